@@ -1,0 +1,30 @@
+"""Builds each ext/NAME.pyx, with ext/NAME_*.c beside it, as tetrafade._NAME."""
+
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, find_packages, setup
+
+# Fused multiply-add would round differently from one processor to the next.
+FLAGS = ["/O2", "/fp:precise"] if sys.platform == "win32" else ["-O3", "-ffp-contract=off"]
+EXT = Path("ext")
+
+
+def extension(pyx: Path) -> Extension:
+    sources = [pyx, *sorted(EXT.glob(f"{pyx.stem}_*.c"))]
+    return Extension(
+        f"tetrafade._{pyx.stem}",
+        [path.as_posix() for path in sources],
+        depends=[path.as_posix() for path in sorted(EXT.glob(f"{pyx.stem}_*.h"))],
+        include_dirs=[EXT.as_posix()],
+        extra_compile_args=FLAGS,
+    )
+
+
+setup(
+    packages=find_packages("src") + find_packages("drivers"),
+    ext_modules=cythonize(
+        [extension(pyx) for pyx in sorted(EXT.glob("*.pyx"))], build_dir="build", language_level=3
+    ),
+)

@@ -1,0 +1,1 @@
+"""Level crossing rate and average fade duration from TETRA drive tests."""

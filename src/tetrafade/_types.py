@@ -1,0 +1,15 @@
+"""Array types shared by every layer."""
+
+from collections.abc import Callable
+from typing import TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Codes: TypeAlias = NDArray[np.int32]
+Mask: TypeAlias = NDArray[np.bool_]
+
+# Takes the share of the work done, 0 to 1. It raises to stop the work.
+Progress: TypeAlias = Callable[[float], None]

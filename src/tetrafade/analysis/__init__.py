@@ -1,0 +1,1 @@
+"""Private: runs the statistics over drives and puts the result together."""

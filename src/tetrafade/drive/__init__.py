@@ -1,0 +1,1 @@
+"""Private: readings and fixes become one aligned drive, cut into stretches."""

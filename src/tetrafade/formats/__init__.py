@@ -1,0 +1,1 @@
+"""Private: one module a file format, in and out."""

@@ -1,0 +1,1 @@
+"""Private: capture, replay and the live screen."""

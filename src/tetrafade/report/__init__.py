@@ -1,0 +1,1 @@
+"""Private: a result as text, tables, figures, a page and maps."""

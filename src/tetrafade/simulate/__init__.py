@@ -1,0 +1,1 @@
+"""Private: synthetic fading channels and routes."""

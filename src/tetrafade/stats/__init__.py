@@ -1,0 +1,1 @@
+"""Private: counts, estimators and theory. Arrays in, no I/O."""
