@@ -13,3 +13,7 @@ Mask: TypeAlias = NDArray[np.bool_]
 
 # Takes the share of the work done, 0 to 1. It raises to stop the work.
 Progress: TypeAlias = Callable[[float], None]
+
+
+def no_progress(share: float) -> None:
+    """For when nobody is watching."""

@@ -8,6 +8,7 @@ from tetrafade._errors import UsageError
 LIGHT_MPS = 299_792_458.0
 KMH_PER_MPS = 3.6
 DAY_S = 86_400.0
+ROLLOVER_DAYS = 1024 * 7  # old GPS receivers count weeks in ten bits
 
 _HERTZ = re.compile(r"\s*([0-9.]+(?:e[+-]?\d+)?)\s*(?:([kmg])?(hz|s/s|sps)?)\s*", re.IGNORECASE)
 _PREFIX = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}

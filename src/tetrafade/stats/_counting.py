@@ -92,11 +92,9 @@ def _count(
         tables = _core.new_tables(rows, len(levels_db))
 
         def work(share: slice) -> Floats:
-            return _core.count(
-                *(signal.level_db, counted_db, signal.time_s),
-                *(windows.first[share], windows.stop[share], row[share]),
-                *(levels_db, scheme.normalize, tables, path),
-            )
+            readings = signal.level_db, counted_db, signal.time_s
+            own = windows.first[share], windows.stop[share], row[share]
+            return _core.count(*readings, *own, levels_db, scheme.normalize, tables, path)
 
         with ThreadPoolExecutor() as pool:
             others = pool.map(work, shares[1:])
@@ -109,7 +107,7 @@ def _count(
         tables = fill(signal.damped_db)[0]
         tables[:, BELOW] = below
     each = _sizes(signal, windows, scheme)
-    sizes = np.column_stack([np.bincount(row, column, rows) for column in each])
+    sizes = np.column_stack([np.bincount(row, column, rows) for column in each]).astype(np.float64)
     return Counts(levels_db, tables, sizes), reference_db
 
 

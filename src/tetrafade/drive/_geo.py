@@ -1,0 +1,54 @@
+"""Distances and projections on the WGS 84 ellipsoid."""
+
+import numpy as np
+
+from tetrafade._types import Floats, Ints
+
+_METRES_PER_DEGREE = 111_195.0
+
+
+def geodesic_m(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Floats:
+    """The distance between each pair of points; NaN where either is unknown."""
+    from pyproj import Geod  # slow to import, and many drives never need it
+
+    x1, y1, x2, y2 = (_padded(values) for values in np.broadcast_arrays(lon1, lat1, lon2, lat2))
+    return np.asarray(Geod(ellps="WGS84").inv(x1, y1, x2, y2)[2][:-2], dtype=np.float64)
+
+
+def rough_steps_m(lat: Floats, lon: Floats) -> Floats:
+    """From each point to the next, within 1 % for near points. Quick, for checks alone."""
+    east = np.diff(lon)
+    east -= 360 * np.round(east / 360)
+    east *= np.cos(np.radians(lat[1:]))
+    return np.asarray(_METRES_PER_DEGREE * np.sqrt(east**2 + np.diff(lat) ** 2), dtype=np.float64)
+
+
+def utm_zones(lat: Floats, lon: Floats) -> Ints:
+    """Each point's zone, negative south of the equator."""
+    number = ((lon + 180) // 6).astype(np.int64) % 60 + 1
+    return np.where(lat >= 0, number, -number)
+
+
+def to_utm(lat: Floats, lon: Floats, zone: int) -> tuple[Floats, Floats]:
+    """Easting and northing in metres."""
+    return _project(lon, lat, zone, inverse=False)
+
+
+def from_utm(east_m: Floats, north_m: Floats, zone: int) -> tuple[Floats, Floats]:
+    """Latitude and longitude."""
+    lon, lat = _project(east_m, north_m, zone, inverse=True)
+    return lat, lon
+
+
+def _project(x: Floats, y: Floats, zone: int, *, inverse: bool) -> tuple[Floats, Floats]:
+    from pyproj import Proj
+
+    projection = Proj(proj="utm", zone=abs(zone), south=zone < 0, ellps="WGS84")
+    u, v = projection(_padded(x), _padded(y), inverse=inverse)
+    known = np.isfinite(u) & np.isfinite(v)
+    return np.where(known, u, np.nan)[:-2], np.where(known, v, np.nan)[:-2]
+
+
+def _padded(values: Floats) -> Floats:
+    # pyproj would take a one-element array for a scalar.
+    return np.append(values, (0.0, 0.0))

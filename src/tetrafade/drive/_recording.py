@@ -1,0 +1,141 @@
+"""What a reader hands over: readings and fixes as the file has them, not yet aligned.
+
+A reader decodes and converts units. Distance, repeated stamps, held or jumping positions and
+the joining of two clocks are left to `_align`, so that every format is treated alike.
+"""
+
+from collections import Counter
+from collections.abc import Iterable
+from dataclasses import dataclass, field
+from enum import Enum
+from typing import Literal
+
+import numpy as np
+
+from tetrafade._types import Codes, Floats
+
+LevelUnit = Literal["dBm", "dB", "dBFS"]
+
+
+def level_unit_of(level_db: Floats) -> LevelUnit:
+    """For levels that name no unit: only dBm lie far below zero."""
+    known = level_db[~np.isnan(level_db)]
+    return "dBm" if not len(known) or np.median(known) < -40 else "dB"
+
+
+class Clock(Enum):
+    """What `time_s` counts. A time of day runs on past 86,400 s at midnight."""
+
+    UTC = "seconds since 1970, UTC"
+    LOCAL = "seconds since 1970, zone unknown"
+    UTC_OF_DAY = "seconds since a midnight, UTC"
+    LOCAL_OF_DAY = "seconds since a midnight, zone unknown"
+    ELAPSED = "seconds since an unknown moment"
+
+
+@dataclass(frozen=True)
+class Cells:
+    """The serving cell of each reading: an index into `names`, or -1 where it is unknown.
+
+    A name with several components, such as area and carrier, joins them with `/`.
+    """
+
+    codes: Codes
+    names: tuple[str, ...]
+
+    @classmethod
+    def from_labels(cls, labels: Iterable[str | None]) -> "Cells":
+        index: dict[str, int] = {}
+        codes = [index.setdefault(label, len(index)) if label else -1 for label in labels]
+        return cls(np.array(codes, dtype=np.int32), tuple(index))
+
+
+def is_cell(label: str, wanted: str) -> bool:
+    """`1234` names `1234/3d2a`, and so does `3d2a`."""
+    label, wanted = label.casefold(), wanted.casefold()
+    return wanted == label or wanted in label.split("/")
+
+
+@dataclass(frozen=True)
+class Readings:
+    """One entry a reading, in file order. An absent column is None; an absent value is NaN.
+
+    A NaN level means that the radio said "no service". A row that merely lacks a level is
+    dropped and counted by the reader.
+    """
+
+    level_db: Floats
+    time_s: Floats | None = None  # never NaN
+    distance_m: Floats | None = None
+    speed_mps: Floats | None = None
+    lat: Floats | None = None
+    lon: Floats | None = None
+    east_m: Floats | None = None  # local metres, where the place on Earth is unknown
+    north_m: Floats | None = None
+    cells: Cells | None = None
+    second_db: Floats | None = None  # the strongest cell other than the one followed
+
+
+@dataclass(frozen=True)
+class Fixes:
+    """One entry a GPS epoch, in file order. NaN `lat` and `lon` mark an epoch with no fix."""
+
+    time_s: Floats
+    lat: Floats
+    lon: Floats
+    speed_mps: Floats  # NaN where not reported
+
+
+@dataclass(frozen=True)
+class Event:
+    """Something that happened just before reading `index`. A `gap` ends a stretch."""
+
+    index: int
+    kind: Literal["marker", "part", "gap"]
+    name: str = ""
+
+
+@dataclass
+class Account:
+    """What was read from one file, for the summary and the `input` of the JSON."""
+
+    path: str
+    format: str
+    columns: dict[str, str] = field(default_factory=dict)  # role -> column and unit as taken
+    skipped: Counter[str] = field(default_factory=Counter)  # "rows with no level" -> how many
+    notes: list[str] = field(default_factory=list)  # choices made, as whole sentences
+    warnings: list[str] = field(default_factory=list)  # what may make the result wrong
+
+    def why(self) -> str:
+        """What was skipped, in brackets, for an error message."""
+        reasons = "; ".join(f"{reason}: {count:,}" for reason, count in (+self.skipped).items())
+        return f" (skipped {reasons})" if reasons else ""
+
+
+@dataclass(frozen=True)
+class Facts:
+    """What a file says about all of its readings."""
+
+    unit: LevelUnit = "dBm"  # `dB` and `dBFS` are uncalibrated
+    averaging_s: float | None = None  # the meter's averaging time, where it is known
+    noise_db: float | None = None  # the meter's noise floor, where it is known
+    synthetic: bool = False
+    has_levels: bool = True  # false for a GPS log alone
+
+
+@dataclass(frozen=True)
+class Recording:
+    """One file. Readings and fixes share `clock`; either may be absent."""
+
+    account: Account
+    clock: Clock
+    readings: Readings | None = None
+    fixes: Fixes | None = None
+    events: tuple[Event, ...] = ()
+    facts: Facts = Facts()
+    freq_hz: float | None = None
+    start_utc_s: float | None = None  # Unix time at zero of an elapsed clock, where it is known
+    # A logger's clock, and how far it ran ahead of `clock`. It ties a second file from that logger.
+    logger: tuple[Clock, float] | None = None
+    held: bool = False  # the fixes are a table's rows, which repeat a position until the next
+    aligned: bool = False  # written by `convert`: to be taken exactly as it stands
