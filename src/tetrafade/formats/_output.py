@@ -1,0 +1,53 @@
+"""Writes results so that a failed run leaves earlier output whole, and no input is lost."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from tetrafade._errors import UsageError
+from tetrafade.formats._capture_format import MAGIC
+
+
+@contextmanager
+def staged(folder: Path, inputs: Iterable[Path]) -> Iterator[Path]:
+    """Gives a scratch folder, whose files move into `folder` once all of them are written."""
+    check_folder(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    scratch = Path(tempfile.mkdtemp(prefix=".tetrafade-", dir=folder))
+    try:
+        yield scratch
+        written = sorted(scratch.iterdir())
+        inputs = list(inputs)
+        for path in written:
+            check_target(folder / path.name, inputs)
+        for path in written:
+            path.replace(folder / path.name)
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def check_folder(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise UsageError(f"{folder}: is a file, not a folder. Give another name for the output.")
+
+
+def check_target(target: Path, inputs: Iterable[Path]) -> None:
+    if not target.exists():
+        return
+    if not target.is_file():
+        cause = "is not an ordinary file"
+    elif any(path.exists() and target.samefile(path) for path in inputs):
+        cause = "is one of the inputs"
+    elif os.access(target, os.R_OK) and _starts_with(target, MAGIC):
+        cause = "is a capture log"
+    else:
+        return
+    raise UsageError(f"{target}: {cause}, and is never overwritten. Send the output elsewhere.")
+
+
+def _starts_with(path: Path, mark: bytes) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(mark)) == mark
