@@ -1,0 +1,44 @@
+"""95 % intervals by resampling blocks of consecutive windows, which keeps their overlap."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+from scipy import special
+
+from tetrafade._types import Floats, Ints
+
+_RESAMPLES = 1000
+_FEWEST_BLOCKS, _WANTED_BLOCKS, _MOST_BLOCKS = 4, 8, 128
+
+
+@dataclass(frozen=True)
+class Resampling:
+    block: Ints  # of each row
+    weights: Floats  # [resample, block]: how often the block was drawn
+
+    def interval(self, values: Floats) -> Floats:
+        """Lower and upper ends, from a row of `values` for each resample."""
+        blocks = self.weights.shape[1]
+        # Percentiles of few blocks lie too close together; Student's t says by how much.
+        widened = math.sqrt(blocks / (blocks - 1)) * float(special.stdtrit(blocks - 1, 0.975))
+        place = int(float(special.ndtr(-widened)) * _RESAMPLES)
+        ordered = np.sort(values, axis=0)  # NaN sorts last, so an unbounded upper end is NaN
+        return np.stack([ordered[place], ordered[-1 - place]])
+
+
+def resample(row_windows: Floats, overlap: float, seed: int) -> Resampling | None:
+    """`overlap` is a window's length in steps. None if there are too few windows."""
+    windows, overlap = row_windows.sum(), max(overlap, 1.0)
+    size = max(min(4 * overlap, windows // _WANTED_BLOCKS), math.ceil(1.5 * overlap))
+    blocks = int(min(windows // size, _MOST_BLOCKS))
+    if blocks < _FEWEST_BLOCKS:
+        return None
+    before = np.cumsum(row_windows) - row_windows
+    found, block = np.unique(before * blocks // windows, return_inverse=True)
+    if len(found) < _FEWEST_BLOCKS:
+        return None
+    draws = np.random.default_rng(seed).integers(len(found), size=(_RESAMPLES, len(found)))
+    draws += np.arange(_RESAMPLES)[:, None] * len(found)
+    weights = np.bincount(draws.ravel(), minlength=draws.size).reshape(draws.shape)
+    return Resampling(block, weights.astype(np.float64))

@@ -1,0 +1,124 @@
+"""What the readings show of the meter that made them: its steps, holds, limits and averaging."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tetrafade._types import Floats, Ints, Mask
+from tetrafade.stats._spans import Spans
+
+RESOLVED_PER_WAVELENGTH = 8
+PARTIAL_PER_WAVELENGTH = 2
+_CSQ_ENDS_DBM = (-113.0, -51.0)
+_SAMPLE = 500_000
+_THIN_WAVELENGTHS = 0.25  # power holds nothing finer, so closer readings add no knowledge of it
+_NUGGET_SHARE = 0.35
+_FEWEST_PAIRS = 100
+
+
+@dataclass(frozen=True)
+class Meter:
+    step_db: float  # 0 if too fine to see
+    hold: float  # readings for each fresh value
+    floor_db: float  # where it saturates; infinite if it is not seen to
+    ceiling_db: float
+    smoothed: bool | None  # None if there is too little to tell by
+
+
+def study(level_db: Floats, at_wavelengths: Floats, stretches: Spans) -> tuple[Meter, Ints]:
+    """Also gives the readings worth pairing: fresh ones, a quarter wavelength or more apart."""
+    moving = stretches.mask(len(level_db))
+    sample_db = level_db[moving if moving.any() else ~np.isnan(level_db)]
+    step_db, hold = step_and_hold(sample_db[:_SAMPLE])
+    fresh = np.flatnonzero(moving & _is_fresh(level_db, hold))
+    kept = fresh[np.diff(at_wavelengths[fresh] // _THIN_WAVELENGTHS, prepend=-np.inf) != 0]
+    some = kept[:_SAMPLE]
+    stretch = np.searchsorted(stretches.first, some, side="right")
+    smoothed = _is_smoothed(level_db[some], at_wavelengths[some], stretch, step_db)
+    return Meter(step_db, hold, *_limits_db(sample_db, step_db), smoothed), kept
+
+
+def step_and_hold(level_db: Floats) -> tuple[float, float]:
+    """The smallest step between values, and how many readings each fresh value lasts.
+
+    A coarse meter repeats itself by chance too, and that must not be taken for holding.
+    """
+    changes_db = np.abs(np.diff(level_db))
+    changed = changes_db > 1e-9
+    if changed.sum() < 10:
+        return 0.0, max(len(level_db) / (changed.sum() + 1.0), 1.0)
+    step_db = round(float(np.quantile(np.diff(np.unique(level_db)), 0.1, method="lower")), 6)
+    steps = changes_db[changed] / max(step_db, 1e-6)
+    if np.mean(np.abs(steps - np.round(steps)) < 0.1) < 0.9:
+        step_db = 0.0
+
+    # Held for two readings or more, no value lasts less than the hold, and many last just that.
+    lasted = np.diff(np.flatnonzero(changed))
+    least = float(np.quantile(lasted, 0.03, method="lower"))
+    shortest = lasted[lasted <= max(1.4 * least, least + 1)]
+    if least >= 2 and len(shortest) >= 0.25 * len(lasted):
+        return step_db, float(shortest.mean())
+    # Otherwise, changes of one step and of two say how many of none there should be.
+    ones, twos = (int(np.count_nonzero(np.round(steps) == k)) * bool(step_db) for k in (1, 2))
+    by_chance = ones / 2 * max(ones / max(twos, 1), 1)
+    hold = len(changed) / (changed.sum() + by_chance)
+    return step_db, float(hold) if hold > 1.05 else 1.0
+
+
+def _is_fresh(level_db: Floats, hold: float) -> Mask:
+    fresh = np.ones(len(level_db), dtype=bool)
+    if hold > 1:
+        fresh[1:] = level_db[1:] != level_db[:-1]
+        index = np.arange(len(level_db))
+        since = index - np.maximum.accumulate(np.where(fresh, index, 0))
+        fresh[1:] |= np.diff(np.maximum(since / hold - 0.2, 0) // 1) > 0
+    return fresh
+
+
+def _limits_db(level_db: Floats, step_db: float) -> tuple[float, float]:
+    if not len(level_db):
+        return -math.inf, math.inf
+    low_db, high_db = float(level_db.min()), float(level_db.max())
+    on_scale = _CSQ_ENDS_DBM[0] <= low_db and high_db <= _CSQ_ENDS_DBM[1]
+    if on_scale and (level_db[:_SAMPLE] % 2 == 1).all() and step_db in (0, 2):
+        return _CSQ_ENDS_DBM
+
+    def piled_up(end_db: float) -> bool:
+        away_db = np.abs(level_db - end_db)
+        there, beside = (away_db == 0).sum(), (away_db <= 1.5 * max(step_db, 0.1)).sum()
+        visits = len(Spans.runs(away_db == 0))  # one slow peak dwells at its top too
+        return bool(
+            visits >= 5 and there > 0.002 * len(level_db) and there > 1.3 * (beside - there) + 5
+        )
+
+    return low_db if piled_up(low_db) else -math.inf, high_db if piled_up(high_db) else math.inf
+
+
+def _is_smoothed(
+    level_db: Floats, at_wavelengths: Floats, stretch: Ints, step_db: float
+) -> bool | None:
+    """Multipath makes readings differ fully within half a wavelength; shadowing and averaging
+    make them drift apart gradually. So the variogram is carried back to no separation, and if
+    little of it is left there, the readings hold no multipath."""
+    within = stretch[1:] == stretch[:-1]
+    if within.sum() < _FEWEST_PAIRS:
+        return None
+    spacing = max(float(np.median(np.diff(at_wavelengths)[within])), _THIN_WAVELENGTHS / 2)
+
+    def variogram(lags: range) -> tuple[float, float, int]:
+        squares = apart = pairs = 0.0
+        for lag in lags[:: math.ceil(len(lags) / 4)]:
+            same = stretch[lag:] == stretch[:-lag]
+            squares += np.square(level_db[lag:] - level_db[:-lag])[same].sum() / 2
+            apart += (at_wavelengths[lag:] - at_wavelengths[:-lag])[same].sum()
+            pairs += same.sum()
+        return squares / max(pairs, 1) - step_db**2 / 12, apart / max(pairs, 1), int(pairs)
+
+    first, middle = math.ceil(0.4 / spacing), max(math.ceil(1.6 / spacing), 2)
+    near_db2, near, _ = variogram(range(first, middle))
+    far_db2, far, pairs = variogram(range(middle, max(math.ceil(6 / spacing), middle + 2)))
+    if pairs < _FEWEST_PAIRS or far <= near:
+        return None
+    nugget_db2 = near_db2 - (far_db2 - near_db2) * near / (far - near)
+    return bool(far_db2 <= 0 or nugget_db2 < _NUGGET_SHARE * far_db2)
