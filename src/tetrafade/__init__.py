@@ -1,1 +1,37 @@
-"""Level crossing rate and average fade duration from TETRA drive tests."""
+"""Level crossing rate and average fade duration from TETRA drive tests.
+
+The names in `__all__` are the whole public interface.
+"""
+
+from importlib import import_module as _import_module
+from typing import TYPE_CHECKING as _TYPE_CHECKING
+
+from tetrafade._errors import DataError, TetrafadeError, UsageError
+from tetrafade._version import VERSION as _VERSION
+
+__version__ = _VERSION
+__all__ = [
+    "DataError",
+    "Drive",
+    "Result",
+    "TetrafadeError",
+    "UsageError",
+    "analyze",
+    "analyze_arrays",
+    "read",
+]
+
+if _TYPE_CHECKING:
+    from tetrafade._api import analyze, analyze_arrays, read
+    from tetrafade.analysis._result import Result
+    from tetrafade.drive._drive import Drive
+else:
+
+    def __getattr__(name: str) -> object:
+        # NumPy loads on first use, so that `tetrafade --help` need not wait for it.
+        if name in __all__:
+            return getattr(_import_module("tetrafade._api"), name)
+        raise AttributeError(f"module 'tetrafade' has no attribute {name!r}")
+
+    def __dir__() -> list[str]:
+        return [*__all__, "__version__"]

@@ -1,0 +1,300 @@
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy.ndimage import uniform_filter1d
+
+import tetrafade
+from synthetic import (
+    FREQ_HZ,
+    LAT,
+    LON,
+    METRES_PER_DEGREE,
+    WAVELENGTH_M,
+    at_level,
+    fading,
+    overall,
+    write_table,
+)
+from tetrafade import _neighbours
+from tetrafade.simulate._channel import Scatter
+from tetrafade.stats._theory import Rice
+
+
+def on_csq_scale(level_db):
+    return np.clip(np.round((level_db + 113) / 2), 0, 31) * 2 - 113
+
+
+def averaged(level_db, readings):
+    return 10 * np.log10(uniform_filter1d(10 ** (level_db / 10), readings))
+
+
+def analyse_table(tmp_path, settings=None, **columns):
+    drive = tetrafade.read(write_table(tmp_path / "t.csv", **columns))
+    return tetrafade.analyze(drive, FREQ_HZ, **(settings or {}))
+
+
+@pytest.mark.parametrize("k", [0, 4, 10])
+@pytest.mark.parametrize("normalize", ["rms", "mean", "median"])
+def test_resolved_counts_and_the_model_follow_theory(k, normalize):
+    part = overall(*fading(64, 20_000, k), normalize=normalize)
+    theory = Rice(k)
+    levels_db = part.levels_db + theory.reference_db(normalize)
+    # Below -20 dB even 64 readings a wavelength miss more than 3 % of Rayleigh's fades.
+    many = (theory.lcr(levels_db) * 20_000 >= 2000) & (levels_db >= -20)
+    assert part.fit.best == ("rice" if k else "rayleigh")
+    for curves in (part, part.model):
+        assert_allclose(curves.lcr_per_wavelength[many], theory.lcr(levels_db)[many], rtol=0.05)
+        assert_allclose(
+            curves.afd_s[many], theory.afd(levels_db)[many] * WAVELENGTH_M / 14, rtol=0.05
+        )
+
+
+@pytest.mark.parametrize(
+    ("per_wavelength", "verdict"),
+    [(16, "resolved"), (8, "resolved"), (7.9, "partial"), (2, "partial"), (1.9, "undersampled")],
+)
+def test_verdict(per_wavelength, verdict):
+    sampling = overall(*fading(per_wavelength, 2000)).sampling
+    assert (sampling.verdict, sampling.smoothed) == (verdict, False)
+    assert sampling.samples_per_wavelength == pytest.approx(per_wavelength)
+
+
+def test_the_remedy_for_twenty_readings_a_second_at_50_km_h():
+    speed_mps = 50 / 3.6
+    part = overall(*fading(20 * WAVELENGTH_M / speed_mps, 4000, speed_mps=speed_mps))
+    assert "resolved below 6.9 km/h, or at 145 readings a second" in part.sampling.summary
+    assert part.sampling.holds_down_to_db is None
+    near = np.abs(part.levels_db + 3) <= 6
+    assert_allclose(part.lcr_per_s[near], part.sampled_rayleigh.lcr_per_s[near], rtol=0.12)
+
+
+def test_counts_are_said_to_hold_only_where_they_do():
+    # Sixteen readings a wavelength count 95 % of the crossings at -10 dB and 57 % at -20 dB.
+    assert -20 < overall(*fading(16, 2000)).sampling.holds_down_to_db <= -10
+
+
+@pytest.mark.parametrize("steps", [lambda x: x, on_csq_scale])
+@pytest.mark.parametrize("hold", [1.5, 2, 2.4, 10, 40])
+def test_a_held_value_is_judged_by_its_refresh_rate(hold, steps):
+    fresh_db = steps(fading(1, 3000)[0])
+    poll = np.arange(int(3000 * hold))
+    distance_m = poll / hold * WAVELENGTH_M
+    part = overall(fresh_db[(poll / hold).astype(int)], distance_m / 14, distance_m)
+    assert part.sampling.samples_per_wavelength == pytest.approx(1, rel=0.1)
+    assert (part.sampling.verdict, part.sampling.smoothed) == ("undersampled", False)
+    assert part.nakagami_m == pytest.approx(1, rel=0.1)
+
+
+@pytest.mark.parametrize(("per_wavelength", "k"), [(1, 0), (16, 0), (16, 10), (64, 4), (250, 10)])
+def test_coarse_steps_are_not_taken_for_holding_or_smoothing(per_wavelength, k):
+    level_db, *rest = fading(per_wavelength, 2000, k)
+    sampling = overall(on_csq_scale(level_db), *rest).sampling
+    assert sampling.samples_per_wavelength == pytest.approx(per_wavelength, rel=0.06)
+    assert (sampling.coarse_steps, sampling.step_db, sampling.smoothed) == (True, 2, False)
+
+
+@pytest.mark.parametrize("steps", [lambda x: x, on_csq_scale])
+@pytest.mark.parametrize(("over", "every"), [(3.7, 1), (18, 1), (18, 16), (90, 16)])
+def test_a_running_mean_is_smoothed_and_claims_nothing(over, every, steps):
+    level_db, time_s, distance_m = fading(16, 8000, shadowing_db=4)
+    part = overall(
+        steps(averaged(level_db, int(16 * over)))[::every], time_s[::every], distance_m[::every]
+    )
+    assert part.sampling.smoothed
+    assert part.sampling.verdict != "resolved"
+    assert (part.model, part.k_factor, part.nakagami_m, part.fit) == (None, None, None, None)
+
+
+@pytest.mark.parametrize(("k", "shadowing_db"), [(0, 8), (10, 6), (100, 0)])
+@pytest.mark.parametrize("per_wavelength", [1, 16])
+def test_shadowing_and_a_strong_direct_wave_are_not_smoothing(k, shadowing_db, per_wavelength):
+    assert overall(*fading(per_wavelength, 4000, k, shadowing_db)).sampling.smoothed is False
+
+
+def test_the_meters_averaging_is_a_caveat_until_it_is_stated():
+    drive = fading(16, 1000)
+    assert "averaging is unknown" in " ".join(overall(*drive).warnings)
+    assert overall(*drive, meter_averaging_s=0).warnings == []
+    assert overall(*drive, meter_averaging_s=0.2).sampling.smoothed
+
+
+def test_clipping_is_flagged_and_limits_the_depth():
+    level_db, *rest = fading(64, 1000)
+    for clipped_db in (np.maximum(level_db, -83), on_csq_scale(level_db - 30)):
+        sampling = overall(clipped_db, *rest).sampling
+        assert sampling.clipped
+        assert sampling.holds_down_to_db >= -8
+    assert not overall(level_db, *rest).sampling.clipped
+
+
+def test_noise_adds_crossings_and_each_remedy_removes_them():
+    level_db, *rest = fading(64, 2000)
+    noisy_db = level_db + np.random.default_rng(1).normal(0, 0.6, len(level_db))
+    assert overall(noisy_db, *rest).sampling.noise_crossings
+    for remedy in ({"hysteresis_db": 2}, {"average": 0.1}):
+        part = overall(noisy_db, *rest, **remedy)
+        assert not part.sampling.noise_crossings
+        assert at_level(part, part.lcr_per_wavelength, 0) == pytest.approx(0.922, rel=0.15)
+
+
+def test_hysteresis_is_a_trigger_half_its_width_either_side_and_leaves_the_cfd():
+    level_db = -70 + np.array(
+        [0, 0, -5.5, -4.5, -5.5, -6.5, -4.5, -6.5, -3.5, -6.5, 0, 0, 0, 0, 0, 0, 0, 0]
+    )
+    time_s, distance_m = np.arange(18) / 10, np.arange(18) * WAVELENGTH_M
+    how = {"window": 16.5, "normalize": "median", "levels_db": [-5]}
+    plain, damped = (
+        overall(level_db, time_s, distance_m, **how),
+        overall(level_db, time_s, distance_m, hysteresis_db=2, **how),
+    )
+    assert (plain.lcr_per_window, damped.lcr_per_window) == (4, 2)
+    assert damped.cfd == plain.cfd == 5 / 17
+
+
+def test_the_moving_mean_keeps_its_precision_after_a_strong_signal():
+    power = np.where(np.arange(300) < 100, 1, 1e-20) * np.random.default_rng(0).uniform(1, 2, 300)
+    distance_m = np.cumsum(np.random.default_rng(1).uniform(0, 1, 300))
+    found = _neighbours.moving_mean_db(
+        power, distance_m, np.array([0, 200]), np.array([200, 300]), 7.0
+    )
+    stretch = np.arange(300) >= 200
+    near = (np.abs(distance_m - distance_m[:, None]) <= 3.5) & (stretch == stretch[:, None])
+    assert_allclose(found, 10 * np.log10(near @ power / near.sum(1)))
+
+
+def test_few_readings_a_window_fake_no_direct_wave():
+    part = overall(*fading(1 / 8, 100_000))
+    assert part.nakagami_m == pytest.approx(1, rel=0.1)
+    assert part.nakagami_m_moment == pytest.approx(11 / 9, rel=0.03)  # (n + 1) / (n - 1)
+    assert part.fit.best == "rayleigh"
+
+
+def test_shadowing_hides_no_direct_wave():
+    drive = fading(8, 20_000, 10, 3)
+    part = overall(*drive)
+    assert part.k_factor == pytest.approx(10, rel=0.2)
+    assert (part.k_factor_moment < 5, part.fit.best) == (True, "rice")
+    assert overall(*drive, detrend=10).k_factor_moment == pytest.approx(9.5, rel=0.15)
+
+
+def test_nakagami_is_told_from_rice_and_two_levels_from_both():
+    rng = np.random.default_rng(0)
+    distance_m = np.arange(20_000) * WAVELENGTH_M
+    rest = distance_m / 14, distance_m
+    assert overall(10 * np.log10(rng.gamma(3, size=20_000)), *rest).fit.best == "nakagami"
+    two_levels = overall(rng.choice([-90, -70], 20_000) + rng.normal(0, 0.5, 20_000), *rest)
+    assert two_levels.fit.best is None
+    assert "None of" in " ".join(two_levels.warnings)
+
+
+def test_intervals_hold_the_truth_about_as_often_as_they_claim():
+    held = []
+    for seed in range(40):
+        ends = overall(*fading(32, 2000, 4, seed=seed), levels_db=[-5]).intervals
+        truths = (
+            (ends.lcr_per_wavelength[:, 0], Rice(4).lcr(np.array([-5.0]))[0]),
+            (ends.k_factor, 4),
+        )
+        held += [low <= truth <= high for (low, high), truth in truths]
+    assert 0.85 <= np.mean(held) < 1
+
+
+def test_intervals_are_seeded_and_do_not_shrink_with_more_overlap():
+    drive = fading(16, 8000)
+
+    def width(**how):
+        return np.ptp(overall(*drive, levels_db=[-10], **how).intervals.lcr_per_s)
+
+    assert width() == width() != width(seed=1)
+    assert width(step=5) == pytest.approx(width(step=80), rel=0.35)
+
+
+def test_fade_durations_in_slots():
+    # Every fade lasts 20 ms, which is 1.41 slots.
+    time_s = np.arange(20_000) / 1000
+    fades = overall(
+        np.where(np.arange(20_000) % 100 < 20, -100.0, -70), time_s, 14 * time_s
+    ).fade_durations[2]
+    assert (fades.level_db, fades.median_slots) == (-10, pytest.approx(20 / 14.167, rel=0.025))
+    assert_array_equal(fades.share_longer, fades.slots < 1.41)
+    assert fades.fades == 197  # the windows end at 19.77 s, and the first fade has no start
+
+
+def test_coverage_is_by_distance_with_no_service_as_outage(tmp_path):
+    # 10 m a reading for 10 km, with 300 m too weak (and a long wait there) and 200 m unserved.
+    metres = np.concatenate(
+        [np.arange(0, 2100, 10), np.full(500, 2100), np.arange(2100, 10_001, 10)]
+    )
+    level_db = np.where((metres >= 2000) & (metres < 2300), -110, -80)
+    level_db[(metres >= 5000) & (metres < 5200)] = 99
+    settings = {"thresholds_dbm": [-103, -115]}
+    result = analyse_table(
+        tmp_path, settings, time_s=range(len(metres)), distance_m=metres, rssi_dbm=level_db
+    )
+    usual, lax = result.overall.coverage
+    assert (usual.covered_share, usual.outages, usual.outages_per_km) == pytest.approx(
+        (0.95, 2, 0.2)
+    )
+    assert [(o.distance_m, o.length_m, o.no_service) for o in usual.longest_outages] == [
+        (2000, 300, False),
+        (5000, 200, True),
+    ]
+    assert lax.covered_share == pytest.approx(0.98)
+
+
+def test_a_log_too_sparse_for_windows_gets_shadowing_and_a_window_that_works(tmp_path):
+    level_db, time_s, distance_m = fading(1 / 18, 400_000, shadowing_db=6)
+    columns = {"time_s": time_s, "distance_m": distance_m, "rssi_dbm": level_db}
+    part = analyse_table(tmp_path, **columns).overall
+    assert part.windows == 0
+    assert (part.local_mean.shadowing_db, part.local_mean.decorrelation_m) == pytest.approx(
+        (6, 50), rel=0.2
+    )
+    assert "--window 200 --step 100 would work" in part.warnings[0]
+    assert analyse_table(tmp_path, {"window": 200, "step": 100}, **columns).overall.windows > 3900
+
+
+def drive_outwards(tmp_path, edge_m, seed):
+    range_m = np.arange(500, 8000, 0.5)
+    scatter = Scatter(11_000, np.random.default_rng(seed))
+    level_db = scatter.level_db(range_m / WAVELENGTH_M, 5.0 * (range_m < edge_m))
+    level_db -= 60 + 32 * np.log10(range_m / 1000)
+    place = {"lat": LAT + range_m / METRES_PER_DEGREE, "lon": range_m * 0 + LON}
+    sites = [("Nearer, but of another cell", LAT + 0.04, LON, "8"), ("Serving", LAT, LON, "7")]
+    columns = {"time_s": range_m / 14, "rssi_dbm": level_db, "cell": ["7"] * len(range_m), **place}
+    return analyse_table(tmp_path, {"sites": sites}, **columns).overall
+
+
+def test_the_direct_waves_range_and_the_path_loss(tmp_path):
+    # Chance carries one edge in thirty several windows too far, so five drives are taken.
+    parts = [drive_outwards(tmp_path, 3000, seed) for seed in range(5)]
+    edges_m = [part.direct_wave.dominates_within_m for part in parts]
+    assert np.median(edges_m) == pytest.approx(3000, abs=100)
+    assert [p.local_mean.path_loss_exponent for p in parts] == pytest.approx([3.2] * 5, abs=0.1)
+
+
+def test_rayleigh_throughout_has_no_direct_wave(tmp_path):
+    assert drive_outwards(tmp_path, 0, 0).direct_wave.dominates_within_m is None
+
+
+@pytest.mark.parametrize(
+    ("parts", "names"),
+    [
+        ("cell", ["cell 1", "cell 2"]),
+        ("distance:0-1537,1537-", ["0 to 1537 m", "from 1537 m"]),
+        ("time:0-109.8,109.8-", ["0 to 109.8 s", "from 109.8 s"]),
+    ],
+)
+def test_route_parts_have_their_own_channels(tmp_path, parts, names):
+    _, time_s, distance_m = fading(8, 4000)
+    level_db = np.append(fading(8, 2000, 8)[0], fading(8, 2000, 0)[0])
+    columns = {
+        "time_s": time_s,
+        "distance_m": distance_m,
+        "rssi_dbm": level_db,
+        "cell": np.repeat([1, 2], 16_000),
+    }
+    result = analyse_table(tmp_path, {"parts": parts}, **columns)
+    assert [part.name for part in result.parts] == names
+    assert [part.nakagami_m for part in result.parts] == pytest.approx([81 / 17, 1], rel=0.1)
+    assert_array_equal(result.overall.cfd, analyse_table(tmp_path, **columns).overall.cfd)
