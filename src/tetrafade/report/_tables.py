@@ -1,0 +1,138 @@
+"""The result as tables, for a spreadsheet or a data frame."""
+
+from collections.abc import Mapping
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import polars as pl
+
+from tetrafade._types import Floats
+from tetrafade.analysis._channel import local_g
+from tetrafade.analysis._result import Part, Result
+from tetrafade.analysis._summarise import CURVES
+from tetrafade.analysis._tally import Table
+from tetrafade.formats._spreadsheet import guard_table
+from tetrafade.report import _words as words
+from tetrafade.stats._moments import k_factor, likeliest_m, nakagami_m
+
+_WINDOW_COLUMNS = (
+    "file time_s distance_m span_s span_m readings lat lon cell range_m mean_db reference_db"
+)
+_PART_COLUMNS = (
+    "windows readings distance_m duration_s speed_mps k_factor nakagami_m k_factor_moment "
+    "nakagami_m_moment nakagami_m_ml"
+)
+
+
+def write_tables(result: Result, grid: Table, folder: Path) -> None:
+    overall = result.overall
+    parts = [overall, *result.parts] if len(result.parts) > 1 else [overall]
+    windows = frame(_windows(result))
+    tables = {
+        "curves": pl.concat([frame(_curves(part)) for part in parts], how="diagonal_relaxed"),
+        "parts": _rows([_overview(part) for part in parts]),
+        "windows": windows,
+        "fades": _rows([row for part in parts for row in _fades(part)]),
+        "cells": _rows([asdict(cell) for cell in overall.cells]),
+        "grid": frame(grid),
+    }
+    if overall.coverage:
+        pairs = zip(overall.coverage, overall._tally.outages, strict=True)
+        tables["outages"] = pl.concat(
+            frame({"threshold_dbm": np.full(len(table["file"]), each.threshold_dbm), **table})
+            for each, table in pairs
+        )
+    for name, table in tables.items():
+        if table.height:
+            table = table.with_columns(synthetic=True) if result.synthetic else table
+            guard_table(table).write_csv(folder / f"{name}.csv")
+    if windows.height:
+        windows.write_parquet(folder / "windows.parquet")
+
+
+def frame(table: Mapping[str, Any]) -> pl.DataFrame:
+    """Unknown values become empty cells."""
+    columns = (
+        pl.Series(name, [text and words.printable(text) for text in values], dtype=pl.String)
+        if values.dtype == object
+        else pl.Series(name, values)
+        for name, values in table.items()
+    )
+    return pl.DataFrame(list(columns)).fill_nan(None)
+
+
+def local_k_factor(part: Part) -> Floats:
+    """About each window; unknown where the data supports no K at all."""
+    if part.k_factor is None:
+        return np.full(part.windows, np.nan)
+    return k_factor(local_g(part._tally))
+
+
+def _rows(rows: list[dict[str, Any]]) -> pl.DataFrame:
+    return pl.DataFrame(rows, infer_schema_length=None).fill_nan(None)
+
+
+def _curves(part: Part) -> Table:
+    def repeated(text: str) -> Any:
+        return np.full(len(part.levels_db), text, dtype=object)
+
+    table = {"part": repeated(part.name), "level_db": part.levels_db}
+    table.update({key: getattr(part, key) for key in CURVES})
+    table.update(verdict=repeated(words.verdict_tag(part)), resolved=words.holds(part))
+    if part.intervals is not None:
+        for key in CURVES:
+            table[f"{key}_low"], table[f"{key}_high"] = getattr(part.intervals, key)
+    for prefix, curves in (("model", part.model), ("sampled_rayleigh", part.sampled_rayleigh)):
+        if curves is not None:
+            for key in ("cfd", "lcr_per_wavelength", "lcr_per_s", "afd_s"):
+                table[f"{prefix}_{key}"] = getattr(curves, key)
+    return table
+
+
+def _overview(part: Part) -> dict[str, Any]:
+    return {
+        "part": words.printable(part.name),
+        "verdict": words.verdict_tag(part),
+        "samples_per_wavelength": part.sampling.samples_per_wavelength,
+        **{key: getattr(part, key) for key in _PART_COLUMNS.split()},
+        "fit": part.fit and (part.fit.best or "none"),
+        "covered_share": part.coverage[0].covered_share if part.coverage else None,
+    }
+
+
+def _fades(part: Part) -> list[dict[str, Any]]:
+    return [
+        {
+            "part": words.printable(part.name),
+            "verdict": words.verdict_tag(part),
+            **{key: value for key, value in asdict(each).items() if np.ndim(value) == 0},
+            **{
+                f"share_over_{slots:g}_slots": float(share)
+                for slots, share in zip(each.slots, each.share_longer, strict=True)
+            },
+        }
+        for each in part.fade_durations
+    ]
+
+
+def _windows(result: Result) -> Table:
+    part = result.overall
+    windows = part._tally.windows
+    sites = np.array([*(site.name for site in result._settings.sites), None], dtype=object)
+    table = {key: windows[key] for key in _WINDOW_COLUMNS.split()}
+    table.update(
+        site=sites[windows["site"]],
+        k_factor_local=local_k_factor(part),
+        k_factor_moment=k_factor(windows["g"]),
+        nakagami_m_moment=nakagami_m(windows["g"]),
+        nakagami_m_ml=likeliest_m(windows["log_gap"]),
+    )
+    if part.per_window is not None:
+        for key in ("cfd", "crossings", "afd_s"):
+            for level_db, values in zip(
+                part.levels_db, getattr(part.per_window, key).T, strict=True
+            ):
+                table[f"{key}_at_{level_db:g}_db"] = values
+    return table
