@@ -1,0 +1,3 @@
+from tetrafade.cli._app import main
+
+main()

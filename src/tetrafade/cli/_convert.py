@@ -1,0 +1,38 @@
+from dataclasses import replace
+from pathlib import Path
+from typing import Any
+
+import click
+
+from tetrafade._api import read_drive
+from tetrafade._errors import UsageError
+from tetrafade.cli._reading import input_paths, reading_options, take_read_options
+from tetrafade.cli._showing import progress_bar
+from tetrafade.cli._values import FILE
+from tetrafade.formats import _converted
+from tetrafade.formats._output import check_target, staged
+from tetrafade.report import _summary, _words
+
+
+@click.command()
+@click.argument("file", type=FILE)
+@click.option("-o", "--out", type=FILE, required=True, help="The table: .csv, or .parquet.")
+@reading_options
+def command(file: Path, out: Path, gps: tuple[Path, ...], **given: Any) -> None:
+    """Write a recording as one plain table: a row for each reading, or for GPS alone each fix."""
+    options = take_read_options(given)
+    if len(gps) > 1:
+        raise UsageError("convert takes one file, and so one --gps.")
+    inputs = input_paths((file, options.profile), gps)
+    check_target(out, inputs)
+    with progress_bar("Reading") as progress:
+        drive = read_drive(file, gps[0] if gps else None, replace(options, progress=progress))
+    with staged(out.parent, inputs) as scratch:
+        _converted.write(drive, scratch / out.name)
+    warnings = [text for account in drive._accounts for text in account.warnings]
+    if not len(drive):
+        warnings.append("The receiver never had a fix, so the table has no rows.")
+    click.echo(_summary.accounts(drive._accounts), err=True)
+    if warnings:
+        click.echo(_summary.warnings(warnings), err=True)
+    click.echo(f"Wrote {_words.counted(len(drive), 'row')} to {out}", err=True)

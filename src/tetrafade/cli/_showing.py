@@ -1,0 +1,40 @@
+"""What commands show: a result on standard output, progress and warnings on standard error."""
+
+import json
+import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import click
+
+from tetrafade._types import Progress, no_progress
+from tetrafade.analysis._result import Result
+from tetrafade.report import _summary
+
+json_option = click.option(
+    "--json", "as_json", is_flag=True, help="Print the whole result as one JSON object."
+)
+
+
+def show_result(result: Result, as_json: bool) -> None:
+    warnings = result.warnings
+    if as_json:
+        click.echo(json.dumps(result.to_dict(), allow_nan=False))
+    else:
+        click.echo(_summary.summary(result))
+        warnings = [text for text in warnings if text != result.overall.sampling.summary]
+    if warnings:
+        click.echo("\n" * (not as_json) + _summary.warnings(warnings), err=True)
+
+
+@contextmanager
+def progress_bar(doing: str) -> Iterator[Progress]:
+    if not sys.stderr.isatty():
+        yield no_progress
+        return
+    from rich import progress as rich
+    from rich.console import Console
+
+    with rich.Progress(console=Console(stderr=True), transient=True, redirect_stdout=False) as bar:
+        task = bar.add_task(doing, total=1)
+        yield lambda share: bar.update(task, completed=share)
