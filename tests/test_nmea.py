@@ -1,4 +1,5 @@
 import math
+import re
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -9,7 +10,18 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
 import tetrafade
-from synthetic import LAT, METRES_PER_DEGREE, START, account, gga, rmc, said, sentence, write_lines
+from synthetic import (
+    KNOT_MPS,
+    LAT,
+    METRES_PER_DEGREE,
+    START,
+    account,
+    gga,
+    rmc,
+    said,
+    sentence,
+    write_lines,
+)
 from tetrafade_drivers import _nmea as nmea
 
 # Log: how many more fixes than gpsd lists (the recordings' README), and the tolerance in degrees.
@@ -46,16 +58,26 @@ def test_real_receivers_give_the_expected_fixes(shared_data, name):
     assert expected.height <= len(drive) <= expected.height + spare
     if name == "hp58534a":
         assert len(drive) == 2
-    other_speeds = 0
     for time, lat, lon, speed_mps in expected.iter_rows():
         wanted_s = datetime.fromisoformat(time).timestamp() - drive.start_utc_s
         (i,) = np.flatnonzero(np.abs(drive.time_s - wanted_s) < 1e-3)
         assert (drive.lat[i], drive.lon[i]) == pytest.approx(
             (float(lat), float(lon)), abs=tolerance
         )
-        if speed_mps:
-            other_speeds += drive.speed_mps[i] != pytest.approx(float(speed_mps), abs=0.006)
-    assert other_speeds <= (47 if name == "bundg_zeus_9" else 0)
+        if speed_mps and name != "bundg_zeus_9":
+            assert drive.speed_mps[i] == pytest.approx(float(speed_mps), abs=0.006)
+
+
+def test_the_boats_speeds_are_those_of_its_rmc_sentences(shared_data):
+    # Its expected file has gpsd's blend of RMC and VTG, which often differs from either.
+    path = shared_data / "nmea" / "bundg_zeus_9.log"
+    drive = tetrafade.read(path)
+    of_day_s = np.round(drive.time_s + drive.start_utc_s) % 86400
+    found = re.findall(rb"GPRMC,(..)(..)(..),A,(?:[^,]*,){4}([\d.]+)", path.read_bytes())
+    knots = {int(h) * 3600 + int(m) * 60 + int(s): float(v) for h, m, s, v in reversed(found)}
+    assert len(knots) > 140
+    speeds_mps = [drive.speed_mps[of_day_s == time_s].item() for time_s in knots]
+    assert speeds_mps == pytest.approx([each * KNOT_MPS for each in knots.values()])
 
 
 @pytest.mark.parametrize(

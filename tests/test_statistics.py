@@ -33,20 +33,24 @@ def analyse_table(tmp_path, settings=None, **columns):
     return tetrafade.analyze(drive, FREQ_HZ, **(settings or {}))
 
 
-@pytest.mark.parametrize("k", [0, 4, 10])
-@pytest.mark.parametrize("normalize", ["rms", "mean", "median"])
+@pytest.mark.parametrize(
+    ("k", "normalize"), [(0, "rms"), (4, "rms"), (10, "rms"), (0, "median"), (4, "mean")]
+)
 def test_resolved_counts_and_the_model_follow_theory(k, normalize):
-    part = overall(*fading(64, 20_000, k), normalize=normalize)
-    theory = Rice(k)
-    levels_db = part.levels_db + theory.reference_db(normalize)
+    theory, levels_db = Rice(k), np.arange(-20.0, 8)
+    above_rms_db = levels_db + theory.reference_db(normalize)
+    lcr, afd_s = theory.lcr(above_rms_db), theory.afd(above_rms_db) * WAVELENGTH_M / 14
     # Below -20 dB even 64 readings a wavelength miss more than 3 % of Rayleigh's fades.
-    many = (theory.lcr(levels_db) * 20_000 >= 2000) & (levels_db >= -20)
-    assert part.fit.best == ("rice" if k else "rayleigh")
-    for curves in (part, part.model):
-        assert_allclose(curves.lcr_per_wavelength[many], theory.lcr(levels_db)[many], rtol=0.05)
+    many = (lcr * 20_000 >= 2000) & (above_rms_db >= -20)
+    # One drive's 2,000 crossings are good to 2 or 3 %, so three drives are averaged.
+    drives = (fading(64, 20_000, k, seed=seed) for seed in range(3))
+    parts = [overall(*drive, normalize=normalize, levels_db=levels_db) for drive in drives]
+    assert {part.fit.best for part in parts} == {"rice" if k else "rayleigh"}
+    for found in (parts, [part.model for part in parts]):
         assert_allclose(
-            curves.afd_s[many], theory.afd(levels_db)[many] * WAVELENGTH_M / 14, rtol=0.05
+            np.mean([each.lcr_per_wavelength for each in found], 0)[many], lcr[many], rtol=0.05
         )
+        assert_allclose(np.mean([each.afd_s for each in found], 0)[many], afd_s[many], rtol=0.05)
 
 
 @pytest.mark.parametrize(

@@ -10,7 +10,7 @@ from tetrafade.stats._spans import Spans
 
 LOCAL_WAVELENGTHS = 40  # the long end of Lee's range
 _FEWEST_MEANS = 30
-_LAG_BINS = 24
+_LAGS = 40
 _LEAST_REACH_M = 400.0
 _LEAST_SPREAD_DB = 1.0
 
@@ -35,7 +35,7 @@ def shadowing(mean_db: Floats, at_m: Floats, run: Ints, length_m: float) -> tupl
     within = run[1:] == run[:-1]
     if within.sum() < _FEWEST_MEANS:
         return math.nan, math.nan
-    spacing_m = max(float(np.median(np.diff(at_m)[within])), length_m / 2, 1e-6)
+    spacing_m = max(_usual(np.diff(at_m)[within]), length_m / 2, 1e-6)
     reach_m = min(max(_LEAST_REACH_M, 8 * spacing_m), within.sum() * spacing_m / 4)
     lag_m, gamma_db2, pairs = _variogram(mean_db, at_m, run, spacing_m, reach_m)
     if len(lag_m) < 5:
@@ -49,18 +49,26 @@ def shadowing(mean_db: Floats, at_m: Floats, run: Ints, length_m: float) -> tupl
     return spread_db, float(tried_m[best]) if pinned else math.nan
 
 
+def _usual(steps_m: Floats) -> float:
+    return float(steps_m[steps_m <= 3 * np.median(steps_m)].mean())
+
+
 def _variogram(
     mean_db: Floats, at_m: Floats, run: Ints, spacing_m: float, reach_m: float
 ) -> tuple[Floats, Floats, Floats]:
-    edges_m = np.geomspace(0.7 * spacing_m, max(reach_m, spacing_m), _LAG_BINS)
-    sums = np.zeros((3, _LAG_BINS + 1))
     most = max(min(math.ceil(reach_m / spacing_m), len(at_m) - 1), 1)
-    for lag in np.unique(np.geomspace(1, most, 2 * _LAG_BINS).round().astype(int)):
+    lags = np.unique(np.geomspace(1, most, _LAGS).round().astype(int))
+    # Bins are whole spacings wide. Finer ones would sort the means by their number of readings.
+    edges_m = np.append(0.5, lags + 0.5) * spacing_m
+    sums = np.zeros((3, len(edges_m) + 1))
+    for lag in lags:
         same = run[lag:] == run[:-lag]
         apart_m = (at_m[lag:] - at_m[:-lag])[same]
         halves_db2 = np.square(mean_db[lag:] - mean_db[:-lag])[same] / 2
         bins = np.searchsorted(edges_m, apart_m)
-        sums += [np.bincount(bins, values, _LAG_BINS + 1) for values in (apart_m, halves_db2, None)]
+        sums += [
+            np.bincount(bins, values, len(edges_m) + 1) for values in (apart_m, halves_db2, None)
+        ]
     sums = sums[:, 1:-1]
     sums = sums[:, sums[2] >= 10]
     return sums[0] / sums[2], sums[1] / sums[2], sums[2]
