@@ -11,6 +11,7 @@ from tetrafade_drivers._profile import STANDARD, Profile
 
 FENCE = "AT"  # sent after a timeout: whatever arrives before its bare OK is late
 NO_NETWORK = 30
+PASSING = (NO_NETWORK, 31, 42, 50)  # errors that the next try may not meet
 _MOST_NEIGHBOURS = 64
 _ERRORS = {
     0: "could not send over the air",
