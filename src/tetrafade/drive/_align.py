@@ -70,7 +70,7 @@ def _times_s(recording: Recording, readings: Readings, stated: Stated) -> Floats
         (account.warnings if tick_s >= 60 else account.notes).append(
             f"{moved:,} readings repeat a stamp, and are spread evenly over its {tick_s:.3g} s."
         )
-    if len(time_s) > 1 and time_s.min() == time_s.max():
+    if len(time_s) > 2 and time_s.min() == time_s.max():
         raise DataError(
             f"{account.path}: every reading has the same time. Name the right column with "
             "--column time=NAME, or give --rate."

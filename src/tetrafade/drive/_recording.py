@@ -15,6 +15,7 @@ import numpy as np
 from tetrafade._types import Codes, Floats
 
 LevelUnit = Literal["dBm", "dB", "dBFS"]
+EventKind = Literal["marker", "part", "gap"]
 
 
 def level_unit_of(level_db: Floats) -> LevelUnit:
@@ -91,7 +92,7 @@ class Event:
     """Something that happened just before reading `index`. A `gap` ends a stretch."""
 
     index: int
-    kind: Literal["marker", "part", "gap"]
+    kind: EventKind
     name: str = ""
 
 

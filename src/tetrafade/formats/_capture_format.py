@@ -5,15 +5,15 @@ import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
+from tetrafade._errors import DataError
+
 MAGIC = b"#tetrafade-capture "
 VERSION = 1
 MAX_RECORD_BYTES = 1 << 16
 
-TO_RADIO, FROM_RADIO, FROM_GPS, NOTE = b"R>", b"R<", b"G<", b"!!"
+TO_RADIO, FROM_RADIO, FROM_GPS = b"R>", b"R<", b"G<"
+RADIO_NOTE, GPS_NOTE, NOTE = b"R!", b"G!", b"!!"
 
-_RECORD = re.compile(
-    rb"(\d{1,9})\.(\d{6}) ([A-Z!][<>!]) ((?:[ -\[\]-~]++|\\[rn\\]|\\x[0-9a-f]{2})*+)\r?"
-)
 _NAMED = {b"\r": rb"\r", b"\n": rb"\n", b"\\": rb"\\"}
 _UNSAFE = re.compile(rb"[^ -\[\]-~]| \Z")  # editors trim a space at the end
 
@@ -33,10 +33,16 @@ def encode(record: Record) -> bytes:
     return b"%.6f %b %b\n" % (record.time_s, record.channel, text)
 
 
-def decode(line: bytes) -> Record | None:
-    """None for a damaged line. `line` has no line feed."""
-    match = _RECORD.fullmatch(line) if len(line) <= MAX_RECORD_BYTES else None
-    if match is None:
-        return None
-    data = match[4].decode("unicode_escape").encode("latin-1")
-    return Record(int(match[1] + match[2]) / 1e6, match[3], data)
+def decode_header(first: bytes, second: bytes, path: str) -> dict[str, Any]:
+    """From the log's first two lines. A damaged second line gives an empty header."""
+    version = first.removeprefix(MAGIC).strip()
+    if version != b"%d" % VERSION:
+        raise DataError(
+            f"{path}: line 1 says capture log version {version[:20].decode('ascii', 'replace')!r}, "
+            f"and this tetrafade reads version {VERSION}. Install a newer one."
+        )
+    try:
+        header = json.loads(second.removeprefix(b"#"))
+    except (ValueError, RecursionError):
+        return {}
+    return header if isinstance(header, dict) else {}

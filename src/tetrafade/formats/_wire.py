@@ -5,13 +5,13 @@ from array import array
 from bisect import bisect_left
 from collections.abc import Sequence
 from dataclasses import replace
-from typing import Any, Literal
+from typing import Any
 
 import numpy as np
 
 from tetrafade._types import Floats
 from tetrafade.drive._geo import from_utm
-from tetrafade.drive._recording import Account, Cells, Event, Readings
+from tetrafade.drive._recording import Account, Cells, Event, EventKind, Readings
 from tetrafade.formats._epochs import LAT, LON, SENTENCE_FIELDS, Epochs, gather
 from tetrafade.formats._scans import follow_cell
 from tetrafade_drivers import _nmea as nmea
@@ -33,7 +33,7 @@ class Wire:
         self.scans: list[tuple[float, tuple[pei.Neighbour, ...]]] = []
         self.identity: dict[str, str] = {}
         self.last_error: str | None = None
-        self._positions: list[tuple[float, pei.Position]] = []
+        self.positions: list[tuple[float, pei.Position]] = []
         self._events: list[tuple[float, Event]] = []
         self._profile = profile
         self._parser = pei.PeiParser(profile)
@@ -56,14 +56,14 @@ class Wire:
             else:
                 self.sentences.extend((arrival, *sentence))
 
-    def event(self, arrival: float, kind: Literal["marker", "part", "gap"], name: str) -> None:
+    def event(self, arrival: float, kind: EventKind, name: str) -> None:
         self._events.append((arrival, Event(0, kind, name)))
 
     def forget(self, before: float) -> None:
         """Drops what is older, but for the cell and neighbours still in force."""
         for table, width in ((self.levels, LEVEL_FIELDS), (self.sentences, SENTENCE_FIELDS)):
             del table[: bisect_left(table[::width], before) * width]
-        lists: tuple[list[Any], ...] = (self.serving, self.scans, self._positions, self._events)
+        lists: tuple[list[Any], ...] = (self.serving, self.scans, self.positions, self._events)
         for entries in lists:
             del entries[: max(bisect_left(entries, before, key=lambda entry: entry[0]) - 1, 0)]
 
@@ -89,7 +89,7 @@ class Wire:
         """From the GPS, or failing that from the radio's own receiver."""
         epochs = gather(np.frombuffer(self.sentences).reshape(-1, SENTENCE_FIELDS), self.account)
         source = "NMEA sentences"
-        if self._positions and (epochs is None or np.isnan(epochs.fixes.lat).all()):
+        if self.positions and (epochs is None or np.isnan(epochs.fixes.lat).all()):
             epochs, source = gather(self._position_table(), self.account), "+GPSPOS replies"
         if epochs is not None:
             self.account.columns["position"] = source
@@ -110,7 +110,7 @@ class Wire:
                 case pei.CellList():
                     self.scans.append((arrival, event.cells))
                 case pei.Position():
-                    self._positions.append((arrival, event))
+                    self.positions.append((arrival, event))
                 case pei.Identity():
                     self.identity[event.part] = event.text
                 case pei.Unsolicited():
@@ -160,11 +160,11 @@ class Wire:
         table = np.array(
             [
                 (when, nmea.Kind.GGA, True, fix.of_day_s, nan, fix.north, fix.east, nan)
-                for when, fix in self._positions
+                for when, fix in self.positions
             ],
             dtype=np.float64,
         )
-        zones = np.array([fix.zone or 0 for _, fix in self._positions])
+        zones = np.array([fix.zone or 0 for _, fix in self.positions])
         for zone in set(zones.tolist()) - {0}:
             rows = zones == zone
             table[rows, LAT], table[rows, LON] = from_utm(table[rows, LON], table[rows, LAT], zone)
