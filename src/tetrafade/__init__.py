@@ -4,7 +4,7 @@ The names in `__all__` are the whole public interface.
 """
 
 from importlib import import_module as _import_module
-from typing import TYPE_CHECKING as _TYPE_CHECKING
+from typing import TYPE_CHECKING
 
 from tetrafade._errors import DataError, TetrafadeError, UsageError
 from tetrafade._version import VERSION as _VERSION
@@ -21,7 +21,7 @@ __all__ = [
     "read",
 ]
 
-if _TYPE_CHECKING:
+if TYPE_CHECKING:
     from tetrafade._api import analyze, analyze_arrays, read
     from tetrafade.analysis._result import Result
     from tetrafade.drive._drive import Drive

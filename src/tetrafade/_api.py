@@ -59,7 +59,9 @@ def analyze(
     drives = [drive] if isinstance(drive, Drive) else list(drive)
     if not drives or not all(isinstance(each, Drive) for each in drives):
         raise UsageError("analyze takes what tetrafade.read gives: one drive, or a list of them.")
-    chosen = make_settings(carrier_hz(freq_hz, drives), settings)
+    chosen = make_settings(
+        carrier_hz(freq_hz, {each.freq_hz: each.name for each in drives}), settings
+    )
     work = Work(os.cpu_count() or 1, per_window)
     names = distinct_names([each.name for each in drives])
     named = (replace(each, name=name) for each, name in zip(drives, names, strict=True))
@@ -103,10 +105,10 @@ def analyze_arrays(
     return result
 
 
-def carrier_hz(stated_hz: float | None, drives: Iterable[Drive]) -> float:
+def carrier_hz(stated_hz: float | None, recorded: Mapping[float | None, str]) -> float:
+    """`recorded` has each frequency that a file records, with that file's name."""
     if stated_hz is not None:
         return stated_hz
-    recorded = {drive.freq_hz: drive.name for drive in drives}
     if None in recorded:
         raise UsageError(
             f"{recorded[None]}: does not record the carrier frequency, which sets the wavelength. "

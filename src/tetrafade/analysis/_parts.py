@@ -27,7 +27,7 @@ def find_parts(drive: Drive, settings: Settings) -> dict[str, Spans]:
 
 
 def _by_event(drive: Drive, kinds: tuple[str, ...]) -> dict[str, Spans]:
-    names = {0: drive.name}
+    names = {0: "start" if any(event.kind in kinds for event in drive._events) else drive.name}
     names.update(
         (event.index, event.name or f"from reading {event.index + 1}")
         for event in drive._events

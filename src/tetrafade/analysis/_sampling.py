@@ -9,8 +9,9 @@ from tetrafade._units import KMH_PER_MPS
 from tetrafade.analysis._result import Curves, Sampling, known
 from tetrafade.analysis._settings import Settings
 from tetrafade.analysis._tally import Tally
+from tetrafade.stats import _meter
 from tetrafade.stats._counts import ratio
-from tetrafade.stats._meter import PARTIAL_PER_WAVELENGTH, RESOLVED_PER_WAVELENGTH
+from tetrafade.stats._meter import RESOLVED_PER_WAVELENGTH
 from tetrafade.stats._theory import RAYLEIGH, sampled_rayleigh_lcr
 
 _SMOOTHING_WAVELENGTHS = 0.25  # averaging over this much turns Rayleigh into K = 0.8
@@ -66,9 +67,9 @@ def judge(tally: Tally, settings: Settings, model: Curves | None) -> Sampling:
         density = float(np.minimum(each, 2 * np.median(each)).mean())
     density = float(f"{density:.6g}")
     smoothed = is_smoothed(tally, settings)
-    verdict = "partial" if density >= PARTIAL_PER_WAVELENGTH else "undersampled"
-    if density >= RESOLVED_PER_WAVELENGTH and not smoothed:
-        verdict = "resolved"
+    verdict = _meter.verdict(density)
+    if smoothed and verdict == "resolved":
+        verdict = "partial"
 
     fresh_hz = float(ratio(sums["fresh_steps"], sums["stretch_s"]))
     below_kmh = fresh_hz * wavelength_m / RESOLVED_PER_WAVELENGTH * KMH_PER_MPS

@@ -75,7 +75,7 @@ def summarise(name: str, tally: Tally, settings: Settings) -> Part:
         stretches=int(sums["stretches"]),
         stretch_ends={key[1]: int(n) for key, n in sums.items() if key[0] == "end"},
         left_out={key[1]: int(n) for key, n in sums.items() if key[0] == "left_out"},
-        warnings=warnings(tally, sampling, fit, settings),
+        warnings=warnings(tally, sampling, fit, settings, has_intervals=intervals is not None),
         per_window=_per_window(tally, timed),
         _tally=tally,
     )

@@ -9,11 +9,15 @@ from tetrafade.analysis._tally import Tally
 from tetrafade.stats._meter import RESOLVED_PER_WAVELENGTH
 
 
-def warnings(tally: Tally, sampling: Sampling, fit: Fit | None, settings: Settings) -> list[str]:
+def warnings(
+    tally: Tally, sampling: Sampling, fit: Fit | None, settings: Settings, *, has_intervals: bool
+) -> list[str]:
     found = [window_advice(tally, settings), *_about_the_meter(tally, sampling, settings)]
     if fit is None and len(tally.windows["row"]) and not sampling.smoothed:
         found.append("The windows hold too few independent readings for K, m or a model.")
-    if fit is not None and fit.best is None:
+    if fit is not None and not has_intervals:
+        found.append("There are too few windows for confidence intervals, so K and m are rough.")
+    elif fit is not None and fit.best is None:
         found.append(
             "None of Rayleigh, Rice and Nakagami fits. The route may mix kinds of channel: "
             "split it with --parts. The model estimate uses the closest, and is rough."

@@ -14,6 +14,7 @@ from tetrafade.report import _summary
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print the whole result as one JSON object."
 )
+plain_option = click.option("--plain", is_flag=True, help="Status lines in place of the screen.")
 
 
 def show_result(result: Result, as_json: bool) -> None:

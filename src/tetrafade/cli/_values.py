@@ -46,6 +46,7 @@ class _Number(click.ParamType[float]):
 
 
 FILE = click.Path(path_type=Path, readable=False)  # the readers say what is wrong with it
+BAUD = click.IntRange(50, 12_000_000)
 CARRIER = _Hertz(bare_is_mhz=True)
 HERTZ = _Hertz(bare_is_mhz=False)
 FINITE = _Number(-math.inf, "a finite number")

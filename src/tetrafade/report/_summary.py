@@ -7,7 +7,7 @@ from tetrafade.analysis._result import Result
 from tetrafade.drive._recording import Account
 from tetrafade.report import _words as words
 
-_WIDTH = 96
+_WIDTH = 79
 
 
 def summary(result: Result) -> str:

@@ -9,7 +9,7 @@ from tetrafade._types import Floats, Ints, Mask
 from tetrafade.stats._spans import Spans
 
 RESOLVED_PER_WAVELENGTH = 8
-PARTIAL_PER_WAVELENGTH = 2
+_PARTIAL_PER_WAVELENGTH = 2
 _CSQ_ENDS_DBM = (-113.0, -51.0)
 _SAMPLE = 500_000
 _THIN_WAVELENGTHS = 0.25  # power holds nothing finer, so closer readings add no knowledge of it
@@ -24,6 +24,12 @@ class Meter:
     floor_db: float  # where it saturates; infinite if it is not seen to
     ceiling_db: float
     smoothed: bool | None  # None if there is too little to tell by
+
+
+def verdict(per_wavelength: float) -> str:
+    if per_wavelength >= RESOLVED_PER_WAVELENGTH:
+        return "resolved"
+    return "partial" if per_wavelength >= _PARTIAL_PER_WAVELENGTH else "undersampled"
 
 
 def study(level_db: Floats, at_wavelengths: Floats, stretches: Spans) -> tuple[Meter, Ints]:

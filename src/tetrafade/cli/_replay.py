@@ -1,0 +1,51 @@
+import math
+from pathlib import Path
+from typing import Any
+
+import click
+
+from tetrafade import _campaign
+from tetrafade._api import carrier_hz, make_settings, read_drive
+from tetrafade._errors import UsageError
+from tetrafade.cli._counting import counting_options, settings_from
+from tetrafade.cli._reading import reading_options, take_read_options
+from tetrafade.cli._showing import json_option, plain_option, show_result
+from tetrafade.cli._values import FILE, POSITIVE
+from tetrafade.formats import _capture_log
+from tetrafade.formats._source import Source
+from tetrafade.live._feeds import Feed, PacedDrive, PacedLog
+from tetrafade.live._monitor import Monitor
+from tetrafade.live._watching import watch
+
+
+@click.command()
+@click.argument("log", type=FILE)
+@click.option(
+    "--pace", default="1", metavar="FACTOR|max", show_default=True, help="Times real time."
+)
+@plain_option
+@json_option
+@reading_options
+@counting_options
+def command(
+    log: Path, pace: str, plain: bool, as_json: bool, gps: tuple[Path, ...], **given: Any
+) -> None:
+    """Play a capture log, or another tool's, on the live screen. The result is `analyze`'s."""
+    factor = math.inf if pace == "max" else POSITIVE.convert(pace, None, None)
+    options, source = take_read_options(given), Source(log)
+    settings = settings_from(given)
+    (played,) = _campaign.pair_files([log], gps)
+    feed: Feed
+    if _capture_log.recognise(source, options) and not gps:
+        feed = PacedLog(source, options, factor)
+    else:
+        drive = read_drive(log, played.gps, options)
+        if not drive._facts.has_levels:
+            raise UsageError(f"{log}: holds no levels. Give it as --gps beside the radio's log.")
+        feed = PacedDrive(drive, factor)
+    scheme = make_settings(carrier_hz(options.freq_hz, {feed.freq_hz: str(log)}), settings).scheme
+    watch(Monitor(feed, scheme), f"replaying {log.name}, pace {pace}", plain=plain)
+    if not feed.done:
+        click.echo("Stopped early. The result is that of the whole log.", err=True)
+    del feed
+    show_result(_campaign.run([played], options, settings).result, as_json)
