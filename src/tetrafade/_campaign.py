@@ -20,6 +20,7 @@ from tetrafade.formats._detect import is_gps_alone
 from tetrafade.formats._options import ReadOptions
 
 _MOST_WORKERS = 4  # each holds a whole drive
+_SIGMF_PAIR = (".sigmf-meta", ".sigmf-data")
 _READING_SHARE = 0.8
 
 
@@ -27,6 +28,14 @@ _READING_SHARE = 0.8
 class Input:
     path: Path
     gps: Path | None = None
+
+    @property
+    def paths(self) -> list[Path]:
+        """Every file that is read; a SigMF recording is two."""
+        paths = [self.path, *filter(None, [self.gps])]
+        if self.path.suffix in _SIGMF_PAIR:
+            paths += [self.path.with_suffix(suffix) for suffix in _SIGMF_PAIR]
+        return [path for path in paths if path.exists()]
 
 
 @dataclass(frozen=True)
@@ -80,7 +89,7 @@ def run(
         )
         drive = replace(drive, name=names[index])
         reading(1)
-        settings = make_settings(carrier_hz(options.freq_hz, [drive]), given)
+        settings = make_settings(carrier_hz(options.freq_hz, {drive.freq_hz: drive.name}), given)
         cut = checked_cut(drive, settings)
         digested = digest(drive, cut, settings, work)
         done[index] = 1
@@ -90,19 +99,14 @@ def run(
     pool = ThreadPoolExecutor(workers)
     try:
         futures = [pool.submit(one, index) for index in range(len(inputs))]
-        paths = dict.fromkeys(
-            p for each in inputs for p in (each.path, each.gps) if p and for_report
-        )
+        paths = dict.fromkeys(path for each in inputs for path in each.paths if for_report)
         checksums = {str(path): pool.submit(_sha256, path) for path in paths}
         while (state := wait(futures, 0.1, FIRST_EXCEPTION)).not_done:
             for future in state.done:
                 future.result()
             progress(sum(done) / len(done))
         settings, digests, sketches = zip(*(future.result() for future in futures), strict=True)
-        if len(set(settings)) > 1:
-            raise UsageError(
-                "The files record different frequencies. Give --freq to use one for all."
-            )
+        carrier_hz(None, {each.freq_hz: "" for each in settings})  # they must all agree
         return Campaign(
             assemble(digests, settings[0]),
             [each for each in sketches if each],

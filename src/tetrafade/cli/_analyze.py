@@ -68,7 +68,7 @@ def command(
         from tetrafade.report._folder import Wishes, write_report  # slow to import
 
         wishes = Wishes(shlex.join(["tetrafade", *sys.argv[1:]]), figures, grades_dbm, compare)
-        read = input_paths(files, gps, (options.profile, given["sites"]))
+        read = input_paths(inputs, options.profile, given["sites"])
         with progress_bar("Writing the report") as progress:
             stale = write_report(campaign, out, read, wishes, progress)
     show_result(campaign.result, as_json)

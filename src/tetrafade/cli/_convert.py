@@ -5,7 +5,7 @@ from typing import Any
 import click
 
 from tetrafade._api import read_drive
-from tetrafade._errors import UsageError
+from tetrafade._campaign import pair_files
 from tetrafade.cli._reading import input_paths, reading_options, take_read_options
 from tetrafade.cli._showing import progress_bar
 from tetrafade.cli._values import FILE
@@ -21,12 +21,11 @@ from tetrafade.report import _summary, _words
 def command(file: Path, out: Path, gps: tuple[Path, ...], **given: Any) -> None:
     """Write a recording as one plain table: a row for each reading, or for GPS alone each fix."""
     options = take_read_options(given)
-    if len(gps) > 1:
-        raise UsageError("convert takes one file, and so one --gps.")
-    inputs = input_paths((file, options.profile), gps)
+    (source,) = pair_files([file], gps)
+    inputs = input_paths([source], options.profile)
     check_target(out, inputs)
     with progress_bar("Reading") as progress:
-        drive = read_drive(file, gps[0] if gps else None, replace(options, progress=progress))
+        drive = read_drive(file, source.gps, replace(options, progress=progress))
     with staged(out.parent, inputs) as scratch:
         _converted.write(drive, scratch / out.name)
     warnings = [text for account in drive._accounts for text in account.warnings]

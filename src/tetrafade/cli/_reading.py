@@ -1,12 +1,13 @@
 """The options that say how to read a file, which `analyze`, `convert` and `replay` share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from dataclasses import fields
 from pathlib import Path
 from typing import Any, TypeVar
 
 import click
 
+from tetrafade._campaign import Input
 from tetrafade._errors import UsageError
 from tetrafade.cli._values import CARRIER, FILE, FINITE, HERTZ, POSITIVE
 from tetrafade.formats._options import CHOICES, ROLES, ReadOptions
@@ -98,5 +99,7 @@ def take_read_options(given: dict[str, Any]) -> ReadOptions:
     return ReadOptions(columns=columns, **{k: v for k, v in values.items() if v is not None})
 
 
-def input_paths(*groups: tuple[Path | str | None, ...]) -> list[Path]:
-    return [Path(path) for group in groups for path in group if path]
+def input_paths(inputs: Iterable[Input], *others: Path | str | None) -> list[Path]:
+    return [path for each in inputs for path in each.paths] + [
+        Path(path) for path in others if path
+    ]

@@ -12,6 +12,8 @@ from tetrafade.formats._source import Source
 
 # Most particular first. Each is imported only when its turn comes.
 _FORMATS = (
+    "_capture_log",
+    "_iq",
     "_gpx",
     "_tetra_mess",
     "_serial_log",

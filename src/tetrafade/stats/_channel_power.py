@@ -1,0 +1,119 @@
+"""The power in one channel of a wide IQ stream, a piece at a time.
+
+A short filter centred on the channel thins the stream to about three channel widths; a sharp one
+then keeps the channel alone. The first does nearly all the work, so it runs as one matrix
+product on the samples as they lie, with the shift in frequency folded into its taps.
+"""
+
+import math
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import signal
+
+from tetrafade._types import Floats
+
+Pairs = NDArray[np.float32]  # I, Q, I, Q, ...
+_STOP_DB = 70.0
+_EDGE = 0.08  # of the width; TETRA's neighbouring channels all but touch
+_NOISE_QUANTILE = 0.15
+
+
+def _low_pass(cutoff_hz: float, edge_hz: float, rate_hz: float) -> Floats:
+    if cutoff_hz >= rate_hz / 2:
+        return np.ones(1)
+    taps, beta = signal.kaiserord(_STOP_DB, edge_hz / (rate_hz / 2))
+    return np.asarray(signal.firwin(taps | 1, cutoff_hz, window=("kaiser", beta), fs=rate_hz))
+
+
+class ChannelPower:
+    def __init__(self, rate_hz: float, offset_hz: float, width_hz: float, average_s: float) -> None:
+        self._thinning = max(int(rate_hz / (3 * width_hz)), 1)
+        thin_hz = rate_hz / self._thinning
+        wide = _low_pass(thin_hz / 2, thin_hz - width_hz, rate_hz)
+        self._sharp = _low_pass(width_hz / 2, _EDGE * width_hz, thin_hz)
+        self._per_reading = max(round(average_s * thin_hz), 1)
+        self.interval_s = self._per_reading / thin_hz
+        self.noise_width_hz = float(np.square(self._sharp).sum() * thin_hz)
+        # Only samples that fill both filters give output; this is the first reading's middle.
+        late = len(self._sharp) - 1 + self._per_reading - 1
+        self.first_s = (len(wide) - 1) / 2 / rate_hz + late / 2 / thin_hz
+
+        self._phases = math.ceil(len(wide) / self._thinning)
+        taps = np.zeros(self._phases * self._thinning, dtype=np.complex128)
+        taps[: len(wide)] = wide * np.exp(-2j * np.pi * offset_hz / rate_hz * np.arange(len(wide)))
+        # Rows alternate I and Q, and columns the real and imaginary parts of each phase's sum.
+        by_phase = taps.reshape(self._phases, self._thinning).T
+        rows = np.stack([by_phase, 1j * by_phase], axis=1).reshape(-1, self._phases)
+        self._matrix = rows.astype(np.complex64, order="C").view(np.float32)
+        self._turns_per_output = offset_hz / thin_hz
+        self._turns = 0.0
+        self._samples = np.empty(0, dtype=np.float32)
+        self._sums = np.empty((0, self._phases), dtype=np.complex64)
+        self._thinned = np.empty(0, dtype=np.complex128)
+        self._power = np.empty(0)
+
+    @property
+    def row_samples(self) -> int:
+        """Pieces that are a multiple of this long are not copied."""
+        return self._thinning
+
+    def feed(self, samples: Pairs) -> Floats:
+        """The mean power of each reading that these samples complete."""
+        thinned = np.concatenate([self._thinned, self._thin(samples)])
+        if len(thinned) < len(self._sharp):
+            self._thinned = thinned
+            return np.empty(0)
+        channel = signal.oaconvolve(thinned, self._sharp, "valid")
+        self._thinned = thinned[len(channel) :]
+        power = np.concatenate([self._power, channel.real**2 + channel.imag**2])
+        whole = len(power) // self._per_reading * self._per_reading
+        self._power = power[whole:]
+        return np.asarray(power[:whole].reshape(-1, self._per_reading).mean(1))
+
+    def _thin(self, samples: Pairs) -> NDArray[np.complex128]:
+        if len(self._samples):
+            samples = np.concatenate([self._samples, samples])
+        whole = len(samples) - len(samples) % (2 * self._thinning)
+        self._samples = samples[whole:].copy()
+        rows = samples[:whole].reshape(-1, 2 * self._thinning)
+        sums = np.concatenate([self._sums, (rows @ self._matrix).view(np.complex64)])
+        count = max(len(sums) - self._phases + 1, 0)
+        self._sums = sums[count:]
+        thinned = np.zeros(count, dtype=np.complex128)
+        for phase in range(self._phases):
+            thinned += sums[phase : phase + count, phase]
+        turns = self._turns + self._turns_per_output * np.arange(count + 1)
+        self._turns = turns[-1] % 1
+        return np.asarray(thinned * np.exp(-2j * np.pi * turns[:-1]))
+
+
+class NoiseFloor:
+    """The noise's density, from the quietest parts of the spectrum. It needs some empty band."""
+
+    def __init__(self, rate_hz: float, width_hz: float) -> None:
+        self._rate_hz = rate_hz
+        self._size = 1 << max(math.ceil(math.log2(4 * rate_hz / width_hz)), 6)
+        self._density = np.zeros(self._size)
+        self._looks = 0
+
+    def look(self, samples: Pairs) -> None:
+        some = samples[: 2 * 64 * self._size].view(np.complex64)
+        if len(some) >= self._size:
+            _, density = signal.welch(
+                some,
+                self._rate_hz,
+                "blackmanharris",
+                self._size,
+                detrend=False,
+                return_onesided=False,
+            )
+            self._density += density
+            self._looks += 1
+
+    def power(self, width_hz: float) -> float:
+        # A receiver's own filter darkens the band's edges.
+        inner = np.abs(np.fft.fftfreq(self._size)) < 0.35
+        return float(
+            np.quantile(self._density[inner], _NOISE_QUANTILE) * width_hz / max(self._looks, 1)
+        )
