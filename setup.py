@@ -7,7 +7,9 @@ from Cython.Build import cythonize
 from setuptools import Extension, find_packages, setup
 
 # Fused multiply-add would round differently from one processor to the next.
-FLAGS = ["/O2", "/fp:precise"] if sys.platform == "win32" else ["-O3", "-ffp-contract=off"]
+# No floating-point trap is ever enabled; saying so lets comparisons become vector code.
+GNU_FLAGS = ["-O3", "-ffp-contract=off", "-fno-trapping-math"]
+FLAGS = ["/O2", "/fp:precise"] if sys.platform == "win32" else GNU_FLAGS
 EXT = Path("ext")
 
 

@@ -12,6 +12,7 @@ import numpy as np
 from scipy.ndimage import uniform_filter1d
 
 import tetrafade
+from common import table
 from tetrafade.simulate import _city
 from tetrafade.simulate._channel import Scatter, Shadowing
 from tetrafade.stats._theory import Rice
@@ -58,12 +59,6 @@ def spread(values):
         if middle < 1e3
         else f"{middle:.0f} ({low:.0f} to {high:.0f})"
     )
-
-
-def table(heading, rows):
-    print(f"\n| {heading} |\n|{'---|' * (heading.count('|') + 1)}")
-    for row in rows:
-        print(f"| {' | '.join(map(str, row))} |", flush=True)
 
 
 def accuracy(runs):

@@ -6,7 +6,8 @@
 #include "core_lanes.h"
 
 #define EACH_VECTOR(k, n) \
-    for (int64_t next = 0, k = 0; next < (n); next += LANES, k = smaller(next, (n) - LANES))
+    for (int64_t next = 0, k = 0; next < (n); \
+         next += LANES, k = LANES > 1 ? smaller(next, (n) - LANES) : next)
 
 /* linear[k] = 2^(level_db[k] * scale) */
 TARGET static void NAME(to_linear)(const double *level_db, int64_t n, double scale, double *linear)

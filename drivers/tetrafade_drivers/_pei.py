@@ -6,6 +6,7 @@ unsolicited lines may fall anywhere. The one exception is the cell list, whose r
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
 
 from tetrafade_drivers._profile import STANDARD, Profile
 
@@ -170,6 +171,7 @@ def _row_dbm(text: str) -> float | None:
     return float(code) if -140 <= code <= -32 else None
 
 
+@lru_cache(maxsize=256)  # a radio says the same few things all day
 def _report(text: str) -> PeiEvent:
     if text.startswith("+CREG:"):
         return _serving(text) or Unknown(text)

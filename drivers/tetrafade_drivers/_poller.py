@@ -18,7 +18,7 @@ _FENCE_TIMEOUT_S, _SLOW_TIMEOUT_S, _LONGEST_TIMEOUT_S = 0.5, 2.0, 5.0
 _RETRY_S = 0.1
 _SLOW_SHARE = 0.05  # of the link's time, at most, for each slow query
 _LONGEST_REST_S = 120.0
-_CATCH_UP_POLLS = 2
+_CATCH_UP_S = 0.1  # polls missed for longer than this are skipped, not sent in a burst
 _ANSWERS: dict[str, tuple[type, ...]] = {
     "AT+CREG?": (pei.Serving,),
     "AT+GCLI?": (pei.CellList,),
@@ -120,7 +120,7 @@ class Poller:
             return None
         if self._first_poll_s is None:
             self._first_poll_s = now_s
-        missed = math.floor((now_s - self._first_poll_s) / self._period_s) - _CATCH_UP_POLLS
+        missed = math.floor((now_s - _CATCH_UP_S - self._first_poll_s) / self._period_s)
         self._polls, self._slow_turn = max(self._polls, missed) + 1, True
         return self._queries[0]
 

@@ -163,7 +163,7 @@ def _power(
     piece_bytes = (
         -(-_PIECE_SAMPLES // channel.row_samples) * channel.row_samples * _sample_bytes(iq)
     )
-    look_every = max((segment.stop_byte - segment.first_byte) // piece_bytes // _LOOKS, 4)
+    look_every = max((segment.stop_byte - segment.first_byte) // piece_bytes // _LOOKS, 16)
     powers = [np.empty(0)]
     for index, samples in enumerate(_pieces(iq, segment, piece_bytes, seen)):
         powers.append(channel.feed(samples))

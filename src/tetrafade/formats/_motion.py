@@ -51,7 +51,9 @@ def with_motion(
     if (index := roles.numeric("speed")) is not None:
         values = read_numbers(grid.column(index), grid.decimal, account.path)
         name = grid.names[index]
-        named = words(name) | words("".join(as_text(grid.column(index)).drop_nulls().head(1)))
+        named = words(name) | words(
+            "".join(as_text(grid.column(index).head(100)).drop_nulls().head(1))
+        )
         unit = options.speed_unit or next((u for u in _SPEEDS if named & _SPEEDS[u][2]), "")
         if unit := unit or _speed_unit(values, name, readings, account):
             account.columns["speed"] = f"{name} ({_SPEEDS[unit][1]})"

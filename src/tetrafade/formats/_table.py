@@ -75,6 +75,8 @@ def read(source: Source, options: ReadOptions) -> Recording:
 
 def load_grid(source: Source, options: ReadOptions, account: Account) -> Grid:
     load = _binary_grid.load if _binary_grid.is_binary_table(source.head) else _text_grid.load
+    if load is _text_grid.load:  # before the whole file is read
+        _text_grid.check_line_lengths(map(len, source.head.splitlines()), account)
     if source.wide_encoding:  # already turned into UTF-8
         options = replace(options, encoding=None)
     return load(source.read_bytes(), options, account)
@@ -93,7 +95,7 @@ def _times(
         column = day + " " + as_text(column).str.replace("^1899-12-31 ", "")
         column = column.alias(f"{grid.names[date]} and {grid.names[index]}")
     time_s, clock, how = read_times(column, options, account, grid.decimal)
-    unread = as_text(column).filter(np.isnan(time_s)).drop_nulls()
+    unread = as_text(column.filter(np.isnan(time_s))).drop_nulls()
     if np.isnan(time_s).all() or len(unread) > max(0.5 * grid.rows, 3):
         example = f"{unread[0]!r} in column" if len(unread) else "column"
         raise DataError(

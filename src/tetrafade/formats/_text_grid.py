@@ -3,6 +3,7 @@
 import csv
 import re
 from collections import Counter
+from collections.abc import Iterable
 from functools import cache
 
 import polars as pl
@@ -12,7 +13,7 @@ from tetrafade.drive._recording import Account
 from tetrafade.formats._grid import HEAD_ROWS, Grid, find_header, is_value, numbered
 from tetrafade.formats._options import ReadOptions
 
-MAX_ROW_CHARACTERS = 100_000
+MAX_ROW_BYTES = 100_000
 _SPACE = " "
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", _SPACE: "space"}
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1256", "cp850", "mac_roman", "cp932", "gb18030"]
@@ -24,11 +25,8 @@ def load(data: bytes, options: ReadOptions, account: Account) -> Grid:
     text = _decode(data, options, account).rstrip("\x1a\x00")
     lines = pl.Series([text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text])
     lines = lines.str.split("\n").explode()
-    if (long := (lines.str.len_bytes() > MAX_ROW_CHARACTERS).arg_true()).len():
-        raise DataError(
-            f"{account.path}: line {long[0] + 1} is over {MAX_ROW_CHARACTERS:,} characters, the "
-            "limit. A table has a row on each line: check how the file was saved."
-        )
+    if (lines.str.len_bytes() > MAX_ROW_BYTES).any():
+        check_line_lengths(lines.str.len_bytes(), account)
     lines = lines.filter(lines.str.contains(r'[^\s,;|"]'))
     head = [line for line in lines.head(HEAD_ROWS) if not line.lower().startswith("sep=")]
     lines = lines.slice(min(len(lines), HEAD_ROWS) - len(head))
@@ -44,6 +42,15 @@ def load(data: bytes, options: ReadOptions, account: Account) -> Grid:
     cells = _cells(body.filter(~comments), separator, word)
     decimal = options.decimal or _decimal(rows[start:], separator)
     return _rectangle(cells, names, decimal, account, ended=text.endswith(("\n", "\r")))
+
+
+def check_line_lengths(sizes_bytes: Iterable[int], account: Account) -> None:
+    for number, size_bytes in enumerate(sizes_bytes, 1):
+        if size_bytes > MAX_ROW_BYTES:
+            raise DataError(
+                f"{account.path}: line {number} is over {MAX_ROW_BYTES:,} bytes, the limit. A "
+                "table has a row on each line: check how the file was saved."
+            )
 
 
 def _decode(data: bytes, options: ReadOptions, account: Account) -> str:

@@ -1,0 +1,71 @@
+"""Timing, memory and synthetic inputs for the benchmarks."""
+
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+
+import psutil
+
+sys.path.append(
+    str(Path(__file__).resolve().parents[1] / "tests")
+)  # the tests' rigs serve here too
+
+from rig import drive_records, log_bytes
+from synthetic import START
+from tetrafade.formats._capture_format import Record, encode
+from tetrafade.simulate._ring_road import Conditions, RingRoad
+
+TETRAFADE = [sys.executable, "-m", "tetrafade"]
+
+
+def best_s(*works, rounds=5):
+    """Each work's best time. They take turns, so that a slow spell of the machine hits them all."""
+    times_s = [[] for _ in works]
+    for _ in range(rounds):
+        for work, taken_s in zip(works, times_s, strict=True):
+            start_s = time.perf_counter()
+            work()
+            taken_s.append(time.perf_counter() - start_s)
+    return [min(each) for each in times_s]
+
+
+def watched(*command):
+    """Runs a command. Gives its output, its time, and its resident MB every 20 ms."""
+    with tempfile.TemporaryFile() as out, tempfile.TemporaryFile() as err:
+        start_s, memory_mb = time.perf_counter(), []
+        process = psutil.Popen(
+            list(map(str, command)), stdout=out, stderr=err, stdin=subprocess.DEVNULL
+        )
+        while process.poll() is None:
+            try:
+                memory_mb.append(process.memory_info().rss / 1e6)
+            except psutil.NoSuchProcess:
+                break
+            time.sleep(0.02)
+        taken_s = time.perf_counter() - start_s
+        out.seek(0)
+        err.seek(0)
+        if process.wait():
+            sys.exit(err.read().decode())
+        return out.read(), taken_s, memory_mb
+
+
+def eight_hour_log():
+    """20 polls a second and 10 Hz GPS. It takes minutes to simulate, so it is kept between runs."""
+    path = Path(tempfile.gettempdir()) / "tetrafade-synthetic-8h.log"
+    if not path.exists():
+        print("Simulating an eight-hour capture ...", file=sys.stderr)
+        with path.with_suffix(".part").open("wb") as file:
+            file.write(log_bytes([], gps={}))
+            for record in drive_records(RingRoad(Conditions(), START), 8 * 3600, gps_hz=10):
+                file.write(encode(Record(*record)))
+        path.with_suffix(".part").replace(path)
+    return path
+
+
+def table(heading, rows):
+    print(f"\n| {heading} |\n|{'---|' * (heading.count('|') + 1)}")
+    for row in rows:
+        print(f"| {' | '.join(map(str, row))} |", flush=True)
