@@ -32,6 +32,7 @@ def cli():
             **options,
         )
         assert "Traceback" not in done.stderr, done.stderr
+        assert "itself failed" not in done.stderr, done.stderr
         assert done.returncode == status, done.stderr
         return done
 

@@ -209,3 +209,20 @@ def test_time_stepping_back_is_not_midnight(tmp_path):
     drive = read(tmp_path, [rmc(second, north_m=10 * i) for i, second in enumerate(seconds)])
     assert drive.time_s.tolist() == seconds
     assert drive.distance_m[-1] == pytest.approx(60, abs=0.01)
+
+
+@pytest.mark.parametrize(
+    ("before", "between", "after"), [("", ";", ";;"), ("", "\t", ""), ('"', '","', '"')]
+)
+def test_nmea_saved_again_by_a_spreadsheet(tmp_path, before, between, after):
+    drive = read(
+        tmp_path, [before + rmc(second).replace(",", between) + after for second in range(5)]
+    )
+    assert drive.distance_m[-1] == pytest.approx(40, abs=0.01)
+
+
+def test_much_damage_is_a_warning(tmp_path):
+    lines = [(rmc(s) if s % 2 else rmc(s).replace("4800", "4801")) + " -70.5" for s in range(40)]
+    assert "Much was skipped: 20 NMEA sentences with a wrong checksum" in said(
+        read(tmp_path, lines)
+    )

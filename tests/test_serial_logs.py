@@ -120,7 +120,7 @@ SCANS = [
 ]
 
 
-@pytest.mark.parametrize("form", ["csv", "carrier", "id"])
+@pytest.mark.parametrize("form", ["csv", "tabs", "carrier", "id"])
 def test_tetra_mess(tmp_path, form):
     lines = ["# a comment", "damaged"]
     for second, lat, cells in SCANS:
@@ -136,7 +136,7 @@ def test_tetra_mess(tmp_path, form):
                 "rssi": rssi,
             }
             csv = f"{ts},{lat:.6f},{lon:.6f},7,{lac},{carrier:x},{rssi},43"
-            lines.append(csv if form == "csv" else json.dumps(item))
+            lines.append({"csv": csv, "tabs": csv.replace(",", "\t")}.get(form, json.dumps(item)))
     path = write_lines(tmp_path / "trace", lines)
     best = tetrafade.read(path)
     assert_array_equal(best.level_db, [-61, -83, -71, np.nan, -65])

@@ -74,6 +74,7 @@ SPELLINGS = {
     "empty rows": [line for row in text() for line in (row, ",,,")],
     "header again": [*text()[:50], text()[0], *text()[50:]],
     "trailing separator": [line + "," for line in text()],
+    "full-width digits": [line.replace("-8", "-\uff18") for line in text()],
     "true minus and units": [
         text()[0],
         *(line.replace(",-", ",−") + " dBm" for line in text()[1:]),
@@ -299,6 +300,7 @@ def test_placeholders_and_damaged_rows_are_dropped_and_counted(tmp_path):
         "placeholders and impossible levels": 3,
         "positions of 0,0 or off the globe": 1,
         "positions that jump off the track": 1,
+        "rows with no position": 1,
         "rows with too many cells": 1,
         "rows with no readable time": 1,
     }
@@ -336,6 +338,8 @@ def test_a_comma_that_could_be_either_mark_is_refused(tmp_path):
         (b"time,rssi\nsoon 1,-80\nlater 2,-81\n", "'soon 1' in column 'time'"),
         (b"time,rssi\n3,-80\n2,-81\n1,-82\n", "backwards"),
         (bytes(range(256)) * 9, "not a format"),
+        (b"time,rssi\n1,\n2,\n", "'rssi' holds no number"),
+        (b'[{"time": 1, "rssi": -80}]', "is JSON"),
         (b"PAR1 and no more", "cannot be read as Parquet"),
         (b"PK\x03\x04 and no more", "cannot be read as Excel"),
         (b"MATLAB 7.3 MAT-file", "-v7"),

@@ -55,7 +55,7 @@ def main() -> NoReturn:
         error.show()
         sys.exit(error.exit_code)
     except (click.Abort, KeyboardInterrupt):
-        click.echo("Stopped. Earlier output is as it was.", err=True)
+        click.echo("Stopped.", err=True)
         os._exit(130)  # a worker in compiled code would keep an orderly exit waiting
     except (TetrafadeError, DeviceError) as error:
         _fail(str(error), 2 if isinstance(error, UsageError) else 1)
@@ -64,6 +64,14 @@ def main() -> NoReturn:
         _fail(f"{place}{error.strerror or error}. Check the path, permissions and free space.", 1)
     except MemoryError:
         _fail("out of memory. Split the recording and give the pieces together.", 1)
+    except Exception as error:
+        if sys.flags.dev_mode:
+            raise
+        _fail(
+            f"tetrafade itself failed ({error!r}). Your files are unchanged. Please report it, "
+            "with what `python -X dev -m tetrafade` prints for the same arguments.",
+            1,
+        )
     sys.exit(0)
 
 

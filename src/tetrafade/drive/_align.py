@@ -36,6 +36,8 @@ def align(recording: Recording, gps: Recording | None, stated: Stated) -> Drive:
         return _fixes_alone(recording)
     if not len(readings.level_db):
         raise DataError(f"{account.path}: holds no readings{account.why()}. Check the file.")
+    for each in (account, *([gps.account] if gps else [])):
+        each.warn_of_damage(len(readings.level_db))
     time_s = _times_s(recording, readings, stated)
     if readings.time_s is None or stated.rate_hz:
         recording = _without_clock(recording, time_s)

@@ -15,6 +15,7 @@ import numpy as np
 from tetrafade._types import Codes, Floats
 
 LevelUnit = Literal["dBm", "dB", "dBFS"]
+_DAMAGE = ("damaged", "checksum", "impossible", "readable", "too many", "cut short")
 EventKind = Literal["marker", "part", "gap"]
 
 
@@ -106,6 +107,12 @@ class Account:
     skipped: Counter[str] = field(default_factory=Counter)  # "rows with no level" -> how many
     notes: list[str] = field(default_factory=list)  # choices made, as whole sentences
     warnings: list[str] = field(default_factory=list)  # what may make the result wrong
+
+    def warn_of_damage(self, readings: int) -> None:
+        """A little damage is counted. Much of it may mean that the file is misunderstood."""
+        for reason, count in self.skipped.items():
+            if count > max(0.1 * readings, 5) and any(word in reason for word in _DAMAGE):
+                self.warnings.append(f"Much was skipped: {count:,} {reason}. Check the file.")
 
     def why(self) -> str:
         """What was skipped, in brackets, for an error message."""

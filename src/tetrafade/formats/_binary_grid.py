@@ -11,7 +11,7 @@ import polars as pl
 
 from tetrafade._errors import DataError, TetrafadeError
 from tetrafade.drive._recording import Account
-from tetrafade.formats._grid import HEAD_ROWS, Grid, find_header, numbered
+from tetrafade.formats._grid import HEAD_ROWS, Grid, find_decimal, find_header, numbered
 from tetrafade.formats._names import score
 from tetrafade.formats._options import ReadOptions
 from tetrafade.formats._source import MAX_UNPACKED_BYTES, too_large
@@ -69,7 +69,7 @@ def _workbook(data: bytes, options: ReadOptions, account: Account) -> Grid:
 
     def survey(sheet: str) -> tuple[tuple[bool, int], str, list[str] | None, int, pl.DataFrame]:
         text = cells(sheet, dtypes="string", skip_rows=0)
-        names, start = find_header([[c or "" for c in row] for row in text.head(HEAD_ROWS).rows()])
+        names, start = find_header(_head(text))
         levelled = any(score("level", name) for name in names or [])
         return (levelled, text.height - start), sheet, names, start, text
 
@@ -87,7 +87,12 @@ def _workbook(data: bytes, options: ReadOptions, account: Account) -> Grid:
         is_number = column.cast(pl.Float64, strict=False).is_not_null() & numbers.is_not_null()
         return numbers.cast(pl.String).zip_with(is_number, column)
 
-    return Grid(numbered(names, text.width), fetch, text.height, names is not None, options.decimal)
+    decimal = options.decimal or find_decimal(_head(text))
+    return Grid(numbered(names, text.width), fetch, text.height, names is not None, decimal)
+
+
+def _head(text: pl.DataFrame) -> list[list[str]]:
+    return [[cell or "" for cell in row] for row in text.head(HEAD_ROWS).rows()]
 
 
 def _matlab(data: bytes, options: ReadOptions, account: Account) -> Grid:

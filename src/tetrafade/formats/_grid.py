@@ -72,6 +72,16 @@ def _is_units(row: Sequence[str]) -> bool:
     )
 
 
+def find_decimal(rows: Sequence[Sequence[str]]) -> str | None:
+    """The decimal mark, from the numbers in which it cannot be a thousands mark."""
+    cells = "\n".join(cell.strip() for row in rows for cell in row)
+    commas, points = (
+        len(re.findall(rf"(?m)^[-−]?(?:\d+{mark}(?:\d\d?|\d{{4,}})|0{mark}\d+)$", cells))
+        for mark in (",", r"\.")
+    )
+    return None if commas == points == 0 else "comma" if commas > points else "point"
+
+
 def numbered(names: Sequence[str] | None, width: int) -> list[str]:
     """A name for every column: its own, or its number."""
     names = names or []

@@ -41,6 +41,7 @@ def with_motion(
         unit = next((word for word in _LENGTHS_M if word in words(name)), "m")
         values = read_numbers(grid.column(index), grid.decimal, account.path)
         values[np.abs(values) > 1e12] = np.nan
+        account.skipped["rows with no distance"] += int(np.isnan(values).sum())
         if roles.is_stated("distance") or _is_travelled(values):
             account.columns["distance"] = f"{name} ({unit})"
             readings = replace(readings, distance_m=values * _LENGTHS_M.get(unit, 1.0))
@@ -56,6 +57,7 @@ def with_motion(
         )
         unit = options.speed_unit or next((u for u in _SPEEDS if named & _SPEEDS[u][2]), "")
         if unit := unit or _speed_unit(values, name, readings, account):
+            account.skipped["rows with no speed"] += int(np.isnan(values).sum())
             account.columns["speed"] = f"{name} ({_SPEEDS[unit][1]})"
             readings = replace(readings, speed_mps=values * _SPEEDS[unit][0])
     return readings
@@ -77,6 +79,7 @@ def _with_position(
         return readings
     names = grid.names[pair[0]], grid.names[pair[1]]
     north, east = (_coordinates(grid.column(index), grid, account) for index in (pair[0], pair[1]))
+    account.skipped["rows with no position"] += int(np.isnan(north + east).sum())
     kind = kind or _position_kind(north, east, names, account)
     if kind == "metres" and options.position is None:
         kind = _utm_named(grid, names) or kind

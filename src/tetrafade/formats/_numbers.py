@@ -37,6 +37,7 @@ def as_text(column: pl.Series) -> pl.Series:
 
 
 def _plain(text: pl.Series, decimal: str | None, path: str) -> pl.Series:
+    text = text.str.normalize("NFKC")  # full-width digits
     text = text.str.replace(r"^[−–‐‑]", "-").str.replace(r"^'|^=", "").str.replace(_UNIT, "")
     text = text.str.replace_all(r"(\d)[ \u00a0\u202f'’](\d{3})", "${1}${2}")
     text = text.str.replace(r"^\(([\d.,]+)\)$", "-${1}").str.replace(r"^([\d.,]+)-$", "-${1}")

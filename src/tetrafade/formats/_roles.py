@@ -30,7 +30,8 @@ class Roles:
     def level(self) -> int | None:
         if "level" in self._stated:
             return self._stated["level"]
-        found = [i for i in self._named("level") if self._is_filled(i)]
+        named = self._named("level")
+        found = [i for i in named if self._is_filled(i)]
         # Signal bars and a meter's fixed setting are no levels, if there is anything better.
         found.sort(key=self._is_crude)
         if not found and (not self._grid.headed or len(self._grid.names) == 1):
@@ -43,7 +44,7 @@ class Roles:
                 f"Several columns could be the level. {self._grid.names[found[0]]!r} is taken, not "
                 f"{others}{' or others' * (len(found) > 4)}; --column level=NAME chooses."
             )
-        return self._take(found)
+        return self._take(found or named)
 
     def time(self) -> tuple[int | None, int | None]:
         """The column of times, and a column of dates that goes with it."""

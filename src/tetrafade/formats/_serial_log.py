@@ -19,7 +19,8 @@ from tetrafade.formats._source import Source
 from tetrafade.formats._wire import Wire
 from tetrafade_drivers._lines import MAX_LINE_BYTES
 
-_SIGNS = re.compile(rb"\+(?:CSQ|GCLI|GPSPOS): *\d|\$[A-Z]{2}(?:RMC|GGA|GLL|GNS|GSV),")
+_SIGNS = re.compile(rb"\+(?:CSQ|GCLI|GPSPOS): *\d|\$[A-Z]{2}(?:RMC|GGA|GLL|GNS|GSV)\"?[,;\t]")
+_RESAVED = re.compile(rb'"?\$[A-Z]{5}["; \t]')
 _COLOUR = re.compile(rb"\x1b\[[0-9;?]*[A-Za-z]")
 _STAMP = re.compile(
     rb"""[ "]*(?:
@@ -30,7 +31,9 @@ _STAMP = re.compile(
     ) (?: [\s,;:|"]* (?: ->|<-|<<?|>>?|\[?[RT]X\]?:? ) )? [\s,;:|"]*""",
     re.VERBOSE,
 )
-_LEVEL_AFTER_SENTENCE = re.compile(rb"\*[0-9A-Fa-f]{2}[\s,;]+([-+]?\d{1,3}(?:\.\d+)?)(?: *dBm?)?$")
+_LEVEL_AFTER_SENTENCE = re.compile(
+    rb"\*[0-9A-Fa-f]{2}[\s,;]+([-+]?\d{1,3}(?:\.\d+)?)(?: *dBm?)?[,;]*$"
+)
 
 
 def recognise(source: Source, options: ReadOptions) -> bool:
@@ -119,6 +122,8 @@ def _lines(source: Source, account: Account) -> Iterator[bytes]:
             account.skipped["comment lines"] += 1
             continue
         plain = _COLOUR.sub(b"", line) if b"\x1b" in line else line
+        if _RESAVED.match(plain):  # by a spreadsheet; the checksum says whether this mends it
+            plain = plain.translate(bytes.maketrans(b";\t", b",,"), b'"')
         if len(plain) <= MAX_LINE_BYTES:
             yield plain
             continue

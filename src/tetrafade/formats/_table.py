@@ -1,5 +1,6 @@
 """Tables from drive-test tools, phones, scanners and spreadsheets."""
 
+import re
 from dataclasses import fields, replace
 
 import numpy as np
@@ -75,6 +76,11 @@ def read(source: Source, options: ReadOptions) -> Recording:
 
 def load_grid(source: Source, options: ReadOptions, account: Account) -> Grid:
     load = _binary_grid.load if _binary_grid.is_binary_table(source.head) else _text_grid.load
+    if re.match(rb'\s*(\[\s*)?\{\s*"', source.head):
+        raise DataError(
+            f"{source.path}: is JSON, of which only tetra-mess's form is read, with one object on "
+            "each line. Export it as CSV."
+        )
     if load is _text_grid.load:  # before the whole file is read
         _text_grid.check_line_lengths(map(len, source.head.splitlines()), account)
     if source.wide_encoding:  # already turned into UTF-8

@@ -3,7 +3,7 @@
 import json
 import math
 import re
-from datetime import UTC, datetime
+from datetime import datetime
 from itertools import groupby
 from typing import NamedTuple
 
@@ -16,11 +16,6 @@ from tetrafade.formats._scans import follow_cell
 from tetrafade.formats._source import Source
 from tetrafade_drivers._pei import Neighbour
 
-_NUMBER = rb"[,;]-?\d+(?:[.,]\d+)?"
-_CSV = re.compile(
-    rb"\d{4}-\d\d-\d\dT[\d:.]+(?:Z|[+-]\d\d:\d\d)(?:%b){2}[,;]\d+[,;]\d+[,;][0-9a-f]+(?:[,;]-?\d+){2}"
-    % _NUMBER
-)
 _NO_SIGNAL, _QUERY_FAILED = 99, 0
 
 
@@ -35,16 +30,10 @@ class _Row(NamedTuple):
 
 def recognise(source: Source, options: ReadOptions) -> bool:
     lines = [line for line in _lines(source.head) if line[:1] != b"#"][:20]
-    if (
-        lines
-        and lines[0].count(b",") + lines[0].count(b";") >= 7
-        and not re.search(rb"\d", lines[0])
-    ):
-        return False  # a table with a header
-    return any(
-        _CSV.fullmatch(line) or (line[:1] == b"{" and b'"lac"' in line and b'"rssi"' in line)
-        for line in lines
-    )
+    # It has no header. A table that has one is read by its names.
+    if any(len(_fields(line)) >= 8 and not re.search(rb"\d", line) for line in lines):
+        return False
+    return any(map(_parse, lines))
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
@@ -78,27 +67,32 @@ def read(source: Source, options: ReadOptions) -> Recording:
 
 
 def _lines(data: bytes) -> list[bytes]:
-    lines = (line.strip() for line in data.splitlines())
-    return [line if line[:1] == b"{" else line.replace(b'"', b"") for line in lines if line]
+    return [line.strip() for line in data.splitlines() if line.strip(b' \t,;"')]
+
+
+def _fields(line: bytes) -> list[str]:
+    text = line.decode("utf-8", "replace").rstrip(",;").replace("−", "-")
+    separator = next((each for each in "\t;" if each in text), ",")
+    return [field.strip(' "').replace(",", ".") for field in text.split(separator)]
 
 
 def _parse(line: bytes) -> _Row | None:
     try:
         if line.startswith(b"{"):
-            item = json.loads(line)
+            item = json.loads(line.rstrip(b","))
             stamp, lat, lon, area, rssi = (item[key] for key in ("ts", "lat", "lon", "lac", "rssi"))
             carrier = int(item["carrier" if "carrier" in item else "id"])
         else:
-            text = line.decode("ascii")
-            values = text.replace(",", ".").split(";") if ";" in text else text.split(",")
-            stamp, lat, lon, _, area, digits, rssi, _ = values
+            stamp, lat, lon, satellites, area, digits, rssi, margin = _fields(line)
+            if not (satellites + margin.lstrip("-")).isdigit():
+                return None
             carrier = int(digits, 16)  # hexadecimal, even where it has no letter
         moment = datetime.fromisoformat(stamp)
-        time_s = moment.replace(tzinfo=moment.tzinfo or UTC).timestamp()
-        row = _Row(time_s, float(lat), float(lon), int(area), carrier, int(rssi))
+        row = _Row(moment.timestamp(), float(lat), float(lon), int(area), carrier, int(rssi))
     except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
         return None
     possible = -160 < row.rssi <= 0 or row.rssi == _NO_SIGNAL
+    possible &= moment.tzinfo is not None and 1970 <= moment.year < 2200
     return row if possible and math.fabs(row.lat) <= 90 and math.fabs(row.lon) <= 180 else None
 
 

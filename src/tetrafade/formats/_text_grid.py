@@ -10,7 +10,7 @@ import polars as pl
 
 from tetrafade._errors import DataError, UsageError
 from tetrafade.drive._recording import Account
-from tetrafade.formats._grid import HEAD_ROWS, Grid, find_header, is_value, numbered
+from tetrafade.formats._grid import HEAD_ROWS, Grid, find_decimal, find_header, is_value, numbered
 from tetrafade.formats._options import ReadOptions
 
 MAX_ROW_BYTES = 100_000
@@ -40,7 +40,9 @@ def load(data: bytes, options: ReadOptions, account: Account) -> Grid:
     comments = body.str.starts_with("#")
     account.skipped["comment lines"] += int(comments.sum())
     cells = _cells(body.filter(~comments), separator, word)
-    decimal = options.decimal or _decimal(rows[start:], separator)
+    decimal = (
+        options.decimal or find_decimal(rows[start:]) or ("comma" if separator == ";" else None)
+    )
     return _rectangle(cells, names, decimal, account, ended=text.endswith(("\n", "\r")))
 
 
@@ -113,17 +115,6 @@ def _word_pattern(head: list[str]) -> str:
     apart = [_split(line, _SPACE) for line in head]
     names, _ = find_header(apart)
     return _WORD if names and len(names) == len(apart[len(apart) // 2]) else _STAMPED_WORD
-
-
-def _decimal(rows: list[list[str]], separator: str) -> str | None:
-    cells = "\n".join(cell.strip() for row in rows for cell in row)
-    commas, points = (
-        len(re.findall(rf"(?m)^[-−]?(?:\d+{mark}(?:\d\d?|\d{{4,}})|0{mark}\d+)$", cells))
-        for mark in (",", r"\.")
-    )
-    if commas or points:
-        return "comma" if commas > points else "point"
-    return "comma" if separator == ";" and "," in cells else None
 
 
 def _cells(lines: pl.Series, separator: str, word: str) -> pl.Series:

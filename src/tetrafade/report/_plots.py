@@ -189,7 +189,7 @@ def _range_plots(part: Part) -> list[Plot]:
     windows = part._tally.windows
     every = len(windows["g"]) // _SPECKS + 1
     range_km, m = windows["range_m"][::every] / 1000, nakagami_m(windows["g"][::every])
-    edges_km = np.array([0, 1.03 * np.nanmax(windows["range_m"]) / 1000])
+    edges_km = np.array([0, 1.03 * np.nanmax(windows["range_m"], initial=1) / 1000])
     rings_km, ends = wave.range_m / 1000, wave.nakagami_m_interval
     series = [
         Series("Each window, plain moments", range_km, m, COLOURS[4], "specks"),

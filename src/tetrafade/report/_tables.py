@@ -97,6 +97,7 @@ def _overview(part: Part) -> dict[str, Any]:
         "verdict": words.verdict_tag(part),
         "samples_per_wavelength": part.sampling.samples_per_wavelength,
         **{key: getattr(part, key) for key in _PART_COLUMNS.split()},
+        "meter_averaging": "unknown" if words.unless_averaged(part) else "known",
         "fit": part.fit and (part.fit.best or "none"),
         "covered_share": part.coverage[0].covered_share if part.coverage else None,
     }
