@@ -350,3 +350,26 @@ def test_bad_files_get_a_cause_and_a_remedy(tmp_path, content, message):
     (tmp_path / "bad").write_bytes(content)
     with pytest.raises(tetrafade.DataError, match=f"bad: .*{message}"):
         tetrafade.read(tmp_path / "bad")
+
+
+@pytest.mark.parametrize(
+    ("row", "lost"),
+    [
+        ("3000.25,9000.75,-80.5,007", 0),
+        ("3000.25,9000.75,,007", 1),
+        ("3000.25,9000.75,n/a,007", 1),
+        ("3000.25,9000.75,-8", 1),
+        ("3000.25,9000.75,-80.5,007,5", 1),
+    ],
+)
+def test_a_large_table_is_read_alike_whether_or_not_it_is_flawless(tmp_path, row, lost):
+    rows = [f"{k / 4},{k * 0.75},{-80.5 - k % 3},007" for k in range(16_000)]
+    rows[12_001] = row
+    drive = tetrafade.read(write_lines(tmp_path / "t", ["t,distance,rssi,cell", *rows], "\r\n"))
+    assert (len(drive), set(drive.cell), drive.distance_m[-1]) == (
+        16_000 - lost,
+        {"007"},
+        11_999.25,
+    )
+    assert set(drive.level_db) == {-80.5, -81.5, -82.5}
+    assert account(drive).skipped.total() == lost

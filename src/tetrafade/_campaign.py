@@ -21,6 +21,7 @@ from tetrafade.formats._options import ReadOptions
 
 _MOST_WORKERS = 4  # each holds a whole drive
 _SIGMF_PAIR = (".sigmf-meta", ".sigmf-data")
+_BYTES_AT_ONCE = 200 << 20  # of files; a drive in memory is a few times its file
 _READING_SHARE = 0.8
 
 
@@ -72,7 +73,8 @@ def run(
 ) -> Campaign:
     make_settings(options.freq_hz or 1e9, given)  # a bad setting should not wait for a long read
     cores = os.cpu_count() or 1
-    workers = min(cores, _MOST_WORKERS, len(inputs))
+    largest_bytes = max((p.stat().st_size for each in inputs for p in each.paths), default=0)
+    workers = max(min(cores, _MOST_WORKERS, len(inputs), _BYTES_AT_ONCE // (largest_bytes + 1)), 1)
     work = Work(cores // workers, per_window)
     names = distinct_names([each.path.name for each in inputs])
     done = [0.0] * len(inputs)

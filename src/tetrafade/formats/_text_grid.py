@@ -14,6 +14,8 @@ from tetrafade.formats._grid import HEAD_ROWS, Grid, find_decimal, find_header, 
 from tetrafade.formats._options import ReadOptions
 
 MAX_ROW_BYTES = 100_000
+_LARGE_BYTES = 1 << 18
+_FRACTION = re.compile(r"-?\d{1,10}\.\d+(?:[eE][-+]?\d+)?")
 _SPACE = " "
 _SEPARATORS = {"\t": "tab", ";": "semicolon", "|": "bar", ",": "comma", _SPACE: "space"}
 _CODE_PAGES = ["cp1252", "cp1250", "cp1251", "cp1256", "cp850", "mac_roman", "cp932", "gb18030"]
@@ -22,6 +24,44 @@ _STAMPED_WORD = r"\d[-/.\d]{5,9} \d\d?:\S+(?: [AP]M\b)?|" + _WORD
 
 
 def load(data: bytes, options: ReadOptions, account: Account) -> Grid:
+    if len(data) > _LARGE_BYTES and not options.encoding and options.decimal != "comma":
+        grid = _flawless(data)
+        if grid is not None:
+            account.format = "comma-separated table"
+            return grid
+    return _line_by_line(data, options, account)
+
+
+def _flawless(data: bytes) -> Grid | None:
+    """A program's own CSV, header first and every row whole, in a fraction of the time and memory.
+
+    Anything else gives None, and is left to the reader that can say what is wrong with it.
+    """
+    if not data.endswith(b"\n") or b'"' in data or b"#" in data:
+        return None
+    head = data[:_LARGE_BYTES].decode("utf-8", "replace").splitlines()[:-1][:HEAD_ROWS]
+    rows = [line.split(",") for line in head]
+    names, start = find_header(rows)
+    if not names or start != 1 or len(names) < 2 or _separator(head, ReadOptions()) != ",":
+        return None
+    if data.count(b",") != data.count(b"\n") * (len(names) - 1) or {len(row) for row in rows} != {
+        len(names)
+    }:
+        return None
+    # Whole numbers stay text, as they may be a cell's name or a compact date.
+    schema = {
+        str(i): pl.Float64 if all(map(_FRACTION.fullmatch, cells)) else pl.String
+        for i, cells in enumerate(zip(*rows[1:], strict=True))
+    }
+    try:
+        table = pl.read_csv(data, has_header=False, skip_lines=1, schema=schema, quote_char=None)
+    except pl.exceptions.PolarsError:
+        return None
+    table = table.with_columns(pl.col(pl.String).fill_null(""))
+    return Grid(numbered(names, len(names)), table.to_series, table.height, decimal="point")
+
+
+def _line_by_line(data: bytes, options: ReadOptions, account: Account) -> Grid:
     text = _decode(data, options, account).rstrip("\x1a\x00")
     lines = pl.Series([text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text])
     lines = lines.str.split("\n").explode()
