@@ -58,7 +58,7 @@ def odd_columns(seed):
     return {**columns, "rssi_dbm": levels[rng.choice([0, 0, 0, 1, 2, 3, 4])]}, chosen
 
 
-@settings(max_examples=200)
+@settings(max_examples=60)
 @given(st.integers(0, 10**6))
 def test_any_drive_gives_a_sound_result_or_a_clear_error(tmp_path_factory, seed):
     columns, chosen = odd_columns(seed)

@@ -1,9 +1,12 @@
 import errno
+import socket
 import sys
+import threading
 from types import SimpleNamespace
 
 import pytest
 import serial
+import serial.rfc2217
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -237,3 +240,19 @@ def test_a_port_that_refuses_dtr_and_rts_still_opens(monkeypatch):
     assert far.read(5) == b"AT\r"
     port.close()
     far.unplug()
+
+
+def test_a_port_by_rfc_2217():
+    def serve():
+        with server.accept()[0] as client:
+            manager = serial.rfc2217.PortManager(far, SimpleNamespace(write=client.sendall))
+            while data := client.recv(1024):
+                client.sendall(b"".join(manager.filter(data)).lower())
+
+    with socket.create_server(("127.0.0.1", 0)) as server, serial.serial_for_url("loop://") as far:
+        threading.Thread(target=serve, daemon=True).start()
+        port = _ports.Port(f"rfc2217://127.0.0.1:{server.getsockname()[1]}", 38400)
+        port.write(b"AT")
+        heard = b"".join(port.read() for _ in range(10))
+        port.close()
+        assert (heard, far.baudrate) == (b"at", 38400)
