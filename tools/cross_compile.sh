@@ -1,0 +1,13 @@
+#!/usr/bin/env bash
+# Compiles the hand-written C for Windows and for ARM, with every warning an error. It runs none.
+# Needs Debian's gcc-mingw-w64-x86-64 and clang.
+set -euo pipefail
+cd "$(dirname "$0")/.."
+flags=(-std=c11 -O3 -Wall -Wextra -Wpedantic -Werror -c ext/core_count.c -o /dev/null)
+headers=(-isystem /usr/x86_64-w64-mingw32/include)
+x86_64-w64-mingw32-gcc "${flags[@]}"
+echo "ok: Windows x64, GCC (portable path)"
+clang --target=x86_64-w64-mingw32 "${headers[@]}" "${flags[@]}"
+echo "ok: Windows x64, Clang (every path)"
+clang --target=aarch64-w64-mingw32 "${headers[@]}" "${flags[@]}"
+echo "ok: Windows ARM64, Clang (portable path)"

@@ -1,0 +1,21 @@
+#!/usr/bin/env bash
+# Rebuilds the compiled modules in a scratch copy with AddressSanitizer and UBSan, then runs their
+# tests and fuzzes the scanner. Needs GCC, and the `test` and `fuzz` extras with Cython.
+# Usage: tools/sanitize.sh [SECONDS OF FUZZING]
+set -euo pipefail
+root=$(cd "$(dirname "$0")/.." && pwd)
+scratch=$(mktemp -d)
+trap 'rm -rf "$scratch"' EXIT
+mkdir "$scratch/tree"
+git -C "$root" ls-files -z | (cd "$root" && xargs -0 cp --parents -t "$scratch/tree")
+if [ -d "$root/../shared" ]; then ln -s "$root/../shared" "$scratch/shared"; fi
+cd "$scratch/tree"
+
+sanitize="-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
+CFLAGS="$sanitize -g -fno-wrapv" LDFLAGS="$sanitize" python setup.py --quiet build_ext --inplace
+export PYTHONPATH="$PWD/src:$PWD/drivers" PYTHONMALLOC=malloc
+export LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)"
+export ASAN_OPTIONS=detect_leaks=0 # Python never frees its own start-up
+python -c 'from tetrafade import _core; assert _core.__file__.startswith("'"$PWD"'")'
+python -m pytest -q -s tests/test_{core,capture_log,api,statistics}.py
+python tools/fuzz.py "${1:-60}" scanner
