@@ -1,5 +1,6 @@
 """Builds each ext/NAME.pyx, with ext/NAME_*.c beside it, as tetrafade._NAME."""
 
+import os
 import sys
 from pathlib import Path
 
@@ -9,6 +10,8 @@ from setuptools import Extension, find_packages, setup
 # Fused multiply-add would round differently from one processor to the next.
 # No floating-point trap is ever enabled; saying so lets comparisons become vector code.
 GNU_FLAGS = ["-O3", "-ffp-contract=off", "-fno-trapping-math"]
+if "CFLAGS" not in os.environ:
+    GNU_FLAGS.append("-g0")  # debugging symbols take a third of the build's time
 FLAGS = ["/O2", "/fp:precise"] if sys.platform == "win32" else GNU_FLAGS
 EXT = Path("ext")
 

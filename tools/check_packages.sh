@@ -8,9 +8,11 @@ scratch=$(mktemp -d)
 trap 'rm -rf "$scratch"' EXIT
 cd "$scratch"
 
+mkdir tree # building writes beside the sources, so it is given a copy
+git -C "$root" ls-files -z | (cd "$root" && xargs -0 cp --parents -t "$scratch/tree")
 "$python" -m venv builder
 builder/bin/pip install --quiet build
-builder/bin/python -m build --sdist --outdir dist "$root" >build.log 2>&1 || { cat build.log; exit 1; }
+builder/bin/python -m build --sdist --outdir dist tree >build.log 2>&1 || { cat build.log; exit 1; }
 
 check() {
     local package
@@ -22,8 +24,8 @@ check() {
         ;;
     git) package="git+file://$root" ;;
     esac
-    "$python" -m venv "$1"
-    "$1/bin/pip" install --quiet --no-compile "$package"
+    "$python" -m venv --without-pip "$1"
+    builder/bin/pip --python "$1/bin/python" install --quiet --no-compile "$package"
     "$1/bin/tetrafade" demo --out "$1-demo" >"$1.log"
     grep -q "^Resolved" "$1.log"
     test -s "$1-demo/report.html"
