@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # Rebuilds the compiled modules in a scratch copy with AddressSanitizer and UBSan, then runs their
-# tests and fuzzes the scanner. Needs GCC, and the `test` and `fuzz` extras with Cython.
+# tests and fuzzes the scanner. Needs GCC, and the `test` and `fuzz` extras.
 # Usage: tools/sanitize.sh [SECONDS OF FUZZING]
 set -euo pipefail
 root=$(cd "$(dirname "$0")/.." && pwd)

@@ -115,7 +115,7 @@ def _notes(drive: Drive) -> dict[int, list[dict[str, Any]]]:
     for event in drive._events:
         if event.index < len(drive) or event.kind == "marker":
             notes[min(event.index, len(drive) - 1)].append({event.kind: event.name})
-    return notes
+    return dict(sorted(notes.items()))
 
 
 def _read_notes(
