@@ -5,12 +5,16 @@ import signal
 import subprocess
 import sys
 import time
+from pathlib import Path
 
+import psutil
 import pytest
 
 from synthetic import START, fading, rmc, write_drive, write_lines, write_table
+from tetrafade import DataError
 from tetrafade._units import parse_hertz
 from tetrafade.cli._counting import settings_from
+from tetrafade.formats._output import staged
 
 
 @pytest.fixture(scope="module")
@@ -168,18 +172,53 @@ def test_a_run_that_fails_while_writing_leaves_earlier_output_whole(cli, drive, 
     assert [path.read_text() for path in tmp_path.iterdir()] == ["earlier"] * 3
 
 
+@pytest.mark.parametrize("locked", ["a.csv", "c.csv", "d.csv"])
+def test_a_file_that_cannot_be_replaced_leaves_all_earlier_output(tmp_path, monkeypatch, locked):
+    earlier = {"a.csv": "earlier", "c.csv": "earlier", "d.csv": "earlier"}
+    for name, text in earlier.items():
+        (tmp_path / name).write_text(text)
+
+    def as_on_windows(source, target, replace=Path.replace):
+        if tmp_path / locked in (source, target):
+            raise PermissionError(13, "Access is denied")
+        return replace(source, target)
+
+    def write():
+        with staged(tmp_path, []) as scratch:
+            for name in ("a.csv", "b.csv", "c.csv", "d.csv"):
+                (scratch / name).write_text("new")
+
+    monkeypatch.setattr(Path, "replace", as_on_windows)
+    with pytest.raises(DataError, match=f"{locked}.*Close any program"):
+        write()
+    assert {path.name: path.read_text() for path in tmp_path.iterdir()} == earlier
+
+
 @pytest.mark.skipif(sys.platform == "win32", reason="needs a named pipe")
-def test_ctrl_c_ends_a_read_that_would_never_finish(tmp_path):
+def test_a_pipe_is_refused_and_not_waited_for(cli, tmp_path):
     os.mkfifo(tmp_path / "pipe")
-    command = [sys.executable, "-m", "tetrafade", "analyze", tmp_path / "pipe", "--freq", "390"]
-    with (
-        subprocess.Popen(command, stderr=subprocess.PIPE, text=True) as process,
-        (tmp_path / "pipe").open("w"),
-    ):
-        time.sleep(0.2)
-        process.send_signal(signal.SIGINT)
-        assert process.wait(60) == 130
-        assert "Traceback" not in process.stderr.read()
+    assert "Save it to a file" in cli("analyze", tmp_path / "pipe", "--freq", 390, status=1).stderr
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="needs SIGINT and a sparse file")
+def test_ctrl_c_ends_a_long_read(tmp_path):
+    path = tmp_path / "hours.cu8"
+    with path.open("wb") as file:
+        file.truncate(100 << 30)  # six hours at 2.4 MS/s, which take many minutes
+    command = [sys.executable, "-m", "tetrafade", "analyze", path, "--speed-kmh", "50"]
+    command += ["--freq", "390", "--iq-rate", "2.4M", "--iq-centre", "390.25"]
+    with psutil.Popen(command, stderr=subprocess.PIPE, text=True) as process:
+        try:
+            while str(path.resolve()) not in [file.path for file in process.open_files()]:
+                assert process.poll() is None
+                time.sleep(0.05)
+            process.send_signal(signal.SIGINT)
+            assert process.communicate(timeout=30)[1].strip() == "Stopped."
+            assert process.returncode == 130
+        finally:
+            path.unlink()
+            if process.poll() is None:
+                process.kill()
 
 
 def test_help_loads_no_heavy_library():

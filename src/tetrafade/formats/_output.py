@@ -4,10 +4,10 @@ import os
 import shutil
 import tempfile
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import ExitStack, contextmanager
 from pathlib import Path
 
-from tetrafade._errors import UsageError
+from tetrafade._errors import DataError, UsageError
 from tetrafade.formats._capture_format import MAGIC
 
 
@@ -23,10 +23,29 @@ def staged(folder: Path, inputs: Iterable[Path]) -> Iterator[Path]:
         inputs = list(inputs)
         for path in written:
             check_target(folder / path.name, inputs)
-        for path in written:
-            path.replace(folder / path.name)
+        _move_all_or_none(written, folder, scratch / "earlier")
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _move_all_or_none(written: list[Path], folder: Path, earlier: Path) -> None:
+    """Windows refuses to replace a file that a spreadsheet has open, perhaps halfway through."""
+    earlier.mkdir()
+    with ExitStack() as undo:
+        for path in written:
+            target = folder / path.name
+            try:
+                if not target.exists():
+                    undo.callback(target.unlink, missing_ok=True)
+                elif path != written[-1]:  # nothing can fail after the last
+                    undo.callback(target.replace(earlier / path.name).replace, target)
+                path.replace(target)
+            except OSError as error:
+                raise DataError(
+                    f"{target}: cannot be replaced ({error.strerror}). Close any program that has "
+                    "it open, or send the output elsewhere. Nothing was changed."
+                ) from error
+        undo.pop_all()
 
 
 def check_folder(folder: Path) -> None:

@@ -33,8 +33,14 @@ class Source:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.cut_short = False  # a gzip stream ended early; what came before it is kept
-        with self._reporting(), path.open("rb") as file:
-            self.packed = file.read(3) == b"\x1f\x8b\x08"
+        with self._reporting():
+            if path.is_fifo() or path.is_char_device():
+                raise DataError(
+                    f"{path}: is a pipe or a device, and a recording is read more than once. Save "
+                    "it to a file first; `tetrafade capture` does that for a radio."
+                )
+            with path.open("rb") as file:
+                self.packed = file.read(3) == b"\x1f\x8b\x08"
         self._raw_head = self._read(HEAD_BYTES)
         self.wide_encoding = _wide_encoding(self._raw_head)
 
