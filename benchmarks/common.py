@@ -8,9 +8,8 @@ from pathlib import Path
 
 import psutil
 
-sys.path.append(
-    str(Path(__file__).resolve().parents[1] / "tests")
-)  # the tests' rigs serve here too
+# The tests' rigs serve here too.
+sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
 from rig import drive_records, log_bytes
 from synthetic import START

@@ -122,9 +122,8 @@ def _joined(iq: IqFile) -> list[Segment]:
     for segment in iq.segments[1:]:
         last, start_s = joined[-1], _start_s(segment)
         slip_s = 0 if start_s is None else start_s - (_start_s(last) or 0) - _duration_s(iq, last)
-        if (segment.first_byte, segment.centre_hz) == (last.stop_byte, last.centre_hz) and abs(
-            slip_s
-        ) < 1e-3:
+        follows = (segment.first_byte, segment.centre_hz) == (last.stop_byte, last.centre_hz)
+        if follows and abs(slip_s) < 1e-3:
             joined[-1] = replace(last, stop_byte=segment.stop_byte)
         else:
             joined.append(segment)

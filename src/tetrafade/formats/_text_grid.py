@@ -44,9 +44,8 @@ def _flawless(data: bytes) -> Grid | None:
     names, start = find_header(rows)
     if not names or start != 1 or len(names) < 2 or _separator(head, ReadOptions()) != ",":
         return None
-    if data.count(b",") != data.count(b"\n") * (len(names) - 1) or {len(row) for row in rows} != {
-        len(names)
-    }:
+    commas = data.count(b"\n") * (len(names) - 1)
+    if data.count(b",") != commas or any(len(row) != len(names) for row in rows):
         return None
     # Whole numbers stay text, as they may be a cell's name or a compact date.
     schema = {

@@ -58,9 +58,8 @@ class Monitor:
         except Exception as error:  # the recording matters; the display does not
             alarms = {"analysis": f"Live analysis failed ({error}). Recording is not affected."}
             self.status = replace(self.status, time_s=self.feed.now_s, level_db=None, alarms=alarms)
-        if (
-            disk := self.feed.alarm()
-        ):  # the log has stopped growing, so the other alarms mean nothing
+        # With a full disk the log has stopped growing, so the other alarms mean nothing.
+        if disk := self.feed.alarm():
             self.status = replace(self.status, alarms={"disk": disk})
         return self.status
 

@@ -64,9 +64,8 @@ def _draw(axes: Axes, plot: Plot) -> None:
     axes.set(xlabel=plot.x_label, ylabel=plot.y_label)
     axes.xaxis.set_label_coords(0.5, -0.085)
     axes.yaxis.set_label_coords(-0.13, 0.5)
-    for axis, (low, high) in [(axes.yaxis, plot.y_range)] + [
-        (axes.xaxis, plot.x_range)
-    ] * plot.log_x:
+    logarithmic = [(axes.yaxis, plot.y_range)] + [(axes.xaxis, plot.x_range)] * plot.log_x
+    for axis, (low, high) in logarithmic:
         axis.set_major_locator(
             LogLocator(subs=(1, 2, 5) if high / low < 200 else (1,), numticks=12)
         )

@@ -33,12 +33,8 @@ def write_maps(campaign: Campaign, grid: Table, limits_dbm: Sequence[float], fol
     part = campaign.result.overall
     title = "tetrafade drive" + " (synthetic)" * campaign.result.synthetic
     if part.level_unit != "dBm":
-        levels_db = [
-            each.values["level_db"] for each in route if each.values["level_db"] is not None
-        ]
-        limits_dbm = np.linspace(min(levels_db, default=0), max(levels_db, default=0), 8)[
-            1:-1
-        ].tolist()
+        heard_db = [db for each in route if (db := each.values["level_db"]) is not None] or [0]
+        limits_dbm = np.linspace(min(heard_db), max(heard_db), len(_RAMP) + 1)[1:-1].tolist()
     _geojson(route + points, title, folder / "route.geojson")
     _geojson(squares, f"{title} grid", folder / "grid.geojson")
     layers = {"Route": route, "Places": points, "Grid": squares}

@@ -222,9 +222,8 @@ def _duration_plots(part: Part) -> list[Plot]:
             longer = 1 - np.cumsum(histogram)[:-1] / histogram.sum()
             shown = slice(max(np.argmax(longer < 1) - 1, 0), np.count_nonzero(longer > 1e-12))
             sure = low_db is not None and level_db >= low_db
-            label = f"{level_db:g} dB, {histogram.sum():,.0f} fades" + " (not resolved)" * (
-                not sure
-            )
+            label = f"{level_db:g} dB, {histogram.sum():,.0f} fades"
+            label += "" if sure else " (not resolved)"
             dash: Dash = "solid" if sure else "dot"
             series.append(Series(label, 1000 * EDGES_S[shown], longer[shown], colour, dash=dash))
     if not series:

@@ -117,12 +117,11 @@ def _direct_wave(part: Part) -> str:
         return ""
     if wave.dominates_within_m is None:
         return "No range from the site is shown to have a dominant direct wave."
+    mixed = "" if wave.beyond_drive else " The whole route's K and m average two kinds of channel."
     reach = "out to the drive's farthest point," if wave.beyond_drive else "out to"
     return (
         f"A direct wave dominates {reach} {length(wave.dominates_within_m)} from the "
-        f"site{unless_averaged(part)}."
-        + " The whole route's K and m average two kinds of channel."
-        * (not wave.beyond_drive)
+        f"site{unless_averaged(part)}.{mixed}"
     )
 
 
