@@ -18,8 +18,8 @@ check() {
     local package
     case $1 in
     sdist) package=$(echo dist/*.tar.gz) ;;
-    wheel)
-        builder/bin/pip wheel --quiet --no-deps --no-cache-dir --wheel-dir dist dist/*.tar.gz
+    wheel) # after the sdist's own check, pip has this wheel in its cache
+        builder/bin/pip wheel --quiet --no-deps --wheel-dir dist dist/*.tar.gz
         package=$(echo dist/*.whl)
         ;;
     git) package="git+file://$root" ;;
@@ -32,9 +32,6 @@ check() {
     echo "ok: $1, $("$python" --version)"
 }
 
-jobs=()
 for kind in ${*:-sdist wheel git}; do
-    check "$kind" &
-    jobs+=($!)
+    check "$kind"
 done
-for job in "${jobs[@]}"; do wait "$job"; done
