@@ -13,6 +13,8 @@ cd "$scratch/tree"
 
 sanitize="-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
 CFLAGS="$sanitize -g -fno-wrapv" LDFLAGS="$sanitize" python setup.py --quiet build_ext --inplace
+# The sanitizer hides coverage from the fuzzer, so the corpus is grown without it first.
+python tools/fuzz.py "${1:-60}" scanner
 export PYTHONPATH="$PWD/src:$PWD/drivers" PYTHONMALLOC=malloc
 export LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)"
 export ASAN_OPTIONS=detect_leaks=0 # Python never frees its own start-up
