@@ -48,7 +48,9 @@ def test_levels_include_both_ends():
 
 
 def test_the_summary_opens_with_the_verdict(cli, drive):
-    assert cli("analyze", drive, "--freq", "390MHz").stdout.startswith("Resolved: 8 fresh readings")
+    summary = cli("analyze", drive.name, "--freq", "390MHz", cwd=drive.parent).stdout
+    assert summary.startswith("Resolved: 8 fresh readings")
+    assert max(map(len, summary.splitlines())) < 80
 
 
 def test_json_is_one_strict_object(cli, drive):

@@ -140,9 +140,9 @@ def _summary(
     text = f"{verdict.capitalize()}: {_two_figures(density)} fresh readings a wavelength"
     if smoothed:
         return (
-            f"{text}, and smoothed: the meter has averaged the fast fading away. LCR and AFD "
-            "describe the reported level, not the channel. Use a meter that does not average, "
-            "or an IQ recording."
+            f"{text}, and smoothed: they show no fast fading, most likely because the meter "
+            "averages. LCR and AFD describe the reported level, not the channel. Use a meter that "
+            "does not average, or an IQ recording."
         )
     holds = "" if low_db is None else f" The counts hold down to {low_db:g} dB."
     if verdict == "resolved":

@@ -68,8 +68,8 @@ def _about_the_meter(tally: Tally, sampling: Sampling, settings: Settings) -> li
         )
     elif np.isnan(tally.windows["averaging_s"]).any():
         found.append(
-            "The meter's own averaging is unknown, and any would raise K and m. If you know it, "
-            "give --meter-averaging SECONDS (0 for none)."
+            "The meter's own averaging is unknown, and any would raise K and m and spoil the "
+            "model estimate. If you know it, give --meter-averaging SECONDS (0 for none)."
         )
     return found
 

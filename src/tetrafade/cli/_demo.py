@@ -49,7 +49,7 @@ def command(out: Path) -> None:
         for path in paths
     ]
     text = (
-        f"A terminal reading the same drive {_city.TERMINAL_HZ:g} times a second, in 2 dB steps: "
+        f"A terminal reading the same drive {_city.TERMINAL_HZ:g} times a second, in 2 dB steps. "
         f"{terminal.result.overall.sampling.summary}"
     )
     plots = beside_terminal(meter.result, terminal.result)

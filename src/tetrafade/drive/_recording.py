@@ -108,6 +108,10 @@ class Account:
     notes: list[str] = field(default_factory=list)  # choices made, as whole sentences
     warnings: list[str] = field(default_factory=list)  # what may make the result wrong
 
+    def took(self, role: str, column: str, how: str) -> None:
+        """`how` is the unit or form, which the column's name may already end with."""
+        self.columns[role] = column if column.endswith(f"({how})") else f"{column} ({how})"
+
     def warn_of_damage(self, readings: int) -> None:
         """A little damage is counted. Much of it may mean that the file is misunderstood."""
         for reason, count in self.skipped.items():

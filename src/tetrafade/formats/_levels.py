@@ -37,7 +37,7 @@ def read_levels(
     account.skipped["placeholders and impossible levels"] += int(
         (given & ~possible & ~no_service).sum()
     )
-    account.columns["level"] = f"{name} ({_SHOWN[unit]})"
+    account.took("level", name, _SHOWN[unit])
     level_db[~possible] = np.nan
     return (
         level_db,

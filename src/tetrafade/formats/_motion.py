@@ -43,7 +43,7 @@ def with_motion(
         values[np.abs(values) > 1e12] = np.nan
         account.skipped["rows with no distance"] += int(np.isnan(values).sum())
         if roles.is_stated("distance") or _is_travelled(values):
-            account.columns["distance"] = f"{name} ({unit})"
+            account.took("distance", name, unit)
             readings = replace(readings, distance_m=values * _LENGTHS_M.get(unit, 1.0))
         else:
             account.notes.append(
@@ -58,7 +58,7 @@ def with_motion(
         unit = options.speed_unit or next((u for u in _SPEEDS if named & _SPEEDS[u][2]), "")
         if unit := unit or _speed_unit(values, name, readings, account):
             account.skipped["rows with no speed"] += int(np.isnan(values).sum())
-            account.columns["speed"] = f"{name} ({_SPEEDS[unit][1]})"
+            account.took("speed", name, _SPEEDS[unit][1])
             readings = replace(readings, speed_mps=values * _SPEEDS[unit][0])
     return readings
 
@@ -83,7 +83,8 @@ def _with_position(
     kind = kind or _position_kind(north, east, names, account)
     if kind == "metres" and options.position is None:
         kind = _utm_named(grid, names) or kind
-    account.columns["lat"], account.columns["lon"] = (f"{name} ({kind})" for name in names)
+    for role, name in zip(("lat", "lon"), names, strict=True):
+        account.took(role, name, kind)
     if kind == "metres":
         account.notes.append(
             "Positions in metres give the distance but no map. For UTM, give --position utm:33N "

@@ -109,7 +109,7 @@ def _times(
             "Write times like 2026-03-14 12:00:01.5, name another column with --column time=NAME, "
             "or give --rate."
         )
-    account.columns["time"] = f"{column.name} ({how})"
+    account.took("time", column.name, how)
     return time_s, clock
 
 

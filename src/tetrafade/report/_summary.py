@@ -47,8 +47,9 @@ def wrap(texts: Iterable[str], indent: str = "") -> str:
 
 def _table(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    between = "  " if sum(widths) + 2 * (len(widths) - 1) <= _WIDTH else " "
     return [
-        "  ".join(
+        between.join(
             cell.rjust(width) if i else cell.ljust(width)
             for i, (cell, width) in enumerate(zip(row, widths, strict=True))
         )

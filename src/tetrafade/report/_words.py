@@ -89,9 +89,8 @@ def _route(result: Result) -> str:
 def _left_out(part: Part) -> str:
     reasons = [f"{count:,} {_LEFT_OUT[why]}" for why, count in part.left_out.items() if count]
     share = sum(part.left_out.values()) / part.readings
-    return (
-        f"Left out: {share * 100:.1f} % of the readings ({', '.join(reasons)})." if reasons else ""
-    )
+    text = f"Left out of the windows: {share * 100:.1f} % of the readings ({', '.join(reasons)})."
+    return text if reasons else ""
 
 
 def unless_averaged(part: Part) -> str:
