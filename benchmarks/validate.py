@@ -84,7 +84,7 @@ def coverage(runs):
         ends = np.array(ends)
         return f"{((ends[:, 0] <= true) & (true <= ends[:, 1])).mean():.0%}"
 
-    for per_wavelength, wavelengths in ((32, 2500), (64, 20_000)):
+    for per_wavelength, wavelengths in ((32, 550), (32, 2500), (64, 20_000)):
         for k in (0, 4, 10):
             found = [part.intervals for part in runs(per_wavelength, wavelengths, k)]
             lcr, afd_s = truth(k)

@@ -17,6 +17,7 @@ from synthetic import (
 )
 from tetrafade import _neighbours
 from tetrafade.simulate._channel import Scatter
+from tetrafade.stats._bootstrap import resample
 from tetrafade.stats._theory import Rice
 
 
@@ -201,6 +202,15 @@ def test_intervals_hold_the_truth_about_as_often_as_they_claim():
         )
         held += [low <= truth <= high for (low, high), truth in truths]
     assert 0.85 <= np.mean(held) < 1
+
+
+def test_intervals_from_only_four_blocks_hold_the_truth_too():
+    # Unstretched, they lie within the four blocks' own range, which misses one time in eight.
+    rng = np.random.default_rng(0)
+    resampling = resample(np.ones(8), 1, seed=0)
+    blocks = rng.normal(1, 0.1, (4, 2000))
+    low, high = resampling.interval(resampling.weights @ blocks / 4)
+    assert 0.93 <= np.mean((low <= 1) & (high >= 1)) <= 0.97
 
 
 def test_intervals_are_seeded_and_do_not_shrink_with_more_overlap():

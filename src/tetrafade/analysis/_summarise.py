@@ -98,6 +98,7 @@ def _intervals(
     resampled = Counts(counts.levels_db, tables, sizes).weighted(resampling.weights)
     curves = _curves(resampled, not tally.sums["untimed"])
     ends = {key: resampling.interval(rows) for key, rows in curves.items()}
+    ends["cfd"] = np.minimum(ends["cfd"], 1)
     if channel is None or channel.g_interval is None:
         return Intervals(**ends, k_factor=None, nakagami_m=None)
     # Where the counts hold, each interval is stretched to take in the scheme's own bias.

@@ -7,8 +7,10 @@ import numpy as np
 from scipy import special
 
 from tetrafade._types import Floats, Ints
+from tetrafade.stats._counts import ratio
 
 _RESAMPLES = 1000
+_NORMAL_REACH = 1.96
 _FEWEST_BLOCKS, _WANTED_BLOCKS, _MOST_BLOCKS = 4, 8, 128
 
 
@@ -18,13 +20,18 @@ class Resampling:
     weights: Floats  # [resample, block]: how often the block was drawn
 
     def interval(self, values: Floats) -> Floats:
-        """Lower and upper ends, from a row of `values` for each resample."""
+        """Lower and upper ends, from a row of `values` for each resample. No value is below 0."""
         blocks = self.weights.shape[1]
         # Percentiles of few blocks lie too close together; Student's t says by how much.
         widened = math.sqrt(blocks / (blocks - 1)) * float(special.stdtrit(blocks - 1, 0.975))
-        place = int(float(special.ndtr(-widened)) * _RESAMPLES)
+        # No resample lies beyond the most extreme block, and with very few the truth often does.
+        # The ends are then taken nearer in, and stretched about the median.
+        reach = widened if blocks >= _WANTED_BLOCKS else _NORMAL_REACH
+        place = int(float(special.ndtr(-reach)) * _RESAMPLES)
         ordered = np.sort(values, axis=0)  # NaN sorts last, so an unbounded upper end is NaN
-        return np.stack([ordered[place], ordered[-1 - place]])
+        ends = np.stack([ordered[place], ordered[-1 - place]])
+        stretch = ratio(ends, ordered[_RESAMPLES // 2]) ** (widened / reach - 1)
+        return np.asarray(ends * np.nan_to_num(stretch, nan=1))
 
 
 def resample(row_windows: Floats, overlap: float, seed: int) -> Resampling | None:
