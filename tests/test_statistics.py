@@ -213,6 +213,16 @@ def test_intervals_from_only_four_blocks_hold_the_truth_too():
     assert 0.93 <= np.mean((low <= 1) & (high >= 1)) <= 0.97
 
 
+@pytest.mark.parametrize(("windows", "overlap"), [(12, 2), (24, 2), (100, 8)])
+def test_intervals_allow_for_the_readings_that_blocks_share(windows, overlap):
+    steps = np.random.default_rng(0).normal(1, 0.1, (windows + overlap - 1, 4000))
+    means = np.lib.stride_tricks.sliding_window_view(steps, overlap, axis=0).mean(-1)
+    resampling = resample(np.ones(windows), overlap, seed=0)
+    weights = resampling.weights[:, resampling.block]
+    low, high = resampling.interval(weights @ means / weights.sum(1, keepdims=True))
+    assert 0.93 <= np.mean((low <= 1) & (high >= 1)) <= 0.97
+
+
 def test_intervals_are_seeded_and_do_not_shrink_with_more_overlap():
     drive = fading(16, 8000)
 

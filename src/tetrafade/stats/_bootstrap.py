@@ -9,7 +9,7 @@ from scipy import special
 from tetrafade._types import Floats, Ints
 from tetrafade.stats._counts import ratio
 
-_RESAMPLES = 1000
+_RESAMPLES, _TAIL = 1000, 24
 _NORMAL_REACH = 1.96
 _FEWEST_BLOCKS, _WANTED_BLOCKS, _MOST_BLOCKS = 4, 8, 128
 
@@ -18,19 +18,18 @@ _FEWEST_BLOCKS, _WANTED_BLOCKS, _MOST_BLOCKS = 4, 8, 128
 class Resampling:
     block: Ints  # of each row
     weights: Floats  # [resample, block]: how often the block was drawn
+    variance_seen: float  # the share of a mean's variance that lies within the blocks
 
     def interval(self, values: Floats) -> Floats:
         """Lower and upper ends, from a row of `values` for each resample. No value is below 0."""
         blocks = self.weights.shape[1]
-        # Percentiles of few blocks lie too close together; Student's t says by how much.
-        widened = math.sqrt(blocks / (blocks - 1)) * float(special.stdtrit(blocks - 1, 0.975))
-        # No resample lies beyond the most extreme block, and with very few the truth often does.
-        # The ends are then taken nearer in, and stretched about the median.
-        reach = widened if blocks >= _WANTED_BLOCKS else _NORMAL_REACH
-        place = int(float(special.ndtr(-reach)) * _RESAMPLES)
         ordered = np.sort(values, axis=0)  # NaN sorts last, so an unbounded upper end is NaN
-        ends = np.stack([ordered[place], ordered[-1 - place]])
-        stretch = ratio(ends, ordered[_RESAMPLES // 2]) ** (widened / reach - 1)
+        ends = np.stack([ordered[_TAIL], ordered[-1 - _TAIL]])
+        # Percentiles of few blocks lie too close together; Student's t says by how much. Further
+        # percentiles would not do, since no resample lies beyond the most extreme block.
+        reach = float(special.stdtrit(blocks - 1, 0.975))
+        reach *= math.sqrt(blocks / (blocks - 1) / self.variance_seen)
+        stretch = ratio(ends, ordered[_RESAMPLES // 2]) ** (reach / _NORMAL_REACH - 1)
         return np.asarray(ends * np.nan_to_num(stretch, nan=1))
 
 
@@ -48,4 +47,9 @@ def resample(row_windows: Floats, overlap: float, seed: int) -> Resampling | Non
     draws = np.random.default_rng(seed).integers(len(found), size=(_RESAMPLES, len(found)))
     draws += np.arange(_RESAMPLES)[:, None] * len(found)
     weights = np.bincount(draws.ravel(), minlength=draws.size).reshape(draws.shape)
-    return Resampling(block, weights.astype(np.float64))
+    # Windows on either side of a block's edge share readings, and drawing blocks apart hides
+    # that covariance. Between windows it falls in a straight line, to nothing at `overlap`.
+    apart = np.arange(1, overlap)
+    shared = 1 - apart / overlap
+    hidden = 2 * (apart @ shared) / (1 + 2 * shared.sum()) * len(found) / windows
+    return Resampling(block, weights.astype(np.float64), 1 - hidden)
