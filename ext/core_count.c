@@ -51,7 +51,7 @@ static const double EXP2[9] = {
 
 typedef struct {
     void (*to_linear)(const double *, int64_t, double, double *);
-    double (*sum)(const double *, int64_t);
+    void (*add_up)(const double *, int64_t, double *);
     void (*find_slots)(const double *, int64_t, double, double, int32_t, int32_t *);
     void (*weigh)(const double *, const double *, int64_t, double *);
     void (*find_open_fades)(const int32_t *, const double *, int64_t, int32_t, double *);
@@ -154,15 +154,9 @@ static double median(double *values, int64_t n)
     return (lower + values[n / 2]) / 2;
 }
 
-static double reference_db(state *s, int64_t first, int64_t stop)
+/* What the window before converted is kept, so each reading is converted once. */
+static const double *convert_and_keep(state *s, int64_t first, int64_t stop, double scale)
 {
-    const double *level_db = s->job->level_db;
-    int64_t n = stop - first;
-    if (s->job->normalize == TF_MEDIAN) {
-        memcpy(s->linear, level_db + first, (size_t)n * sizeof(double));
-        return median(s->linear, n);
-    }
-    /* What the window before converted is kept, so each reading is converted once. */
     if (first >= s->linear_stop) {
         s->linear_first = s->linear_stop = first;
     } else if (stop - s->linear_first > s->linear_room) {
@@ -170,11 +164,35 @@ static double reference_db(state *s, int64_t first, int64_t stop)
                 (size_t)(s->linear_stop - first) * sizeof(double));
         s->linear_first = first;
     }
-    double decade_db = s->job->normalize == TF_RMS ? 10 : 20;
-    s->run->to_linear(level_db + s->linear_stop, stop - s->linear_stop, LOG2_10 / decade_db,
+    s->run->to_linear(s->job->level_db + s->linear_stop, stop - s->linear_stop, scale,
                       s->linear + (s->linear_stop - s->linear_first));
     s->linear_stop = stop;
-    return decade_db * log10(s->run->sum(s->linear + (first - s->linear_first), n) / (double)n);
+    return s->linear + (first - s->linear_first);
+}
+
+static double reference_db(state *s, int64_t window)
+{
+    const tf_job *job = s->job;
+    int64_t first = job->first[window], stop = job->stop[window], n = stop - first;
+    if (job->normalize == TF_MEDIAN) {
+        memcpy(s->linear, job->level_db + first, (size_t)n * sizeof(double));
+        return median(s->linear, n);
+    }
+    double decade_db = job->normalize == TF_RMS ? 10 : 20, scale = LOG2_10 / decade_db;
+    double lane[32] = {0};
+    if (first < s->linear_stop || (window + 1 < job->windows && job->first[window + 1] < stop)) {
+        s->run->add_up(convert_and_keep(s, first, stop, scale), n, lane);
+    } else {
+        /* No other window shares these readings, so however many they are, they stay in cache. */
+        for (int64_t k = first; k < stop; k += CHUNK) {
+            int64_t size = smaller(CHUNK, stop - k);
+            s->run->to_linear(job->level_db + k, size, scale, s->linear);
+            s->run->add_up(s->linear, size, lane);
+        }
+    }
+    for (int width = 16; width; width /= 2)
+        for (int i = 0; i < width; i++) lane[i] += lane[i + width];
+    return decade_db * log10(lane[0] / (double)n);
 }
 
 static inline int32_t guide_cell(const state *s, double level_db)
@@ -254,7 +272,7 @@ static void count_window(state *s, int64_t window)
     const tf_job *job = s->job;
     int64_t first = job->first[window], n = job->stop[window] - first;
     const double *x = job->counted_db + first, *t = job->time_s + first;
-    double reference = job->reference_db[window] = reference_db(s, first, first + n);
+    double reference = job->reference_db[window] = reference_db(s, window);
 
     find_slots(s, x, n, reference, s->slot);
     int64_t last = n - 1, inner = n > 1;

@@ -30,21 +30,17 @@ TARGET static void NAME(to_linear)(const double *level_db, int64_t n, double sca
     }
 }
 
-/* Always 32 partial sums, so that the order of addition does not depend on the path. */
-TARGET static double NAME(sum)(const double *values, int64_t n)
+/* Adds to 32 partial sums, so that the order of addition does not depend on the path. */
+TARGET static void NAME(add_up)(const double *values, int64_t n, double *lane)
 {
     VEC partial[32 / LANES];
-    double lane[32];
     int64_t k = 0;
-    for (int i = 0; i < 32 / LANES; i++) partial[i] = SET(0);
+    for (int i = 0; i < 32 / LANES; i++) partial[i] = LOAD(lane + i * LANES);
     for (; k + 32 <= n; k += 32)
         for (int i = 0; i < 32 / LANES; i++)
             partial[i] = ADD(partial[i], LOAD(values + k + i * LANES));
     for (int i = 0; i < 32 / LANES; i++) STORE(lane + i * LANES, partial[i]);
     for (int i = 0; k + i < n; i++) lane[i] += values[k + i];
-    for (int width = 16; width; width /= 2)
-        for (int i = 0; i < width; i++) lane[i] += lane[i + width];
-    return lane[0];
 }
 
 /* For evenly spaced levels: the number of levels that each reading is not below. */
@@ -128,7 +124,7 @@ TARGET static void NAME(add_window)(const double *totals, const double *open, in
 }
 
 static const loops NAME(loops) = {
-    NAME(to_linear), NAME(sum), NAME(find_slots), NAME(weigh), NAME(find_open_fades),
+    NAME(to_linear), NAME(add_up), NAME(find_slots), NAME(weigh), NAME(find_open_fades),
     NAME(add_window),
 };
 

@@ -91,6 +91,15 @@ def test_long_windows_equal_the_paper(path, normalize, levels_db):
     assert_as_paper(random_signal(1, 2500, 2), Scheme(1.0, 400, 130, 8, normalize), levels_db, path)
 
 
+@pytest.mark.parametrize("path", _core.PATHS)
+def test_a_long_window_gives_the_same_bits_whether_or_not_it_overlaps(path):
+    signal, apart = random_signal(3, 6000, 0), Scheme(1.0, 700, 700)
+    assert_as_paper(signal, apart, [-9, 0, 3], path)
+    alone = count(signal, apart, [-9, 0, 3], block=1, path=path)
+    overlapped = count(signal, Scheme(1.0, 700, 350), [-9, 0, 3], block=1, path=path)
+    assert_array_equal(alone.tables, overlapped.tables[::2])
+
+
 @settings(max_examples=200)
 @given(signals, schemes, level_lists, st.lists(st.integers(0, 90), max_size=12))
 def test_any_split_into_pieces_gives_the_same_bits(signal, scheme, levels_db, cuts):
