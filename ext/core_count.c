@@ -40,6 +40,7 @@ static inline int highest_bit(unsigned bits)
 #define ROUNDER 6755399441055744.0  /* 1.5 * 2^52: adding it rounds to a whole number */
 #define LOG2_10 3.321928094887362
 #define CHUNK 256                   /* readings whose shares stay in the first-level cache */
+#define PARTIAL_SUMS 32             /* divides CHUNK, so a sum in chunks gives the same bits */
 #define GUIDE_CELLS 4096
 
 /* 2^r on [-0.5, 0.5] by Chebyshev interpolation: within 5e-12 dB, far inside the margin. */
@@ -179,7 +180,7 @@ static double reference_db(state *s, int64_t window)
         return median(s->linear, n);
     }
     double decade_db = job->normalize == TF_RMS ? 10 : 20, scale = LOG2_10 / decade_db;
-    double lane[32] = {0};
+    double lane[PARTIAL_SUMS] = {0};
     if (first < s->linear_stop || (window + 1 < job->windows && job->first[window + 1] < stop)) {
         s->run->add_up(convert_and_keep(s, first, stop, scale), n, lane);
     } else {
@@ -190,7 +191,7 @@ static double reference_db(state *s, int64_t window)
             s->run->add_up(s->linear, size, lane);
         }
     }
-    for (int width = 16; width; width /= 2)
+    for (int width = PARTIAL_SUMS / 2; width; width /= 2)
         for (int i = 0; i < width; i++) lane[i] += lane[i + width];
     return decade_db * log10(lane[0] / (double)n);
 }

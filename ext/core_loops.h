@@ -30,16 +30,16 @@ TARGET static void NAME(to_linear)(const double *level_db, int64_t n, double sca
     }
 }
 
-/* Adds to 32 partial sums, so that the order of addition does not depend on the path. */
+/* Adds to a fixed number of sums, so that the order of addition does not depend on the path. */
 TARGET static void NAME(add_up)(const double *values, int64_t n, double *lane)
 {
-    VEC partial[32 / LANES];
+    VEC partial[PARTIAL_SUMS / LANES];
     int64_t k = 0;
-    for (int i = 0; i < 32 / LANES; i++) partial[i] = LOAD(lane + i * LANES);
-    for (; k + 32 <= n; k += 32)
-        for (int i = 0; i < 32 / LANES; i++)
+    for (int i = 0; i < PARTIAL_SUMS / LANES; i++) partial[i] = LOAD(lane + i * LANES);
+    for (; k + PARTIAL_SUMS <= n; k += PARTIAL_SUMS)
+        for (int i = 0; i < PARTIAL_SUMS / LANES; i++)
             partial[i] = ADD(partial[i], LOAD(values + k + i * LANES));
-    for (int i = 0; i < 32 / LANES; i++) STORE(lane + i * LANES, partial[i]);
+    for (int i = 0; i < PARTIAL_SUMS / LANES; i++) STORE(lane + i * LANES, partial[i]);
     for (int i = 0; k + i < n; i++) lane[i] += values[k + i];
 }
 

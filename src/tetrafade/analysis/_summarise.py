@@ -98,22 +98,22 @@ def _intervals(
     resampled = Counts(counts.levels_db, tables, sizes).weighted(resampling.weights)
     curves = _curves(resampled, not tally.sums["untimed"])
     ends = {key: resampling.interval(rows) for key, rows in curves.items()}
+    k_ends = m_ends = None
+    if channel is not None and channel.g_interval is not None:
+        g = channel.g_interval[::-1]
+        k_ends, m_ends = k_factor(g), nakagami_m(g)
+        # Where the counts hold, each interval is stretched to take in the scheme's own bias.
+        holds = _sampling.holds(sampling, counts.levels_db)
+        cfd, lcr = true_over_counted(
+            *(channel.fading, channel.g),
+            counts.levels_db + channel.fading.reference_db(settings.normalize),
+            *(settings.window, _sampling.spacings(tally, settings)),
+        )
+        for key in CURVES[:-1]:
+            factor = np.where(holds, {"cfd": cfd, "lcr": lcr, "afd": cfd / lcr}[key[:3]], 1)
+            ends[key] *= [np.minimum(factor, 1), np.maximum(factor, 1)]
     ends["cfd"] = np.minimum(ends["cfd"], 1)
-    if channel is None or channel.g_interval is None:
-        return Intervals(**ends, k_factor=None, nakagami_m=None)
-    # Where the counts hold, each interval is stretched to take in the scheme's own bias.
-    holds = _sampling.holds(sampling, counts.levels_db)
-    cfd, lcr = true_over_counted(
-        *(channel.fading, channel.g),
-        counts.levels_db + channel.fading.reference_db(settings.normalize),
-        *(settings.window, _sampling.spacings(tally, settings)),
-    )
-    for key in CURVES[:-1]:
-        factor = np.where(holds, {"cfd": cfd, "lcr": lcr, "afd": cfd / lcr}[key[:3]], 1)
-        ends[key] *= [np.minimum(factor, 1), np.maximum(factor, 1)]
-    ends["cfd"] = np.minimum(ends["cfd"], 1)
-    g = channel.g_interval[::-1]
-    return Intervals(**ends, k_factor=k_factor(g), nakagami_m=nakagami_m(g))
+    return Intervals(**ends, k_factor=k_ends, nakagami_m=m_ends)
 
 
 def _fade_durations(tally: Tally) -> list[FadeDurations]:

@@ -9,8 +9,9 @@ from scipy import special
 from tetrafade._types import Floats, Ints
 from tetrafade.stats._counts import ratio
 
-_RESAMPLES, _TAIL = 1000, 24
+_RESAMPLES = 1000
 _NORMAL_REACH = 1.96
+_TAIL = int(special.ndtr(-_NORMAL_REACH) * _RESAMPLES)  # resamples beyond each end
 _FEWEST_BLOCKS, _WANTED_BLOCKS, _MOST_BLOCKS = 4, 8, 128
 
 
