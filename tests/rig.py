@@ -3,6 +3,7 @@
 import subprocess
 import sys
 import time
+from dataclasses import dataclass, field
 from datetime import UTC, datetime
 
 import numpy as np
@@ -32,6 +33,16 @@ class Counting:
         return -111 + 2 * ((len(self.asked_s) - 1) % 30)
 
 
+@dataclass(frozen=True)
+class TroubleOnceStarted(Trouble):
+    """No spell comes before the first level, however long the process takes to start."""
+
+    world: Counting = field(kw_only=True)
+
+    def during(self, *spell):
+        return bool(self.world.asked_s) and super().during(*spell)
+
+
 def missing(drive):
     """How many of the counting levels are absent between the drive's first and last."""
     return int(((np.diff(drive.level_db[~np.isnan(drive.level_db)]) / 2 - 1) % 30).sum())
@@ -42,7 +53,7 @@ class Rig:
         self.world, self.log = Counting(), folder / "drive.log"
         self.unplugged = False
         self.start_s = time.perf_counter()
-        trouble = Trouble(faults, period_s=4)
+        trouble = TroubleOnceStarted(faults, period_s=4, world=self.world)
         devices = {
             "radio": VirtualRadio(self.world, trouble),
             "gps": VirtualGps(self.world, trouble, 5),
