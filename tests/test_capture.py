@@ -15,6 +15,9 @@ import pytest
 import tetrafade
 from rig import SPEED_MPS, Rig, missing, wait_until
 from synthetic import LON, account
+from tetrafade.formats import _capture_format as log
+from tetrafade.live._probe import _measured
+from tetrafade_drivers._profile import Profile
 
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals and signals")
 
@@ -268,3 +271,15 @@ def test_probe_writes_to_no_port_unasked(monkeypatch):
     )
     monkeypatch.setattr(_probe, "probe", lambda *_: pytest.fail("a port was opened"))
     assert "no other is written to unasked" in str(CliRunner().invoke(_probe.command).exception)
+
+
+@pytest.mark.parametrize("intervals_s", [(0.0016, 0.0016), (0.0016, 0.004), (0.0016, 0.008)])
+def test_probe_finds_the_refresh_rate_when_polling_slows_half_way(intervals_s):
+    times_s = np.concatenate([np.arange(0, 3, intervals_s[0]), np.arange(3, 6, intervals_s[1])])
+    codes = np.round(np.random.default_rng(0).normal(15, 3, 106)).astype(int)
+    records = []
+    for time_s in times_s:
+        reply = b"\r\n+CSQ: %d,99\r\n\r\nOK\r\n" % codes[int(time_s * 17.6)]
+        records.append(log.Record(time_s, log.TO_RADIO, b"AT+CSQ?\r"))
+        records.append(log.Record(time_s + 0.001, log.FROM_RADIO, reply))
+    assert _measured("port", 9600, records, Profile()).refresh_hz == pytest.approx(17.6, rel=0.05)

@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from tetrafade._types import Floats
 from tetrafade.drive._recording import Account
 from tetrafade.formats import _capture_format as log
 from tetrafade.formats._wire import LEVEL_FIELDS, Wire
@@ -84,12 +85,23 @@ def _measured(name: str, baud: int, records: list[log.Record], profile: Profile)
     query: Any = np.searchsorted([record.time_s for record in asked], time_s, side="right") - 1
     reply_s = time_s - np.array([asked[i].time_s for i in query])
     poll_hz = (len(time_s) - 1) / np.ptp(time_s)
-    served_db = level_db[~np.isnan(level_db)]
-    changes = np.count_nonzero(np.diff(served_db))
+    changes = np.count_nonzero(np.diff(level_db[~np.isnan(level_db)]))
     return Probed(
         *(baud, wire, asked[query[-1]].data.strip().decode()),
         (float(np.median(reply_s)), float(reply_s.max())),
         poll_hz,
         changes / np.ptp(time_s),
-        poll_hz / step_and_hold(served_db)[1] if changes >= _FEWEST_CHANGES else None,
+        poll_hz / _hold(time_s, level_db) if changes >= _FEWEST_CHANGES else None,
     )
+
+
+def _hold(time_s: Floats, level_db: Floats) -> float:
+    """How long a fresh value lasts, in mean intervals between polls."""
+    hold = step_and_hold(level_db[~np.isnan(level_db)])[1]
+    if hold < 2:  # counted from repeats, which the polls' spacing does not affect
+        return hold
+    # A longer hold comes from the lengths of runs, and polling flat out is as uneven as the
+    # computer is busy. So the runs are measured again, on an even clock.
+    even_s = np.linspace(time_s[0], time_s[-1], len(time_s))
+    even_db = level_db[np.searchsorted(time_s, even_s, side="right") - 1]
+    return step_and_hold(even_db[~np.isnan(even_db)])[1]
