@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import tetrafade
 from rig import drive_records, log_bytes
-from synthetic import START, WAVELENGTH_M, rmc
+from synthetic import START, WAVELENGTH_M, fading, rmc, write_table
 from tetrafade.formats._options import ReadOptions
 from tetrafade.formats._source import Source
 from tetrafade.live import _feeds
@@ -56,6 +56,18 @@ def test_running_counts_at_any_pace_are_the_offline_ones(log_path, clock, factor
     assert clock[0] == pytest.approx(max(200 / factor, 0.7), abs=0.71)
     assert all(102 < time_s < 110.1 for time_s in alarmed_s)
     assert alarmed_s or factor > 1
+
+
+@pytest.mark.parametrize("rates_hz", [(200, 40), (40, 200), (200, 10)])
+def test_the_live_density_follows_the_refresh_rate_when_polling_changes(tmp_path, clock, rates_hz):
+    first_s, second_s = (np.arange(0, 30, 1 / rate_hz) for rate_hz in rates_hz)
+    time_s = np.concatenate([first_s, 30 + second_s])
+    level_db = fading(4, 300)[0][(time_s * 17.6).astype(int)]
+    path = write_table(tmp_path / "a.csv", time_s=time_s, rssi_dbm=level_db, distance_m=3 * time_s)
+    monitor = Monitor(_feeds.PacedDrive(tetrafade.read(path), 1), Scheme(WAVELENGTH_M))
+    clock[0] = 50
+    fresh_hz = min(17.6, rates_hz[1])
+    assert monitor.update().per_wavelength == pytest.approx(fresh_hz * WAVELENGTH_M / 3, rel=0.05)
 
 
 def test_the_screen_shows_the_drive_and_takes_keys(log_path, clock):

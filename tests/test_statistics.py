@@ -18,7 +18,7 @@ from synthetic import (
 from tetrafade import _neighbours
 from tetrafade.simulate._channel import Scatter
 from tetrafade.stats._bootstrap import resample
-from tetrafade.stats._theory import Rice
+from tetrafade.stats._theory import Rice, sampled_rayleigh_lcr
 
 
 def on_csq_scale(level_db):
@@ -88,6 +88,63 @@ def test_a_held_value_is_judged_by_its_refresh_rate(hold, steps):
     assert part.sampling.samples_per_wavelength == pytest.approx(1, rel=0.1)
     assert (part.sampling.verdict, part.sampling.smoothed) == ("undersampled", False)
     assert part.nakagami_m == pytest.approx(1, rel=0.1)
+
+
+@pytest.mark.parametrize("steps", [lambda x: x, on_csq_scale])
+@pytest.mark.parametrize("gap_s", [0, 600])
+@pytest.mark.parametrize("rates_hz", [(200, 40), (40, 200), (200, 20), (500, 100)])
+def test_a_held_value_is_judged_alike_at_any_poll_rate(rates_hz, gap_s, steps):
+    refresh_hz, per_wavelength = 17.6, 4
+    first_s, second_s = (np.arange(0, 300, 1 / rate_hz) for rate_hz in rates_hz)
+    moving_s = np.concatenate([first_s, 300 + second_s])
+    fresh_db = steps(fading(per_wavelength, 2700)[0])
+    part = overall(
+        fresh_db[(moving_s * refresh_hz).astype(int)],
+        moving_s + gap_s * (moving_s // 100),
+        moving_s * refresh_hz / per_wavelength * WAVELENGTH_M,
+    )
+    assert part.sampling.fresh_rate_hz == pytest.approx(refresh_hz, rel=0.1)
+    assert part.sampling.samples_per_wavelength == pytest.approx(per_wavelength, rel=0.1)
+    assert (part.sampling.verdict, part.sampling.smoothed) == ("partial", False)
+    assert part.nakagami_m == pytest.approx(1, rel=0.1)
+    # Right on average is not enough: each window must have the one true spacing.
+    expected = sampled_rayleigh_lcr(np.array([0.0]), np.array([1 / per_wavelength]))
+    found = at_level(part, part.sampled_rayleigh.lcr_per_wavelength, 0)
+    assert found == pytest.approx(expected.item(), rel=0.05)
+
+
+@pytest.mark.parametrize("steps", [lambda x: x, on_csq_scale])
+def test_uneven_polling_is_not_taken_for_holding(steps):
+    level_db, time_s, distance_m = fading(64, 2000)
+    polled = np.random.default_rng(0).random(len(time_s)) < np.where(time_s < 50, 0.4, 0.1)
+    sampling = overall(steps(level_db[polled]), time_s[polled], distance_m[polled]).sampling
+    assert sampling.fresh_rate_hz == pytest.approx(polled.sum() / time_s[-1], rel=0.06)
+
+
+def test_late_polls_do_not_shorten_the_hold():
+    late = np.random.default_rng(0).random(6000) < 0.01
+    time_s = np.cumsum(np.where(late, 0.2, 0.01))
+    refresh = (time_s * 17.6).astype(int)
+    sampling = overall(fading(4, 400)[0][refresh], time_s, 3 * time_s).sampling
+    seen_hz = len(np.unique(refresh)) / np.ptp(time_s)
+    assert sampling.fresh_rate_hz == pytest.approx(seen_hz, rel=0.05)
+
+
+@pytest.mark.parametrize("readings_a_stamp", [10, 100])
+def test_coarse_time_stamps_do_not_hide_the_hold(readings_a_stamp):
+    poll = np.arange(20_000)
+    time_s = poll // readings_a_stamp * readings_a_stamp / 100
+    part = overall(fading(4, 1000)[0][poll // 5], time_s, poll / 20 * WAVELENGTH_M)
+    assert part.sampling.samples_per_wavelength == pytest.approx(4, rel=0.01)
+
+
+def test_a_held_value_without_times_is_judged_by_its_repeats(tmp_path):
+    level_db = np.repeat(fading(4, 1000)[0], 5)
+    distance_m = np.arange(len(level_db)) / 20 * WAVELENGTH_M
+    path = write_table(tmp_path / "walk.csv", distance_m=distance_m, rssi_dbm=level_db)
+    sampling = tetrafade.analyze(tetrafade.read(path), FREQ_HZ).overall.sampling
+    assert sampling.samples_per_wavelength == pytest.approx(4, rel=0.01)
+    assert sampling.fresh_rate_hz is None
 
 
 @pytest.mark.parametrize(("per_wavelength", "k"), [(1, 0), (16, 0), (16, 10), (64, 4), (250, 10)])

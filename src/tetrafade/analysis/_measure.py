@@ -10,7 +10,7 @@ from tetrafade._types import Floats, Ints
 from tetrafade.analysis._settings import Settings
 from tetrafade.analysis._survey import survey
 from tetrafade.analysis._tally import Sums, Table, Tally
-from tetrafade.drive._drive import Drive, cell_labels, is_timed
+from tetrafade.drive._drive import Drive, cell_labels, clock_s, is_timed
 from tetrafade.drive._sites import ranges_m
 from tetrafade.drive._stretches import Cut
 from tetrafade.stats._conditioning import condition
@@ -18,6 +18,7 @@ from tetrafade.stats._counting import Signal, count_windows
 from tetrafade.stats._counts import Counts
 from tetrafade.stats._fades import fade_histograms
 from tetrafade.stats._fit import FIT_LEVELS_DB
+from tetrafade.stats._hold import fresh_so_far
 from tetrafade.stats._meter import Meter
 from tetrafade.stats._moments import pair_sums, plain_moments
 from tetrafade.stats._spans import Spans
@@ -56,7 +57,8 @@ def measure(
         by_window = count_windows(signal, windows, scheme, settings.levels, each).counts
 
     table = _window_table(drive, signal, windows, settings)
-    table.update(row=row, reference_db=counted.reference_db, hold=np.full(len(row), meter.hold))
+    table.update(row=row, reference_db=counted.reference_db)
+    table["fresh_steps"] = _fresh_steps(drive, windows, meter)
     table["averaging_s"] = np.full(len(row), _averaging_s(drive, settings))
     fit_counts = _pair_up(raw, paired, windows, table, meter, settings)
     crossed_db = signal.level_db if signal.damped_db is None else signal.damped_db
@@ -74,6 +76,12 @@ def measure(
         sums,
         ((meter, drive._facts),),
     )
+
+
+def _fresh_steps(drive: Drive, spans: Spans, meter: Meter) -> Floats:
+    if not meter.hold_s:
+        return (spans.sizes - 1).astype(np.float64)
+    return spans.extent(fresh_so_far(clock_s(drive), meter.hold_s))
 
 
 def _averaging_s(drive: Drive, settings: Settings) -> float:
@@ -145,7 +153,7 @@ def _use_of_readings(
         "stretch_m": length_m.sum(),
         "stretch_s": stretches.extent(drive.time_s).sum(),
         "stretch_steps": moving - len(stretches),
-        "fresh_steps": (moving - len(stretches)) / meter.hold,
+        "fresh_steps": _fresh_steps(drive, stretches, meter).sum(),
         **{("end", why): count for why, count in cut.ends.items()},
         **{("left_out", why): count for why, count in cut.left_out.items()},
         ("left_out", "short_stretch"): short,

@@ -15,7 +15,7 @@ from tetrafade.analysis._result import SCHEMA, Part, Result, plain
 from tetrafade.analysis._settings import Settings
 from tetrafade.analysis._summarise import summarise
 from tetrafade.analysis._tally import Tally, merge
-from tetrafade.drive._drive import Drive, section
+from tetrafade.drive._drive import Drive, clock_s, section
 from tetrafade.drive._recording import Account
 from tetrafade.drive._stretches import Cut, cut_drive
 from tetrafade.stats._meter import study
@@ -47,7 +47,9 @@ def checked_cut(drive: Drive, settings: Settings) -> Cut:
 
 
 def digest(drive: Drive, cut: Cut, settings: Settings, work: Work) -> Digest:
-    meter, paired = study(drive.level_db, drive.distance_m / settings.wavelength_m, cut.stretches)
+    meter, paired = study(
+        drive.level_db, clock_s(drive), drive.distance_m / settings.wavelength_m, cut.stretches
+    )
     whole = measure(drive, cut, meter, paired, settings, work)
 
     def of_piece(first: int, stop: int) -> Tally:

@@ -41,8 +41,8 @@ def is_smoothed(tally: Tally, settings: Settings) -> bool | None:
 def window_density(tally: Tally, settings: Settings) -> Floats:
     """Fresh readings a wavelength in each window."""
     windows = tally.windows
-    spacing = windows["span_m"] / settings.wavelength_m / (windows["readings"] - 1)
-    return ratio(1.0, np.maximum(spacing * windows["hold"], _averaged(tally, settings)))
+    spacing = ratio(windows["span_m"] / settings.wavelength_m, windows["fresh_steps"])
+    return ratio(1.0, np.maximum(spacing, _averaged(tally, settings)))
 
 
 def spacings(tally: Tally, settings: Settings) -> Floats:

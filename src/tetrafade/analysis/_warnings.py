@@ -38,7 +38,7 @@ def warnings(
 
 def _about_the_meter(tally: Tally, sampling: Sampling, settings: Settings) -> list[str]:
     found = []
-    if max(meter.hold for meter, _ in tally.meters) > 1 and sampling.fresh_rate_hz:
+    if any(meter.hold_s for meter, _ in tally.meters) and sampling.fresh_rate_hz:
         found.append(
             f"The meter holds its value: of {sampling.reading_rate_hz:.3g} readings a second, "
             f"about {sampling.fresh_rate_hz:.3g} are fresh. It is judged by those."

@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from tetrafade._types import Codes, Floats, Ints
 from tetrafade.drive._recording import Account, Event, Facts
+from tetrafade.drive._timeline import spread_repeats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -63,6 +64,13 @@ def cell_labels(drive: Drive, readings: Ints | slice) -> NDArray[np.object_]:
 
 def is_timed(drive: Drive) -> bool:
     return not np.isnan(drive.time_s[0])
+
+
+def clock_s(drive: Drive) -> Floats:
+    """The readings' times, with repeats spread; or, where they have none, one tick a reading."""
+    if is_timed(drive) and np.ptp(drive.time_s):
+        return spread_repeats(drive.time_s)[0]
+    return np.arange(float(len(drive)))
 
 
 def section(drive: Drive, first: int, stop: int) -> Drive:

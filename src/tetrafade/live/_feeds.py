@@ -9,7 +9,7 @@ import numpy as np
 
 from tetrafade._types import no_progress
 from tetrafade.drive._align import Stated, align
-from tetrafade.drive._drive import Drive, is_timed, section
+from tetrafade.drive._drive import Drive, clock_s, section
 from tetrafade.drive._recording import Account
 from tetrafade.drive._timeline import forward_time_s
 from tetrafade.formats import _capture_format as log
@@ -164,7 +164,7 @@ class PacedDrive(Feed):
     """For other tools' logs, whose times are only known once the whole file has been parsed."""
 
     def __init__(self, drive: Drive, factor: float) -> None:
-        time_s = forward_time_s(drive.time_s) if is_timed(drive) else np.arange(float(len(drive)))
+        time_s = forward_time_s(clock_s(drive))
         self._drive = replace(drive, time_s=time_s - time_s[0])
         self._pace = _Pace(factor, 0.0)
         self._stop = 0

@@ -12,7 +12,8 @@ from tetrafade.drive._timeline import usual_interval_s
 from tetrafade.live._feeds import Feed, Links
 from tetrafade.live._running import SHOWN_LEVELS_DB, RunningCount
 from tetrafade.stats._counts import Counts
-from tetrafade.stats._meter import step_and_hold, verdict
+from tetrafade.stats._hold import fresh_rate_hz
+from tetrafade.stats._meter import verdict
 from tetrafade.stats._windows import Scheme
 
 _RATE_OVER_S = 5.0
@@ -113,9 +114,9 @@ class Monitor:
         speed_mps = recent.speed_mps[placed[-1]]
         if np.isnan(speed_mps):
             speed_mps = np.ptp(recent.distance_m[placed]) / span_s
-        hold = step_and_hold(recent.level_db[~np.isnan(recent.level_db)])[1]
+        fresh_hz = fresh_rate_hz(recent.level_db, recent.time_s, status.rate_hz)
         moving = speed_mps > self._wavelength_m and status.rate_hz > 0
-        density = status.rate_hz / hold * self._wavelength_m / speed_mps if moving else math.nan
+        density = fresh_hz * self._wavelength_m / speed_mps if moving else math.nan
         return replace(status, speed_kmh=speed_mps * KMH_PER_MPS, per_wavelength=density)
 
 

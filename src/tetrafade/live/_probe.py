@@ -6,13 +6,12 @@ from typing import Any
 
 import numpy as np
 
-from tetrafade._types import Floats
 from tetrafade.drive._recording import Account
 from tetrafade.formats import _capture_format as log
 from tetrafade.formats._wire import LEVEL_FIELDS, Wire
 from tetrafade.live._clock import steady_s
 from tetrafade.live._links import RadioLink
-from tetrafade.stats._meter import step_and_hold
+from tetrafade.stats._hold import fresh_rate_hz
 from tetrafade_drivers._errors import DeviceError
 from tetrafade_drivers._lines import LineBuffer
 from tetrafade_drivers._profile import Profile
@@ -91,17 +90,5 @@ def _measured(name: str, baud: int, records: list[log.Record], profile: Profile)
         (float(np.median(reply_s)), float(reply_s.max())),
         poll_hz,
         changes / np.ptp(time_s),
-        poll_hz / _hold(time_s, level_db) if changes >= _FEWEST_CHANGES else None,
+        fresh_rate_hz(level_db, time_s, poll_hz) if changes >= _FEWEST_CHANGES else None,
     )
-
-
-def _hold(time_s: Floats, level_db: Floats) -> float:
-    """How long a fresh value lasts, in mean intervals between polls."""
-    hold = step_and_hold(level_db[~np.isnan(level_db)])[1]
-    if hold < 2:  # counted from repeats, which the polls' spacing does not affect
-        return hold
-    # A longer hold comes from the lengths of runs, and polling flat out is as uneven as the
-    # computer is busy. So the runs are measured again, on an even clock.
-    even_s = np.linspace(time_s[0], time_s[-1], len(time_s))
-    even_db = level_db[np.searchsorted(time_s, even_s, side="right") - 1]
-    return step_and_hold(even_db[~np.isnan(even_db)])[1]

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tetrafade._types import Floats, Ints, Mask
+from tetrafade._types import Floats, Ints
+from tetrafade.stats._hold import is_fresh, step_and_hold
 from tetrafade.stats._spans import Spans
 
 RESOLVED_PER_WAVELENGTH = 8
@@ -20,7 +21,7 @@ _FEWEST_PAIRS = 100
 @dataclass(frozen=True)
 class Meter:
     step_db: float  # 0 if too fine to see
-    hold: float  # readings for each fresh value
+    hold_s: float  # how long a fresh value lasts; 0 if none is repeated
     floor_db: float  # where it saturates; infinite if it is not seen to
     ceiling_db: float
     smoothed: bool | None  # None if there is too little to tell by
@@ -32,54 +33,20 @@ def verdict(per_wavelength: float) -> str:
     return "partial" if per_wavelength >= _PARTIAL_PER_WAVELENGTH else "undersampled"
 
 
-def study(level_db: Floats, at_wavelengths: Floats, stretches: Spans) -> tuple[Meter, Ints]:
+def study(
+    level_db: Floats, time_s: Floats, at_wavelengths: Floats, stretches: Spans
+) -> tuple[Meter, Ints]:
     """Also gives the readings worth pairing: fresh ones, a quarter wavelength or more apart."""
     moving = stretches.mask(len(level_db))
-    sample_db = level_db[moving if moving.any() else ~np.isnan(level_db)]
-    step_db, hold = step_and_hold(sample_db[:_SAMPLE])
-    fresh = np.flatnonzero(moving & _is_fresh(level_db, hold))
+    sample = moving if moving.any() else ~np.isnan(level_db)
+    sample_db = level_db[sample]
+    step_db, hold_s = step_and_hold(sample_db[:_SAMPLE], time_s[sample][:_SAMPLE])
+    fresh = np.flatnonzero(moving & is_fresh(level_db, time_s, hold_s))
     kept = fresh[np.diff(at_wavelengths[fresh] // _THIN_WAVELENGTHS, prepend=-np.inf) != 0]
     some = kept[:_SAMPLE]
     stretch = np.searchsorted(stretches.first, some, side="right")
     smoothed = _is_smoothed(level_db[some], at_wavelengths[some], stretch, step_db)
-    return Meter(step_db, hold, *_limits_db(sample_db, step_db), smoothed), kept
-
-
-def step_and_hold(level_db: Floats) -> tuple[float, float]:
-    """The smallest step between values, and how many readings each fresh value lasts.
-
-    A coarse meter repeats itself by chance too, and that must not be taken for holding.
-    """
-    changes_db = np.abs(np.diff(level_db))
-    changed = changes_db > 1e-9
-    if changed.sum() < 10:
-        return 0.0, max(len(level_db) / (changed.sum() + 1.0), 1.0)
-    step_db = round(float(np.quantile(np.diff(np.unique(level_db)), 0.1, method="lower")), 6)
-    steps = changes_db[changed] / max(step_db, 1e-6)
-    if np.mean(np.abs(steps - np.round(steps)) < 0.1) < 0.9:
-        step_db = 0.0
-
-    # Held for two readings or more, no value lasts less than the hold, and many last just that.
-    lasted = np.diff(np.flatnonzero(changed))
-    least = float(np.quantile(lasted, 0.03, method="lower"))
-    shortest = lasted[lasted <= max(1.4 * least, least + 1)]
-    if least >= 2 and len(shortest) >= 0.25 * len(lasted):
-        return step_db, float(shortest.mean())
-    # Otherwise, changes of one step and of two say how many of none there should be.
-    ones, twos = (int(np.count_nonzero(np.round(steps) == k)) * bool(step_db) for k in (1, 2))
-    by_chance = ones / 2 * max(ones / max(twos, 1), 1)
-    hold = len(changed) / (changed.sum() + by_chance)
-    return step_db, float(hold) if hold > 1.05 else 1.0
-
-
-def _is_fresh(level_db: Floats, hold: float) -> Mask:
-    fresh = np.ones(len(level_db), dtype=bool)
-    if hold > 1:
-        fresh[1:] = level_db[1:] != level_db[:-1]
-        index = np.arange(len(level_db))
-        since = index - np.maximum.accumulate(np.where(fresh, index, 0))
-        fresh[1:] |= np.diff(np.maximum(since / hold - 0.2, 0) // 1) > 0
-    return fresh
+    return Meter(step_db, hold_s, *_limits_db(sample_db, step_db), smoothed), kept
 
 
 def _limits_db(level_db: Floats, step_db: float) -> tuple[float, float]:

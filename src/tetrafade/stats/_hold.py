@@ -1,0 +1,75 @@
+"""How long a meter holds each value. It refreshes by its own clock, however it is polled."""
+
+import numpy as np
+
+from tetrafade._types import Floats, Mask
+
+
+def step_and_hold(level_db: Floats, time_s: Floats) -> tuple[float, float]:
+    """The smallest step between values, and how long each fresh value lasts (0 if not held).
+
+    A coarse meter repeats itself by chance too, and that must not be taken for holding.
+    """
+    served = ~np.isnan(level_db)
+    level_db, intervals_s = level_db[served], _intervals_s(time_s[served])
+    changes_db = np.abs(np.diff(level_db))
+    changed = changes_db > 1e-9
+    if changed.sum() < 10:
+        return 0.0, _hold_s(intervals_s, changed.sum() + 1.0)
+    step_db = round(float(np.quantile(np.diff(np.unique(level_db)), 0.1, method="lower")), 6)
+    steps = changes_db[changed] / max(step_db, 1e-6)
+    if np.mean(np.abs(steps - np.round(steps)) < 0.1) < 0.9:
+        step_db = 0.0
+
+    # Held for two readings or more, no value lasts less than the hold, and many last just that.
+    lasted, lasted_s = np.diff(np.flatnonzero(changed)), np.diff(np.cumsum(intervals_s)[changed])
+    least, least_s = (np.quantile(each, 0.03, method="lower") for each in (lasted, lasted_s))
+    # Readings skew where the poll rate changes, and times where stamps jitter, so either will do.
+    shortest = (lasted <= max(1.4 * least, least + 1)) | (lasted_s <= 1.4 * least_s)
+    if least >= 2 and shortest.mean() >= 0.25:
+        # A late poll lengthens one run and shortens the next, so take in both sides. This stops
+        # short of two holds (a chance repeat) and of gaps.
+        usual_s = np.quantile(lasted_s[shortest], 0.5, method="lower")
+        single = (lasted_s >= 0.4 * usual_s) & (lasted_s <= 1.6 * usual_s)
+        return step_db, float(lasted_s[single].mean())
+    # Otherwise, changes of one step and of two say how many of none there should be.
+    ones, twos = (int(np.count_nonzero(np.round(steps) == k)) * bool(step_db) for k in (1, 2))
+    fresh = changed.sum() + ones / 2 * max(ones / max(twos, 1), 1)
+    return step_db, _hold_s(intervals_s, fresh) if len(changed) > 1.05 * fresh else 0.0
+
+
+def fresh_rate_hz(level_db: Floats, time_s: Floats, poll_hz: float) -> float:
+    """The fresh values a second that the meter behind these readings gives at a poll rate."""
+    hold_s = step_and_hold(level_db, time_s)[1]
+    return min(poll_hz, 1 / hold_s) if hold_s else poll_hz
+
+
+def fresh_so_far(time_s: Floats, hold_s: float) -> Floats:
+    """At each reading, how many fresh values a holding meter has given since the first."""
+    return np.append(0.0, np.cumsum(np.minimum(_intervals_s(time_s) / hold_s, 1)))
+
+
+def is_fresh(level_db: Floats, time_s: Floats, hold_s: float) -> Mask:
+    """A changed value is fresh, and so is a repeat that comes after the hold has run out."""
+    fresh = np.ones(len(level_db), dtype=bool)
+    if hold_s:
+        fresh[1:] = level_db[1:] != level_db[:-1]
+        so_far = fresh_so_far(time_s, hold_s)
+        since = so_far - np.maximum.accumulate(np.where(fresh, so_far, 0))
+        fresh[1:] |= np.diff(np.maximum(since - 0.2, 0) // 1) > 0
+    return fresh
+
+
+def _intervals_s(time_s: Floats) -> Floats:
+    return np.abs(np.diff(time_s))  # a clock that is set back leaves a gap like any other
+
+
+def _hold_s(intervals_s: Floats, fresh: float) -> float:
+    """The hold at which `fresh_so_far` comes to `fresh`; 0 if that takes every reading."""
+    longest_first_s = -np.sort(-intervals_s[intervals_s > 0])
+    if fresh >= len(longest_first_s):
+        return 0.0
+    # The count is linear in the refresh rate, but for a bend at each interval.
+    counts = np.cumsum(longest_first_s[::-1])[::-1] / longest_first_s
+    counts += np.arange(len(counts))
+    return float(1 / np.interp(fresh, np.append(0, counts), np.append(0, 1 / longest_first_s)))
