@@ -58,13 +58,14 @@ def measure(
 
     table = _window_table(drive, signal, windows, settings)
     table.update(row=row, reference_db=counted.reference_db)
-    table["fresh_steps"] = _fresh_steps(drive, windows, meter)
+    table["fresh_steps"], fresh_by_stretch = _fresh_steps(drive, meter, windows, stretches)
     table["averaging_s"] = np.full(len(row), _averaging_s(drive, settings))
     fit_counts = _pair_up(raw, paired, windows, table, meter, settings)
     crossed_db = signal.level_db if signal.damped_db is None else signal.damped_db
     timed = windows if is_timed(drive) else windows[:0]
     local_means, outages, sums = survey(drive, cut, settings)
     sums.update(_use_of_readings(drive, cut, windows, meter, settings))
+    sums["fresh_steps"] = fresh_by_stretch.sum()
     return Tally(
         counted.counts,
         by_window,
@@ -78,10 +79,12 @@ def measure(
     )
 
 
-def _fresh_steps(drive: Drive, spans: Spans, meter: Meter) -> Floats:
+def _fresh_steps(drive: Drive, meter: Meter, *span_sets: Spans) -> list[Floats]:
+    """For each set of spans, the steps from one fresh value to the next within each span."""
     if not meter.hold_s:
-        return (spans.sizes - 1).astype(np.float64)
-    return spans.extent(fresh_so_far(clock_s(drive), meter.hold_s))
+        return [(spans.sizes - 1).astype(np.float64) for spans in span_sets]
+    so_far = fresh_so_far(clock_s(drive), meter.hold_s)
+    return [spans.extent(so_far) for spans in span_sets]
 
 
 def _averaging_s(drive: Drive, settings: Settings) -> float:
@@ -153,7 +156,6 @@ def _use_of_readings(
         "stretch_m": length_m.sum(),
         "stretch_s": stretches.extent(drive.time_s).sum(),
         "stretch_steps": moving - len(stretches),
-        "fresh_steps": _fresh_steps(drive, stretches, meter).sum(),
         **{("end", why): count for why, count in cut.ends.items()},
         **{("left_out", why): count for why, count in cut.left_out.items()},
         ("left_out", "short_stretch"): short,
