@@ -13,8 +13,8 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
 from rig import drive_records, log_bytes
 from synthetic import START
-from tetrafade.formats._capture_format import Record, encode
-from tetrafade.simulate._ring_road import Conditions, RingRoad
+from tetrafade.formats.logs.capture_format import Record, encode
+from tetrafade.simulate.ring_road import Conditions, RingRoad
 
 TETRAFADE = [sys.executable, "-m", "tetrafade"]
 

@@ -20,12 +20,12 @@ from numpy.testing import assert_allclose, assert_array_equal
 import peers
 from common import TETRAFADE, best_s, eight_hour_log, table, watched
 from tetrafade import _core
-from tetrafade.formats._detect import read_recording
-from tetrafade.formats._options import ReadOptions
-from tetrafade.simulate._channel import Scatter
-from tetrafade.stats._counting import Signal, count_windows
-from tetrafade.stats._spans import Spans
-from tetrafade.stats._windows import Scheme, find_windows
+from tetrafade.formats.detect import read_recording
+from tetrafade.formats.options import ReadOptions
+from tetrafade.simulate.channel import Scatter
+from tetrafade.stats.counting import Signal, count_windows
+from tetrafade.stats.spans import Spans
+from tetrafade.stats.windows import Scheme, find_windows
 
 READINGS = 8_000_000
 LEVELS_DB = np.linspace(-30, 10, 41)

@@ -13,9 +13,9 @@ from scipy.ndimage import uniform_filter1d
 
 import tetrafade
 from common import table
-from tetrafade.simulate import _city
-from tetrafade.simulate._channel import Scatter, Shadowing
-from tetrafade.stats._theory import Rice
+from tetrafade.simulate import city
+from tetrafade.simulate.channel import Scatter, Shadowing
+from tetrafade.stats.theory import Rice
 
 WAVELENGTH_M, SPEED_MPS = 299_792_458 / 390e6, 14.0
 LEVELS_DB = np.arange(-30.0, 9)
@@ -42,8 +42,10 @@ def simulate(seed, per_wavelength, wavelengths, k=0, shadowing_db=0, averaged=0,
 
 
 def direct_wave_m(seed):
-    city = _city.drive_through_city(seed)
-    results = (tetrafade.analyze(d, 390e6, sites=[city.site]) for d in (city.meter, city.terminal))
+    driven = city.drive_through_city(seed)
+    results = (
+        tetrafade.analyze(d, 390e6, sites=[driven.site]) for d in (driven.meter, driven.terminal)
+    )
     return [result.overall.direct_wave.dominates_within_m for result in results]
 
 

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy import signal
 
-from tetrafade.simulate._channel import Scatter
+from tetrafade.simulate.channel import Scatter
 
 FREQ_HZ, SPEED_MPS = 390e6, 50 / 3.6
 DOPPLER_HZ = SPEED_MPS * FREQ_HZ / 299_792_458

@@ -9,9 +9,9 @@ from datetime import UTC, datetime
 import numpy as np
 
 from synthetic import LAT, LON, METRES_PER_DEGREE, START
-from tetrafade.formats import _capture_format as log
-from tetrafade_drivers._outlets import Serving, open_outlet
-from tetrafade_drivers._virtual import Moment, Trouble, VirtualGps, VirtualRadio
+from tetrafade.formats.logs import capture_format as log
+from tetrafade_drivers.outlets import Serving, open_outlet
+from tetrafade_drivers.virtual import Moment, Trouble, VirtualGps, VirtualRadio
 
 SPEED_MPS = 25.0
 

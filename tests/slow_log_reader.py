@@ -2,9 +2,9 @@
 
 import re
 
-from tetrafade.formats._capture_log import CaptureReader
-from tetrafade.formats._options import ReadOptions
-from tetrafade_drivers._lines import LineBuffer
+from tetrafade.formats.logs.capture_log import CaptureReader
+from tetrafade.formats.options import ReadOptions
+from tetrafade_drivers.lines import LineBuffer
 
 RECORD = re.compile(rb"(\d{1,9}\.\d{6}) ([A-Z!][<>!]) ((?:[ -\[\]-~]|\\[rn\\]|\\x[0-9a-f]{2})*)\r?")
 

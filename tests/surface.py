@@ -6,9 +6,9 @@ import inspect
 import click
 
 import tetrafade
-from tetrafade.analysis._settings import Settings
-from tetrafade.cli._app import app
-from tetrafade.formats._options import ReadOptions
+from tetrafade.analysis.settings import Settings
+from tetrafade.cli.app import app
+from tetrafade.formats.options import ReadOptions
 
 
 def public_surface():

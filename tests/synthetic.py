@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 import tetrafade
-from tetrafade.simulate._channel import Scatter, Shadowing
+from tetrafade.simulate.channel import Scatter, Shadowing
 
 FREQ_HZ = 390e6
 WAVELENGTH_M = 299_792_458 / FREQ_HZ

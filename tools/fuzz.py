@@ -20,11 +20,11 @@ with atheris.instrument_imports(include=["tetrafade", "tetrafade_drivers"]):
     from rig import Counting, drive_records, log_bytes
     from slow_log_reader import assert_both_readers_agree
     from synthetic import START, gga, rmc, sentence
-    from tetrafade_drivers import _nmea, _pei
-    from tetrafade_drivers._lines import LineBuffer
-    from tetrafade_drivers._masking import Masker
-    from tetrafade_drivers._poller import Poller
-    from tetrafade_drivers._profile import STANDARD
+    from tetrafade_drivers import nmea, pei
+    from tetrafade_drivers.lines import LineBuffer
+    from tetrafade_drivers.masking import Masker
+    from tetrafade_drivers.poller import Poller
+    from tetrafade_drivers.profile import STANDARD
 
 WORLD = Counting()
 WORLD.start = START
@@ -41,7 +41,7 @@ def pei(data):
     cut = len(data) // 3
 
     def events(*pieces):
-        lines, parser = LineBuffer(), _pei.PeiParser()
+        lines, parser = LineBuffer(), pei.PeiParser()
         return [
             e for piece in pieces for line in lines.feed(piece) for e in parser.parse_line(line)
         ]
@@ -64,8 +64,8 @@ def nmea(data):
         for body in data.split(b"$")
     ]
     for line in (data, *sealed):
-        for found in _nmea.parse_line(line):
-            assert isinstance(found, _nmea.Skipped) or not (
+        for found in nmea.parse_line(line):
+            assert isinstance(found, nmea.Skipped) or not (
                 abs(found.lat) > 90 or abs(found.lon) > 180
             )
     assert_both_readers_agree(log_bytes((0, b"G<", line + b"\r") for line in sealed))

@@ -1,1 +1,4 @@
-"""The devices: PEI and NMEA protocols, ports, a virtual radio and GPS. Private to tetrafade."""
+"""The devices: bytes and times in, typed events out. Private to tetrafade.
+
+Start at `pei` for a radio or `nmea` for a GPS. `ports` opens them, and `virtual` imitates them.
+"""

@@ -7,7 +7,7 @@ import tty
 from contextlib import suppress
 from pathlib import Path
 
-from tetrafade_drivers._errors import DeviceError
+from tetrafade_drivers.errors import DeviceError
 
 
 class PseudoTerminal:

@@ -22,15 +22,15 @@ __all__ = [
 ]
 
 if TYPE_CHECKING:
-    from tetrafade._api import analyze, analyze_arrays, read
-    from tetrafade.analysis._result import Result
-    from tetrafade.drive._drive import Drive
+    from tetrafade._api.calls import analyze, analyze_arrays, read
+    from tetrafade.analysis.result import Result
+    from tetrafade.drive.drive import Drive
 else:
 
     def __getattr__(name: str) -> object:
         # NumPy loads on first use, so that `tetrafade --help` need not wait for it.
         if name in __all__:
-            return getattr(_import_module("tetrafade._api"), name)
+            return getattr(_import_module("tetrafade._api.calls"), name)
         raise AttributeError(f"module 'tetrafade' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -1,3 +1,3 @@
-from tetrafade.cli._app import main
+from tetrafade.cli.app import main
 
 main()

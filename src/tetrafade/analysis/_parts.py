@@ -3,9 +3,9 @@
 import numpy as np
 
 from tetrafade._errors import UsageError
-from tetrafade.analysis._settings import Settings
-from tetrafade.drive._drive import Drive, cell_codes
-from tetrafade.stats._spans import Spans
+from tetrafade.analysis.settings import Settings
+from tetrafade.drive.drive import Drive, cell_codes
+from tetrafade.stats.spans import Spans
 
 MAX_PARTS = 500
 

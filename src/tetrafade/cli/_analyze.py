@@ -5,14 +5,14 @@ from typing import Any
 
 import click
 
-from tetrafade import _campaign
+from tetrafade._api import campaign
 from tetrafade._errors import UsageError
-from tetrafade.analysis._grid import GRADE_LIMITS_DBM
+from tetrafade.analysis.coverage.squares import GRADE_LIMITS_DBM
 from tetrafade.cli._counting import counting_options, settings_from
 from tetrafade.cli._reading import input_paths, reading_options, take_read_options
 from tetrafade.cli._showing import json_option, progress_bar, show_result
 from tetrafade.cli._values import FILE
-from tetrafade.formats._output import check_folder
+from tetrafade.report.output import check_folder
 
 
 @click.command()
@@ -49,7 +49,7 @@ def command(
     """Count crossings and fades in recorded drives. Several files are the parts of one route."""
     options = take_read_options(given)
     grades_dbm = GRADE_LIMITS_DBM if grades is None else _grade_limits_dbm(grades)
-    inputs = _campaign.pair_files(files, gps)
+    inputs = campaign.pair_files(files, gps)
     if compare and (len(inputs) < 2 or out is None):
         raise UsageError(
             "--compare needs --out and two files: the drive before, then the one after."
@@ -57,7 +57,7 @@ def command(
     if out is not None:
         check_folder(out)
     with progress_bar("Analysing") as progress:
-        campaign = _campaign.run(
+        done = campaign.run(
             *(inputs, options, settings_from(given)),
             for_report=out is not None,
             per_window=per_window,
@@ -65,13 +65,13 @@ def command(
         )
     stale = []
     if out is not None:
-        from tetrafade.report._folder import Wishes, write_report  # slow to import
+        from tetrafade.report.folder import Wishes, write_report  # slow to import
 
         wishes = Wishes(shlex.join(["tetrafade", *sys.argv[1:]]), figures, grades_dbm, compare)
         read = input_paths(inputs, options.profile, given["sites"])
         with progress_bar("Writing the report") as progress:
-            stale = write_report(campaign, out, read, wishes, progress)
-    show_result(campaign.result, as_json)
+            stale = write_report(done, out, read, wishes, progress)
+    show_result(done.result, as_json)
     if stale:
         click.echo(f"Warning: not from this run, in {out}: {', '.join(stale)}.", err=True)
     if out is not None:

@@ -6,18 +6,18 @@ from pathlib import Path
 
 import click
 
-from tetrafade import _campaign
-from tetrafade._api import make_settings
+from tetrafade._api import campaign
+from tetrafade._api.calls import make_settings
 from tetrafade._errors import TetrafadeError, UsageError
 from tetrafade.cli._reading import profile_option
 from tetrafade.cli._showing import json_option, plain_option, show_result
 from tetrafade.cli._values import BAUD, CARRIER, FILE, POSITIVE
-from tetrafade.formats._options import ReadOptions
-from tetrafade.live._capture import Capture, Plan
-from tetrafade.live._feeds import GrowingLog
-from tetrafade.live._monitor import Monitor
-from tetrafade.live._watching import watch
-from tetrafade.stats._windows import Scheme
+from tetrafade.formats.options import ReadOptions
+from tetrafade.live.recording.capture import Capture, Plan
+from tetrafade.live.showing.monitor import Monitor
+from tetrafade.live.showing.streams import GrowingLog
+from tetrafade.live.showing.watching import watch
+from tetrafade.stats.windows import Scheme
 
 
 @click.command()
@@ -80,7 +80,7 @@ def command(
     with suppress(OSError):
         click.echo(f"The log is {out}", err=True)
     try:
-        result = _campaign.run([_campaign.Input(out)], ReadOptions(), {}).result
+        result = campaign.run([campaign.Input(out)], ReadOptions(), {}).result
     except TetrafadeError as error:
         click.echo(f"The log is whole, but cannot be analysed as it is. {error}", err=True)
     else:

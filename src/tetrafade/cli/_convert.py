@@ -4,14 +4,14 @@ from typing import Any
 
 import click
 
-from tetrafade._api import read_drive
-from tetrafade._campaign import pair_files
+from tetrafade._api.calls import read_drive
+from tetrafade._api.campaign import pair_files
 from tetrafade.cli._reading import input_paths, reading_options, take_read_options
 from tetrafade.cli._showing import progress_bar
 from tetrafade.cli._values import FILE
-from tetrafade.formats import _converted
-from tetrafade.formats._output import check_target, staged
-from tetrafade.report import _summary, _words
+from tetrafade.formats.tables import converted
+from tetrafade.report import sentences, summary
+from tetrafade.report.output import check_target, staged
 
 
 @click.command()
@@ -27,11 +27,11 @@ def command(file: Path, out: Path, gps: tuple[Path, ...], **given: Any) -> None:
     with progress_bar("Reading") as progress:
         drive = read_drive(file, source.gps, replace(options, progress=progress))
     with staged(out.parent, inputs) as scratch:
-        _converted.write(drive, scratch / out.name)
+        converted.write(drive, scratch / out.name)
     warnings = [text for account in drive._accounts for text in account.warnings]
     if not len(drive):
         warnings.append("The receiver never had a fix, so the table has no rows.")
-    click.echo(_summary.accounts(drive._accounts), err=True)
+    click.echo(summary.accounts(drive._accounts), err=True)
     if warnings:
-        click.echo(_summary.warnings(warnings), err=True)
-    click.echo(f"Wrote {_words.counted(len(drive), 'row')} to {out}", err=True)
+        click.echo(summary.warnings(warnings), err=True)
+    click.echo(f"Wrote {sentences.counted(len(drive), 'row')} to {out}", err=True)

@@ -7,10 +7,10 @@ from typing import Any
 import click
 
 from tetrafade._errors import UsageError
-from tetrafade.analysis._settings import MAX_LEVELS
+from tetrafade.analysis.settings import MAX_LEVELS
 from tetrafade.cli._reading import stacked
 from tetrafade.cli._values import FILE, FINITE, NOT_NEGATIVE, POSITIVE
-from tetrafade.drive._sites import Site
+from tetrafade.drive.sites import Site
 
 counting_options = stacked(
     click.option("--window", type=POSITIVE, help="A window's length in wavelengths. [default: 80]"),
@@ -66,7 +66,7 @@ def settings_from(given: dict[str, Any]) -> dict[str, Any]:
 
 
 def _listed_sites(path: Path) -> list[Site]:
-    from tetrafade.formats._site_list import read_sites  # brings in polars
+    from tetrafade.formats.tables.site_list import read_sites  # brings in polars
 
     return read_sites(path)
 

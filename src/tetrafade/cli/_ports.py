@@ -1,6 +1,6 @@
 import click
 
-from tetrafade_drivers._ports import find_ports
+from tetrafade_drivers.ports import find_ports
 
 
 @click.command()

@@ -6,12 +6,12 @@ from tetrafade._units import KMH_PER_MPS, LIGHT_MPS
 from tetrafade._version import VERSION
 from tetrafade.cli._reading import profile_option
 from tetrafade.cli._values import BAUD, CARRIER, POSITIVE
-from tetrafade.formats._options import ReadOptions
-from tetrafade.live._probe import Probed, probe
-from tetrafade.report._words import number, printable
-from tetrafade.stats._meter import RESOLVED_PER_WAVELENGTH
-from tetrafade_drivers._errors import DeviceError
-from tetrafade_drivers._ports import find_ports
+from tetrafade.formats.options import ReadOptions
+from tetrafade.live.recording.probe import Probed, probe
+from tetrafade.report.sentences import number, printable
+from tetrafade.stats.meter import RESOLVED_PER_WAVELENGTH
+from tetrafade_drivers.errors import DeviceError
+from tetrafade_drivers.ports import find_ports
 
 
 @click.command()

@@ -7,10 +7,10 @@ from typing import Any, TypeVar
 
 import click
 
-from tetrafade._campaign import Input
+from tetrafade._api.campaign import Input
 from tetrafade._errors import UsageError
 from tetrafade.cli._values import CARRIER, FILE, FINITE, HERTZ, POSITIVE
-from tetrafade.formats._options import CHOICES, ROLES, ReadOptions
+from tetrafade.formats.options import CHOICES, ROLES, ReadOptions
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 

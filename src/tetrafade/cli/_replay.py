@@ -4,18 +4,18 @@ from typing import Any
 
 import click
 
-from tetrafade import _campaign
-from tetrafade._api import carrier_hz, make_settings, read_drive
+from tetrafade._api import campaign
+from tetrafade._api.calls import carrier_hz, make_settings, read_drive
 from tetrafade._errors import UsageError
 from tetrafade.cli._counting import counting_options, settings_from
 from tetrafade.cli._reading import reading_options, take_read_options
 from tetrafade.cli._showing import json_option, plain_option, show_result
 from tetrafade.cli._values import FILE, POSITIVE
-from tetrafade.formats import _capture_log
-from tetrafade.formats._source import Source
-from tetrafade.live._feeds import Feed, PacedDrive, PacedLog
-from tetrafade.live._monitor import Monitor
-from tetrafade.live._watching import watch
+from tetrafade.formats.logs import capture_log
+from tetrafade.formats.source import Source
+from tetrafade.live.showing.monitor import Monitor
+from tetrafade.live.showing.streams import Feed, PacedDrive, PacedLog
+from tetrafade.live.showing.watching import watch
 
 
 @click.command()
@@ -34,9 +34,9 @@ def command(
     factor = math.inf if pace == "max" else POSITIVE.convert(pace, None, None)
     options, source = take_read_options(given), Source(log)
     settings = settings_from(given)
-    (played,) = _campaign.pair_files([log], gps)
+    (played,) = campaign.pair_files([log], gps)
     feed: Feed
-    if _capture_log.recognise(source, options) and not gps:
+    if capture_log.recognise(source, options) and not gps:
         feed = PacedLog(source, options, factor)
     else:
         drive = read_drive(log, played.gps, options)
@@ -48,4 +48,4 @@ def command(
     if not feed.done:
         click.echo("Stopped early. The result is that of the whole log.", err=True)
     del feed
-    show_result(_campaign.run([played], options, settings).result, as_json)
+    show_result(campaign.run([played], options, settings).result, as_json)

@@ -8,8 +8,8 @@ from contextlib import contextmanager
 import click
 
 from tetrafade._types import Progress, no_progress
-from tetrafade.analysis._result import Result
-from tetrafade.report import _summary
+from tetrafade.analysis.result import Result
+from tetrafade.report import summary
 
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print the whole result as one JSON object."
@@ -22,10 +22,10 @@ def show_result(result: Result, as_json: bool) -> None:
     if as_json:
         click.echo(json.dumps(result.to_dict(), allow_nan=False))
     else:
-        click.echo(_summary.summary(result))
+        click.echo(summary.summary(result))
         warnings = [text for text in warnings if text != result.overall.sampling.summary]
     if warnings:
-        click.echo("\n" * (not as_json) + _summary.warnings(warnings), err=True)
+        click.echo("\n" * (not as_json) + summary.warnings(warnings), err=True)
 
 
 @contextmanager

@@ -10,9 +10,9 @@ import click
 
 from tetrafade._units import KMH_PER_MPS
 from tetrafade.cli._values import BAUD, CARRIER, NOT_NEGATIVE, POSITIVE
-from tetrafade.simulate._ring_road import Conditions, RingRoad
-from tetrafade_drivers._outlets import Serving, open_outlet
-from tetrafade_drivers._virtual import FAULTS, Device, Trouble, VirtualGps, VirtualRadio
+from tetrafade.simulate.ring_road import Conditions, RingRoad
+from tetrafade_drivers.outlets import Serving, open_outlet
+from tetrafade_drivers.virtual import FAULTS, Device, Trouble, VirtualGps, VirtualRadio
 
 _UNPLUGGED_S = 3.0
 

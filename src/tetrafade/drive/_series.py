@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tetrafade._types import Floats, Ints, Mask
-from tetrafade.drive._timeline import gap_limit_s, usual_interval_s
+from tetrafade.drive.timeline import gap_limit_s, usual_interval_s
 
 _LEAST_GAP_S = 2.5
 

@@ -9,12 +9,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tetrafade._types import Floats, Mask
-from tetrafade.drive._drive import unknown
-from tetrafade.drive._geo import geodesic_m, rough_steps_m
-from tetrafade.drive._recording import Account, Fixes
 from tetrafade.drive._series import Place, locate, sound_intervals
-from tetrafade.drive._timeline import fresh_values, spread_repeats, undisputed
-from tetrafade.stats._spans import Spans
+from tetrafade.drive.drive import unknown
+from tetrafade.drive.geo import geodesic_m, rough_steps_m
+from tetrafade.drive.recording import Account, Fixes
+from tetrafade.drive.timeline import fresh_values, spread_repeats, undisputed
+from tetrafade.stats.spans import Spans
 
 MAX_SPEED_MPS = 170.0
 _JITTER_M = 5.0

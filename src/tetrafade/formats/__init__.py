@@ -1,1 +1,4 @@
-"""Private: one module a file format, in and out."""
+"""A file in, a `Recording` out. A reader decodes and converts units, and aligns nothing.
+
+Start at `detect`, which hands a file to its family: `tables`, `logs`, `iq` or `tracks`.
+"""

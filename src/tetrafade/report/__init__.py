@@ -1,1 +1,4 @@
-"""Private: a result as text, tables, figures, a page and maps."""
+"""A `Result` in; sentences, tables, figures, a page and maps out.
+
+Start at `folder` for what `--out` writes, or `summary` for what the terminal shows.
+"""

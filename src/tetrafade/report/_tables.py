@@ -9,13 +9,13 @@ import numpy as np
 import polars as pl
 
 from tetrafade._types import Floats
-from tetrafade.analysis._channel import local_g
-from tetrafade.analysis._result import Part, Result
-from tetrafade.analysis._summarise import CURVES
-from tetrafade.analysis._tally import Table
-from tetrafade.formats._spreadsheet import guard_table
-from tetrafade.report import _words as words
-from tetrafade.stats._moments import k_factor, likeliest_m, nakagami_m
+from tetrafade.analysis.fading.channel import local_g
+from tetrafade.analysis.result import Part, Result
+from tetrafade.analysis.summarise import CURVES
+from tetrafade.analysis.tally import Table
+from tetrafade.formats.tables.spreadsheet import guard_table
+from tetrafade.report import sentences as words
+from tetrafade.stats.moments import k_factor, likeliest_m, nakagami_m
 
 _WINDOW_COLUMNS = (
     "file time_s distance_m span_s span_m readings lat lon cell range_m mean_db reference_db"

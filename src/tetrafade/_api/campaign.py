@@ -1,0 +1,124 @@
+"""Reads and digests a route's files side by side, holding only a few drives at a time."""
+
+import hashlib
+import os
+from collections.abc import Mapping, Sequence
+from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+from tetrafade._api.calls import carrier_hz, make_settings, read_drive
+from tetrafade._errors import UsageError
+from tetrafade._types import Progress, no_progress
+from tetrafade.analysis.fading.window_stats import Work
+from tetrafade.analysis.overview import Sketch, sketch
+from tetrafade.analysis.result import Result
+from tetrafade.analysis.route import Digest, assemble, checked_cut, digest, distinct_names
+from tetrafade.analysis.settings import Settings
+from tetrafade.formats.detect import is_gps_alone
+from tetrafade.formats.options import ReadOptions
+
+_MOST_WORKERS = 4  # each holds a whole drive
+_SIGMF_PAIR = (".sigmf-meta", ".sigmf-data")
+_BYTES_AT_ONCE = 200 << 20  # of files; a drive in memory is a few times its file
+_READING_SHARE = 0.8
+
+
+@dataclass(frozen=True)
+class Input:
+    path: Path
+    gps: Path | None = None
+
+    @property
+    def paths(self) -> list[Path]:
+        """Every file that is read; a SigMF recording is two."""
+        paths = [self.path, *filter(None, [self.gps])]
+        if self.path.suffix in _SIGMF_PAIR:
+            paths += [self.path.with_suffix(suffix) for suffix in _SIGMF_PAIR]
+        return [path for path in paths if path.exists()]
+
+
+@dataclass(frozen=True)
+class Campaign:
+    """A result, with what a report needs beyond it."""
+
+    result: Result
+    sketches: list[Sketch]
+    checksums: dict[str, str]  # SHA-256, by path
+
+
+def pair_files(paths: Sequence[Path], gps: Sequence[Path]) -> list[Input]:
+    """One GPS file serves every file; several go with the files in order."""
+    if not gps and len(paths) > 1:
+        tracks = [path for path in paths if is_gps_alone(path)]
+        if len(tracks) < len(paths):
+            paths, gps = [path for path in paths if path not in tracks], tracks
+    if len(gps) not in (0, 1, len(paths)):
+        raise UsageError(
+            f"There are {len(gps)} GPS files for {len(paths)} files of levels. Give one for all, "
+            "or one for each in the same order."
+        )
+    return [Input(path, gps[i % len(gps)] if gps else None) for i, path in enumerate(paths)]
+
+
+def run(
+    inputs: Sequence[Input],
+    options: ReadOptions,
+    given: Mapping[str, Any],
+    *,
+    for_report: bool = False,
+    per_window: bool = False,
+    progress: Progress = no_progress,
+) -> Campaign:
+    make_settings(options.freq_hz or 1e9, given)  # a bad setting should not wait for a long read
+    cores = os.cpu_count() or 1
+    largest_bytes = max((p.stat().st_size for each in inputs for p in each.paths), default=0)
+    workers = max(min(cores, _MOST_WORKERS, len(inputs), _BYTES_AT_ONCE // (largest_bytes + 1)), 1)
+    work = Work(cores // workers, per_window)
+    names = distinct_names([each.path.name for each in inputs])
+    done = [0.0] * len(inputs)
+    ended = False
+
+    def one(index: int) -> tuple[Settings, Digest, Sketch | None]:
+        def reading(share: float) -> None:
+            if ended:
+                raise InterruptedError
+            done[index] = _READING_SHARE * share
+
+        drive = read_drive(
+            inputs[index].path, inputs[index].gps, replace(options, progress=reading)
+        )
+        drive = replace(drive, name=names[index])
+        reading(1)
+        settings = make_settings(carrier_hz(options.freq_hz, {drive.freq_hz: drive.name}), given)
+        cut = checked_cut(drive, settings)
+        digested = digest(drive, cut, settings, work)
+        done[index] = 1
+        return settings, digested, sketch(drive, cut, settings, len(inputs)) if for_report else None
+
+    # The work runs in other threads even for one file, so that this one can hear Ctrl-C.
+    pool = ThreadPoolExecutor(workers)
+    try:
+        futures = [pool.submit(one, index) for index in range(len(inputs))]
+        paths = dict.fromkeys(path for each in inputs for path in each.paths if for_report)
+        checksums = {str(path): pool.submit(_sha256, path) for path in paths}
+        while (state := wait(futures, 0.1, FIRST_EXCEPTION)).not_done:
+            for future in state.done:
+                future.result()
+            progress(sum(done) / len(done))
+        settings, digests, sketches = zip(*(future.result() for future in futures), strict=True)
+        carrier_hz(None, {each.freq_hz: "" for each in settings})  # they must all agree
+        return Campaign(
+            assemble(digests, settings[0]),
+            [each for each in sketches if each],
+            {path: future.result() for path, future in checksums.items()},
+        )
+    finally:
+        ended = True
+        pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _sha256(path: Path) -> str:
+    with path.open("rb") as file:
+        return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,0 +1,142 @@
+"""A drive reduced to what a page or a map can show, whatever its length."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tetrafade._types import Floats, Ints, Mask
+from tetrafade.analysis.coverage.squares import grid_sums
+from tetrafade.analysis.settings import Settings
+from tetrafade.analysis.tally import Table
+from tetrafade.drive.drive import Drive, cell_codes, cell_labels
+from tetrafade.drive.stretches import Cut
+from tetrafade.stats.counts import ratio
+from tetrafade.stats.power import to_power
+from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS, local_means
+from tetrafade.stats.spans import Spans
+
+# For a whole route, shared among its files.
+_TRACE_BUCKETS = 25_000
+_MEAN_POINTS = 10_000
+_ROUTE_POINTS = 4_000
+_EVENTS_OF_A_KIND = 1_500
+_MEAN_READINGS = 8  # a slow log needs a longer mean, or the line is its readings again
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """Distances count from the drive's start. A NaN level breaks a line."""
+
+    name: str
+    origin_m: float
+    length_m: float
+    start_utc_s: float | None
+    thinned: bool
+    trace: Table  # distance_m, level_db
+    mean: Table  # distance_m, level_db
+    route: Table  # time_s, distance_m, lat, lon, level_db, outage_share, joined
+    events: Table  # kind, name, distance_m, lat, lon
+    grid: Table
+
+
+def sketch(drive: Drive, cut: Cut, settings: Settings, files: int) -> Sketch:
+    placed = ~np.isnan(drive.distance_m)
+    origin_m = drive.distance_m[np.argmax(placed)]
+    along_m = np.nan_to_num(np.fmax.accumulate(drive.distance_m) - origin_m)
+    length_m = float(along_m[-1])
+    local_m = LOCAL_WAVELENGTHS * settings.wavelength_m
+    shown = placed & ~np.isnan(drive.level_db)
+    mean_m = max(local_m, length_m * max(files / _MEAN_POINTS, _MEAN_READINGS / len(drive)))
+    bins, mean_db = local_means(drive.level_db, along_m, cut.stretches, mean_m)
+    # Between a gap and the next reading, a line would show what was not measured.
+    piece = np.cumsum(np.append(False, cut.gaps) | ~shown)
+    kept = deepest_and_highest(drive.level_db, along_m, shown, max(_TRACE_BUCKETS // files, 20))
+    return Sketch(
+        drive.name,
+        float(origin_m),
+        length_m,
+        drive.start_utc_s,
+        len(kept) < shown.sum(),
+        _line(along_m[kept], drive.level_db[kept], piece[kept]),
+        _line(along_m[bins.middle], mean_db, piece[bins.middle]),
+        _route(drive, cut, along_m, max(local_m, length_m * files / _ROUTE_POINTS), settings),
+        _events(drive, cut, along_m, max(_EVENTS_OF_A_KIND // files, 10)),
+        grid_sums(drive, along_m),
+    )
+
+
+def deepest_and_highest(level_db: Floats, along_m: Floats, shown: Mask, buckets: int) -> Ints:
+    """The readings to draw: each bucket's extremes, so that no deep fade is thinned away."""
+    index = np.flatnonzero(shown)
+    if len(index) <= 2 * buckets:
+        return index
+    values_db = level_db[index]
+    bucket = along_m[index] // max(along_m[-1] / buckets, 1e-9)
+    runs = Spans.runs(np.ones(len(index), dtype=bool), np.diff(bucket) != 0)
+    found = []
+    for extreme in (np.minimum, np.maximum):
+        at = np.flatnonzero(values_db == np.repeat(runs.reduce(extreme, values_db), runs.sizes))
+        found.append(at[np.searchsorted(at, runs.first)])
+    return index[np.union1d(*found)]
+
+
+def _line(distance_m: Floats, level_db: Floats, piece: Ints) -> Table:
+    breaks = np.flatnonzero(np.diff(piece)) + 1
+    return {
+        "distance_m": np.insert(distance_m, breaks, distance_m[breaks]),
+        "level_db": np.insert(level_db, breaks, np.nan),
+    }
+
+
+def _route(drive: Drive, cut: Cut, along_m: Floats, length_m: float, settings: Settings) -> Table:
+    located = ~np.isnan(drive.lat)
+    bins = Spans.runs(located, np.diff(along_m // length_m) != 0)
+    served = ~np.isnan(drive.level_db)
+    power = ratio(
+        bins.reduce(np.add, np.nan_to_num(to_power(drive.level_db))),
+        bins.reduce(np.add, served * 1.0),
+    )
+    covered = drive.level_db >= settings.thresholds_dbm[0] if drive._facts.unit == "dBm" else served
+    holes = np.cumsum(np.append(False, cut.gaps) | ~located)[bins.middle]
+    return {
+        "time_s": drive.time_s[bins.middle],
+        "distance_m": along_m[bins.middle],
+        "lat": drive.lat[bins.middle],
+        "lon": drive.lon[bins.middle],
+        "level_db": 10 * np.log10(power),
+        "outage_share": bins.reduce(np.add, (~covered).astype(np.float64)) / bins.sizes,
+        "joined": np.diff(holes, prepend=-1) == 0,  # to the point before
+    }
+
+
+def _events(drive: Drive, cut: Cut, along_m: Floats, most: int) -> Table:
+    codes = cell_codes(drive)
+    stops, unserved = Spans.runs(cut.stopped), Spans.runs(np.isnan(drive.level_db))
+    gaps, changes = np.flatnonzero(cut.gaps) + 1, np.flatnonzero(np.diff(codes)) + 1
+    kinds = {
+        "stop": (stops.first, _durations(stops.extent(drive.time_s))),
+        "gap": (gaps, _durations(drive.time_s[gaps] - drive.time_s[gaps - 1])),
+        "no service": (unserved.first, _durations(unserved.extent(drive.time_s))),
+        "cell change": (changes, [f"to {label}" for label in cell_labels(drive, changes)]),
+    }
+    for kind in ("marker", "part"):
+        events = [event for event in drive._events if event.kind == kind]
+        at = np.array([min(event.index, len(drive) - 1) for event in events], dtype=np.int64)
+        kinds[kind] = at, [event.name for event in events]
+    rows = [
+        (kind, names[i], at[i])
+        for kind, (at, names) in kinds.items()
+        for i in range(0, len(at), 1 if kind in ("marker", "part") else len(at) // most + 1)
+    ]
+    index = np.array([row[2] for row in rows], dtype=np.int64)
+    return {
+        "kind": np.array([row[0] for row in rows], dtype=object),
+        "name": np.array([row[1] for row in rows], dtype=object),
+        "distance_m": along_m[index],
+        "lat": drive.lat[index],
+        "lon": drive.lon[index],
+    }
+
+
+def _durations(seconds: Floats) -> list[str]:
+    return ["" if np.isnan(each) else f"{each:,.1f} s" for each in seconds]

@@ -1,0 +1,94 @@
+"""One aligned drive: every reading with its time, distance, place and cell."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tetrafade._types import Codes, Floats, Ints
+from tetrafade.drive.recording import Account, Event, Facts
+from tetrafade.drive.timeline import spread_repeats
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Drive:
+    """A drive, as `tetrafade.read` gives it. The arrays are equal in length; NaN is unknown.
+
+    A NaN level is a reading of no service. `distance_m` never decreases.
+    """
+
+    name: str
+    time_s: Floats
+    level_db: Floats
+    distance_m: Floats
+    lat: Floats
+    lon: Floats
+    speed_mps: Floats
+    start_utc_s: float | None = None  # Unix time when `time_s` is 0
+    freq_hz: float | None = None  # where the file records it
+
+    # The rest is for tetrafade's own layers, and may change.
+    _accounts: tuple[Account, ...] = ()
+    _facts: Facts = field(default_factory=Facts)
+    _cell_codes: Codes | None = None
+    _cell_names: tuple[str, ...] = ()
+    _second_db: Floats | None = None
+    _events: tuple[Event, ...] = ()
+
+    def __len__(self) -> int:
+        return len(self.level_db)
+
+    def __repr__(self) -> str:
+        return f"<Drive {self.name!r}: {len(self):,} readings>"
+
+    @property
+    def cell(self) -> list[str | None]:
+        """The serving cell of each reading."""
+        return list(cell_labels(self, slice(None)))
+
+
+def unknown(readings: int) -> Floats:
+    """A read-only column of NaN that takes no memory."""
+    return np.broadcast_to(np.float64(np.nan), readings)
+
+
+def cell_codes(drive: Drive) -> Codes:
+    if drive._cell_codes is None:
+        return np.broadcast_to(np.int32(-1), len(drive))
+    return drive._cell_codes
+
+
+def cell_labels(drive: Drive, readings: Ints | slice) -> NDArray[np.object_]:
+    return np.array([*drive._cell_names, None], dtype=object)[cell_codes(drive)[readings]]
+
+
+def is_timed(drive: Drive) -> bool:
+    return not np.isnan(drive.time_s[0])
+
+
+def clock_s(drive: Drive) -> Floats:
+    """The readings' times, with repeats spread; or, where they have none, one tick a reading."""
+    if is_timed(drive) and np.ptp(drive.time_s):
+        return spread_repeats(drive.time_s)[0]
+    return np.arange(float(len(drive)))
+
+
+def section(drive: Drive, first: int, stop: int) -> Drive:
+    """Readings `first` up to `stop`, sharing the drive's arrays."""
+    cut = slice(first, stop)
+    return replace(
+        drive,
+        time_s=drive.time_s[cut],
+        level_db=drive.level_db[cut],
+        distance_m=drive.distance_m[cut],
+        lat=drive.lat[cut],
+        lon=drive.lon[cut],
+        speed_mps=drive.speed_mps[cut],
+        _cell_codes=None if drive._cell_codes is None else drive._cell_codes[cut],
+        _second_db=None if drive._second_db is None else drive._second_db[cut],
+        _events=tuple(
+            replace(event, index=event.index - first)
+            for event in drive._events
+            if first <= event.index < stop
+        ),
+    )

@@ -1,0 +1,50 @@
+"""Base stations, and how far a place is from the one that serves it."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tetrafade._errors import UsageError
+from tetrafade._types import Floats, Ints
+from tetrafade.drive.drive import Drive, cell_codes
+from tetrafade.drive.geo import geodesic_m
+from tetrafade.drive.recording import is_cell
+
+
+@dataclass(frozen=True)
+class Site:
+    """A base station. It serves the cell named by `cell`, or else by its own name."""
+
+    name: str
+    lat: float
+    lon: float
+    cell: str | None = None
+
+    def __post_init__(self) -> None:
+        if not (abs(self.lat) <= 90 and abs(self.lon) <= 180):
+            raise UsageError(
+                f"Site {self.name!r} is at {self.lat}, {self.lon}, which is off the globe. "
+                "Give latitude, then longitude, in degrees."
+            )
+
+
+def ranges_m(drive: Drive, readings: Ints, sites: Sequence[Site]) -> tuple[Floats, Ints]:
+    """From each reading to the nearest site of its cell, or of all; and which site, or -1."""
+    lat, lon = drive.lat[readings], drive.lon[readings]
+    chosen = np.full(len(readings), -1)
+    if not sites or np.isnan(lat).all():
+        return np.full(len(readings), np.nan), chosen
+    serves = np.array(
+        [[is_cell(cell, site.cell or site.name) for site in sites] for cell in drive._cell_names]
+        + [[False] * len(sites)]
+    )
+    serves[~serves.any(axis=1)] = True
+    codes, least = cell_codes(drive)[readings], np.full(len(readings), np.inf)
+    squeeze = np.cos(np.radians(lat))
+    for index, site in enumerate(sites):
+        apart = np.hypot(lat - site.lat, ((lon - site.lon + 180) % 360 - 180) * squeeze)
+        nearer = serves[codes, index] & (apart < least)
+        chosen[nearer], least[nearer] = index, apart[nearer]
+    places = np.array([(site.lat, site.lon) for site in sites])[chosen]
+    return geodesic_m(lat, lon, places[:, 0], places[:, 1]), chosen

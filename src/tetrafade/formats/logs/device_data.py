@@ -1,0 +1,179 @@
+"""Collects what a radio and a GPS said, line by line. Capture, replay and logs all use it."""
+
+import math
+from array import array
+from bisect import bisect_left
+from collections.abc import Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from tetrafade._types import Floats
+from tetrafade.drive.geo import from_utm
+from tetrafade.drive.recording import Account, Cells, Event, EventKind, Readings
+from tetrafade.formats.logs._epochs import LAT, LON, SENTENCE_FIELDS, Epochs, gather
+from tetrafade.formats.tables.scans import follow_cell
+from tetrafade_drivers import nmea, pei
+from tetrafade_drivers.profile import Profile
+
+LEVEL_FIELDS = 3  # arrival, dBm, whole
+_NEIGHBOURS_FRESH_S = 30.0
+
+
+class Wire:
+    """Everything is filed under its arrival: seconds, or any other number that never decreases."""
+
+    def __init__(self, account: Account, profile: Profile) -> None:
+        self.account = account
+        self.levels = array("d")
+        self.sentences = array("d")
+        self.serving: list[tuple[float, str]] = []
+        self.scans: list[tuple[float, tuple[pei.Neighbour, ...]]] = []
+        self.identity: dict[str, str] = {}
+        self.last_error: str | None = None
+        self.positions: list[tuple[float, pei.Position]] = []
+        self._events: list[tuple[float, Event]] = []
+        self._profile = profile
+        self._parser = pei.PeiParser(profile)
+        self._asked = ""
+
+    def sent(self, arrival: float, data: bytes) -> None:
+        self._file(arrival, self._parser.end_list())
+        self._asked = data.strip().decode("ascii", "replace")
+
+    def radio_line(self, arrival: float, line: bytes) -> None:
+        self._file(arrival, self._parser.parse_line(line))
+
+    def gps_line(self, arrival: float, line: bytes) -> None:
+        found = nmea.parse_line(line)
+        if not found:
+            self.account.skipped["lines from the GPS that are not NMEA"] += 1
+        for sentence in found:
+            if isinstance(sentence, nmea.Skipped):
+                self.account.skipped[sentence.reason] += 1
+            else:
+                self.sentences.extend((arrival, *sentence))
+
+    def event(self, arrival: float, kind: EventKind, name: str) -> None:
+        self._events.append((arrival, Event(0, kind, name)))
+
+    def forget(self, before: float) -> None:
+        """Drops what is older, but for the cell and neighbours still in force."""
+        for table, width in ((self.levels, LEVEL_FIELDS), (self.sentences, SENTENCE_FIELDS)):
+            del table[: bisect_left(table[::width], before) * width]
+        lists: tuple[list[Any], ...] = (self.serving, self.scans, self.positions, self._events)
+        for entries in lists:
+            del entries[: max(bisect_left(entries, before, key=lambda entry: entry[0]) - 1, 0)]
+
+    def readings(self, cell: str | None) -> tuple[Readings, tuple[Event, ...]] | None:
+        """The levels, with their arrivals as `time_s`."""
+        if self.scans and (cell is not None or not self.levels):
+            level_db, cells, second_db = follow_cell([s[1] for s in self.scans], cell, self.account)
+            arrival = np.array([scan[0] for scan in self.scans])
+            readings = Readings(level_db, arrival, cells=cells, second_db=second_db)
+        elif self.levels:
+            arrival, level_db = self._whole_levels()
+            readings = Readings(
+                level_db, arrival, cells=self._cells(arrival), second_db=self._second_db(arrival)
+            )
+            self.account.columns.setdefault("level", f"replies to {self._profile.query} (dBm)")
+        else:
+            return None
+        index = np.searchsorted(arrival, [when for when, _ in self._events])
+        pairs = zip(self._events, index.tolist(), strict=True)
+        return readings, tuple(replace(event, index=place) for (_, event), place in pairs)
+
+    def epochs(self) -> Epochs | None:
+        """From the GPS, or failing that from the radio's own receiver."""
+        epochs = gather(np.frombuffer(self.sentences).reshape(-1, SENTENCE_FIELDS), self.account)
+        source = "NMEA sentences"
+        if self.positions and (epochs is None or np.isnan(epochs.fixes.lat).all()):
+            epochs, source = gather(self._position_table(), self.account), "+GPSPOS replies"
+        if epochs is not None:
+            self.account.columns["position"] = source
+        return epochs
+
+    def _file(self, arrival: float, events: Sequence[pei.PeiEvent]) -> None:
+        for event in events:
+            match event:
+                case pei.Level():
+                    self._level(arrival, event)
+                case pei.Done(error=str()):
+                    self.last_error = event.error
+                    self.account.skipped[f"radio errors: {event.error}"] += 1
+                    if event.code == pei.NO_NETWORK and self._asked in self._profile.queries:
+                        self._level(arrival, pei.Level(None))
+                case pei.Serving(area=str(area)) if not self.serving or self.serving[-1][1] != area:
+                    self.serving.append((arrival, area))
+                case pei.CellList():
+                    self.scans.append((arrival, event.cells))
+                case pei.Position():
+                    self.positions.append((arrival, event))
+                case pei.Identity():
+                    self.identity[event.part] = event.text
+                case pei.Unsolicited():
+                    self.account.skipped["unsolicited lines from the radio"] += 1
+                case pei.Unknown():
+                    self.account.skipped["lines not understood"] += 1
+
+    def _level(self, arrival: float, level: pei.Level) -> None:
+        if self._asked == pei.FENCE:
+            self.account.skipped["levels that came after their query had timed out"] += 1
+        else:
+            level_dbm = math.nan if level.level_dbm is None else level.level_dbm
+            self.levels.extend((arrival, level_dbm, level.whole))
+
+    def _whole_levels(self) -> tuple[Floats, Floats]:
+        table = np.frombuffer(self.levels).reshape(-1, LEVEL_FIELDS)
+        whole = table[:, 2] == 1
+        # Where the radio sends a second field, `+CSQ: 2` is what is left of `+CSQ: 26,99`.
+        kept = whole | (whole.mean() < 0.5)
+        self.account.skipped["level replies cut short"] += int((~kept).sum())
+        return table[kept, 0], table[kept, 1]
+
+    def _cells(self, arrival: Floats) -> Cells | None:
+        if not self.serving:
+            return None
+        self.account.columns["cell"] = "the location area in +CREG replies"
+        cells = Cells.from_labels([None, *(area for _, area in self.serving)])
+        since = np.searchsorted([when for when, _ in self.serving], arrival, side="right")
+        return Cells(cells.codes[since], cells.names)
+
+    def _second_db(self, arrival: Floats) -> Floats | None:
+        if not self.scans:
+            return None
+        scanned = np.array([-np.inf, *(when for when, _ in self.scans)])
+        areas = [None, *(area for _, area in self.serving)]
+        since = np.searchsorted([when for when, _ in self.serving], scanned[1:], side="right")
+        pairs = zip(self.scans, since.tolist(), strict=True)
+        best_db = np.array([np.nan, *(_best_other_db(scan[1], areas[i]) for scan, i in pairs)])
+        latest = np.searchsorted(scanned, arrival, side="right") - 1
+        # Line numbers can stand in for seconds here, so the scans' own spacing counts too.
+        fresh = max(_NEIGHBOURS_FRESH_S, 3 * np.median(np.diff(scanned[1:], prepend=scanned[1])))
+        return np.where(arrival - scanned[latest] <= fresh, best_db[latest], np.nan)
+
+    def _position_table(self) -> Floats:
+        """The radio's positions as GGA rows. A stale fix repeats a time, and joins that epoch."""
+        nan = math.nan
+        table = np.array(
+            [
+                (when, nmea.Kind.GGA, True, fix.of_day_s, nan, fix.north, fix.east, nan)
+                for when, fix in self.positions
+            ],
+            dtype=np.float64,
+        )
+        zones = np.array([fix.zone or 0 for _, fix in self.positions])
+        for zone in set(zones.tolist()) - {0}:
+            rows = zones == zone
+            table[rows, LAT], table[rows, LON] = from_utm(table[rows, LON], table[rows, LAT], zone)
+        return table
+
+
+def _best_other_db(cells: Sequence[pei.Neighbour], serving: str | None) -> float:
+    heard = sorted((cell.level_dbm, cell.area) for cell in cells if cell.level_dbm is not None)
+    # The list does not mark the serving cell: it is the strongest in its area, or of all.
+    own = [pair for pair in heard if serving in (None, pair[1])]
+    if own:
+        heard.remove(own[-1])
+    return heard[-1][0] if heard else math.nan

@@ -1,0 +1,166 @@
+"""The plain table that `convert` writes. Read back, it is the same drive.
+
+The eight columns cannot hold everything, so two more follow where a drive needs them:
+`second_db`, and `notes`, a JSON list of events and of facts about the whole file.
+"""
+
+import json
+from collections import defaultdict
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any, get_args
+
+import numpy as np
+import polars as pl
+
+from tetrafade._errors import DataError
+from tetrafade._types import Floats
+from tetrafade.drive.drive import Drive, cell_codes
+from tetrafade.drive.recording import (
+    Account,
+    Clock,
+    Event,
+    Facts,
+    LevelUnit,
+    Readings,
+    Recording,
+    level_unit_of,
+)
+from tetrafade.formats.options import ReadOptions
+from tetrafade.formats.tables._numbers import as_labels, as_text, read_numbers
+from tetrafade.formats.tables._raw_table import Grid
+from tetrafade.formats.tables.spreadsheet import guard_table, unguard
+from tetrafade.formats.tables.times import read_times
+
+COLUMNS = ["time", "time_s", "level_db", "lat", "lon", "speed_mps", "distance_m", "cell"]
+_LIMITS = {"time_s": 1e11, "level_db": 400, "lat": 90, "lon": 180, "second_db": 400}
+
+
+def write(drive: Drive, path: Path) -> None:
+    numbers = {name: np.ascontiguousarray(getattr(drive, name)) for name in COLUMNS[1:-1]}
+    table = pl.DataFrame(numbers).fill_nan(None)
+    utc_us = ((table["time_s"] + (drive.start_utc_s or np.nan)) * 1e6).round().fill_nan(None)
+    finest = "%.3f" if (utc_us % 1000 == 0).all() else "%.6f"
+    time = utc_us.cast(pl.Int64).cast(pl.Datetime("us")).dt.to_string(f"%Y-%m-%dT%H:%M:%S{finest}Z")
+    names = pl.Series([None, *drive._cell_names], dtype=pl.String)
+    table = table.with_columns(time=time, cell=names.gather(cell_codes(drive) + 1)).select(COLUMNS)
+    if drive._second_db is not None:
+        table = table.with_columns(second_db=pl.Series(drive._second_db).fill_nan(None))
+    if notes := _notes(drive):
+        column = pl.Series([None], dtype=pl.String).new_from_index(0, len(drive))
+        texts = [json.dumps(items, ensure_ascii=False) for items in notes.values()]
+        table = table.with_columns(notes=column.scatter(list(notes), texts))
+    if path.suffix == ".parquet":
+        guard_table(table).write_parquet(path)
+    else:
+        guard_table(table).write_csv(path)
+
+
+def is_converted(grid: Grid) -> bool:
+    return grid.names[: len(COLUMNS)] == COLUMNS
+
+
+def read(grid: Grid, account: Account) -> Recording:
+    columns = {name: grid.column(index) for index, name in enumerate(grid.names)}
+    numbers = {
+        name: _numbers(column, grid, account)
+        for name, column in columns.items()
+        if name in (*COLUMNS[1:-1], "second_db")
+    }
+    start_utc_s, time_s = _start_utc_s(columns["time"], numbers["time_s"], account)
+    kept = ~np.isnan(time_s) | np.isnan(time_s).all()
+    # An empty level is no service; anything else that is not a number is damage.
+    damaged = np.isnan(numbers["level_db"]) & as_text(columns["level_db"]).is_not_null().to_numpy()
+    kept &= ~damaged
+    if columns["level_db"].dtype == pl.String and account.format.endswith("table"):
+        kept &= columns["level_db"].is_not_null().to_numpy()  # the row was cut off before it
+    account.format = "tetrafade table"
+    account.skipped["damaged rows"] += int((~kept).sum())
+    given = {name: v[kept] for name, v in numbers.items() if not np.isnan(v[kept]).all()}
+    level_db = numbers["level_db"][kept]
+    cells = as_labels(unguard(as_text(columns["cell"]).filter(kept)))
+    readings = Readings(
+        level_db,
+        None if np.isnan(time_s).all() else time_s[kept],
+        distance_m=given.get("distance_m"),
+        speed_mps=given.get("speed_mps"),
+        lat=given.get("lat"),
+        lon=given.get("lon"),
+        cells=cells if cells.names else None,
+        second_db=given.get("second_db"),
+    )
+    facts = _implied(level_db)
+    events: tuple[Event, ...] = ()
+    if "notes" in columns:
+        facts, events = _read_notes(as_text(columns["notes"]).filter(kept), facts, account)
+    account.columns.update(level=f"level_db ({facts.unit})", time="time_s (s)")
+    return Recording(
+        *(account, Clock.ELAPSED, readings),
+        events=events,
+        facts=facts,
+        start_utc_s=start_utc_s,
+        aligned="distance_m" in given,
+    )
+
+
+def _implied(level_db: Floats) -> Facts:
+    return Facts(level_unit_of(level_db), has_levels=not np.isnan(level_db).all())
+
+
+def _notes(drive: Drive) -> dict[int, list[dict[str, Any]]]:
+    notes = defaultdict(list)
+    implied = asdict(_implied(drive.level_db))
+    if len(drive) and (facts := {k: v for k, v in asdict(drive._facts).items() if v != implied[k]}):
+        notes[0].append(facts)
+    for event in drive._events:
+        if event.index < len(drive) or event.kind == "marker":
+            notes[min(event.index, len(drive) - 1)].append({event.kind: event.name})
+    return dict(sorted(notes.items()))
+
+
+def _read_notes(
+    column: pl.Series, facts: Facts, account: Account
+) -> tuple[Facts, tuple[Event, ...]]:
+    values, events = asdict(facts), []
+    for row in column.is_not_null().arg_true():
+        try:
+            for item in json.loads(column[row]):
+                events += [
+                    Event(row, k, str(item[k])) for k in ("marker", "part", "gap") if k in item
+                ]
+                values.update({key: _fact(key, item[key]) for key in values if key in item})
+        except (ValueError, TypeError, RecursionError) as error:
+            raise DataError(
+                f"{account.path}: row {row + 1} of column 'notes' is not as `convert` wrote it "
+                f"({error}). Empty that cell, or convert the original again."
+            ) from error
+    return Facts(**values), tuple(events)
+
+
+def _fact(key: str, value: Any) -> object:
+    if key in ("synthetic", "has_levels"):
+        return bool(value)
+    if value in get_args(LevelUnit) if key == "unit" else abs(value) < 1e6:
+        return value
+    raise ValueError(f"{key} cannot be {value!r}")
+
+
+def _numbers(column: pl.Series, grid: Grid, account: Account) -> Floats:
+    values = read_numbers(column, grid.decimal, account.path)
+    impossible = np.abs(values) > _LIMITS.get(column.name, 1e12)
+    account.skipped["impossible values"] += int(impossible.sum())
+    return np.where(impossible, np.nan, values)
+
+
+def _start_utc_s(
+    column: pl.Series, time_s: Floats, account: Account
+) -> tuple[float | None, Floats]:
+    alone = np.isnan(time_s).all()
+    stamps = as_text(column if alone else column.head(1))
+    if not stamps.count():
+        return None, time_s
+    utc_s, clock, _ = read_times(stamps, ReadOptions(), account)
+    if alone and not np.isnan(utc_s).all():
+        time_s = np.round(utc_s - np.nanmin(utc_s), 6)
+    start_s = float(utc_s[0] - time_s[0])
+    return start_s if clock in (Clock.UTC, Clock.LOCAL) and not np.isnan(start_s) else None, time_s

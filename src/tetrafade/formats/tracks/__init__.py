@@ -1,0 +1,4 @@
+"""A mapping tool's track in, a `Recording` of fixes out.
+
+Start at `gpx`.
+"""

@@ -1,0 +1,119 @@
+"""One capture: the links and the log, from start to close. It needs nothing of any screen."""
+
+import threading
+from contextlib import ExitStack
+from dataclasses import asdict, dataclass
+from pathlib import Path
+
+from tetrafade._errors import TetrafadeError
+from tetrafade._version import VERSION
+from tetrafade.drive.recording import EventKind
+from tetrafade.formats.logs import capture_format as log
+from tetrafade.live.recording._links import Link, RadioLink
+from tetrafade.live.recording._log_writer import LogWriter
+from tetrafade_drivers.errors import DeviceError
+from tetrafade_drivers.profile import STANDARD, Profile
+
+_SWAP_PATIENCE_S = 2.0  # some radios send NMEA on the PEI, but those answer AT as well
+
+
+@dataclass(frozen=True)
+class Plan:
+    radio: str
+    gps: str | None
+    out: Path
+    freq_hz: float
+    rate_hz: float
+    duration_s: float | None
+    baud: int | None
+    gps_baud: int | None
+    profile: Profile
+    masked: bool
+
+
+class Capture:
+    def __init__(self, plan: Plan) -> None:
+        self.plan = plan
+        self.stop_wanted = False  # a plain flag, so that a signal handler can set it safely
+        self.closed = threading.Event()
+        self._failure: Exception | None = None
+        self._marks = {"marker": 0, "part": 1}
+        with ExitStack() as undo:
+            self.radio = RadioLink(
+                *(plan.radio, plan.baud, plan.profile, plan.rate_hz),
+                wants_position=plan.gps is None,
+                masked=plan.masked,
+            )
+            undo.callback(self.radio.stop)
+            self._links: list[Link] = [self.radio]
+            if plan.gps is not None:
+                self._links.append(Link(plan.gps, plan.gps_baud, masked=plan.masked))
+                undo.callback(self._links[-1].stop)
+            self.writer = LogWriter(plan.out, self._header())
+            undo.pop_all()
+        for link in self._links:
+            link.start(self.writer)
+        threading.Thread(target=self._watch, daemon=True).start()
+
+    def mark(self, kind: EventKind) -> str:
+        self._marks[kind] += 1
+        name = f"{kind} {self._marks[kind]}"
+        self.writer.add(log.NOTE, f"{kind} {name}".encode())
+        return name
+
+    def finish(self) -> None:
+        """Waits for the log to close, and raises whatever spoiled the capture."""
+        self.stop_wanted = True
+        while not self.closed.wait(0.1):
+            pass
+        if self._failure is not None:
+            raise self._failure
+        if not self.radio.understood:
+            advice = f"{self.radio.name}: no answer. `tetrafade probe` on it looks for the cause."
+            raise DeviceError(self.radio.advice or advice)
+        if not self.radio.levels:
+            raise DeviceError(
+                f"{self.radio.name}: answers AT but gave no level. `tetrafade probe` says why."
+            )
+
+    def _header(self) -> dict[str, object]:
+        plan = self.plan
+        devices = {
+            role: {"port": link.name, "usb": link.found and link.found.description}
+            for role, link in zip(("radio", "gps"), self._links, strict=False)
+        }
+        return {
+            "freq_hz": plan.freq_hz,
+            "rate_hz": plan.rate_hz,
+            **devices,
+            "profile": None if plan.profile == STANDARD else asdict(plan.profile),
+            "masked": plan.masked,
+            "tetrafade": VERSION,
+        }
+
+    def _watch(self) -> None:
+        nmea_since_s = None
+        while not self.stop_wanted and not self.closed.wait(0.02):
+            now_s = self.writer.now_s()
+            if self.plan.duration_s is not None and now_s >= self.plan.duration_s:
+                break
+            nmea_since_s = nmea_since_s or (now_s if self.radio.heard_nmea else None)
+            if (
+                nmea_since_s
+                and now_s > nmea_since_s + _SWAP_PATIENCE_S
+                and not self.radio.understood
+            ):
+                break
+        if self.radio.heard_nmea and not self.radio.understood:
+            self._failure = DeviceError(
+                f"{self.radio.name}: sends NMEA and does not answer AT, so it is the GPS. The "
+                "ports are swapped: exchange --radio and --gps, and give a new --out."
+            )
+        try:
+            for link in self._links:
+                link.stop()
+            self.writer.close()
+        except TetrafadeError as error:
+            self._failure = error
+        finally:
+            self.closed.set()

@@ -1,0 +1,125 @@
+"""What there is to show at this moment. Nothing that goes wrong here can reach the log."""
+
+import math
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from tetrafade._types import Floats
+from tetrafade._units import KMH_PER_MPS
+from tetrafade.drive.drive import Drive, cell_labels
+from tetrafade.drive.timeline import usual_interval_s
+from tetrafade.live.showing._running import SHOWN_LEVELS_DB, RunningCount
+from tetrafade.live.showing.streams import Feed, Links
+from tetrafade.stats.counts import Counts
+from tetrafade.stats.hold import fresh_rate_hz
+from tetrafade.stats.meter import verdict
+from tetrafade.stats.windows import Scheme
+
+_RATE_OVER_S = 5.0
+_SILENT_S, _NO_FIX_S, _STARTING_S = 2.5, 4.0, 5.0
+
+
+@dataclass(frozen=True)
+class Status:
+    time_s: float = 0.0
+    level_db: float | None = None  # None: nothing fresh. NaN: no service
+    trace_s: Floats = field(default_factory=lambda: np.empty(0))
+    trace_db: Floats = field(default_factory=lambda: np.empty(0))
+    cell: str | None = None
+    place: tuple[float, float] | None = None
+    speed_kmh: float = math.nan
+    distance_m: float = 0.0
+    rate_hz: float = 0.0
+    changes_hz: float = 0.0
+    per_wavelength: float = math.nan
+    counts: Counts = field(default_factory=lambda: Counts.empty(SHOWN_LEVELS_DB).total())
+    links: Links = field(default_factory=Links)
+    alarms: dict[str, str] = field(default_factory=dict)  # by what they are about
+    synthetic: bool = False
+
+    @property
+    def sampling(self) -> str:
+        if math.isnan(self.per_wavelength):
+            return "- readings a wavelength"
+        return f"{self.per_wavelength:.2f} readings a wavelength: {verdict(self.per_wavelength)}"
+
+
+class Monitor:
+    def __init__(self, feed: Feed, scheme: Scheme) -> None:
+        self.feed = feed
+        self.status = Status()
+        self._wavelength_m = scheme.wavelength_m
+        self._running = RunningCount(scheme)
+        self._had_fix = False
+
+    def update(self) -> Status:
+        try:
+            self.status = self._status(self.feed.advance())
+        except Exception as error:  # the recording matters; the display does not
+            alarms = {"analysis": f"Live analysis failed ({error}). Recording is not affected."}
+            self.status = replace(self.status, time_s=self.feed.now_s, level_db=None, alarms=alarms)
+        # With a full disk the log has stopped growing, so the other alarms mean nothing.
+        if disk := self.feed.alarm():
+            self.status = replace(self.status, alarms={"disk": disk})
+        return self.status
+
+    def _status(self, recent: Drive | None) -> Status:
+        now_s, links = self.feed.now_s, self.feed.links()
+        status = Status(now_s, links=links)
+        if recent is not None:
+            self._running.update(recent, now_s, final=self.feed.done)
+            status = self._place(self._levels(status, recent), recent)
+        self._had_fix |= status.place is not None
+        alarms = {}
+        error = f" (its last error: {links.last_error})" if links.last_error else ""
+        if status.level_db is None and (links.radio_trouble or now_s > _STARTING_S):
+            alarms["radio"] = f"RADIO LOST: {links.radio_trouble or f'it gives no level{error}'}"
+        if status.place is None and links.gps_trouble:
+            alarms["gps"] = f"GPS LOST: {links.gps_trouble}"
+        elif (
+            status.place is None
+            and status.level_db is not None
+            and (self._had_fix or links.has_gps)
+        ):
+            alarms.update({"gps": "NO GPS FIX"} if now_s > _STARTING_S else {})
+        counts = self._running.counter.counts()
+        return replace(status, distance_m=self._running.distance_m, counts=counts, alarms=alarms)
+
+    def _levels(self, status: Status, recent: Drive) -> Status:
+        time_s, level_db = recent.time_s, recent.level_db
+        usual_s = usual_interval_s(time_s)
+        fresh = status.time_s - time_s[-1] < max(_SILENT_S, 3 * usual_s)
+        first = int(np.searchsorted(time_s, status.time_s - max(_RATE_OVER_S, 4 * usual_s)))
+        span_s = time_s[-1] - time_s[first] if fresh and first < len(time_s) else 0
+        changes = np.count_nonzero(np.abs(np.diff(level_db[first:])) > 0)
+        return replace(
+            status,
+            level_db=float(level_db[-1]) if fresh else None,
+            trace_s=time_s,
+            trace_db=level_db,
+            cell=cell_labels(recent, slice(-1, None))[0],
+            rate_hz=(len(time_s) - first - 1) / span_s if span_s else 0.0,
+            changes_hz=changes / span_s if span_s else 0.0,
+            synthetic=recent._facts.synthetic,
+        )
+
+    def _place(self, status: Status, recent: Drive) -> Status:
+        lately = recent.time_s > status.time_s - max(_NO_FIX_S, 3 * usual_interval_s(recent.time_s))
+        if len(located := np.flatnonzero(lately & ~np.isnan(recent.lat))):
+            status = replace(status, place=(recent.lat[located[-1]], recent.lon[located[-1]]))
+        placed = np.flatnonzero(lately & ~np.isnan(recent.distance_m))
+        if len(placed) < 2 or not (span_s := np.ptp(recent.time_s[placed])):
+            return status
+        speed_mps = recent.speed_mps[placed[-1]]
+        if np.isnan(speed_mps):
+            speed_mps = np.ptp(recent.distance_m[placed]) / span_s
+        fresh_hz = fresh_rate_hz(recent.level_db, recent.time_s, status.rate_hz)
+        moving = speed_mps > self._wavelength_m and status.rate_hz > 0
+        density = fresh_hz * self._wavelength_m / speed_mps if moving else math.nan
+        return replace(status, speed_kmh=speed_mps * KMH_PER_MPS, per_wavelength=density)
+
+
+def elapsed(time_s: float) -> str:
+    minutes, seconds = divmod(int(time_s), 60)
+    return f"{minutes // 60}:{minutes % 60:02d}:{seconds:02d}"

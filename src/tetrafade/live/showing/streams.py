@@ -1,0 +1,181 @@
+"""Where the live screen gets its data: a log as it grows, a log at a pace, or a whole drive."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Iterator
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tetrafade._types import no_progress
+from tetrafade.drive.align import Stated, align
+from tetrafade.drive.drive import Drive, clock_s, section
+from tetrafade.drive.recording import Account
+from tetrafade.drive.timeline import forward_time_s
+from tetrafade.formats.logs import capture_format as log
+from tetrafade.formats.logs.capture_log import CaptureReader
+from tetrafade.formats.options import ReadOptions
+from tetrafade.formats.source import Source
+from tetrafade.live.recording.capture import Capture
+from tetrafade.live.recording.clock import steady_s
+from tetrafade_drivers.pei import Neighbour
+
+HISTORY_S = 60.0
+_MOST_BYTES = 1 << 20
+_MOST_S = 300.0  # of a drive in one advance, which bounds memory at any pace
+_LONGEST_WAIT_S = 5.0  # a replay skips the rest of a longer silence
+
+
+@dataclass(frozen=True)
+class Links:
+    """What the log says of the devices, beyond their readings."""
+
+    radio_trouble: str | None = None
+    gps_trouble: str | None = None
+    has_gps: bool = False
+    radio: str = ""
+    neighbours: tuple[Neighbour, ...] = ()
+    timeouts: int = 0
+    last_error: str | None = None
+
+
+class Feed(ABC):
+    now_s = 0.0
+    freq_hz: float | None = None  # as the file records it
+    done = False
+    hurried = False  # there is more to take at once
+
+    @abstractmethod
+    def advance(self) -> Drive | None:
+        """Moves on, and gives the readings that are new, with some history before them."""
+
+    def links(self) -> Links:
+        return Links()
+
+    def alarm(self) -> str | None:
+        return None
+
+
+class _Pace:
+    """Each step is measured from the start, so that delays do not add up."""
+
+    def __init__(self, factor: float, start_s: float) -> None:
+        self._factor, self._start_s, self._began_s = factor, start_s, steady_s()
+
+    def target_s(self, now_s: float, next_s: float) -> float:
+        self._start_s += max(next_s - now_s - _LONGEST_WAIT_S, 0)
+        paced_s = self._start_s + self._factor * max(steady_s() - self._began_s, 1e-9)
+        return min(paced_s, max(now_s, next_s) + _MOST_S)
+
+
+class _LogFeed(Feed):
+    def __init__(self, source: Source, options: ReadOptions) -> None:
+        self._reader = CaptureReader(source.head, str(source.path), options)
+        self._stated = Stated(speed_kmh=options.speed_kmh)
+        self.freq_hz = self._reader.freq_hz
+
+    def _take(self, data: bytes) -> Drive | None:
+        wire = self._reader.wire
+        wire.forget(self._reader.scanner.time_s - HISTORY_S)
+        self._reader.feed(data)
+        # What aligning has to say is said once, by the final analysis.
+        kept, wire.account = wire.account, Account(wire.account.path, "")
+        try:
+            recording = self._reader.recording()
+        finally:
+            wire.account = kept
+        return None if recording.readings is None else align(recording, None, self._stated)
+
+    def links(self) -> Links:
+        reader = self._reader
+
+        def trouble(channel: bytes) -> str | None:
+            kind, text = reader.link_notes.get(channel, ("", ""))
+            return text if kind in ("lost", "advice") else None
+
+        silent = self.now_s > 3 and not self.now_s - reader.scanner.gps_heard_s < 3
+        has_gps = "gps" in reader.header
+        return Links(
+            trouble(log.RADIO_NOTE),
+            trouble(log.GPS_NOTE) or ("it has gone silent" if has_gps and silent else None),
+            has_gps,
+            reader.wire.identity.get("maker", ""),
+            reader.wire.scans[-1][1] if reader.wire.scans else (),
+            reader.wire.account.skipped["queries that timed out"],
+            reader.wire.last_error,
+        )
+
+
+class GrowingLog(_LogFeed):
+    """Reads the log back from the file, so it sees nothing that is not already safe."""
+
+    def __init__(self, capture: Capture) -> None:
+        super().__init__(Source(capture.plan.out), ReadOptions())
+        self._capture = capture
+        self._read_bytes = 0
+
+    def advance(self) -> Drive | None:
+        self.done = self._capture.closed.is_set()
+        self.now_s = self._capture.writer.now_s()
+        with self._capture.plan.out.open("rb") as file:
+            file.seek(self._read_bytes)
+            data = file.read(_MOST_BYTES)
+        self._read_bytes += len(data)
+        self.hurried = len(data) == _MOST_BYTES
+        drive = self._take(data)
+        if self.hurried:
+            self.now_s = self._reader.scanner.time_s
+        return drive
+
+    def alarm(self) -> str | None:
+        return self._capture.writer.alarm
+
+
+class PacedLog(_LogFeed):
+    def __init__(self, source: Source, options: ReadOptions, factor: float) -> None:
+        super().__init__(source, options)
+        self._lines = _timed_lines(source)
+        self._next = next(self._lines, None)
+        self._pace = _Pace(factor, 0.0)
+
+    def advance(self) -> Drive | None:
+        target_s = self._pace.target_s(self.now_s, self._next[0] if self._next else 0)
+        lines = []
+        while self._next is not None and self._next[0] <= target_s:
+            lines.append(self._next[1])
+            self._next = next(self._lines, None)
+        self.done, self.hurried = self._next is None, target_s >= self.now_s + _MOST_S
+        drive = self._take(b"".join(lines))
+        self.now_s = self._reader.scanner.time_s if self.done else target_s
+        return drive
+
+
+def _timed_lines(source: Source) -> Iterator[tuple[float, bytes]]:
+    """A damaged line, whose time may be anything, goes at once."""
+    unfinished = b""
+    for chunk in source.stream(no_progress):
+        *lines, unfinished = (unfinished[: log.MAX_RECORD_BYTES + 1] + chunk).split(b"\n")
+        for line in lines:
+            seconds = line[:20].partition(b" ")[0]
+            yield float(seconds) if seconds.replace(b".", b"", 1).isdigit() else 0.0, line + b"\n"
+
+
+class PacedDrive(Feed):
+    """For other tools' logs, whose times are only known once the whole file has been parsed."""
+
+    def __init__(self, drive: Drive, factor: float) -> None:
+        time_s = forward_time_s(clock_s(drive))
+        self._drive = replace(drive, time_s=time_s - time_s[0])
+        self._pace = _Pace(factor, 0.0)
+        self._stop = 0
+        self.freq_hz = drive.freq_hz
+
+    def advance(self) -> Drive | None:
+        time_s = self._drive.time_s
+        first = int(np.searchsorted(time_s, self.now_s - HISTORY_S))
+        next_s = time_s[self._stop] if self._stop < len(time_s) else -math.inf
+        target_s = self._pace.target_s(self.now_s, next_s)
+        self._stop = int(np.searchsorted(time_s, target_s, side="right"))
+        self.done, self.hurried = self._stop == len(time_s), target_s >= self.now_s + _MOST_S
+        self.now_s = min(target_s, time_s[-1])
+        return section(self._drive, first, self._stop) if self._stop > first else None

@@ -1,0 +1,102 @@
+"""What goes on a map, apart from the map's format."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from typing import Any, Literal
+
+import numpy as np
+
+from tetrafade._api.campaign import Campaign
+from tetrafade._types import Floats
+from tetrafade.analysis.coverage.squares import corners
+from tetrafade.analysis.overview import Sketch
+from tetrafade.analysis.result import plain
+from tetrafade.analysis.tally import Table
+from tetrafade.report import sentences as words
+from tetrafade.report._tables import local_k_factor
+
+_NEAR_WINDOWS = 1.5  # a route point takes its K from a window within this many lengths
+
+
+@dataclass(frozen=True)
+class Feature:
+    kind: str
+    name: str
+    shape: Literal["Point", "LineString", "Polygon"]
+    points: list[tuple[float, float]]  # longitude, latitude
+    values: dict[str, Any]
+
+
+def routes(campaign: Campaign) -> list[tuple[Sketch, Table]]:
+    """Each drive's route points, with the K there."""
+    part = campaign.result.overall
+    windows, k = part._tally.windows, local_k_factor(part)
+    found = []
+    for sketch in campaign.sketches:
+        at_m, own = sketch.route["distance_m"], windows["file"] == sketch.name
+        k_there = np.full(len(at_m), np.nan)
+        if own.any():
+            middle_m = (windows["distance_m"] + windows["span_m"] / 2)[own] - sketch.origin_m
+            nearest = np.searchsorted((middle_m[1:] + middle_m[:-1]) / 2, at_m)
+            reach_m = _NEAR_WINDOWS * campaign.result._settings.scheme.window_m
+            k_there = np.where(np.abs(middle_m[nearest] - at_m) <= reach_m, k[own][nearest], np.nan)
+        if len(at_m):
+            found.append((sketch, {**sketch.route, "k_factor": k_there}))
+    return found
+
+
+def route_features(campaign: Campaign) -> Iterator[Feature]:
+    """A short line for each route point, from halfway to the one before to halfway to the next."""
+    for sketch, route in routes(campaign):
+        places = np.column_stack([route["lon"], route["lat"]])
+        joined = route["joined"][1:] & (np.abs(np.diff(route["lon"])) < 180)
+        halfway = (places[1:] + places[:-1]) / 2
+        before = np.vstack([places[:1], np.where(joined[:, None], halfway, places[1:])])
+        after = np.vstack([np.where(joined[:, None], halfway, places[:-1]), places[-1:]])
+        for i, values in enumerate(
+            _rows(route, ("distance_m", "level_db", "k_factor", "outage_share"))
+        ):
+            points = _points(np.array([before[i], places[i], after[i]]))
+            yield Feature("route", words.printable(sketch.name), "LineString", points, values)
+
+
+def point_features(campaign: Campaign) -> Iterator[Feature]:
+    def point(kind: str, name: str, lat: float, lon: float, **values: float) -> Feature:
+        return Feature(
+            kind, words.printable(name), "Point", _points(np.array([[lon, lat]])), plain(values)
+        )
+
+    for site in campaign.result._settings.sites:
+        yield point("site", site.name, site.lat, site.lon)
+    for sketch in campaign.sketches:
+        events = sketch.events
+        for i in np.flatnonzero(
+            np.isin(events["kind"], ("marker", "part")) & ~np.isnan(events["lat"])
+        ):
+            yield point(events["kind"][i], events["name"][i], events["lat"][i], events["lon"][i])
+    for coverage in campaign.result.overall.coverage[:1]:
+        for outage in coverage.longest_outages:
+            if not np.isnan(outage.lat):
+                name = f"Outage of {words.length(outage.length_m)}"
+                yield point(
+                    "outage", name, outage.lat, outage.lon, length_m=round(outage.length_m, 2)
+                )
+
+
+def grid_features(grid: Table) -> Iterator[Feature]:
+    ring = [corners(grid, *corner) for corner in ((0, 0), (1, 0), (1, 1), (0, 1), (0, 0))]
+    places = np.array(ring).transpose(2, 0, 1)[:, :, ::-1]
+    keys = [key for key in grid if key not in ("zone", "east_m", "north_m", "lat", "lon")]
+    for i, values in enumerate(_rows(grid, keys)):
+        zone = grid["zone"][i]
+        name = f"{abs(zone)}{'N' if zone > 0 else 'S'} {grid['east_m'][i]} {grid['north_m'][i]}"
+        yield Feature("square", name, "Polygon", _points(places[i]), values)
+
+
+def _rows(table: Table, keys: Sequence[str]) -> list[dict[str, Any]]:
+    columns = [plain(np.round(table[key], 3)) for key in keys]
+    return [dict(zip(keys, row, strict=True)) for row in zip(*columns, strict=True)]
+
+
+def _points(places: Floats) -> list[tuple[float, float]]:
+    return [(lon, lat) for lon, lat in np.round(places, 7).tolist()]

@@ -1,0 +1,72 @@
+"""Writes results so that a failed run leaves earlier output whole, and no input is lost."""
+
+import os
+import shutil
+import tempfile
+from collections.abc import Iterable, Iterator
+from contextlib import ExitStack, contextmanager
+from pathlib import Path
+
+from tetrafade._errors import DataError, UsageError
+from tetrafade.formats.logs.capture_format import MAGIC
+
+
+@contextmanager
+def staged(folder: Path, inputs: Iterable[Path]) -> Iterator[Path]:
+    """Gives a scratch folder, whose files move into `folder` once all of them are written."""
+    check_folder(folder)
+    folder.mkdir(parents=True, exist_ok=True)
+    scratch = Path(tempfile.mkdtemp(prefix=".tetrafade-", dir=folder))
+    try:
+        yield scratch
+        written = sorted(scratch.iterdir())
+        inputs = list(inputs)
+        for path in written:
+            check_target(folder / path.name, inputs)
+        _move_all_or_none(written, folder, scratch / "earlier")
+    finally:
+        shutil.rmtree(scratch, ignore_errors=True)
+
+
+def _move_all_or_none(written: list[Path], folder: Path, earlier: Path) -> None:
+    """Windows refuses to replace a file that a spreadsheet has open, perhaps halfway through."""
+    earlier.mkdir()
+    with ExitStack() as undo:
+        for path in written:
+            target = folder / path.name
+            try:
+                if not target.exists():
+                    undo.callback(target.unlink, missing_ok=True)
+                elif path != written[-1]:  # nothing can fail after the last
+                    undo.callback(target.replace(earlier / path.name).replace, target)
+                path.replace(target)
+            except OSError as error:
+                raise DataError(
+                    f"{target}: cannot be replaced ({error.strerror}). Close any program that has "
+                    "it open, or send the output elsewhere. Nothing was changed."
+                ) from error
+        undo.pop_all()
+
+
+def check_folder(folder: Path) -> None:
+    if folder.exists() and not folder.is_dir():
+        raise UsageError(f"{folder}: is a file, not a folder. Give another name for the output.")
+
+
+def check_target(target: Path, inputs: Iterable[Path]) -> None:
+    if not target.exists():
+        return
+    if not target.is_file():
+        cause = "is not an ordinary file"
+    elif any(path.exists() and target.samefile(path) for path in inputs):
+        cause = "is one of the inputs"
+    elif os.access(target, os.R_OK) and _starts_with(target, MAGIC):
+        cause = "is a capture log"
+    else:
+        return
+    raise UsageError(f"{target}: {cause}, and is never overwritten. Send the output elsewhere.")
+
+
+def _starts_with(path: Path, mark: bytes) -> bool:
+    with path.open("rb") as file:
+        return file.read(len(mark)) == mark

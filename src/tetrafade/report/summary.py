@@ -1,0 +1,57 @@
+"""The short summary that `analyze` prints."""
+
+import textwrap
+from collections.abc import Iterable, Sequence
+
+from tetrafade.analysis.result import Result
+from tetrafade.drive.recording import Account
+from tetrafade.report import sentences as words
+
+_WIDTH = 79
+
+
+def summary(result: Result) -> str:
+    part = result.overall
+    opening = [part.sampling.summary] + [words.SYNTHETIC] * result.synthetic
+    blocks = [wrap(opening), wrap(words.findings(result))]
+    if part.windows:
+        blocks.append("\n".join([*_table(words.level_rows(part)), *words.level_notes(part)]))
+    if len(result.parts) > 1:
+        blocks.append("\n".join(_table(words.parts_rows(result))))
+    blocks.append(accounts(result._accounts))
+    return "\n\n".join(block for block in blocks if block)
+
+
+def accounts(read: Iterable[Account]) -> str:
+    """What each file was taken to be."""
+    blocks = []
+    for account in read:
+        details = ["; ".join(f"{role} = {column}" for role, column in account.columns.items())]
+        if skipped := +account.skipped:
+            details.append("Skipped " + "; ".join(f"{why}: {n:,}" for why, n in skipped.items()))
+        blocks.append(words.printable(f"Read {account.path} as {account.format}"))
+        blocks.append(wrap([*details, *account.notes], "  "))
+    return "\n".join(block for block in blocks if block)
+
+
+def warnings(texts: Iterable[str]) -> str:
+    return wrap(f"Warning: {text}" for text in texts)
+
+
+def wrap(texts: Iterable[str], indent: str = "") -> str:
+    wrapper = textwrap.TextWrapper(
+        _WIDTH, indent, indent + "  ", break_long_words=False, break_on_hyphens=False
+    )
+    return "\n".join(wrapper.fill(words.printable(text)) for text in texts if text)
+
+
+def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
+    between = "  " if sum(widths) + 2 * (len(widths) - 1) <= _WIDTH else " "
+    return [
+        between.join(
+            cell.rjust(width) if i else cell.ljust(width)
+            for i, (cell, width) in enumerate(zip(row, widths, strict=True))
+        )
+        for row in rows
+    ]

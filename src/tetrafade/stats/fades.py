@@ -1,0 +1,58 @@
+"""How long single fades last."""
+
+import numpy as np
+
+from tetrafade._types import Floats
+from tetrafade.stats.counting import MARGIN_DB
+from tetrafade.stats.spans import Spans
+
+SLOT_S = 0.085 / 6
+FRAME_S = 4 * SLOT_S
+FADE_LEVELS_DB = (-20.0, -15.0, -10.0, -5.0, 0.0)
+# Sixteen bins an octave, with an edge on every power of two of a slot.
+EDGES_S = SLOT_S * 2.0 ** (np.arange(-12 * 16, 16 * 16 + 1) / 16)
+
+
+def fade_histograms(
+    level_db: Floats, time_s: Floats, stretches: Spans, windows: Spans, reference_db: Floats
+) -> Floats:
+    """[level, bin]. Each fade counts once, and only if it begins and ends within the windows."""
+    histograms = np.zeros((len(FADE_LEVELS_DB), len(EDGES_S) + 1))
+    if not len(windows):
+        return histograms
+    # The reference runs smoothly from one window's middle to the next, within each stretch.
+    owner = np.searchsorted(stretches.first, windows.first, side="right")
+    groups = Spans.runs(np.ones(len(windows), dtype=bool), np.diff(owner) != 0)
+    ends = np.concatenate([groups.first, groups.stop - 1])
+    knots = np.concatenate(
+        [windows.middle, windows.first[groups.first], windows.stop[groups.stop - 1] - 1]
+    )
+    order = np.argsort(knots, kind="stable")
+    references_db = np.concatenate([reference_db, reference_db[ends]])[order]
+    y_db = level_db - np.interp(np.arange(len(level_db)), knots[order], references_db)
+
+    inside = windows.mask(len(level_db))
+    joined = np.append(inside[:-1] & inside[1:], False)  # reading k to reading k + 1
+    joined[stretches.stop - 1] = False
+    for row, fade_db in enumerate(FADE_LEVELS_DB):
+        fades = Spans.runs(inside & (y_db < fade_db - MARGIN_DB), ~joined[:-1])
+        fades = fades[joined[fades.first - 1] & joined[fades.stop - 1]]
+        start_s = (time_s[fades.first - 1] + time_s[fades.first]) / 2
+        end_s = (time_s[fades.stop - 1] + time_s[fades.stop]) / 2
+        bins = np.searchsorted(EDGES_S, end_s - start_s)
+        histograms[row] = np.bincount(bins, minlength=histograms.shape[1])
+    return histograms
+
+
+def quantile_s(histogram: Floats, share: float) -> float:
+    """To the middle of a bin, which is within 2.2 %."""
+    if not histogram.any():
+        return np.nan
+    found = np.searchsorted(np.cumsum(histogram), share * histogram.sum())
+    return float(EDGES_S[min(int(found), len(EDGES_S) - 1)] * 2 ** (-1 / 32))
+
+
+def share_longer(histogram: Floats, duration_s: Floats) -> Floats:
+    """Exact where the durations are powers of two of a slot."""
+    within = np.cumsum(histogram)[np.searchsorted(EDGES_S, duration_s * (1 - 1e-9))]
+    return 1 - within / histogram.sum() if histogram.any() else np.full(len(duration_s), np.nan)

@@ -1,0 +1,97 @@
+"""What the readings show of the meter that made them: its steps, holds, limits and averaging."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tetrafade._types import Floats, Ints
+from tetrafade.stats.hold import is_fresh, step_and_hold
+from tetrafade.stats.spans import Spans
+
+RESOLVED_PER_WAVELENGTH = 8
+_PARTIAL_PER_WAVELENGTH = 2
+_CSQ_ENDS_DBM = (-113.0, -51.0)
+_SAMPLE = 500_000
+_THIN_WAVELENGTHS = 0.25  # power holds nothing finer, so closer readings add no knowledge of it
+_NUGGET_SHARE = 0.35
+_FEWEST_PAIRS = 100
+
+
+@dataclass(frozen=True)
+class Meter:
+    step_db: float  # 0 if too fine to see
+    hold_s: float  # how long a fresh value lasts; 0 if none is repeated
+    floor_db: float  # where it saturates; infinite if it is not seen to
+    ceiling_db: float
+    smoothed: bool | None  # None if there is too little to tell by
+
+
+def verdict(per_wavelength: float) -> str:
+    if per_wavelength >= RESOLVED_PER_WAVELENGTH:
+        return "resolved"
+    return "partial" if per_wavelength >= _PARTIAL_PER_WAVELENGTH else "undersampled"
+
+
+def study(
+    level_db: Floats, time_s: Floats, at_wavelengths: Floats, stretches: Spans
+) -> tuple[Meter, Ints]:
+    """Also gives the readings worth pairing: fresh ones, a quarter wavelength or more apart."""
+    moving = stretches.mask(len(level_db))
+    sample = moving if moving.any() else ~np.isnan(level_db)
+    sample_db = level_db[sample]
+    step_db, hold_s = step_and_hold(sample_db[:_SAMPLE], time_s[sample][:_SAMPLE])
+    fresh = np.flatnonzero(moving & is_fresh(level_db, time_s, hold_s))
+    kept = fresh[np.diff(at_wavelengths[fresh] // _THIN_WAVELENGTHS, prepend=-np.inf) != 0]
+    some = kept[:_SAMPLE]
+    stretch = np.searchsorted(stretches.first, some, side="right")
+    smoothed = _is_smoothed(level_db[some], at_wavelengths[some], stretch, step_db)
+    return Meter(step_db, hold_s, *_limits_db(sample_db, step_db), smoothed), kept
+
+
+def _limits_db(level_db: Floats, step_db: float) -> tuple[float, float]:
+    if not len(level_db):
+        return -math.inf, math.inf
+    low_db, high_db = float(level_db.min()), float(level_db.max())
+    on_scale = _CSQ_ENDS_DBM[0] <= low_db and high_db <= _CSQ_ENDS_DBM[1]
+    if on_scale and (level_db[:_SAMPLE] % 2 == 1).all() and step_db in (0, 2):
+        return _CSQ_ENDS_DBM
+
+    def piled_up(end_db: float) -> bool:
+        away_db = np.abs(level_db - end_db)
+        there, beside = (away_db == 0).sum(), (away_db <= 1.5 * max(step_db, 0.1)).sum()
+        visits = len(Spans.runs(away_db == 0))  # one slow peak dwells at its top too
+        return bool(
+            visits >= 5 and there > 0.002 * len(level_db) and there > 1.3 * (beside - there) + 5
+        )
+
+    return low_db if piled_up(low_db) else -math.inf, high_db if piled_up(high_db) else math.inf
+
+
+def _is_smoothed(
+    level_db: Floats, at_wavelengths: Floats, stretch: Ints, step_db: float
+) -> bool | None:
+    """Multipath makes readings differ fully within half a wavelength; shadowing and averaging
+    make them drift apart gradually. So the variogram is carried back to no separation, and if
+    little of it is left there, the readings hold no multipath."""
+    within = stretch[1:] == stretch[:-1]
+    if within.sum() < _FEWEST_PAIRS:
+        return None
+    spacing = max(float(np.median(np.diff(at_wavelengths)[within])), _THIN_WAVELENGTHS / 2)
+
+    def variogram(lags: range) -> tuple[float, float, int]:
+        squares = apart = pairs = 0.0
+        for lag in lags[:: math.ceil(len(lags) / 4)]:
+            same = stretch[lag:] == stretch[:-lag]
+            squares += np.square(level_db[lag:] - level_db[:-lag])[same].sum() / 2
+            apart += (at_wavelengths[lag:] - at_wavelengths[:-lag])[same].sum()
+            pairs += same.sum()
+        return squares / max(pairs, 1) - step_db**2 / 12, apart / max(pairs, 1), int(pairs)
+
+    first, middle = math.ceil(0.4 / spacing), max(math.ceil(1.6 / spacing), 2)
+    near_db2, near, _ = variogram(range(first, middle))
+    far_db2, far, pairs = variogram(range(middle, max(math.ceil(6 / spacing), middle + 2)))
+    if pairs < _FEWEST_PAIRS or far <= near:
+        return None
+    nugget_db2 = near_db2 - (far_db2 - near_db2) * near / (far - near)
+    return bool(far_db2 <= 0 or nugget_db2 < _NUGGET_SHARE * far_db2)

@@ -1,0 +1,286 @@
+"""The real `capture` process, against virtual devices on pseudo-terminals."""
+
+import json
+import os
+import re
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import tetrafade
+from rig import SPEED_MPS, Rig, missing, wait_until
+from synthetic import LON, account
+from tetrafade.formats.logs import capture_format as log
+from tetrafade.live.recording.probe import _measured
+from tetrafade_drivers.profile import Profile
+
+posix = pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals and signals")
+
+
+def stop(process, how=signal.SIGTERM, status=0):
+    process.send_signal(how)
+    out, err = process.communicate(timeout=60)
+    assert "Traceback" not in err, err
+    assert process.returncode == status, err
+    return out, err
+
+
+@pytest.mark.parametrize("loopback", [pytest.param(False, marks=posix), True])
+def test_live_replayed_and_offline_results_are_identical(tmp_path, cli, loopback):
+    with Rig(tmp_path, loopback=loopback) as rig:
+        live = cli(*rig.arguments(), "--duration", 5, "--rate", 50, "--json")
+    drive = tetrafade.read(rig.log)
+    assert missing(drive) == 0
+    assert len(rig.world.asked_s) - len(drive) in (0, 1)  # one may be on its way at the end
+    assert drive.distance_m[-20] == pytest.approx(
+        SPEED_MPS * (drive.time_s[-20] - drive.time_s[np.nanargmin(drive.distance_m)]), rel=1e-3
+    )
+    assert (drive.cell[-1], drive.freq_hz) == ("7", 390e6)
+    assert "readings/s" in live.stderr
+    assert json.loads(live.stdout)["overall"]["windows"] >= 1
+    assert json.loads(live.stdout)["synthetic"]
+    assert live.stdout == cli("replay", rig.log, "--pace", "max", "--json").stdout
+    assert live.stdout == cli("analyze", rig.log, "--json").stdout
+
+
+@posix
+def test_echo_splits_messages_errors_and_noise_lose_no_level(tmp_path):
+    faults = (
+        "echo",
+        "split",
+        "unsolicited",
+        "errors",
+        "bare",
+        "no-service",
+        "slow-list",
+        "gps-noise",
+    )
+    with Rig(tmp_path, faults) as rig:
+        process = rig.start("--rate", 50)
+        rig.wait_for_levels(250)
+        stop(process, signal.SIGINT)
+    drive, text = tetrafade.read(rig.log), rig.log.read_bytes()
+    assert (missing(drive), drive.level_db[0]) == (0, -111)
+    assert np.isnan(drive.level_db).any()
+    assert text.endswith(b"!! end\n")
+    received = b"".join(re.findall(rb"R< (.*)", text))
+    assert (b"+CTSDSR" in received, b"7654321" in received, b"54455354" in received) == (
+        True,
+        False,
+        False,
+    )
+    assert account(drive).skipped["radio errors: busy signalling (error 42)"] >= 1
+
+
+@posix
+def test_private_lines_are_kept_on_request(tmp_path):
+    with Rig(tmp_path, ["unsolicited"]) as rig:
+        process = rig.start("--keep-private", "--rate", 100)
+        rig.wait_for_log(b"020154455354")
+        stop(process)
+
+
+@posix
+def test_a_late_reply_is_logged_but_is_no_reading(tmp_path):
+    with Rig(tmp_path, ["late"]) as rig:
+        process = rig.start()
+        rig.wait_for_log(b"timeout AT+CSQ?")
+        rig.wait_for_levels(10)
+        stop(process)
+    drive = tetrafade.read(rig.log)
+    assert (
+        missing(drive)
+        == account(drive).skipped["levels that came after their query had timed out"]
+        >= 1
+    )
+
+
+@posix
+@pytest.mark.parametrize("faults", [(), ("utm",)])
+def test_the_radios_own_position_stands_in_for_a_gps(tmp_path, faults):
+    with Rig(tmp_path, faults) as rig:
+        process = rig.start(gps=False)
+        rig.wait_for_log(b"+GPSPOS:", 4)
+        stop(process)
+    drive = tetrafade.read(rig.log)
+    assert np.nanmedian(drive.speed_mps) == pytest.approx(SPEED_MPS, rel=0.1)
+    assert np.nanmedian(drive.lon) == pytest.approx(LON, abs=2e-5)
+
+
+@posix
+def test_unplugged_devices_are_shown_marked_and_reconnected(tmp_path):
+    with Rig(tmp_path) as rig, (tmp_path / "shown").open("w") as shown:
+        process = rig.start(stderr=shown)
+        rig.wait_for_levels(10)
+        rig.unplugged = True
+        wait_until(lambda: "GPS LOST" in (tmp_path / "shown").read_text())
+        rig.unplugged = False
+        rig.wait_for_levels(30)
+        process.terminate()
+        assert process.wait(60) == 0
+    assert "\a!! RADIO LOST" in (tmp_path / "shown").read_text()
+    drive = tetrafade.read(rig.log)
+    assert [event.kind for event in drive._events] == ["gap"]
+    assert not np.isnan(drive.lat[-10])
+
+
+@posix
+def test_sleep_is_a_gap_and_the_time_line_survives(tmp_path):
+    with Rig(tmp_path) as rig:
+        process = rig.start()
+        rig.wait_for_levels(20)
+        process.send_signal(signal.SIGSTOP)
+        time.sleep(3)
+        process.send_signal(signal.SIGCONT)
+        rig.wait_for_levels(30)
+        stop(process)
+    drive = tetrafade.read(rig.log)
+    assert b"gap the computer slept" in rig.log.read_bytes()
+    placed = ~np.isnan(drive.distance_m)
+    assert np.polyfit(drive.time_s[placed], drive.distance_m[placed], 1)[0] == pytest.approx(
+        SPEED_MPS, rel=0.02
+    )
+
+
+@posix
+def test_kill_9_loses_a_second_at_most(tmp_path):
+    with Rig(tmp_path) as rig:
+        process = rig.start("--rate", 100)
+        rig.wait_for_levels(200)
+        safe = sum(time_s < time.perf_counter() - rig.start_s - 1 for time_s in rig.world.asked_s)
+        stop(process, signal.SIGKILL, -9)
+    drive = tetrafade.read(rig.log)
+    assert (len(drive) >= safe > 0, missing(drive)) == (True, 0)
+    assert "not closed" in account(drive).notes[0]
+
+
+@posix
+def test_a_stalled_screen_does_not_stop_the_log(tmp_path):
+    reading, writing = os.pipe()
+    os.set_blocking(writing, False)
+    with pytest.raises(BlockingIOError):  # noqa: PT012
+        while True:
+            os.write(writing, b" ")
+    os.set_blocking(writing, True)
+    with Rig(tmp_path) as rig:
+        process = rig.start(stderr=writing)
+        rig.wait_for_log(b"+CSQ: ", 60)
+        process.terminate()
+        rig.wait_for_log(b"!! end")
+    os.close(reading)
+    os.close(writing)
+    assert missing(tetrafade.read(rig.log)) == 0
+
+
+@posix
+def test_a_failing_analysis_does_not_stop_the_log(tmp_path):
+    script = "from tetrafade.live.showing import streams; streams.align = None"
+    script += "; import tetrafade.__main__"
+    with Rig(tmp_path) as rig:
+        command = [sys.executable, "-c", script, *rig.arguments(), "--duration", "3"]
+        done = subprocess.run(command, capture_output=True, text=True, check=True)
+    assert "Live analysis failed" in done.stderr
+    assert len(tetrafade.read(rig.log)) >= len(rig.world.asked_s) - 1 > 20
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="changes another process's limits")
+@pytest.mark.parametrize("freed", [True, False])
+def test_a_full_disk_is_loud_and_loses_nothing(tmp_path, freed):
+    import resource
+
+    def limit(size):
+        resource.prlimit(process.pid, resource.RLIMIT_FSIZE, (size, resource.RLIM_INFINITY))
+
+    with Rig(tmp_path) as rig:
+        process = rig.start("--rate", 50, env={**os.environ, "TMPDIR": str(tmp_path)})
+        rig.wait_for_levels(150)
+        limit(rig.log.stat().st_size + 1001)
+        assert next(line for line in process.stderr if "DISK" in line).startswith("\a!! DISK FULL")
+        rig.wait_for_levels(10)
+        if freed:
+            limit(resource.RLIM_INFINITY)
+        _, err = stop(process, status=0 if freed else 1)
+    logs = [rig.log, *map(Path, re.findall(r"is in (\S+): keep it", err))]
+    assert len(logs) == (1 if freed else 2)
+    assert sum(len(tetrafade.read(path)) for path in logs) >= len(rig.world.asked_s) - 1
+
+
+def test_an_existing_file_is_never_overwritten(tmp_path, cli):
+    with Rig(tmp_path) as rig:
+        rig.log.write_text("yesterday's drive")
+        assert "never overwritten" in cli(*rig.arguments(), status=2).stderr
+    assert rig.log.read_text() == "yesterday's drive"
+
+
+@posix
+def test_swapped_ports_a_busy_port_and_a_missing_one_each_get_advice(tmp_path, cli):
+    with Rig(tmp_path) as rig:
+        process = rig.start()
+        rig.wait_for_levels(1)
+        assert "the port is busy" in cli("probe", rig.ports["radio"], status=1).stderr
+        stop(process)
+        rig.log = tmp_path / "swapped.log"
+        rig.ports = {"radio": rig.ports["gps"], "gps": rig.ports["radio"]}
+        assert "ports are swapped" in cli(*rig.arguments(), status=1).stderr
+        assert "a GPS, sending NMEA" in cli("probe", rig.ports["radio"]).stdout
+        rig.log, rig.ports["gps"] = tmp_path / "never.log", str(tmp_path / "absent")
+        assert "no such port" in cli(*rig.arguments(), status=1).stderr
+    assert not rig.log.exists()
+
+
+@posix
+def test_the_baud_rate_is_found_and_a_wrong_one_is_named(tmp_path, cli):
+    with Rig(tmp_path, baud=115200) as rig:
+        assert (
+            "baud rate is probably wrong"
+            in cli("probe", rig.ports["radio"], "--baud", 9600, status=1).stderr
+        )
+        process = rig.start()
+        rig.wait_for_log(b"$GNRMC", 3)
+        stop(process)
+    assert b"R! baud 115200" in rig.log.read_bytes()
+    assert len(tetrafade.read(rig.log)) > 20
+
+
+def test_probe_measures_the_refresh_rate_of_a_simulated_radio(cli):
+    command = [sys.executable, "-m", "tetrafade", "simulate", "--refresh", "17.6"]
+    with subprocess.Popen(
+        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+    ) as simulator:
+        try:
+            shown = cli("probe", simulator.stdout.readline().split()[1], "--duration", 6).stdout
+        finally:
+            simulator.terminate()
+    assert "gives       level, serving cell, cell list, position" in shown
+    assert float(re.search(r"about (\S+) fresh", shown)[1]) == pytest.approx(17.6, rel=0.15)
+    assert float(re.search(r"top speed +(\S+) km/h", shown)[1]) == pytest.approx(6.1, rel=0.15)
+
+
+def test_probe_writes_to_no_port_unasked(monkeypatch):
+    from click.testing import CliRunner
+
+    from tetrafade.cli import _probe
+    from tetrafade_drivers.ports import Found
+
+    monkeypatch.setattr(
+        _probe, "find_ports", lambda: [Found("COM3", "USB serial adapter", "", None)]
+    )
+    monkeypatch.setattr(_probe, "probe", lambda *_: pytest.fail("a port was opened"))
+    assert "no other is written to unasked" in str(CliRunner().invoke(_probe.command).exception)
+
+
+@pytest.mark.parametrize("intervals_s", [(0.0016, 0.0016), (0.0016, 0.004), (0.0016, 0.008)])
+def test_probe_finds_the_refresh_rate_when_polling_slows_half_way(intervals_s):
+    times_s = np.concatenate([np.arange(0, 3, intervals_s[0]), np.arange(3, 6, intervals_s[1])])
+    codes = np.round(np.random.default_rng(0).normal(15, 3, 106)).astype(int)
+    records = []
+    for time_s in times_s:
+        reply = b"\r\n+CSQ: %d,99\r\n\r\nOK\r\n" % codes[int(time_s * 17.6)]
+        records.append(log.Record(time_s, log.TO_RADIO, b"AT+CSQ?\r"))
+        records.append(log.Record(time_s + 0.001, log.FROM_RADIO, reply))
+    assert _measured("port", 9600, records, Profile()).refresh_hz == pytest.approx(17.6, rel=0.05)
