@@ -6,6 +6,7 @@ from functools import reduce
 import numpy as np
 
 import tetrafade
+from tetrafade.drive.drive import details
 from tetrafade.simulate.channel import Scatter, Shadowing
 
 FREQ_HZ = 390e6
@@ -82,9 +83,11 @@ def write_drive(path, *arguments, north_from_m=0.0, **how):
     )
 
 
-def account(drive):
-    return drive._accounts[0]
+def read_log(drive):
+    return details(drive).read_logs[0]
 
 
 def said(drive):
-    return " ".join(text for each in drive._accounts for text in (*each.notes, *each.warnings))
+    return " ".join(
+        text for each in details(drive).read_logs for text in (*each.notes, *each.warnings)
+    )

@@ -14,6 +14,7 @@ sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
 
 import tetrafade
 from rig import Rig, missing
+from tetrafade.drive.drive import details
 
 
 def lost_s(seed):
@@ -27,7 +28,7 @@ def lost_s(seed):
             killed_s = time.perf_counter() - rig.start_s
         try:
             drive = tetrafade.read(rig.log)
-            readings = len(drive) * drive._facts.has_levels
+            readings = len(drive) * details(drive).instrument.has_levels
             assert missing(drive) == 0, f"seed {seed}: a level is missing within the log"
         except tetrafade.DataError:  # killed before its first reading, as the check below shows
             readings = 0

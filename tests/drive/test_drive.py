@@ -12,14 +12,15 @@ from synthetic import (
     METRES_PER_DEGREE,
     START,
     WAVELENGTH_M,
-    account,
     gga,
+    read_log,
     rmc,
     said,
     write_lines,
     write_table,
 )
-from tetrafade.drive.stretches import cut_drive
+from tetrafade.drive.drive import details
+from tetrafade.drive.stretches import find_stretches
 
 TIME_S = np.arange(600) / 10
 LEVEL_DB = -80 + 5 * np.sin(np.arange(600))
@@ -42,8 +43,8 @@ def with_gps(tmp_path, lines, options=None, **columns):
 
 
 def spans(drive, **how):
-    cut = cut_drive(drive, WAVELENGTH_M, **how)
-    return list(zip(cut.stretches.first.tolist(), cut.stretches.stop.tolist(), strict=True)), cut
+    cut = find_stretches(drive, WAVELENGTH_M, **how)
+    return list(zip(cut.spans.first.tolist(), cut.spans.stop.tolist(), strict=True)), cut
 
 
 def north(metres):
@@ -79,7 +80,7 @@ def test_position_jitter_does_not_reach_the_distance_where_there_is_speed(tmp_pa
 def test_a_jump_is_rejected_and_counted(tmp_path, wild):
     drive = with_gps(tmp_path, [gga(s, 12 * s + 400 * (s in wild)) for s in range(61)])
     assert np.nanmax(drive.distance_m) == pytest.approx(12 * 59.9, abs=0.1)
-    assert drive._accounts[1].skipped["positions that jump off the track"] == len(wild)
+    assert details(drive).read_logs[1].skipped["positions that jump off the track"] == len(wild)
 
 
 def test_a_lasting_shift_adds_no_distance_and_ends_the_stretch(tmp_path):
@@ -177,7 +178,7 @@ def test_a_receiver_whose_weeks_rolled_over_still_joins(tmp_path):
 
 def test_levels_with_no_clock_are_said_to_start_with_the_gps(tmp_path):
     drive = with_gps(tmp_path, [rmc(second, 12) for second in range(61)], time_s=TIME_S)
-    assert "start together" in account(drive).warnings[0]
+    assert "start together" in read_log(drive).warnings[0]
     assert drive.start_utc_s == START.timestamp()
 
 

@@ -15,8 +15,8 @@ from synthetic import (
     LAT,
     METRES_PER_DEGREE,
     START,
-    account,
     gga,
+    read_log,
     rmc,
     said,
     sentence,
@@ -168,7 +168,7 @@ def test_run_together_sentences_and_binary_between_them(tmp_path):
 
 def test_a_wrong_checksum_is_dropped_and_counted(tmp_path):
     drive = read(tmp_path, [rmc(0), rmc(1).replace("4800", "4801"), rmc(2)])
-    assert (len(drive), account(drive).skipped[nmea.BAD_CHECKSUM.reason]) == (2, 1)
+    assert (len(drive), read_log(drive).skipped[nmea.BAD_CHECKSUM.reason]) == (2, 1)
 
 
 def test_with_no_checksums_a_lost_digit_is_still_caught(tmp_path):

@@ -14,7 +14,8 @@ import pytest
 
 import tetrafade
 from rig import SPEED_MPS, Rig, missing, wait_until
-from synthetic import LON, account
+from synthetic import LON, read_log
+from tetrafade.drive.drive import details
 from tetrafade.formats.logs import capture_format as log
 from tetrafade.live.recording.probe import _measured
 from tetrafade_drivers.profile import Profile
@@ -74,7 +75,7 @@ def test_echo_splits_messages_errors_and_noise_lose_no_level(tmp_path):
         False,
         False,
     )
-    assert account(drive).skipped["radio errors: busy signalling (error 42)"] >= 1
+    assert read_log(drive).skipped["radio errors: busy signalling (error 42)"] >= 1
 
 
 @posix
@@ -95,7 +96,7 @@ def test_a_late_reply_is_logged_but_is_no_reading(tmp_path):
     drive = tetrafade.read(rig.log)
     assert (
         missing(drive)
-        == account(drive).skipped["levels that came after their query had timed out"]
+        == read_log(drive).skipped["levels that came after their query had timed out"]
         >= 1
     )
 
@@ -125,7 +126,7 @@ def test_unplugged_devices_are_shown_marked_and_reconnected(tmp_path):
         assert process.wait(60) == 0
     assert "\a!! RADIO LOST" in (tmp_path / "shown").read_text()
     drive = tetrafade.read(rig.log)
-    assert [event.kind for event in drive._events] == ["gap"]
+    assert [event.kind for event in details(drive).events] == ["gap"]
     assert not np.isnan(drive.lat[-10])
 
 
@@ -156,7 +157,7 @@ def test_kill_9_loses_a_second_at_most(tmp_path):
         stop(process, signal.SIGKILL, -9)
     drive = tetrafade.read(rig.log)
     assert (len(drive) >= safe > 0, missing(drive)) == (True, 0)
-    assert "not closed" in account(drive).notes[0]
+    assert "not closed" in read_log(drive).notes[0]
 
 
 @posix

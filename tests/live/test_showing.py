@@ -86,7 +86,7 @@ def test_the_screen_shows_the_drive_and_takes_keys(log_path, clock):
     shown = asyncio.run(drive())
     assert marks == ["marker", "part"]
     assert shown["title"] == "0:01:35  SYNTHETIC  [b]drive.log"
-    assert "Speed  50 km/h\nRoute  1.32 km" in shown["facts"]
+    assert "Speed  50 km/h\nRoute  1.32 km" in shown["details"]
     assert "undersampled" in shown["counts"]
     assert np.max([len(line) for text in shown.values() for line in text.splitlines()]) <= 78
 

@@ -13,11 +13,11 @@ from tetrafade._errors import DataError, UsageError
 from tetrafade._types import Floats
 from tetrafade.analysis.fading.window_stats import Work
 from tetrafade.analysis.result import Result
-from tetrafade.analysis.route import assemble, checked_cut, digest, distinct_names
+from tetrafade.analysis.route import assemble, checked_stretches, distinct_names, tally_drive
 from tetrafade.analysis.settings import Settings, checked_levels
 from tetrafade.drive.align import align
-from tetrafade.drive.drive import Drive, unknown
-from tetrafade.drive.recording import Facts, level_unit_of
+from tetrafade.drive.drive import Details, Drive, unknown
+from tetrafade.drive.recording import Instrument, level_unit_of
 from tetrafade.drive.sites import Site
 from tetrafade.formats.detect import read_recording
 from tetrafade.formats.options import ReadOptions
@@ -65,7 +65,9 @@ def analyze(
     work = Work(os.cpu_count() or 1, per_window)
     names = distinct_names([each.name for each in drives])
     named = (replace(each, name=name) for each, name in zip(drives, names, strict=True))
-    return assemble([digest(d, checked_cut(d, chosen), chosen, work) for d in named], chosen)
+    return assemble(
+        [tally_drive(d, checked_stretches(d, chosen), chosen, work) for d in named], chosen
+    )
 
 
 def analyze_arrays(
@@ -96,8 +98,17 @@ def analyze_arrays(
     if np.abs(levels).max() > 400:
         raise DataError("level_db goes beyond ±400, so it is not in dB. Drop any placeholders.")
     nothing = unknown(len(levels))
-    facts = Facts(level_unit_of(levels))
-    drive = Drive("arrays", times, levels, distances, nothing, nothing, nothing, _facts=facts)
+    instrument = Instrument(level_unit_of(levels))
+    drive = Drive(
+        "arrays",
+        times,
+        levels,
+        distances,
+        nothing,
+        nothing,
+        nothing,
+        _details=Details(instrument=instrument),
+    )
     result = analyze(drive, freq_hz, per_window=per_window, **settings)
     if not result.overall.windows:
         advice = result.overall.warnings[0]

@@ -1,4 +1,4 @@
-"""Reads and digests a route's files side by side, holding only a few drives at a time."""
+"""Reads and tallies a route's files side by side, holding only a few drives at a time."""
 
 import hashlib
 import os
@@ -12,9 +12,15 @@ from tetrafade._api.calls import carrier_hz, make_settings, read_drive
 from tetrafade._errors import UsageError
 from tetrafade._types import Progress, no_progress
 from tetrafade.analysis.fading.window_stats import Work
-from tetrafade.analysis.overview import Sketch, sketch
+from tetrafade.analysis.overview import Overview, overview
 from tetrafade.analysis.result import Result
-from tetrafade.analysis.route import Digest, assemble, checked_cut, digest, distinct_names
+from tetrafade.analysis.route import (
+    DriveTallies,
+    assemble,
+    checked_stretches,
+    distinct_names,
+    tally_drive,
+)
 from tetrafade.analysis.settings import Settings
 from tetrafade.formats.detect import is_gps_alone
 from tetrafade.formats.options import ReadOptions
@@ -44,7 +50,7 @@ class Campaign:
     """A result, with what a report needs beyond it."""
 
     result: Result
-    sketches: list[Sketch]
+    overviews: list[Overview]
     checksums: dict[str, str]  # SHA-256, by path
 
 
@@ -80,7 +86,7 @@ def run(
     done = [0.0] * len(inputs)
     ended = False
 
-    def one(index: int) -> tuple[Settings, Digest, Sketch | None]:
+    def one(index: int) -> tuple[Settings, DriveTallies, Overview | None]:
         def reading(share: float) -> None:
             if ended:
                 raise InterruptedError
@@ -92,10 +98,14 @@ def run(
         drive = replace(drive, name=names[index])
         reading(1)
         settings = make_settings(carrier_hz(options.freq_hz, {drive.freq_hz: drive.name}), given)
-        cut = checked_cut(drive, settings)
-        digested = digest(drive, cut, settings, work)
+        cut = checked_stretches(drive, settings)
+        tallied = tally_drive(drive, cut, settings, work)
         done[index] = 1
-        return settings, digested, sketch(drive, cut, settings, len(inputs)) if for_report else None
+        return (
+            settings,
+            tallied,
+            overview(drive, cut, settings, len(inputs)) if for_report else None,
+        )
 
     # The work runs in other threads even for one file, so that this one can hear Ctrl-C.
     pool = ThreadPoolExecutor(workers)
@@ -107,11 +117,11 @@ def run(
             for future in state.done:
                 future.result()
             progress(sum(done) / len(done))
-        settings, digests, sketches = zip(*(future.result() for future in futures), strict=True)
+        settings, drives, overviews = zip(*(future.result() for future in futures), strict=True)
         carrier_hz(None, {each.freq_hz: "" for each in settings})  # they must all agree
         return Campaign(
-            assemble(digests, settings[0]),
-            [each for each in sketches if each],
+            assemble(drives, settings[0]),
+            [each for each in overviews if each],
             {path: future.result() for path, future in checksums.items()},
         )
     finally:

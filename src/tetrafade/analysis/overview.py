@@ -8,8 +8,8 @@ from tetrafade._types import Floats, Ints, Mask
 from tetrafade.analysis.coverage.squares import grid_sums
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import Table
-from tetrafade.drive.drive import Drive, cell_codes, cell_labels
-from tetrafade.drive.stretches import Cut
+from tetrafade.drive.drive import Drive, cell_codes, cell_labels, details
+from tetrafade.drive.stretches import Stretches
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.power import to_power
 from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS, local_means
@@ -24,7 +24,7 @@ _MEAN_READINGS = 8  # a slow log needs a longer mean, or the line is its reading
 
 
 @dataclass(frozen=True)
-class Sketch:
+class Overview:
     """Distances count from the drive's start. A NaN level breaks a line."""
 
     name: str
@@ -39,7 +39,7 @@ class Sketch:
     grid: Table
 
 
-def sketch(drive: Drive, cut: Cut, settings: Settings, files: int) -> Sketch:
+def overview(drive: Drive, cut: Stretches, settings: Settings, files: int) -> Overview:
     placed = ~np.isnan(drive.distance_m)
     origin_m = drive.distance_m[np.argmax(placed)]
     along_m = np.nan_to_num(np.fmax.accumulate(drive.distance_m) - origin_m)
@@ -47,11 +47,11 @@ def sketch(drive: Drive, cut: Cut, settings: Settings, files: int) -> Sketch:
     local_m = LOCAL_WAVELENGTHS * settings.wavelength_m
     shown = placed & ~np.isnan(drive.level_db)
     mean_m = max(local_m, length_m * max(files / _MEAN_POINTS, _MEAN_READINGS / len(drive)))
-    bins, mean_db = local_means(drive.level_db, along_m, cut.stretches, mean_m)
+    bins, mean_db = local_means(drive.level_db, along_m, cut.spans, mean_m)
     # Between a gap and the next reading, a line would show what was not measured.
     piece = np.cumsum(np.append(False, cut.gaps) | ~shown)
     kept = deepest_and_highest(drive.level_db, along_m, shown, max(_TRACE_BUCKETS // files, 20))
-    return Sketch(
+    return Overview(
         drive.name,
         float(origin_m),
         length_m,
@@ -88,7 +88,9 @@ def _line(distance_m: Floats, level_db: Floats, piece: Ints) -> Table:
     }
 
 
-def _route(drive: Drive, cut: Cut, along_m: Floats, length_m: float, settings: Settings) -> Table:
+def _route(
+    drive: Drive, cut: Stretches, along_m: Floats, length_m: float, settings: Settings
+) -> Table:
     located = ~np.isnan(drive.lat)
     bins = Spans.runs(located, np.diff(along_m // length_m) != 0)
     served = ~np.isnan(drive.level_db)
@@ -96,7 +98,11 @@ def _route(drive: Drive, cut: Cut, along_m: Floats, length_m: float, settings: S
         bins.reduce(np.add, np.nan_to_num(to_power(drive.level_db))),
         bins.reduce(np.add, served * 1.0),
     )
-    covered = drive.level_db >= settings.thresholds_dbm[0] if drive._facts.unit == "dBm" else served
+    covered = (
+        drive.level_db >= settings.thresholds_dbm[0]
+        if details(drive).instrument.unit == "dBm"
+        else served
+    )
     holes = np.cumsum(np.append(False, cut.gaps) | ~located)[bins.middle]
     return {
         "time_s": drive.time_s[bins.middle],
@@ -109,7 +115,7 @@ def _route(drive: Drive, cut: Cut, along_m: Floats, length_m: float, settings: S
     }
 
 
-def _events(drive: Drive, cut: Cut, along_m: Floats, most: int) -> Table:
+def _events(drive: Drive, cut: Stretches, along_m: Floats, most: int) -> Table:
     codes = cell_codes(drive)
     stops, unserved = Spans.runs(cut.stopped), Spans.runs(np.isnan(drive.level_db))
     gaps, changes = np.flatnonzero(cut.gaps) + 1, np.flatnonzero(np.diff(codes)) + 1
@@ -120,7 +126,7 @@ def _events(drive: Drive, cut: Cut, along_m: Floats, most: int) -> Table:
         "cell change": (changes, [f"to {label}" for label in cell_labels(drive, changes)]),
     }
     for kind in ("marker", "part"):
-        events = [event for event in drive._events if event.kind == kind]
+        events = [event for event in details(drive).events if event.kind == kind]
         at = np.array([min(event.index, len(drive) - 1) for event in events], dtype=np.int64)
         kinds[kind] = at, [event.name for event in events]
     rows = [

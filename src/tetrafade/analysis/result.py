@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from tetrafade._types import Floats
-from tetrafade.drive.recording import Account
+from tetrafade.drive.recording import ReadLog
 
 if TYPE_CHECKING:
     from tetrafade.analysis.settings import Settings
@@ -212,7 +212,7 @@ class Result:
     overall: Part
     parts: list[Part]
     _settings: "Settings" = field(repr=False)
-    _accounts: list[Account] = field(repr=False)
+    _read_logs: list[ReadLog] = field(repr=False)
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `analyze --json` prints."""

@@ -1,4 +1,4 @@
-"""From drives to a result: each drive is digested by itself, and the digests are merged."""
+"""From drives to a result: each drive is tallied by itself, and the tallies are merged."""
 
 from collections import Counter, defaultdict
 from collections.abc import Sequence
@@ -15,24 +15,26 @@ from tetrafade.analysis.result import SCHEMA, Part, Result, plain
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.summarise import summarise
 from tetrafade.analysis.tally import Tally, merge
-from tetrafade.drive.drive import Drive, clock_s, section
-from tetrafade.drive.recording import Account
-from tetrafade.drive.stretches import Cut, cut_drive
+from tetrafade.drive.drive import Drive, clock_s, details, section
+from tetrafade.drive.recording import ReadLog
+from tetrafade.drive.stretches import Stretches, find_stretches
 from tetrafade.stats.meter import study
 
 
 @dataclass(frozen=True)
-class Digest:
+class DriveTallies:
     name: str
-    accounts: tuple[Account, ...]
+    read_logs: tuple[ReadLog, ...]
     whole: Tally
     parts: dict[str, Tally]
 
 
-def checked_cut(drive: Drive, settings: Settings) -> Cut:
-    path = drive._accounts[0].path if drive._accounts else drive.name
-    if not drive._facts.has_levels or not len(drive):
-        notes = " ".join(note for a in drive._accounts for note in a.notes if "level" in note)
+def checked_stretches(drive: Drive, settings: Settings) -> Stretches:
+    path = details(drive).read_logs[0].path if details(drive).read_logs else drive.name
+    if not details(drive).instrument.has_levels or not len(drive):
+        notes = " ".join(
+            note for a in details(drive).read_logs for note in a.notes if "level" in note
+        )
         raise DataError(
             f"{path}: holds positions but no levels. "
             f"{notes or 'Give it as --gps beside a file of levels.'}"
@@ -43,12 +45,12 @@ def checked_cut(drive: Drive, settings: Settings) -> Cut:
             "distance. Give --gps FILE, --speed-kmh (with --rate if it has no times either) or "
             "--spacing, or name a column with --column."
         )
-    return cut_drive(drive, settings.wavelength_m, settings.gap_s)
+    return find_stretches(drive, settings.wavelength_m, settings.gap_s)
 
 
-def digest(drive: Drive, cut: Cut, settings: Settings, work: Work) -> Digest:
+def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) -> DriveTallies:
     meter, paired = study(
-        drive.level_db, clock_s(drive), drive.distance_m / settings.wavelength_m, cut.stretches
+        drive.level_db, clock_s(drive), drive.distance_m / settings.wavelength_m, cut.spans
     )
     whole = measure(drive, cut, meter, paired, settings, work)
 
@@ -57,25 +59,25 @@ def digest(drive: Drive, cut: Cut, settings: Settings, work: Work) -> Digest:
             return whole
         piece = section(drive, first, stop)
         own = paired[slice(*np.searchsorted(paired, [first, stop]))] - first
-        piece_cut = cut_drive(piece, settings.wavelength_m, cut.gap_s)
-        return measure(piece, piece_cut, meter, own, settings, work)
+        piece_stretches = find_stretches(piece, settings.wavelength_m, cut.gap_s)
+        return measure(piece, piece_stretches, meter, own, settings, work)
 
     parts = {
         name: merge([of_piece(*ends) for ends in zip(spans.first, spans.stop, strict=True)])
         for name, spans in find_parts(drive, settings).items()
     }
-    return Digest(drive.name, drive._accounts, whole, parts)
+    return DriveTallies(drive.name, details(drive).read_logs, whole, parts)
 
 
-def assemble(digests: Sequence[Digest], settings: Settings) -> Result:
-    whole = merge([each.whole for each in digests])
+def assemble(drives: Sequence[DriveTallies], settings: Settings) -> Result:
+    whole = merge([each.whole for each in drives])
     overall = summarise("overall", whole, settings)
     parts = [
         replace(overall, name=name) if tally is whole else _part(name, tally, overall, settings)
-        for name, tally in _named_parts(digests, settings).items()
+        for name, tally in _named_parts(drives, settings).items()
     ]
-    accounts = [account for each in digests for account in each.accounts]
-    warnings = [f"{account.path}: {text}" for account in accounts for text in account.warnings]
+    read_logs = [read_log for each in drives for read_log in each.read_logs]
+    warnings = [f"{read_log.path}: {text}" for read_log in read_logs for text in read_log.warnings]
     if overall.sampling.verdict != "resolved":
         warnings.insert(0, overall.sampling.summary)
     if len(parts) < len(settings.part_ranges):
@@ -83,14 +85,14 @@ def assemble(digests: Sequence[Digest], settings: Settings) -> Result:
     return Result(
         SCHEMA,
         VERSION,
-        any(facts.synthetic for _, facts in whole.meters),
+        any(instrument.synthetic for _, instrument in whole.meters),
         {**plain(settings), "wavelength_m": settings.wavelength_m},
-        _input(accounts, overall),
+        _input(read_logs, overall),
         warnings + overall.warnings,
         overall,
         parts,
         settings,
-        accounts,
+        read_logs,
     )
 
 
@@ -101,12 +103,12 @@ def _part(name: str, tally: Tally, overall: Part, settings: Settings) -> Part:
     return summarise(name, replace(tally, counts=counts, window_counts=by_window), settings)
 
 
-def _named_parts(digests: Sequence[Digest], settings: Settings) -> dict[str, Tally]:
+def _named_parts(drives: Sequence[DriveTallies], settings: Settings) -> dict[str, Tally]:
     """A cell is one part however many files it is in; other parts belong to their file."""
     grouped: dict[str, list[Tally]] = defaultdict(list)
-    for each in digests:
+    for each in drives:
         for name, tally in each.parts.items():
-            shared = settings.parts == "cell" or len(digests) == 1 or name == each.name
+            shared = settings.parts == "cell" or len(drives) == 1 or name == each.name
             grouped[name if shared else f"{each.name}: {name}"].append(tally)
     return {name: merge(tallies) for name, tallies in grouped.items()}
 
@@ -121,19 +123,19 @@ def distinct_names(names: Sequence[str]) -> list[str]:
     return distinct
 
 
-def _input(accounts: Sequence[Account], overall: Part) -> dict[str, Any]:
+def _input(read_logs: Sequence[ReadLog], overall: Part) -> dict[str, Any]:
     return {
         "files": [
             {
-                "path": account.path,
-                "format": account.format,
-                "columns": account.columns,
-                "skipped": dict(+account.skipped),
-                "notes": account.notes,
+                "path": read_log.path,
+                "format": read_log.format,
+                "columns": read_log.columns,
+                "skipped": dict(+read_log.skipped),
+                "notes": read_log.notes,
             }
-            for account in accounts
+            for read_log in read_logs
         ],
         "readings": overall.readings,
-        "skipped": dict(sum((account.skipped for account in accounts), Counter[str]())),
+        "skipped": dict(sum((read_log.skipped for read_log in read_logs), Counter[str]())),
         "left_out": overall.left_out,
     }

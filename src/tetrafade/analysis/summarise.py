@@ -46,7 +46,7 @@ def summarise(name: str, tally: Tally, settings: Settings) -> Part:
 
     g = np.array(channel.g if channel else np.nan)
     plain_g, log_gap = (ratio(windows[key].sum(), counts.windows) for key in ("g", "log_gap"))
-    units = {facts.unit for _, facts in tally.meters}
+    units = {instrument.unit for _, instrument in tally.meters}
     calibrated = units == {"dBm"}
     curves: dict[str, Any] = {key: rows[0] for key, rows in _curves(counts.total(), timed).items()}
     return Part(

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tetrafade._types import Floats
-from tetrafade.drive.recording import Facts
+from tetrafade.drive.recording import Instrument
 from tetrafade.stats.counts import Counts
 from tetrafade.stats.meter import Meter
 
@@ -29,7 +29,7 @@ class Tally:
     local_means: Table
     outages: tuple[Table, ...]  # one a threshold
     sums: Sums
-    meters: tuple[tuple[Meter, Facts], ...]
+    meters: tuple[tuple[Meter, Instrument], ...]
 
 
 def merge(tallies: Sequence[Tally]) -> Tally:

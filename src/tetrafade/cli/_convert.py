@@ -9,6 +9,7 @@ from tetrafade._api.campaign import pair_files
 from tetrafade.cli._reading import input_paths, reading_options, take_read_options
 from tetrafade.cli._showing import progress_bar
 from tetrafade.cli._values import FILE
+from tetrafade.drive.drive import details
 from tetrafade.formats.tables import converted
 from tetrafade.report import sentences, summary
 from tetrafade.report.output import check_target, staged
@@ -28,10 +29,10 @@ def command(file: Path, out: Path, gps: tuple[Path, ...], **given: Any) -> None:
         drive = read_drive(file, source.gps, replace(options, progress=progress))
     with staged(out.parent, inputs) as scratch:
         converted.write(drive, scratch / out.name)
-    warnings = [text for account in drive._accounts for text in account.warnings]
+    warnings = [text for read_log in details(drive).read_logs for text in read_log.warnings]
     if not len(drive):
         warnings.append("The receiver never had a fix, so the table has no rows.")
-    click.echo(summary.accounts(drive._accounts), err=True)
+    click.echo(summary.read_logs(details(drive).read_logs), err=True)
     if warnings:
         click.echo(summary.warnings(warnings), err=True)
     click.echo(f"Wrote {sentences.counted(len(drive), 'row')} to {out}", err=True)

@@ -61,18 +61,18 @@ def command(
 
 
 def _describe(name: str, found: Probed, freq_hz: float) -> list[str]:
-    if found.wire is None:
+    if found.heard is None:
         return [f"{name}: a GPS, sending NMEA at {found.baud} baud. Give it as --gps, not --radio."]
-    wire = found.wire
+    heard = found.heard
     answers = {
         "level": found.query,
-        "serving cell": wire.serving,
-        "cell list": wire.scans,
-        "position": wire.positions,
+        "serving cell": heard.serving,
+        "cell list": heard.scans,
+        "position": heard.positions,
     }
     top_kmh = LIGHT_MPS / freq_hz / RESOLVED_PER_WAVELENGTH * KMH_PER_MPS
-    facts = {
-        **wire.identity,
+    instrument = {
+        **heard.identity,
         "gives": ", ".join(what for what, given in answers.items() if given),
         "reply time": f"{found.reply_s[0] * 1000:.1f} ms to {found.query} "
         f"(slowest {found.reply_s[1] * 1000:.1f} ms)",
@@ -80,13 +80,13 @@ def _describe(name: str, found: Probed, freq_hz: float) -> list[str]:
         "changes": f"{number(found.changes_hz)} a second",
         "refresh": "unknown: the level hardly changed. Probe again on the move, with service",
         "top speed": f"unknown; at most {number(found.poll_hz * top_kmh, 2)} km/h",
-        **({"last error": wire.last_error} if wire.last_error else {}),
+        **({"last error": heard.last_error} if heard.last_error else {}),
     }
     if found.refresh_hz is not None:
-        facts["refresh"] = f"about {number(found.refresh_hz)} fresh values a second"
-        facts["top speed"] = (
+        instrument["refresh"] = f"about {number(found.refresh_hz)} fresh values a second"
+        instrument["top speed"] = (
             f"{number(found.refresh_hz * top_kmh, 2)} km/h to resolve fading at "
             f"{freq_hz / 1e6:.9g} MHz, if the radio does not average"
         )
     heading = f"{name}: a radio, answering at {found.baud} baud (tetrafade {VERSION})"
-    return [heading, *(f"  {key:<11} {text}" for key, text in facts.items())]
+    return [heading, *(f"  {key:<11} {text}" for key, text in instrument.items())]

@@ -11,10 +11,11 @@ from tetrafade.cli._counting import counting_options, settings_from
 from tetrafade.cli._reading import reading_options, take_read_options
 from tetrafade.cli._showing import json_option, plain_option, show_result
 from tetrafade.cli._values import FILE, POSITIVE
+from tetrafade.drive.drive import details
 from tetrafade.formats.logs import capture_log
 from tetrafade.formats.source import Source
 from tetrafade.live.showing.monitor import Monitor
-from tetrafade.live.showing.streams import Feed, PacedDrive, PacedLog
+from tetrafade.live.showing.streams import DriveStream, PacedDrive, PacedLog
 from tetrafade.live.showing.watching import watch
 
 
@@ -35,17 +36,17 @@ def command(
     options, source = take_read_options(given), Source(log)
     settings = settings_from(given)
     (played,) = campaign.pair_files([log], gps)
-    feed: Feed
+    stream: DriveStream
     if capture_log.recognise(source, options) and not gps:
-        feed = PacedLog(source, options, factor)
+        stream = PacedLog(source, options, factor)
     else:
         drive = read_drive(log, played.gps, options)
-        if not drive._facts.has_levels:
+        if not details(drive).instrument.has_levels:
             raise UsageError(f"{log}: holds no levels. Give it as --gps beside the radio's log.")
-        feed = PacedDrive(drive, factor)
-    scheme = make_settings(carrier_hz(options.freq_hz, {feed.freq_hz: str(log)}), settings).scheme
-    watch(Monitor(feed, scheme), f"replaying {log.name}, pace {pace}", plain=plain)
-    if not feed.done:
+        stream = PacedDrive(drive, factor)
+    scheme = make_settings(carrier_hz(options.freq_hz, {stream.freq_hz: str(log)}), settings).scheme
+    watch(Monitor(stream, scheme), f"replaying {log.name}, pace {pace}", plain=plain)
+    if not stream.done:
         click.echo("Stopped early. The result is that of the whole log.", err=True)
-    del feed
+    del stream
     show_result(campaign.run([played], options, settings).result, as_json)

@@ -12,7 +12,7 @@ from tetrafade._types import Floats, Mask
 from tetrafade.drive._series import Place, locate, sound_intervals
 from tetrafade.drive.drive import unknown
 from tetrafade.drive.geo import geodesic_m, rough_steps_m
-from tetrafade.drive.recording import Account, Fixes
+from tetrafade.drive.recording import Fixes, ReadLog
 from tetrafade.drive.timeline import fresh_values, spread_repeats, undisputed
 from tetrafade.stats.spans import Spans
 
@@ -66,31 +66,31 @@ class _Path:
 
 
 def follow(
-    fixes: Fixes, at_s: Floats, account: Account, *, held: bool = False, planar: bool = False
+    fixes: Fixes, at_s: Floats, read_log: ReadLog, *, held: bool = False, planar: bool = False
 ) -> Track:
     """`held`: a position is repeated until the next is known, as in a table of readings."""
     fixes = _in_order(
-        replace(fixes, time_s=spread_repeats(fixes.time_s)[0]) if held else fixes, account
+        replace(fixes, time_s=spread_repeats(fixes.time_s)[0]) if held else fixes, read_log
     )
     void_s = fixes.time_s[np.isnan(fixes.lat) & np.isnan(fixes.speed_mps)]
-    path = _trusted_path(fixes, void_s, account, held=held, planar=planar)
+    path = _trusted_path(fixes, void_s, read_log, held=held, planar=planar)
     nothing = unknown(len(at_s))
-    odometer = _integrate_speed(fixes, void_s, at_s, account)
+    odometer = _integrate_speed(fixes, void_s, at_s, read_log)
     if path is None:
         return Track(_from_zero(odometer.distance_m), nothing, nothing, odometer.speed_mps)
 
     place = locate(path.time_s, path.sound, void_s, at_s)
     if np.isnan(odometer.distance_m).all():
-        account.notes.append(
+        read_log.notes.append(
             "Distance follows the positions, as there is no speed; their jitter can lengthen it."
         )
     elif dispute := _dispute(path, at_s, odometer.distance_m):
         # Phones repeat their last speed with their last position, even once they have stopped.
         if held and len(path.time_s) < 0.7 * np.count_nonzero(~np.isnan(fixes.lat)):
-            account.warnings.append(f"{dispute} They go stale between fixes, and are not used.")
+            read_log.warnings.append(f"{dispute} They go stale between fixes, and are not used.")
             odometer = _Odometer(nothing, nothing, nothing)
         else:
-            account.warnings.append(f"{dispute} Distance follows the speeds: check --speed-unit.")
+            read_log.warnings.append(f"{dispute} Distance follows the speeds: check --speed-unit.")
     distance_m, speed_mps = _fill_from_path(path, place, odometer)
     if planar:
         return Track(distance_m, nothing, nothing, speed_mps)
@@ -104,18 +104,18 @@ def wild_fixes(time_s: Floats, lat: Floats, lon: Floats, *, planar: bool = False
     return pieces[short].mask(len(time_s))
 
 
-def _in_order(fixes: Fixes, account: Account) -> Fixes:
+def _in_order(fixes: Fixes, read_log: ReadLog) -> Fixes:
     if (np.diff(fixes.time_s) > 0).all():
         return fixes
     kept = np.flatnonzero(undisputed(fixes.time_s))
-    account.skipped["fixes whose time repeats or steps back"] += len(fixes.time_s) - len(kept)
+    read_log.skipped["fixes whose time repeats or steps back"] += len(fixes.time_s) - len(kept)
     kept = kept[np.argsort(fixes.time_s[kept], kind="stable")]
     return Fixes(fixes.time_s[kept], fixes.lat[kept], fixes.lon[kept], fixes.speed_mps[kept])
 
 
-def _integrate_speed(fixes: Fixes, void_s: Floats, at_s: Floats, account: Account) -> _Odometer:
+def _integrate_speed(fixes: Fixes, void_s: Floats, at_s: Floats, read_log: ReadLog) -> _Odometer:
     possible = (fixes.speed_mps >= 0) & (fixes.speed_mps <= MAX_SPEED_MPS)
-    account.skipped["impossible speeds"] += int((~possible & ~np.isnan(fixes.speed_mps)).sum())
+    read_log.skipped["impossible speeds"] += int((~possible & ~np.isnan(fixes.speed_mps)).sum())
     time_s, speed_mps = fixes.time_s[possible], fixes.speed_mps[possible]
     if len(time_s) < 2:
         return _Odometer(*[unknown(len(at_s))] * 3)
@@ -137,7 +137,7 @@ def _integrate_speed(fixes: Fixes, void_s: Floats, at_s: Floats, account: Accoun
 
 
 def _trusted_path(
-    fixes: Fixes, void_s: Floats, account: Account, *, held: bool, planar: bool
+    fixes: Fixes, void_s: Floats, read_log: ReadLog, *, held: bool, planar: bool
 ) -> _Path | None:
     placed = ~np.isnan(fixes.lat)
     time_s, lat, lon = fixes.time_s[placed], fixes.lat[placed], fixes.lon[placed]
@@ -149,10 +149,10 @@ def _trusted_path(
     jumps = _jumps(time_s, lat, lon, planar)
     if jumps.any():
         tame = ~wild_fixes(time_s, lat, lon, planar=planar)
-        account.skipped["positions that jump off the track"] += int((~tame).sum())
+        read_log.skipped["positions that jump off the track"] += int((~tame).sum())
         time_s, lat, lon = time_s[tame], lat[tame], lon[tame]
         jumps = _jumps(time_s, lat, lon, planar)
-        account.skipped["jumps in position, not counted as distance"] += int(jumps.sum())
+        read_log.skipped["jumps in position, not counted as distance"] += int(jumps.sum())
     if len(time_s) < 2:
         return None
     sound = sound_intervals(time_s, void_s, update_s) & ~jumps

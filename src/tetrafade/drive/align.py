@@ -10,8 +10,8 @@ from tetrafade._types import Codes, Floats
 from tetrafade._units import KMH_PER_MPS
 from tetrafade.drive._track import Track, follow, wild_fixes
 from tetrafade.drive.clocks import DATED, shift_to_gps_s
-from tetrafade.drive.drive import Drive, unknown
-from tetrafade.drive.recording import Account, Clock, Event, Facts, Fixes, Readings, Recording
+from tetrafade.drive.drive import Details, Drive, unknown
+from tetrafade.drive.recording import Clock, Event, Fixes, Instrument, Readings, ReadLog, Recording
 from tetrafade.drive.rows import follow_rows, odometer_m, rows_as_fixes
 from tetrafade.drive.timeline import forward_time_s, spread_repeats, usual_interval_s
 
@@ -31,12 +31,12 @@ class Stated:
 
 
 def align(recording: Recording, gps: Recording | None, stated: Stated) -> Drive:
-    account, readings = recording.account, recording.readings
+    read_log, readings = recording.read_log, recording.readings
     if readings is None:
         return _fixes_alone(recording)
     if not len(readings.level_db):
-        raise DataError(f"{account.path}: holds no readings{account.why()}. Check the file.")
-    for each in (account, *([gps.account] if gps else [])):
+        raise DataError(f"{read_log.path}: holds no readings{read_log.why()}. Check the file.")
+    for each in (read_log, *([gps.read_log] if gps else [])):
         each.warn_of_damage(len(readings.level_db))
     time_s = _times_s(recording, readings, stated)
     if readings.time_s is None or stated.rate_hz:
@@ -44,41 +44,43 @@ def align(recording: Recording, gps: Recording | None, stated: Stated) -> Drive:
     time_s, fixes, start_utc_s = _on_one_clock(recording, time_s, gps, stated)
     track, resets = _track(recording, readings, time_s, fixes, gps, stated)
     if time_s is None:
-        time_s = _times_from_track_s(track, stated, account)
+        time_s = _times_from_track_s(track, stated, read_log)
     return Drive(
-        Path(account.path).name,
+        Path(read_log.path).name,
         *(time_s, readings.level_db, track.distance_m, track.lat, track.lon, track.speed_mps),
         start_utc_s=start_utc_s,
         freq_hz=recording.freq_hz,
-        _accounts=(account, gps.account) if gps else (account,),
-        _facts=recording.facts,
-        _cell_codes=_carried_on(readings.cells.codes) if readings.cells else None,
-        _cell_names=readings.cells.names if readings.cells else (),
-        _second_db=readings.second_db,
-        _events=tuple(sorted((*recording.events, *resets), key=lambda event: event.index)),
+        _details=Details(
+            read_logs=(read_log, gps.read_log) if gps else (read_log,),
+            instrument=recording.instrument,
+            cell_codes=_carried_on(readings.cells.codes) if readings.cells else None,
+            cell_names=readings.cells.names if readings.cells else (),
+            second_db=readings.second_db,
+            events=tuple(sorted((*recording.events, *resets), key=lambda event: event.index)),
+        ),
     )
 
 
 def _times_s(recording: Recording, readings: Readings, stated: Stated) -> Floats | None:
-    account = recording.account
+    read_log = recording.read_log
     if stated.rate_hz:
-        account.columns["time"] = f"{stated.rate_hz:g} readings a second, as stated"
+        read_log.columns["time"] = f"{stated.rate_hz:g} readings a second, as stated"
         return np.arange(len(readings.level_db)) / stated.rate_hz
     if readings.time_s is None or recording.aligned:
         return readings.time_s
     time_s, moved = spread_repeats(readings.time_s)
     if moved:
         tick_s = usual_interval_s(np.unique(readings.time_s))
-        (account.warnings if tick_s >= 60 else account.notes).append(
+        (read_log.warnings if tick_s >= 60 else read_log.notes).append(
             f"{moved:,} readings repeat a stamp, and are spread evenly over its {tick_s:.3g} s."
         )
     if len(time_s) > 2 and time_s.min() == time_s.max():
         raise DataError(
-            f"{account.path}: every reading has the same time. Name the right column with "
+            f"{read_log.path}: every reading has the same time. Name the right column with "
             "--column time=NAME, or give --rate."
         )
     if np.count_nonzero(np.diff(time_s) < 0) > 0.5 * len(time_s):
-        raise DataError(f"{account.path}: time runs backwards. Sort the rows oldest first.")
+        raise DataError(f"{read_log.path}: time runs backwards. Sort the rows oldest first.")
     return time_s
 
 
@@ -94,17 +96,17 @@ def _on_one_clock(
     recording: Recording, time_s: Floats | None, gps: Recording | None, stated: Stated
 ) -> tuple[Floats | None, Fixes | None, float | None]:
     """Readings and fixes in seconds from the drive's start, and that start in Unix time."""
-    account = recording.account
+    read_log = recording.read_log
     origin_s = 0.0 if time_s is None or recording.clock is Clock.ELAPSED else float(time_s[0])
     if gps is None:
         fixes, fix_origin_s, start_utc_s = recording.fixes, origin_s, recording.start_utc_s
         if recording.clock in DATED:
             start_utc_s = origin_s - (stated.clock_offset_s or 0.0)
         if recording.clock is Clock.LOCAL and stated.clock_offset_s is None:
-            account.notes.append("Its times name no zone and are taken as UTC (--clock-offset).")
+            read_log.notes.append("Its times name no zone and are taken as UTC (--clock-offset).")
     elif time_s is None:
         raise UsageError(
-            f"{account.path}: has no times to match --gps by. Give --rate, the readings a "
+            f"{read_log.path}: has no times to match --gps by. Give --rate, the readings a "
             "second, or name the column with --column time=NAME."
         )
     else:
@@ -128,7 +130,7 @@ def _fixes_of(gps: Recording) -> Fixes:
         fixes = rows_as_fixes(gps.readings, gps.readings.time_s)
     if fixes is None or (np.isnan(fixes.lat).all() and np.isnan(fixes.speed_mps).all()):
         raise DataError(
-            f"{gps.account.path}: holds no GPS fix{gps.account.why()}. The receiver needs a view "
+            f"{gps.read_log.path}: holds no GPS fix{gps.read_log.why()}. The receiver needs a view "
             "of the sky; without a track, give --speed-kmh."
         )
     return fixes
@@ -136,26 +138,28 @@ def _fixes_of(gps: Recording) -> Fixes:
 
 def _fixes_alone(recording: Recording) -> Drive:
     """A row for each fix, as the receiver gave it. There may be none."""
-    account, fixes = recording.account, recording.fixes
+    read_log, fixes = recording.read_log, recording.fixes
     if fixes is None:
         raise DataError(
-            f"{account.path}: holds neither levels nor positions{account.why()}. "
+            f"{read_log.path}: holds neither levels nor positions{read_log.why()}. "
             "`tetrafade probe` shows whether the radio answers."
         )
     forward_s = forward_time_s(fixes.time_s)
     kept = np.flatnonzero(~np.isnan(fixes.lat))
     kept = kept[~wild_fixes(forward_s[kept], fixes.lat[kept], fixes.lon[kept])]
     start_s = float(fixes.time_s[kept[0]]) if len(kept) else 0.0
-    track = follow(replace(fixes, time_s=forward_s), forward_s[kept], account)
+    track = follow(replace(fixes, time_s=forward_s), forward_s[kept], read_log)
     return Drive(
-        Path(account.path).name,
+        Path(read_log.path).name,
         np.round(fixes.time_s[kept] - start_s, 6),
         unknown(len(kept)),
         track.distance_m,
         *(fixes.lat[kept], fixes.lon[kept], fixes.speed_mps[kept]),
         start_utc_s=start_s if recording.clock in DATED else None,
-        _accounts=(account,),
-        _facts=Facts(has_levels=False),
+        _details=Details(
+            read_logs=(read_log,),
+            instrument=Instrument(has_levels=False),
+        ),
     )
 
 
@@ -168,11 +172,11 @@ def _track(
     stated: Stated,
 ) -> tuple[Track, list[Event]]:
     """A stated spacing or speed comes first, then a GPS file, a distance, a speed, positions."""
-    account, count = recording.account, len(readings.level_db)
+    read_log, count = recording.read_log, len(readings.level_db)
     forward_s = np.arange(float(count)) if time_s is None else forward_time_s(time_s)
     given_m = readings.distance_m if gps is None else None
     # Remarks on how the positions gave the distance are beside the point where they did not.
-    remarks = (gps or recording).account
+    remarks = (gps or recording).read_log
     if stated.moves or given_m is not None:
         remarks = replace(remarks, notes=[], warnings=[])
     if fixes is not None and time_s is not None:
@@ -184,24 +188,24 @@ def _track(
         track = follow_rows(readings, forward_s, remarks, timed=time_s is not None)
 
     if stated.spacing_m:
-        account.columns["distance"] = f"{stated.spacing_m:g} m a reading, as stated"
+        read_log.columns["distance"] = f"{stated.spacing_m:g} m a reading, as stated"
         return replace(track, distance_m=np.arange(count, dtype=np.float64) * stated.spacing_m), []
     if stated.speed_kmh and time_s is not None:
-        account.columns["distance"] = f"{stated.speed_kmh:g} km/h throughout, as stated"
+        read_log.columns["distance"] = f"{stated.speed_kmh:g} km/h throughout, as stated"
         speed_mps = np.full(count, stated.speed_kmh / KMH_PER_MPS)
         distance_m = (forward_s - forward_s[0]) * speed_mps
         return replace(track, distance_m=distance_m, speed_mps=speed_mps), []
     if given_m is None:
         return track, []
-    distance_m, resets = odometer_m(given_m, forward_s, account, exact=recording.aligned)
+    distance_m, resets = odometer_m(given_m, forward_s, read_log, exact=recording.aligned)
     return replace(track, distance_m=distance_m), resets
 
 
-def _times_from_track_s(track: Track, stated: Stated, account: Account) -> Floats:
+def _times_from_track_s(track: Track, stated: Stated, read_log: ReadLog) -> Floats:
     known = ~np.isnan(track.distance_m)
     if not stated.speed_kmh or not known.any():
         return unknown(len(known))
-    account.columns["time"] = f"from the distance at {stated.speed_kmh:g} km/h, as stated"
+    read_log.columns["time"] = f"from the distance at {stated.speed_kmh:g} km/h, as stated"
     rows = np.arange(len(known))
     distance_m = np.interp(rows, rows[known], track.distance_m[known])
     return np.asarray((distance_m - distance_m[0]) * KMH_PER_MPS / stated.speed_kmh)

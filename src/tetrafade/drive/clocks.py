@@ -18,23 +18,25 @@ def shift_to_gps_s(
     levels: Recording, time_s: Floats, gps: Recording, fix_s: Floats, offset_s: float | None
 ) -> tuple[float, float | None]:
     """What to add to the readings' times for the GPS file's clock, and for Unix time if known."""
-    account, clock, start_s = levels.account, levels.clock, 0.0
+    read_log, clock, start_s = levels.read_log, levels.clock, 0.0
     if clock is Clock.ELAPSED and levels.start_utc_s is not None:
         clock, start_s = Clock.UTC, levels.start_utc_s
     time_s = time_s + start_s
     dated = clock in DATED and gps.clock in DATED
     rolled_s = rollover_s(time_s[0] - fix_s[0]) if dated else 0.0
     if rolled_s:
-        gps.account.notes.append("Its dates are 1024 weeks out (week rollover), and corrected.")
+        gps.read_log.notes.append("Its dates are 1024 weeks out (week rollover), and corrected.")
     fix_s = fix_s + rolled_s
 
     if offset_s is None and gps.logger and _same_logger(levels, clock, gps.logger[0]):
-        account.notes.append(f"Its clock is tied to GPS time by the stamps in {gps.account.path}.")
+        read_log.notes.append(
+            f"Its clock is tied to GPS time by the stamps in {gps.read_log.path}."
+        )
         exact = clock is Clock.ELAPSED or (dated and gps.logger[0] in DATED)
         shift_s = _shift_s(time_s, fix_s, gps.logger[1] - rolled_s, exact)
     elif Clock.ELAPSED in (clock, gps.clock) and not _share_a_count(time_s, fix_s, gps.clock):
         if offset_s is None:
-            account.warnings.append(
+            read_log.warnings.append(
                 "The levels and the GPS file share no clock, so they are taken to start together. "
                 "If they did not, give --clock-offset: the levels' time at the first GPS epoch."
             )
@@ -45,8 +47,8 @@ def shift_to_gps_s(
         shift_s = _shift_s(time_s, fix_s, offset_s or 0.0, dated)
     if _overlap_s(time_s, fix_s, shift_s) < 0:
         raise DataError(
-            f"{account.path}: its times ({_span(time_s, clock)}) do not meet those of "
-            f"{gps.account.path} ({_span(fix_s, gps.clock)}). Check that both are of the same "
+            f"{read_log.path}: its times ({_span(time_s, clock)}) do not meet those of "
+            f"{gps.read_log.path} ({_span(fix_s, gps.clock)}). Check that both are of the same "
             f"drive. {_REMEDY}"
         )
     to_utc_s = start_s + shift_s if gps.clock in DATED else None
@@ -70,7 +72,7 @@ def describe_offset(offset_s: float) -> str:
 
 def _same_logger(levels: Recording, clock: Clock, stamps: Clock) -> bool:
     if clock is Clock.UTC:  # true UTC needs no tie; a logger's idea of it may
-        return stamps is Clock.UTC and levels.account.format == "serial log"
+        return stamps is Clock.UTC and levels.read_log.format == "serial log"
     return (clock is Clock.ELAPSED) == (stamps is Clock.ELAPSED)
 
 
@@ -101,15 +103,15 @@ def _zone_s(levels: Recording, time_s: Floats, fix_s: Floats, dated: bool) -> fl
     overlap_s = np.array([_overlap_s(ends_s, fix_s, shift_s) for shift_s in shifts_s])
     best = np.flatnonzero(overlap_s >= overlap_s.max() - 1)
     if overlap_s.max() <= 0 or 0 in _ZONES_S[best]:
-        levels.account.notes.append("Its times name no zone, and are taken as GPS time (UTC).")
+        levels.read_log.notes.append("Its times name no zone, and are taken as GPS time (UTC).")
         return 0.0
     if len(np.unique(shifts_s[best])) > 1:
         raise DataError(
-            f"{levels.account.path}: its times name no zone, and several zones would fit the GPS "
+            f"{levels.read_log.path}: its times name no zone, and several zones would fit the GPS "
             f"file. {_REMEDY}"
         )
     zone_s = float(min(_ZONES_S[best], key=abs))
-    levels.account.warnings.append(
+    levels.read_log.warnings.append(
         f"Its clock is taken to be {describe_offset(zone_s)}, the zone that fits the GPS file. "
         f"Any seconds beyond that misplace the readings. {_REMEDY}"
     )

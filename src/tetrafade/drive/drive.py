@@ -6,8 +6,20 @@ import numpy as np
 from numpy.typing import NDArray
 
 from tetrafade._types import Codes, Floats, Ints
-from tetrafade.drive.recording import Account, Event, Facts
+from tetrafade.drive.recording import Event, Instrument, ReadLog
 from tetrafade.drive.timeline import spread_repeats
+
+
+@dataclass(frozen=True, eq=False)
+class Details:
+    """What a drive carries for tetrafade's own packages. Unlike the rest, it may change."""
+
+    read_logs: tuple[ReadLog, ...] = ()
+    instrument: Instrument = field(default_factory=Instrument)
+    cell_codes: Codes | None = None
+    cell_names: tuple[str, ...] = ()
+    second_db: Floats | None = None
+    events: tuple[Event, ...] = ()
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -27,13 +39,7 @@ class Drive:
     start_utc_s: float | None = None  # Unix time when `time_s` is 0
     freq_hz: float | None = None  # where the file records it
 
-    # The rest is for tetrafade's own layers, and may change.
-    _accounts: tuple[Account, ...] = ()
-    _facts: Facts = field(default_factory=Facts)
-    _cell_codes: Codes | None = None
-    _cell_names: tuple[str, ...] = ()
-    _second_db: Floats | None = None
-    _events: tuple[Event, ...] = ()
+    _details: Details = field(default_factory=Details)
 
     def __len__(self) -> int:
         return len(self.level_db)
@@ -47,19 +53,22 @@ class Drive:
         return list(cell_labels(self, slice(None)))
 
 
+def details(drive: Drive) -> Details:
+    return drive._details
+
+
 def unknown(readings: int) -> Floats:
     """A read-only column of NaN that takes no memory."""
     return np.broadcast_to(np.float64(np.nan), readings)
 
 
 def cell_codes(drive: Drive) -> Codes:
-    if drive._cell_codes is None:
-        return np.broadcast_to(np.int32(-1), len(drive))
-    return drive._cell_codes
+    codes = details(drive).cell_codes
+    return np.broadcast_to(np.int32(-1), len(drive)) if codes is None else codes
 
 
 def cell_labels(drive: Drive, readings: Ints | slice) -> NDArray[np.object_]:
-    return np.array([*drive._cell_names, None], dtype=object)[cell_codes(drive)[readings]]
+    return np.array([*details(drive).cell_names, None], dtype=object)[cell_codes(drive)[readings]]
 
 
 def is_timed(drive: Drive) -> bool:
@@ -75,7 +84,7 @@ def clock_s(drive: Drive) -> Floats:
 
 def section(drive: Drive, first: int, stop: int) -> Drive:
     """Readings `first` up to `stop`, sharing the drive's arrays."""
-    cut = slice(first, stop)
+    cut, own = slice(first, stop), details(drive)
     return replace(
         drive,
         time_s=drive.time_s[cut],
@@ -84,11 +93,14 @@ def section(drive: Drive, first: int, stop: int) -> Drive:
         lat=drive.lat[cut],
         lon=drive.lon[cut],
         speed_mps=drive.speed_mps[cut],
-        _cell_codes=None if drive._cell_codes is None else drive._cell_codes[cut],
-        _second_db=None if drive._second_db is None else drive._second_db[cut],
-        _events=tuple(
-            replace(event, index=event.index - first)
-            for event in drive._events
-            if first <= event.index < stop
+        _details=replace(
+            own,
+            cell_codes=None if own.cell_codes is None else own.cell_codes[cut],
+            second_db=None if own.second_db is None else own.second_db[cut],
+            events=tuple(
+                replace(event, index=event.index - first)
+                for event in own.events
+                if first <= event.index < stop
+            ),
         ),
     )

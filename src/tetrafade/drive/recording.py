@@ -1,7 +1,7 @@
 """What a reader hands over: readings and fixes as the file has them, not yet aligned.
 
 A reader decodes and converts units. Distance, repeated stamps, held or jumping positions and
-the joining of two clocks are left to `_align`, so that every format is treated alike.
+the joining of two clocks are left to `align`, so that every format is treated alike.
 """
 
 from collections import Counter
@@ -98,7 +98,7 @@ class Event:
 
 
 @dataclass
-class Account:
+class ReadLog:
     """What was read from one file, for the summary and the `input` of the JSON."""
 
     path: str
@@ -125,8 +125,8 @@ class Account:
 
 
 @dataclass(frozen=True)
-class Facts:
-    """What a file says about all of its readings."""
+class Instrument:
+    """What a file says of the instrument behind all of its readings."""
 
     unit: LevelUnit = "dBm"  # `dB` and `dBFS` are uncalibrated
     averaging_s: float | None = None  # the meter's averaging time, where it is known
@@ -139,12 +139,12 @@ class Facts:
 class Recording:
     """One file. Readings and fixes share `clock`; either may be absent."""
 
-    account: Account
+    read_log: ReadLog
     clock: Clock
     readings: Readings | None = None
     fixes: Fixes | None = None
     events: tuple[Event, ...] = ()
-    facts: Facts = Facts()
+    instrument: Instrument = Instrument()
     freq_hz: float | None = None
     start_utc_s: float | None = None  # Unix time at zero of an elapsed clock, where it is known
     # A logger's clock, and how far it ran ahead of `clock`. It ties a second file from that logger.

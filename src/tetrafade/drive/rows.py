@@ -7,7 +7,7 @@ import numpy as np
 from tetrafade._types import Floats
 from tetrafade.drive._track import Track, follow
 from tetrafade.drive.drive import unknown
-from tetrafade.drive.recording import Account, Event, Fixes, Readings
+from tetrafade.drive.recording import Event, Fixes, Readings, ReadLog
 from tetrafade.drive.timeline import fresh_values
 
 _UNTIMED_STEP_S = 10.0  # long enough that no ordinary step between rows looks like a jump
@@ -27,22 +27,22 @@ def rows_as_fixes(readings: Readings, time_s: Floats) -> Fixes:
     return Fixes(time_s[rows], north[rows], east[rows], speed_mps[rows])
 
 
-def follow_rows(readings: Readings, forward_s: Floats, account: Account, *, timed: bool) -> Track:
+def follow_rows(readings: Readings, forward_s: Floats, read_log: ReadLog, *, timed: bool) -> Track:
     nothing = unknown(len(forward_s))
     planar = readings.lat is None and readings.north_m is not None
     if readings.lat is None and not planar and readings.speed_mps is None:
         return Track(nothing, nothing, nothing, nothing)
     if timed:
         fixes = rows_as_fixes(readings, forward_s)
-        return follow(fixes, forward_s, account, held=True, planar=planar)
+        return follow(fixes, forward_s, read_log, held=True, planar=planar)
     forward_s = forward_s * _UNTIMED_STEP_S
     fixes = rows_as_fixes(replace(readings, speed_mps=None), forward_s)
-    track = follow(fixes, forward_s, account, held=True, planar=planar)
+    track = follow(fixes, forward_s, read_log, held=True, planar=planar)
     return replace(track, speed_mps=nothing if readings.speed_mps is None else readings.speed_mps)
 
 
 def odometer_m(
-    given_m: Floats, forward_s: Floats, account: Account, *, exact: bool
+    given_m: Floats, forward_s: Floats, read_log: ReadLog, *, exact: bool
 ) -> tuple[Floats, list[Event]]:
     """A distance column, made to increase: a reset becomes a gap, and held values a slope."""
     known = ~np.isnan(given_m)
@@ -55,7 +55,7 @@ def odometer_m(
         return given_m, []
     rows = np.flatnonzero(known)
     if len(resets):
-        account.warnings.append(
+        read_log.warnings.append(
             f"The distance steps back {len(resets):,} times; each ends a stretch. If it is not "
             "the distance travelled, pass it over with --column distance=none."
         )
@@ -63,7 +63,7 @@ def odometer_m(
     distance_m = np.full(len(known), np.nan)
     distance_m[rows] = values_m
     if held or sparse:
-        account.notes.append("The distance is interpolated between its updates.")
+        read_log.notes.append("The distance is interpolated between its updates.")
         fresh = fresh_values(forward_s[rows], steps_m != 0, np.abs(steps_m))[0]
         distance_m = np.interp(forward_s, forward_s[rows[fresh]], values_m[fresh])
         distance_m[~known & (not sparse)] = np.nan

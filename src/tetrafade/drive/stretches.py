@@ -1,11 +1,11 @@
-"""Cuts a drive into stretches: unbroken runs of readings, across whose ends nothing is counted."""
+"""Divides a drive into stretches: unbroken runs of readings. Nothing is counted across an end."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
 from tetrafade._types import Floats, Mask
-from tetrafade.drive.drive import Drive, is_timed
+from tetrafade.drive.drive import Drive, details, is_timed
 from tetrafade.drive.timeline import gap_limit_s, usual_interval_s
 from tetrafade.stats.spans import Spans
 
@@ -13,8 +13,8 @@ STOP_S = 1.0
 
 
 @dataclass(frozen=True)
-class Cut:
-    stretches: Spans
+class Stretches:
+    spans: Spans
     gap_s: float
     gaps: Mask  # between reading k and k + 1, the record is interrupted
     stopped: Mask
@@ -22,18 +22,18 @@ class Cut:
     ends: dict[str, int]  # what else ended a stretch, and how often
 
 
-def cut_drive(drive: Drive, wavelength_m: float, gap_s: float | None = None) -> Cut:
+def find_stretches(drive: Drive, wavelength_m: float, gap_s: float | None = None) -> Stretches:
     """`gap_s` replaces the default: over a second, and over five times the usual interval."""
     steps_s = np.diff(drive.time_s)
     gap_s = gap_s or gap_limit_s(usual_interval_s(drive.time_s))
     late = steps_s > gap_s
-    for event in drive._events:
+    for event in details(drive).events:
         if event.kind == "gap" and 0 < event.index < len(drive):
             late[event.index - 1] = True
     back = steps_s < 0
     gaps = late | back
     handed_over = np.zeros(len(steps_s), dtype=bool)
-    if (codes := drive._cell_codes) is not None:
+    if (codes := details(drive).cell_codes) is not None:
         handed_over = (codes[1:] != codes[:-1]) & (codes[:-1] >= 0)
 
     placed = ~np.isnan(drive.distance_m)
@@ -42,7 +42,7 @@ def cut_drive(drive: Drive, wavelength_m: float, gap_s: float | None = None) -> 
     if is_timed(drive):
         stopped = _stopped(drive.time_s, drive.distance_m, Spans.runs(placed, gaps), wavelength_m)
     kept = served & placed & ~stopped
-    return Cut(
+    return Stretches(
         Spans.runs(kept, gaps | handed_over),
         gap_s,
         gaps,

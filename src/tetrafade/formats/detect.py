@@ -37,7 +37,7 @@ def read_recording(path: Path, options: ReadOptions) -> Recording:
         if reader.recognise(source, options):
             recording = reader.read(source, options)
             if source.cut_short:
-                recording.account.warnings.append(
+                recording.read_log.warnings.append(
                     "The gzip data ends early. What came before the cut was read."
                 )
             return recording

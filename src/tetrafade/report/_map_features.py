@@ -9,7 +9,7 @@ import numpy as np
 from tetrafade._api.campaign import Campaign
 from tetrafade._types import Floats
 from tetrafade.analysis.coverage.squares import corners
-from tetrafade.analysis.overview import Sketch
+from tetrafade.analysis.overview import Overview
 from tetrafade.analysis.result import plain
 from tetrafade.analysis.tally import Table
 from tetrafade.report import sentences as words
@@ -27,27 +27,27 @@ class Feature:
     values: dict[str, Any]
 
 
-def routes(campaign: Campaign) -> list[tuple[Sketch, Table]]:
+def routes(campaign: Campaign) -> list[tuple[Overview, Table]]:
     """Each drive's route points, with the K there."""
     part = campaign.result.overall
     windows, k = part._tally.windows, local_k_factor(part)
     found = []
-    for sketch in campaign.sketches:
-        at_m, own = sketch.route["distance_m"], windows["file"] == sketch.name
+    for overview in campaign.overviews:
+        at_m, own = overview.route["distance_m"], windows["file"] == overview.name
         k_there = np.full(len(at_m), np.nan)
         if own.any():
-            middle_m = (windows["distance_m"] + windows["span_m"] / 2)[own] - sketch.origin_m
+            middle_m = (windows["distance_m"] + windows["span_m"] / 2)[own] - overview.origin_m
             nearest = np.searchsorted((middle_m[1:] + middle_m[:-1]) / 2, at_m)
             reach_m = _NEAR_WINDOWS * campaign.result._settings.scheme.window_m
             k_there = np.where(np.abs(middle_m[nearest] - at_m) <= reach_m, k[own][nearest], np.nan)
         if len(at_m):
-            found.append((sketch, {**sketch.route, "k_factor": k_there}))
+            found.append((overview, {**overview.route, "k_factor": k_there}))
     return found
 
 
 def route_features(campaign: Campaign) -> Iterator[Feature]:
     """A short line for each route point, from halfway to the one before to halfway to the next."""
-    for sketch, route in routes(campaign):
+    for overview, route in routes(campaign):
         places = np.column_stack([route["lon"], route["lat"]])
         joined = route["joined"][1:] & (np.abs(np.diff(route["lon"])) < 180)
         halfway = (places[1:] + places[:-1]) / 2
@@ -57,7 +57,7 @@ def route_features(campaign: Campaign) -> Iterator[Feature]:
             _rows(route, ("distance_m", "level_db", "k_factor", "outage_share"))
         ):
             points = _points(np.array([before[i], places[i], after[i]]))
-            yield Feature("route", words.printable(sketch.name), "LineString", points, values)
+            yield Feature("route", words.printable(overview.name), "LineString", points, values)
 
 
 def point_features(campaign: Campaign) -> Iterator[Feature]:
@@ -68,8 +68,8 @@ def point_features(campaign: Campaign) -> Iterator[Feature]:
 
     for site in campaign.result._settings.sites:
         yield point("site", site.name, site.lat, site.lon)
-    for sketch in campaign.sketches:
-        events = sketch.events
+    for overview in campaign.overviews:
+        events = overview.events
         for i in np.flatnonzero(
             np.isin(events["kind"], ("marker", "part")) & ~np.isnan(events["lat"])
         ):

@@ -129,16 +129,16 @@ def _gpx(campaign: Campaign, points: Sequence[Feature], title: str) -> Element:
         _add(waypoint, "name", point.name)
         _add(waypoint, "type", point.kind)
     unit = campaign.result.overall.level_unit
-    for sketch, route in routes(campaign):
+    for overview, route in routes(campaign):
         track = segment = _add(root, "trk")
-        _add(track, "name", words.printable(sketch.name))
+        _add(track, "name", words.printable(overview.name))
         columns = (route[key].tolist() for key in ("lat", "lon", "time_s", "level_db", "joined"))
         for lat, lon, time_s, level_db, joined in zip(*columns, strict=True):
             segment = segment if joined else _add(track, "trkseg")
             place = _add(segment, "trkpt", lat=f"{lat:.7f}", lon=f"{lon:.7f}")
-            if sketch.start_utc_s is not None:
+            if overview.start_utc_s is not None:
                 moment = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(
-                    0, sketch.start_utc_s + time_s
+                    0, overview.start_utc_s + time_s
                 )
                 _add(place, "time", moment.isoformat(timespec="milliseconds")[:-6] + "Z")
             _add(place, "cmt", "no service" if math.isnan(level_db) else f"{level_db:.1f} {unit}")

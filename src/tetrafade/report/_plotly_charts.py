@@ -123,12 +123,12 @@ def _traces(series: Series) -> list[Chart]:
 
 
 def level_chart(campaign: Campaign) -> Chart:
-    sketches, part = campaign.sketches, campaign.result.overall
-    starts_m = np.cumsum([0, *(sketch.length_m for sketch in sketches)])
+    overviews, part = campaign.overviews, campaign.result.overall
+    starts_m = np.cumsum([0, *(overview.length_m for overview in overviews)])
     unit, unit_m = ("km", 1000) if starts_m[-1] > 2000 else ("m", 1)
 
     def along(table: str, separate: bool) -> Table:
-        own = [getattr(sketch, table) for sketch in sketches]
+        own = [getattr(overview, table) for overview in overviews]
         if separate:
             own = [{key: np.append(values, np.nan) for key, values in each.items()} for each in own]
         pairs = zip(own, starts_m, strict=False)
@@ -153,8 +153,8 @@ def level_chart(campaign: Campaign) -> Chart:
         kind: (events["distance_m"][events["kind"] == kind], events["name"][events["kind"] == kind])
         for kind in _EVENTS
     }
-    if len(sketches) > 1:
-        names = np.array([sketch.name for sketch in sketches], dtype=object)
+    if len(overviews) > 1:
+        names = np.array([overview.name for overview in overviews], dtype=object)
         marks["part"] = (
             np.append(marks["part"][0], starts_m[:-1] / unit_m),
             np.append(marks["part"][1], names),

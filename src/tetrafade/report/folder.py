@@ -35,7 +35,7 @@ def write_report(
     """Gives the names of any files in `folder` that an earlier run left and this one did not."""
     result = campaign.result
     limits_dbm = wishes.grades_dbm if result.overall.level_unit == "dBm" else None
-    grid = squares([each.grid for each in campaign.sketches], limits_dbm, compare=wishes.compare)
+    grid = squares([each.grid for each in campaign.overviews], limits_dbm, compare=wishes.compare)
     figures = plots(result)
     with staged(folder, inputs) as scratch:
         (scratch / "result.json").write_text(json.dumps(result.to_dict(), allow_nan=False), "utf-8")

@@ -63,7 +63,7 @@ def write_page(
         why_no_range=_why_no_range(result),
         tables=_tables(result),
         change=_change(grid),
-        thinned=any(sketch.thinned for sketch in campaign.sketches),
+        thinned=any(overview.thinned for overview in campaign.overviews),
         checksums=campaign.checksums,
         command=command,
         settings={

@@ -4,7 +4,7 @@ import textwrap
 from collections.abc import Iterable, Sequence
 
 from tetrafade.analysis.result import Result
-from tetrafade.drive.recording import Account
+from tetrafade.drive.recording import ReadLog
 from tetrafade.report import sentences as words
 
 _WIDTH = 79
@@ -18,19 +18,19 @@ def summary(result: Result) -> str:
         blocks.append("\n".join([*_table(words.level_rows(part)), *words.level_notes(part)]))
     if len(result.parts) > 1:
         blocks.append("\n".join(_table(words.parts_rows(result))))
-    blocks.append(accounts(result._accounts))
+    blocks.append(read_logs(result._read_logs))
     return "\n\n".join(block for block in blocks if block)
 
 
-def accounts(read: Iterable[Account]) -> str:
+def read_logs(read: Iterable[ReadLog]) -> str:
     """What each file was taken to be."""
     blocks = []
-    for account in read:
-        details = ["; ".join(f"{role} = {column}" for role, column in account.columns.items())]
-        if skipped := +account.skipped:
+    for read_log in read:
+        details = ["; ".join(f"{role} = {column}" for role, column in read_log.columns.items())]
+        if skipped := +read_log.skipped:
             details.append("Skipped " + "; ".join(f"{why}: {n:,}" for why, n in skipped.items()))
-        blocks.append(words.printable(f"Read {account.path} as {account.format}"))
-        blocks.append(wrap([*details, *account.notes], "  "))
+        blocks.append(words.printable(f"Read {read_log.path} as {read_log.format}"))
+        blocks.append(wrap([*details, *read_log.notes], "  "))
     return "\n".join(block for block in blocks if block)
 
 

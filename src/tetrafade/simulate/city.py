@@ -7,9 +7,9 @@ import numpy as np
 
 from tetrafade._types import Floats
 from tetrafade._units import LIGHT_MPS
-from tetrafade.drive.drive import Drive
+from tetrafade.drive.drive import Details, Drive
 from tetrafade.drive.geo import from_utm
-from tetrafade.drive.recording import Event, Facts
+from tetrafade.drive.recording import Event, Instrument
 from tetrafade.drive.sites import Site
 from tetrafade.simulate.channel import Scatter, Shadowing, path_loss_db
 
@@ -66,10 +66,12 @@ def drive_through_city(seed: int) -> City:
         return Drive(
             *(name, t, x, d, y, z, v),
             start_utc_s=_START_UTC_S,
-            _facts=Facts(averaging_s=0.0, synthetic=True),
-            _cell_codes=np.zeros(len(t), dtype=np.int32),
-            _cell_names=("1001",),
-            _events=tuple(replace(e, index=math.ceil(e.index / stride)) for e in events),
+            _details=Details(
+                instrument=Instrument(averaging_s=0.0, synthetic=True),
+                cell_codes=np.zeros(len(t), dtype=np.int32),
+                cell_names=("1001",),
+                events=tuple(replace(e, index=math.ceil(e.index / stride)) for e in events),
+            ),
         )
 
     terminal = read_every(round(METER_HZ / TERMINAL_HZ), "terminal")

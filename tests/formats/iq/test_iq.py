@@ -9,8 +9,9 @@ from scipy.io import wavfile
 
 import downlink
 import tetrafade
-from synthetic import START, account, overall, rmc, said, write_lines
+from synthetic import START, overall, read_log, rmc, said, write_lines
 from tetrafade.air.channel_power import ChannelPower
+from tetrafade.drive.drive import details
 
 RATE_HZ, OFFSET_HZ = 300_000, -80_000
 CENTRE_HZ = 390e6 - OFFSET_HZ
@@ -118,7 +119,7 @@ def test_sigmf_by_either_file_or_as_an_archive(tmp_path):
         drive = tetrafade.read(tmp_path / name, freq_hz=390e6, iq_calibration_db=-60)
         assert len(drive) == 98
         assert_allclose(drive.level_db, TONE_DBFS - 60, atol=0.01)
-        assert (drive._facts.unit, drive.start_utc_s) == (
+        assert (details(drive).instrument.unit, drive.start_utc_s) == (
             "dBm",
             pytest.approx(START.timestamp(), abs=0.005),
         )
@@ -136,9 +137,9 @@ def test_the_noise_floor_is_measured_and_limits_the_depth(tmp_path):
         tmp_path / "a.cf32", np.concatenate(list(downlink.seconds(1, RATE_HZ, OFFSET_HZ, 1e6)))
     )
     drive = tetrafade.read(path, **RAW)
-    assert drive._facts.noise_db == pytest.approx(downlink.CARRIER_DBFS - 40, abs=1)
+    assert details(drive).instrument.noise_db == pytest.approx(downlink.CARRIER_DBFS - 40, abs=1)
     assert_allclose(np.median(drive.level_db), downlink.CARRIER_DBFS, atol=0.1)
-    assert len(account(drive).warnings) == 1
+    assert len(read_log(drive).warnings) == 1
     assert "deeper than 40 dB" in said(drive) or "deeper than 41 dB" in said(drive)
 
 

@@ -12,8 +12,9 @@ from numpy.testing import assert_allclose, assert_array_equal
 import tetrafade
 from rig import SPEED_MPS, Counting, drive_records, log_bytes, missing, wait_until
 from slow_log_reader import assert_both_readers_agree
-from synthetic import START, account, gga, rmc, said, sentence
+from synthetic import START, gga, read_log, rmc, said, sentence
 from tetrafade._scan import Scanner
+from tetrafade.drive.drive import details
 from tetrafade.live.recording._log_writer import LogWriter
 
 
@@ -138,7 +139,7 @@ def test_damage_in_the_middle_costs_its_own_lines_and_is_a_gap(tmp_path):
     data = log_bytes(counting(10))
     at = data.index(b"5.051000 R<")
     drive = read(tmp_path, data[:at] + b"\xff\xfe" + data[at + 2 :])
-    assert (missing(drive), account(drive).skipped["damaged log lines"]) == (1, 1)
+    assert (missing(drive), read_log(drive).skipped["damaged log lines"]) == (1, 1)
     assert tetrafade.analyze(drive).overall.stretch_ends["gaps"] == 1
 
 
@@ -179,7 +180,7 @@ def test_markers_parts_and_neighbours_outlast_convert(tmp_path, cli):
     read(tmp_path, log_bytes(sorted(counting(20) + notes, key=lambda record: record[0])))
     cli("convert", tmp_path / "drive.log", "-o", tmp_path / "drive.csv")
     drives = [tetrafade.read(tmp_path / name) for name in ("drive.log", "drive.csv")]
-    assert_array_equal(drives[1]._second_db[2:], -91)
+    assert_array_equal(details(drives[1]).second_db[2:], -91)
     for parts, names in (
         ("file", ["start", "Hauptstraße"]),
         ("marker", ["start", "Hauptstraße", "bridge"]),

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tetrafade
-from synthetic import LAT, METRES_PER_DEGREE, START, account, rmc, said, write_lines
+from synthetic import LAT, METRES_PER_DEGREE, START, read_log, rmc, said, write_lines
 
 CODES = [10 + (7 * k) % 13 for k in range(300)]
 AHEAD = timedelta(hours=2, seconds=13)
@@ -81,7 +81,7 @@ def test_a_step_of_the_loggers_clock_does_not_misplace_readings(tmp_path):
 
 def test_a_reply_cut_short_is_no_level(tmp_path):
     drive = tetrafade.read(write_lines(tmp_path / "t.log", [*log("none"), "+CSQ: 2"]))
-    assert (len(drive), account(drive).skipped["level replies cut short"]) == (300, 1)
+    assert (len(drive), read_log(drive).skipped["level replies cut short"]) == (300, 1)
 
 
 def test_the_radios_own_position_and_cell_list(tmp_path):
@@ -142,7 +142,7 @@ def test_tetra_mess(tmp_path, form):
     assert_array_equal(best.level_db, [-61, -83, -71, np.nan, -65])
     assert best.cell[:3] == ["1234/3600", "1235/3d31", "1234/3600"]
     assert np.isnan(best.lat).tolist() == [False, False, True, False, False]
-    assert account(best).skipped["lines whose level query failed"] == 1
+    assert read_log(best).skipped["lines whose level query failed"] == 1
     assert_array_equal(tetrafade.read(path, cell="3d31").level_db, [-85, -83, np.nan, np.nan, -79])
     with pytest.raises(tetrafade.DataError, match="It has 1234/3600, 1235/3d31"):
         tetrafade.read(path, cell="9")

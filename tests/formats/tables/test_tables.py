@@ -10,7 +10,7 @@ from pyproj import Transformer
 from scipy.io import savemat
 
 import tetrafade
-from synthetic import LAT, LON, METRES_PER_DEGREE, START, account, said, write_lines, write_table
+from synthetic import LAT, LON, METRES_PER_DEGREE, START, read_log, said, write_lines, write_table
 from tetrafade.formats.tables._names import score
 
 TIME_S = np.arange(240) / 4
@@ -157,8 +157,8 @@ def test_time_of_day_across_midnight_with_and_without_a_date_column(tmp_path):
 def test_doubt_over_day_and_month_is_said_and_an_option_settles_it(tmp_path):
     columns = {"time": [f"04/03/2026 {m:%H:%M:%S.%f}" for m in MOMENTS], "rssi": LEVEL_DB}
     guessed, stated = read(tmp_path, **columns), read(tmp_path, {"date_order": "mdy"}, **columns)
-    assert "--date-order" in account(guessed).warnings[0]
-    assert not account(stated).warnings
+    assert "--date-order" in read_log(guessed).warnings[0]
+    assert not read_log(stated).warnings
     assert stated.start_utc_s - guessed.start_utc_s == 30 * 86400  # 3 April less 4 March
 
 
@@ -295,7 +295,7 @@ def test_placeholders_and_damaged_rows_are_dropped_and_counted(tmp_path):
     rows[110][0] = "1970-01-01 00:00:00"
     rows[120][3] = '"-80'
     drive = tetrafade.read(write_lines(tmp_path / "t", map(",".join, [HEADER, *rows])))
-    assert +account(drive).skipped == {
+    assert +read_log(drive).skipped == {
         "rows with no level": 6,
         "placeholders and impossible levels": 3,
         "positions of 0,0 or off the globe": 1,
@@ -372,4 +372,4 @@ def test_a_large_table_is_read_alike_whether_or_not_it_is_flawless(tmp_path, row
         11_999.25,
     )
     assert set(drive.level_db) == {-80.5, -81.5, -82.5}
-    assert account(drive).skipped.total() == lost
+    assert read_log(drive).skipped.total() == lost

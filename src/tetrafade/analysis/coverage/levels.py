@@ -6,9 +6,9 @@ from tetrafade._types import Floats, Mask
 from tetrafade.analysis.result import CellSummary, Coverage, LocalMean, Outage, known
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import MOST_OUTAGES, Sums, Table, Tally, longest
-from tetrafade.drive.drive import Drive, cell_codes
+from tetrafade.drive.drive import Drive, cell_codes, details
 from tetrafade.drive.sites import ranges_m
-from tetrafade.drive.stretches import Cut
+from tetrafade.drive.stretches import Stretches
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.coverage import find_outages, owned
 from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS, local_means, path_loss, shadowing
@@ -17,7 +17,9 @@ _OUTAGES_SHOWN = 100
 _UNBROKEN_M = 100.0  # a longer hole in the local means starts a new run
 
 
-def survey(drive: Drive, cut: Cut, settings: Settings) -> tuple[Table, tuple[Table, ...], Sums]:
+def survey(
+    drive: Drive, cut: Stretches, settings: Settings
+) -> tuple[Table, tuple[Table, ...], Sums]:
     owned_m, owned_s = owned(drive.distance_m, cut.gaps), owned(drive.time_s, cut.gaps)
     placed_m = drive.distance_m[~np.isnan(drive.distance_m)]
     sums: Sums = {
@@ -26,7 +28,7 @@ def survey(drive: Drive, cut: Cut, settings: Settings) -> tuple[Table, tuple[Tab
         "surveyed_m": owned_m.sum(),
     }
     length_m = LOCAL_WAVELENGTHS * settings.wavelength_m
-    bins, mean_db = local_means(drive.level_db, drive.distance_m, cut.stretches, length_m)
+    bins, mean_db = local_means(drive.level_db, drive.distance_m, cut.spans, length_m)
     bin_m = bins.reduce(np.add, owned_m)
     outages = []
     for threshold_dbm in settings.thresholds_dbm:
@@ -54,7 +56,7 @@ def survey(drive: Drive, cut: Cut, settings: Settings) -> tuple[Table, tuple[Tab
 
 
 def _outages(
-    drive: Drive, cut: Cut, covered: Mask, owned_m: Floats, owned_s: Floats
+    drive: Drive, cut: Stretches, covered: Mask, owned_m: Floats, owned_s: Floats
 ) -> tuple[Table, int, float]:
     runs, length_m = find_outages(covered, owned_m, cut.gaps, cut.stopped)
     kept = np.sort(np.argsort(-length_m, kind="stable")[:MOST_OUTAGES])
@@ -73,7 +75,7 @@ def _outages(
 
 
 def _cell_sums(drive: Drive, owned_m: Floats, covered: Mask) -> Sums:
-    if not drive._cell_names:
+    if not details(drive).cell_names:
         return {}
     served = ~np.isnan(drive.level_db)
     columns = {
@@ -83,10 +85,10 @@ def _cell_sums(drive: Drive, owned_m: Floats, covered: Mask) -> Sums:
         "served_m": owned_m * served,
         "db_m": owned_m * np.nan_to_num(drive.level_db),
     }
-    codes, slots = cell_codes(drive) + 1, len(drive._cell_names) + 1
+    codes, slots = cell_codes(drive) + 1, len(details(drive).cell_names) + 1
     totals = {what: np.bincount(codes, weights, slots)[1:] for what, weights in columns.items()}
     return {
-        ("cell", drive._cell_names[code], what): float(values[code])
+        ("cell", details(drive).cell_names[code], what): float(values[code])
         for code in np.flatnonzero(totals["readings"])
         for what, values in totals.items()
     }

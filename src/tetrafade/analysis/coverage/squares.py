@@ -6,7 +6,7 @@ import numpy as np
 
 from tetrafade._types import Floats, Ints
 from tetrafade.analysis.tally import Table, stack
-from tetrafade.drive.drive import Drive, unknown
+from tetrafade.drive.drive import Drive, details, unknown
 from tetrafade.drive.geo import from_utm, to_utm, utm_zones
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.spans import Spans
@@ -32,7 +32,8 @@ def grid_sums(drive: Drive, along_m: Floats) -> Table:
         given = paces.reduce(np.add, ~np.isnan(values) * 1.0) / paces.sizes
         return given, paces.reduce(np.add, np.nan_to_num(values)) / paces.sizes
 
-    second_db = unknown(len(drive)) if drive._second_db is None else drive._second_db
+    second_db = details(drive).second_db
+    second_db = unknown(len(drive)) if second_db is None else second_db
     sums = (
         paces.sizes,
         np.ones(len(paces)),

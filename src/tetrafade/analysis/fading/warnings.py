@@ -29,7 +29,7 @@ def warnings(
         found.append(
             "With no times, rates a second and durations are unknown. Give --rate or --speed-kmh."
         )
-    if len({facts.unit for _, facts in tally.meters}) > 1:
+    if len({instrument.unit for _, instrument in tally.meters}) > 1:
         found.append("The files' levels are on different scales, so overall coverage is left out.")
     if settings.sites and np.isnan(tally.local_means["range_m"]).all():
         found.append("The drive has no latitude and longitude, so the sites are not used.")

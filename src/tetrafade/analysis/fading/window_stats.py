@@ -10,9 +10,9 @@ from tetrafade._types import Floats, Ints
 from tetrafade.analysis.coverage.levels import survey
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import Sums, Table, Tally
-from tetrafade.drive.drive import Drive, cell_labels, clock_s, is_timed
+from tetrafade.drive.drive import Drive, cell_labels, clock_s, details, is_timed
 from tetrafade.drive.sites import ranges_m
-from tetrafade.drive.stretches import Cut
+from tetrafade.drive.stretches import Stretches
 from tetrafade.stats.conditioning import condition
 from tetrafade.stats.counting import Signal, count_windows
 from tetrafade.stats.counts import Counts
@@ -37,10 +37,10 @@ class Work:
 
 
 def measure(
-    drive: Drive, cut: Cut, meter: Meter, paired: Ints, settings: Settings, work: Work
+    drive: Drive, cut: Stretches, meter: Meter, paired: Ints, settings: Settings, work: Work
 ) -> Tally:
     """`paired` indexes the fresh, well-spaced readings."""
-    scheme, stretches = settings.scheme, cut.stretches
+    scheme, stretches = settings.scheme, cut.spans
     # Without times the kernel is given distances; what it makes of them is never shown.
     raw = Signal(
         np.ascontiguousarray(drive.level_db),
@@ -75,7 +75,7 @@ def measure(
         local_means,
         outages,
         sums,
-        ((meter, drive._facts),),
+        ((meter, details(drive).instrument),),
     )
 
 
@@ -89,7 +89,7 @@ def _fresh_steps(drive: Drive, meter: Meter, *span_sets: Spans) -> list[Floats]:
 
 def _averaging_s(drive: Drive, settings: Settings) -> float:
     stated_s = settings.meter_averaging_s
-    known_s = drive._facts.averaging_s if stated_s is None else stated_s
+    known_s = details(drive).instrument.averaging_s if stated_s is None else stated_s
     return math.nan if known_s is None else known_s
 
 
@@ -112,7 +112,7 @@ def _window_table(drive: Drive, signal: Signal, windows: Spans, settings: Settin
         "site": site,
         "range_m": range_m,
         "mean_db": mean_db,
-        "noise_db": np.full(len(windows), drive._facts.noise_db, dtype=np.float64),
+        "noise_db": np.full(len(windows), details(drive).instrument.noise_db, dtype=np.float64),
         "g": g,
         "log_gap": log_gap,
     }
@@ -139,9 +139,9 @@ def _pair_up(
 
 
 def _use_of_readings(
-    drive: Drive, cut: Cut, windows: Spans, meter: Meter, settings: Settings
+    drive: Drive, cut: Stretches, windows: Spans, meter: Meter, settings: Settings
 ) -> Sums:
-    stretches, level_db = cut.stretches, drive.level_db
+    stretches, level_db = cut.spans, drive.level_db
     moving, used = int(stretches.sizes.sum()), _readings_in(windows)
     length_m = stretches.extent(drive.distance_m)
     short = int(stretches.sizes[length_m < settings.scheme.window_m].sum())

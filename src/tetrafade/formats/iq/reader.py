@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 
 from tetrafade._errors import DataError, UsageError
 from tetrafade._types import Floats
-from tetrafade.drive.recording import Account, Clock, Event, Facts, Readings, Recording
+from tetrafade.drive.recording import Clock, Event, Instrument, Readings, ReadLog, Recording
 from tetrafade.formats.iq._files import IqFile, Segment, is_iq, open_iq, parse_start
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
@@ -42,14 +42,14 @@ def recognise(source: Source, options: ReadOptions) -> bool:
 
 def read(source: Source, options: ReadOptions) -> Recording:
     iq = _completed(open_iq(source, options), options)
-    account, rate_hz = Account(str(source.path), iq.format), iq.rate_hz or 0.0
+    read_log, rate_hz = ReadLog(str(source.path), iq.format), iq.rate_hz or 0.0
     freq_hz = options.freq_hz or iq.segments[0].centre_hz or 0.0
     powers: list[Floats] = []
     seen, times_s, events = _Seen(), [], []
     start_s = _start_s(iq.segments[0]) or 0.0
     for segment in _joined(iq):
         offset_hz = freq_hz - (segment.centre_hz or 0.0)
-        _check_offset(offset_hz, rate_hz, options, account)
+        _check_offset(offset_hz, rate_hz, options, read_log)
         start_s = _start_s(segment) or start_s
         power, first_s = _power(iq, segment, offset_hz, options, seen)
         events.append(Event(sum(map(len, powers)), "gap"))
@@ -60,25 +60,25 @@ def read(source: Source, options: ReadOptions) -> Recording:
     if not len(level_db):
         raise DataError(f"{source.path}: too short for one reading. Check --iq-rate and the file.")
     noise_db = 10 * math.log10(max(seen.noise, _SILENCE))
-    _warn(seen, float(np.median(level_db)) - noise_db, noise_db, account)
+    _warn(seen, float(np.median(level_db)) - noise_db, noise_db, read_log)
 
     calibration_db = options.iq_calibration_db
-    facts = Facts(
+    instrument = Instrument(
         "dBFS" if calibration_db is None else "dBm",
         seen.interval_s,
         noise_db + (calibration_db or 0),
     )
-    account.columns["level"] = (
+    read_log.columns["level"] = (
         f"power in {options.iq_width_hz / 1e3:g} kHz at {freq_hz / 1e6:.9g} MHz, over "
-        f"{seen.interval_s * 1e3:.3g} ms ({facts.unit})"
+        f"{seen.interval_s * 1e3:.3g} ms ({instrument.unit})"
     )
     start = iq.segments[0].start
     return Recording(
-        account,
+        read_log,
         Clock.ELAPSED if start is None else Clock.UTC if start.tzinfo else Clock.LOCAL,
         Readings(level_db + (calibration_db or 0), np.concatenate(times_s)),
         events=tuple(events[1:]),
-        facts=facts,
+        instrument=instrument,
         freq_hz=freq_hz,
     )
 
@@ -130,11 +130,13 @@ def _joined(iq: IqFile) -> list[Segment]:
     return joined
 
 
-def _check_offset(offset_hz: float, rate_hz: float, options: ReadOptions, account: Account) -> None:
+def _check_offset(
+    offset_hz: float, rate_hz: float, options: ReadOptions, read_log: ReadLog
+) -> None:
     half_hz = options.iq_width_hz / 2
     if abs(offset_hz) + half_hz > rate_hz / 2:
         raise DataError(
-            f"{account.path}: the channel is outside the recording. It lies "
+            f"{read_log.path}: the channel is outside the recording. It lies "
             f"{offset_hz / 1e3:+,.1f} kHz from the centre, and the recording reaches "
             f"±{rate_hz / 2e3:,.1f} kHz. Check --freq, --iq-centre and --iq-rate."
         )
@@ -146,8 +148,8 @@ def _check_offset(offset_hz: float, rate_hz: float, options: ReadOptions, accoun
         )
     elif abs(offset_hz) + half_hz > 0.45 * rate_hz:
         warning = "The channel is near the recording's edge, where receivers lose level and alias."
-    if warning and warning not in account.warnings:
-        account.warnings.append(warning)
+    if warning and warning not in read_log.warnings:
+        read_log.warnings.append(warning)
 
 
 def _power(
@@ -210,20 +212,20 @@ def _scaled(raw: NDArray[np.generic], seen: _Seen) -> "Pairs":
     return samples
 
 
-def _warn(seen: _Seen, above_noise_db: float, noise_db: float, account: Account) -> None:
-    account.skipped["IQ values that are not numbers, taken as 0"] += seen.not_finite
+def _warn(seen: _Seen, above_noise_db: float, noise_db: float, read_log: ReadLog) -> None:
+    read_log.skipped["IQ values that are not numbers, taken as 0"] += seen.not_finite
     if seen.clipped > _CLIPPED_SHARE * seen.values:
-        account.warnings.append(
+        read_log.warnings.append(
             f"{seen.clipped / seen.values:.2%} of the samples are clipped, which flattens peaks "
             "and spreads other carriers into the channel. Use less gain, and check --iq-format."
         )
     if above_noise_db < 3:
-        account.warnings.append(
+        read_log.warnings.append(
             "The channel does not stand above the noise, so the levels may be noise alone. Check "
             "--freq and --iq-centre, and that the recording includes some empty spectrum."
         )
     else:
-        account.warnings.append(
+        read_log.warnings.append(
             f"Fades deeper than {above_noise_db:.0f} dB below the median level sink into the "
             f"noise, which is {noise_db:.0f} dBFS in the channel."
         )

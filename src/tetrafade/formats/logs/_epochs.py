@@ -6,7 +6,7 @@ import numpy as np
 
 from tetrafade._types import Floats, Ints, Mask
 from tetrafade._units import DAY_S, ROLLOVER_DAYS
-from tetrafade.drive.recording import Account, Fixes
+from tetrafade.drive.recording import Fixes, ReadLog
 from tetrafade.stats.spans import Spans
 from tetrafade_drivers.nmea import Kind
 
@@ -24,12 +24,12 @@ class Epochs:
     dated: bool
 
 
-def gather(table: Floats, account: Account) -> Epochs | None:
+def gather(table: Floats, read_log: ReadLog) -> Epochs | None:
     """Consecutive sentences with one time of day are an epoch. VTG, having none, joins in."""
-    table = _without_strays(table, account)
+    table = _without_strays(table, read_log)
     timed = np.flatnonzero(~np.isnan(table[:, OF_DAY_S]))
     if not len(timed):
-        account.skipped["NMEA sentences with no time"] += len(table)
+        read_log.skipped["NMEA sentences with no time"] += len(table)
         return None
     first = timed[np.diff(table[timed, OF_DAY_S], prepend=-1) != 0]
     opens = np.zeros(len(table), dtype=np.int32)
@@ -37,7 +37,7 @@ def gather(table: Floats, account: Account) -> Epochs | None:
     epoch = np.cumsum(opens) - 1
     kind = table[:, KIND].astype(np.int8)
     usable = (epoch >= 0) & (~np.isnan(table[:, OF_DAY_S]) | (kind == Kind.VTG))
-    account.skipped["NMEA sentences with no time"] += int((~usable).sum())
+    read_log.skipped["NMEA sentences with no time"] += int((~usable).sum())
 
     def choose(column: int, *kinds: Kind) -> Ints:
         """For each epoch, its first row of the most preferred kind that has a value, or -1."""
@@ -57,9 +57,9 @@ def gather(table: Floats, account: Account) -> Epochs | None:
     placed[(choose(OF_DAY_S, Kind.RMC) >= 0) & (kind[placed] != Kind.RMC)] = -1  # RMC says void
     speed_mps = take(SPEED_MPS, np.where(placed >= 0, choose(SPEED_MPS, Kind.RMC, Kind.VTG), -1))
     day = take(DAY, choose(DAY, Kind.RMC, Kind.ZDA))
-    time_s, dated = _date(table[first, OF_DAY_S], day, placed >= 0, account)
+    time_s, dated = _date(table[first, OF_DAY_S], day, placed >= 0, read_log)
     kept = choose(OF_DAY_S, *placing) >= 0  # ZDA alone says nothing of the fix
-    account.skipped["GPS epochs with no fix"] += int((kept & (placed < 0)).sum())
+    read_log.skipped["GPS epochs with no fix"] += int((kept & (placed < 0)).sum())
     if not kept.any():
         return None
     fixes = Fixes(time_s[kept], take(LAT, placed)[kept], take(LON, placed)[kept], speed_mps[kept])
@@ -87,7 +87,7 @@ def on_logger_clock(epochs: Epochs) -> tuple[Fixes, float | None]:
     return replace(epochs.fixes, time_s=time_s), float(np.median(lag_s))
 
 
-def _without_strays(table: Floats, account: Account) -> Floats:
+def _without_strays(table: Floats, read_log: ReadLog) -> Floats:
     """Where a receiver sends checksums, a sentence without one has been damaged."""
     unchecked = table[:, CHECKED] == 0
     if not unchecked.any():
@@ -95,13 +95,15 @@ def _without_strays(table: Floats, account: Account) -> Floats:
     kind = table[:, KIND].astype(np.int64)
     expected = np.bincount(kind, unchecked) < 0.2 * np.bincount(kind)
     strays = unchecked & expected[kind]
-    account.skipped["NMEA sentences that lost their checksum"] += int(strays.sum())
+    read_log.skipped["NMEA sentences that lost their checksum"] += int(strays.sum())
     if trusted := int((unchecked & ~strays).sum()):
-        account.notes.append(f"{trusted:,} NMEA sentences have no checksum and are taken on trust.")
+        read_log.notes.append(
+            f"{trusted:,} NMEA sentences have no checksum and are taken on trust."
+        )
     return table.compress(~strays, axis=0)
 
 
-def _date(of_day_s: Floats, day: Floats, valid: Mask, account: Account) -> tuple[Floats, bool]:
+def _date(of_day_s: Floats, day: Floats, valid: Mask, read_log: ReadLog) -> tuple[Floats, bool]:
     # A receiver with no fix may send any time and date, so those with one set the calendar.
     guide = np.flatnonzero(valid) if valid.any() else np.arange(len(valid))
     midnights = np.cumsum(np.round(-np.diff(of_day_s[guide], prepend=of_day_s[guide[0]]) / DAY_S))
@@ -111,19 +113,19 @@ def _date(of_day_s: Floats, day: Floats, valid: Mask, account: Account) -> tuple
     dated = np.flatnonzero(known & valid if (known & valid).any() else known)
     if not len(dated):
         if valid.any():
-            account.notes.append("The GPS gives no date, only the time of day.")
+            read_log.notes.append("The GPS gives no date, only the time of day.")
         return days * DAY_S + of_day_s, False
-    first_day = _mend_dates(day[dated] - days[dated], account)
+    first_day = _mend_dates(day[dated] - days[dated], read_log)
     latest = np.maximum(np.searchsorted(dated, np.arange(len(valid)), side="right") - 1, 0)
     return (first_day[latest] + days) * DAY_S + of_day_s, True
 
 
-def _mend_dates(first_day: Floats, account: Account) -> Floats:
+def _mend_dates(first_day: Floats, read_log: ReadLog) -> Floats:
     """`first_day` is the date on which each dated epoch says that the log began."""
     behind = first_day.max() - first_day
     rolled = (behind > 0) & (behind % ROLLOVER_DAYS == 0)
     if rolled.any():
-        account.notes.append(
+        read_log.notes.append(
             f"{rolled.sum():,} GPS dates fell back 1024 weeks (week rollover) and are corrected."
         )
         first_day = np.where(rolled, first_day.max(), first_day)

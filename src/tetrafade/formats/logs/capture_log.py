@@ -9,10 +9,10 @@ from tetrafade._errors import DataError
 from tetrafade._scan import Scanner
 from tetrafade._units import DAY_S
 from tetrafade.drive.clocks import describe_offset, rollover_s
-from tetrafade.drive.recording import Account, Clock, EventKind, Facts, Recording
+from tetrafade.drive.recording import Clock, EventKind, Instrument, ReadLog, Recording
 from tetrafade.formats.logs import capture_format as log
 from tetrafade.formats.logs._epochs import on_logger_clock
-from tetrafade.formats.logs.device_data import Wire
+from tetrafade.formats.logs.device_data import DeviceData
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
 from tetrafade.formats.tables.scans import no_such_cell
@@ -48,9 +48,9 @@ class CaptureReader:
             float(freq_hz) if isinstance(freq_hz, int | float) and 0 < freq_hz < 1e15 else None
         )
         profile = options.radio if options.profile else _profile(self.header, path)
-        self.wire = Wire(Account(path, "capture log"), profile)
+        self.heard = DeviceData(ReadLog(path, "capture log"), profile)
         if not self.header:
-            self.wire.account.warnings.append("Its header, line 2, is damaged and is not used.")
+            self.heard.read_log.warnings.append("Its header, line 2, is damaged and is not used.")
         self.scanner = Scanner(profile == STANDARD)
         self.link_notes: dict[bytes, tuple[str, str]] = {}  # each link's latest
         self._header_lines = 2
@@ -63,45 +63,45 @@ class CaptureReader:
         while self._header_lines and lines:
             lines, self._header_lines = lines.partition(b"\n")[2], self._header_lines - 1
         levels, sentences, others = self.scanner.scan(lines)
-        wire, levels_done, sentences_done = self.wire, 0, 0
+        heard, levels_done, sentences_done = self.heard, 0, 0
         for time_s, channel, text, levels_end, sentences_end in others:
             if levels_end > levels_done:
-                wire.levels.frombytes(levels[levels_done:levels_end])
+                heard.levels.frombytes(levels[levels_done:levels_end])
                 levels_done = levels_end
             if channel == log.FROM_RADIO:
-                wire.radio_line(time_s, text)
+                heard.radio_line(time_s, text)
             elif channel == log.TO_RADIO:
-                wire.sent(time_s, text)
+                heard.sent(time_s, text)
             elif channel == log.FROM_GPS:
-                wire.sentences.frombytes(sentences[sentences_done:sentences_end])
+                heard.sentences.frombytes(sentences[sentences_done:sentences_end])
                 sentences_done = sentences_end
-                wire.gps_line(time_s, text)
+                heard.gps_line(time_s, text)
             else:
                 self._note(time_s, channel, text)
-        wire.levels.frombytes(levels[levels_done:])
-        wire.sentences.frombytes(sentences[sentences_done:])
+        heard.levels.frombytes(levels[levels_done:])
+        heard.sentences.frombytes(sentences[sentences_done:])
 
     def finish(self) -> None:
-        account = self.wire.account
-        account.skipped[OTHER_KIND.reason] += self.scanner.other_sentences
-        account.skipped["torn last line"] += bool(self._unfinished)
+        read_log = self.heard.read_log
+        read_log.skipped[OTHER_KIND.reason] += self.scanner.other_sentences
+        read_log.skipped["torn last line"] += bool(self._unfinished)
         if not self._closed:
-            account.notes.append("The capture was not closed, so its last second may be missing.")
+            read_log.notes.append("The capture was not closed, so its last second may be missing.")
 
     def recording(self) -> Recording:
         """Of what has been fed and not forgotten, on the log's own clock."""
-        wire, cell = self.wire, self._options.cell
-        if cell is not None and not wire.scans:
-            raise no_such_cell(wire.account.path, cell, [])
-        readings, events = wire.readings(cell) or (None, ())
+        heard, cell = self.heard, self._options.cell
+        if cell is not None and not heard.scans:
+            raise no_such_cell(heard.read_log.path, cell, [])
+        readings, events = heard.readings(cell) or (None, ())
         recording = Recording(
-            *(wire.account, Clock.ELAPSED, readings),
+            *(heard.read_log, Clock.ELAPSED, readings),
             events=events,
-            facts=Facts(synthetic=MODEL in wire.identity.get("model", "")),
+            instrument=Instrument(synthetic=MODEL in heard.identity.get("model", "")),
             freq_hz=self.freq_hz,
             start_utc_s=_started_utc_s(self.header),
         )
-        if (epochs := wire.epochs()) is None:
+        if (epochs := heard.epochs()) is None:
             return recording
         fixes, ahead_s = on_logger_clock(epochs)
         start_s = recording.start_utc_s
@@ -111,12 +111,12 @@ class CaptureReader:
             error_s -= rollover_s(error_s) if epochs.dated else round(error_s / DAY_S) * DAY_S
             start_s -= error_s
             if abs(error_s) > _CLOCK_SLACK_S:
-                wire.account.notes.append(f"The computer's clock was {describe_offset(error_s)}.")
+                heard.read_log.notes.append(f"The computer's clock was {describe_offset(error_s)}.")
         return replace(recording, fixes=fixes, start_utc_s=start_s)
 
     def _note(self, time_s: float, channel: bytes, text: bytes) -> None:
         kind, _, detail = text.decode("utf-8", "replace").partition(" ")
-        skipped = self.wire.account.skipped
+        skipped = self.heard.read_log.skipped
         if channel in (log.RADIO_NOTE, log.GPS_NOTE):
             self.link_notes[channel] = kind, detail
             if kind == "lost":
@@ -124,12 +124,12 @@ class CaptureReader:
                     f"times the {'radio' if channel == log.RADIO_NOTE else 'GPS'} was lost"
                 ] += 1
             if kind == "lost" and channel == log.RADIO_NOTE:
-                self.wire.event(time_s, "gap", "")
+                self.heard.event(time_s, "gap", "")
         elif channel != log.NOTE:
             skipped["damaged log lines"] += 1
-            self.wire.event(time_s, "gap", "")
+            self.heard.event(time_s, "gap", "")
         elif kind in get_args(EventKind):
-            self.wire.event(time_s, cast(EventKind, kind), detail)
+            self.heard.event(time_s, cast(EventKind, kind), detail)
         elif kind == "timeout":
             skipped["queries that timed out"] += 1
         self._closed = (channel, kind) == (log.NOTE, "end")

@@ -11,7 +11,7 @@ import numpy as np
 
 from tetrafade._types import Floats
 from tetrafade.drive.geo import from_utm
-from tetrafade.drive.recording import Account, Cells, Event, EventKind, Readings
+from tetrafade.drive.recording import Cells, Event, EventKind, Readings, ReadLog
 from tetrafade.formats.logs._epochs import LAT, LON, SENTENCE_FIELDS, Epochs, gather
 from tetrafade.formats.tables.scans import follow_cell
 from tetrafade_drivers import nmea, pei
@@ -21,11 +21,11 @@ LEVEL_FIELDS = 3  # arrival, dBm, whole
 _NEIGHBOURS_FRESH_S = 30.0
 
 
-class Wire:
+class DeviceData:
     """Everything is filed under its arrival: seconds, or any other number that never decreases."""
 
-    def __init__(self, account: Account, profile: Profile) -> None:
-        self.account = account
+    def __init__(self, read_log: ReadLog, profile: Profile) -> None:
+        self.read_log = read_log
         self.levels = array("d")
         self.sentences = array("d")
         self.serving: list[tuple[float, str]] = []
@@ -48,10 +48,10 @@ class Wire:
     def gps_line(self, arrival: float, line: bytes) -> None:
         found = nmea.parse_line(line)
         if not found:
-            self.account.skipped["lines from the GPS that are not NMEA"] += 1
+            self.read_log.skipped["lines from the GPS that are not NMEA"] += 1
         for sentence in found:
             if isinstance(sentence, nmea.Skipped):
-                self.account.skipped[sentence.reason] += 1
+                self.read_log.skipped[sentence.reason] += 1
             else:
                 self.sentences.extend((arrival, *sentence))
 
@@ -69,7 +69,9 @@ class Wire:
     def readings(self, cell: str | None) -> tuple[Readings, tuple[Event, ...]] | None:
         """The levels, with their arrivals as `time_s`."""
         if self.scans and (cell is not None or not self.levels):
-            level_db, cells, second_db = follow_cell([s[1] for s in self.scans], cell, self.account)
+            level_db, cells, second_db = follow_cell(
+                [s[1] for s in self.scans], cell, self.read_log
+            )
             arrival = np.array([scan[0] for scan in self.scans])
             readings = Readings(level_db, arrival, cells=cells, second_db=second_db)
         elif self.levels:
@@ -77,7 +79,7 @@ class Wire:
             readings = Readings(
                 level_db, arrival, cells=self._cells(arrival), second_db=self._second_db(arrival)
             )
-            self.account.columns.setdefault("level", f"replies to {self._profile.query} (dBm)")
+            self.read_log.columns.setdefault("level", f"replies to {self._profile.query} (dBm)")
         else:
             return None
         index = np.searchsorted(arrival, [when for when, _ in self._events])
@@ -86,12 +88,12 @@ class Wire:
 
     def epochs(self) -> Epochs | None:
         """From the GPS, or failing that from the radio's own receiver."""
-        epochs = gather(np.frombuffer(self.sentences).reshape(-1, SENTENCE_FIELDS), self.account)
+        epochs = gather(np.frombuffer(self.sentences).reshape(-1, SENTENCE_FIELDS), self.read_log)
         source = "NMEA sentences"
         if self.positions and (epochs is None or np.isnan(epochs.fixes.lat).all()):
-            epochs, source = gather(self._position_table(), self.account), "+GPSPOS replies"
+            epochs, source = gather(self._position_table(), self.read_log), "+GPSPOS replies"
         if epochs is not None:
-            self.account.columns["position"] = source
+            self.read_log.columns["position"] = source
         return epochs
 
     def _file(self, arrival: float, events: Sequence[pei.PeiEvent]) -> None:
@@ -101,7 +103,7 @@ class Wire:
                     self._level(arrival, event)
                 case pei.Done(error=str()):
                     self.last_error = event.error
-                    self.account.skipped[f"radio errors: {event.error}"] += 1
+                    self.read_log.skipped[f"radio errors: {event.error}"] += 1
                     if event.code == pei.NO_NETWORK and self._asked in self._profile.queries:
                         self._level(arrival, pei.Level(None))
                 case pei.Serving(area=str(area)) if not self.serving or self.serving[-1][1] != area:
@@ -113,13 +115,13 @@ class Wire:
                 case pei.Identity():
                     self.identity[event.part] = event.text
                 case pei.Unsolicited():
-                    self.account.skipped["unsolicited lines from the radio"] += 1
+                    self.read_log.skipped["unsolicited lines from the radio"] += 1
                 case pei.Unknown():
-                    self.account.skipped["lines not understood"] += 1
+                    self.read_log.skipped["lines not understood"] += 1
 
     def _level(self, arrival: float, level: pei.Level) -> None:
         if self._asked == pei.FENCE:
-            self.account.skipped["levels that came after their query had timed out"] += 1
+            self.read_log.skipped["levels that came after their query had timed out"] += 1
         else:
             level_dbm = math.nan if level.level_dbm is None else level.level_dbm
             self.levels.extend((arrival, level_dbm, level.whole))
@@ -129,13 +131,13 @@ class Wire:
         whole = table[:, 2] == 1
         # Where the radio sends a second field, `+CSQ: 2` is what is left of `+CSQ: 26,99`.
         kept = whole | (whole.mean() < 0.5)
-        self.account.skipped["level replies cut short"] += int((~kept).sum())
+        self.read_log.skipped["level replies cut short"] += int((~kept).sum())
         return table[kept, 0], table[kept, 1]
 
     def _cells(self, arrival: Floats) -> Cells | None:
         if not self.serving:
             return None
-        self.account.columns["cell"] = "the location area in +CREG replies"
+        self.read_log.columns["cell"] = "the location area in +CREG replies"
         cells = Cells.from_labels([None, *(area for _, area in self.serving)])
         since = np.searchsorted([when for when, _ in self.serving], arrival, side="right")
         return Cells(cells.codes[since], cells.names)

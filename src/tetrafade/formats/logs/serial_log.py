@@ -10,10 +10,10 @@ from tetrafade._errors import DataError
 from tetrafade._types import Floats
 from tetrafade._units import DAY_S
 from tetrafade.drive.clocks import DATED, describe_offset, rollover_s
-from tetrafade.drive.recording import Account, Clock, Event, Readings, Recording
+from tetrafade.drive.recording import Clock, Event, Readings, ReadLog, Recording
 from tetrafade.drive.timeline import forward_time_s, usual_interval_s
 from tetrafade.formats.logs._epochs import Epochs, on_logger_clock
-from tetrafade.formats.logs.device_data import Wire
+from tetrafade.formats.logs.device_data import DeviceData
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
 from tetrafade.formats.tables.scans import no_such_cell
@@ -48,53 +48,53 @@ def is_gps_alone(head: bytes) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
-    wire = Wire(Account(str(source.path), "serial log"), options.radio)
-    lines, stamp_s, clock = split_lines(source, options, wire.account)
+    heard = DeviceData(ReadLog(str(source.path), "serial log"), options.radio)
+    lines, stamp_s, clock = split_lines(source, options, heard.read_log)
     arrivals = np.arange(float(len(lines))) if stamp_s is None else forward_time_s(stamp_s)
     if stamp_s is not None:
         for line in np.flatnonzero(np.diff(stamp_s) < -1):
-            wire.event(arrivals[line + 1], "gap", "")
-            wire.account.skipped["steps back of the logger's clock, closed up"] += 1
+            heard.event(arrivals[line + 1], "gap", "")
+            heard.read_log.skipped["steps back of the logger's clock, closed up"] += 1
     for arrival, text in zip(arrivals.tolist(), lines, strict=True):
-        hear(wire, arrival, text)
-    found, epochs = wire.readings(options.cell), wire.epochs()
+        hear(heard, arrival, text)
+    found, epochs = heard.readings(options.cell), heard.epochs()
     if found is None:
-        return _gps_alone(wire.account, epochs, None if stamp_s is None else clock)
-    if options.cell is not None and not wire.scans:
-        raise no_such_cell(wire.account.path, options.cell, [])
+        return _gps_alone(heard.read_log, epochs, None if stamp_s is None else clock)
+    if options.cell is not None and not heard.scans:
+        raise no_such_cell(heard.read_log.path, options.cell, [])
     if stamp_s is None:
-        return _timed_by_gps(wire.account, *found, epochs)
-    wire.account.columns["time"] = "the logger's line stamps"
-    recording = Recording(wire.account, clock, found[0], events=found[1])
+        return _timed_by_gps(heard.read_log, *found, epochs)
+    heard.read_log.columns["time"] = "the logger's line stamps"
+    recording = Recording(heard.read_log, clock, found[0], events=found[1])
     return recording if epochs is None else _tied_to_gps(recording, found[0], epochs)
 
 
-def hear(wire: Wire, arrival: float, text: bytes) -> None:
+def hear(heard: DeviceData, arrival: float, text: bytes) -> None:
     """One line, from either device or from both at once."""
     before, dollar, after = text.partition(b"$")
     if not dollar:
-        wire.radio_line(arrival, text)
+        heard.radio_line(arrival, text)
         return
     if before.startswith((b"+", b"OK")):
-        wire.radio_line(arrival, before)
-    wire.gps_line(arrival, text)
+        heard.radio_line(arrival, before)
+    heard.gps_line(arrival, text)
     if match := _LEVEL_AFTER_SENTENCE.search(after):
-        wire.account.columns["level"] = "the number after each NMEA sentence (dBm)"
+        heard.read_log.columns["level"] = "the number after each NMEA sentence (dBm)"
         if -160 < float(match[1]) < 0:
-            wire.levels.extend((arrival, float(match[1]), True))
+            heard.levels.extend((arrival, float(match[1]), True))
         else:
-            wire.account.skipped["impossible levels"] += 1
+            heard.read_log.skipped["impossible levels"] += 1
     elif (reply := after.find(b"+CSQ:")) >= 0:
-        wire.radio_line(arrival, after[reply:])
+        heard.radio_line(arrival, after[reply:])
 
 
 def split_lines(
-    source: Source, options: ReadOptions, account: Account
+    source: Source, options: ReadOptions, read_log: ReadLog
 ) -> tuple[list[bytes], Floats | None, Clock]:
     """The lines without their stamps, and each line's time if the logger stamped them."""
     stamps: list[str | None] = []
     lines = []
-    for line in _lines(source, account):
+    for line in _lines(source, read_log):
         match = _STAMP.match(line)
         if text := line[match.end() if match else 0 :].strip(b' \t"'):
             stamps.append(match[match.lastindex or 0].decode("latin-1") if match else None)
@@ -106,20 +106,20 @@ def split_lines(
 
     from tetrafade.formats.tables.times import read_times
 
-    stamp_s, clock, _ = read_times(pl.Series("the line stamps", stamps), options, account)
+    stamp_s, clock, _ = read_times(pl.Series("the line stamps", stamps), options, read_log)
     stamped = np.flatnonzero(~np.isnan(stamp_s))
     if not len(stamped):
         example = next(stamp for stamp in stamps if stamp)
-        account.warnings.append(f"Line stamps like {example!r} are not understood, and not used.")
+        read_log.warnings.append(f"Line stamps like {example!r} are not understood, and not used.")
         return lines, None, Clock.ELAPSED
     latest = np.searchsorted(stamped, np.arange(len(lines)), side="right") - 1
     return lines, stamp_s[stamped[np.maximum(latest, 0)]], clock
 
 
-def _lines(source: Source, account: Account) -> Iterator[bytes]:
+def _lines(source: Source, read_log: ReadLog) -> Iterator[bytes]:
     for line in source.read_bytes().splitlines():
         if line.startswith((b"#", b"=~=")):
-            account.skipped["comment lines"] += 1
+            read_log.skipped["comment lines"] += 1
             continue
         plain = _COLOUR.sub(b"", line) if b"\x1b" in line else line
         if _RESAVED.match(plain):  # by a spreadsheet; the checksum says whether this mends it
@@ -132,17 +132,17 @@ def _lines(source: Source, account: Account) -> Iterator[bytes]:
             yield piece[:MAX_LINE_BYTES]
 
 
-def _gps_alone(account: Account, epochs: Epochs | None, stamps: Clock | None) -> Recording:
+def _gps_alone(read_log: ReadLog, epochs: Epochs | None, stamps: Clock | None) -> Recording:
     if epochs is None:
         raise DataError(
-            f"{account.path}: holds no level and no whole NMEA sentence{account.why()}. "
+            f"{read_log.path}: holds no level and no whole NMEA sentence{read_log.why()}. "
             "If a spreadsheet saved it, use the logger's original file."
         )
-    account.format = "NMEA"
+    read_log.format = "NMEA"
     clock = Clock.UTC if epochs.dated else Clock.UTC_OF_DAY
     ahead_s = on_logger_clock(epochs)[1] if stamps else None
     logger = None if stamps is None or ahead_s is None else (stamps, ahead_s)
-    return Recording(account, clock, fixes=epochs.fixes, logger=logger)
+    return Recording(read_log, clock, fixes=epochs.fixes, logger=logger)
 
 
 def _tied_to_gps(recording: Recording, readings: Readings, epochs: Epochs) -> Recording:
@@ -154,7 +154,7 @@ def _tied_to_gps(recording: Recording, readings: Readings, epochs: Epochs) -> Re
         ahead_s -= rollover_s(ahead_s) if epochs.dated else round(ahead_s / DAY_S) * DAY_S
     shown_s = ahead_s if dated else (ahead_s + DAY_S / 2) % DAY_S - DAY_S / 2
     lead = "" if recording.clock is Clock.ELAPSED else f", {describe_offset(shown_s)},"
-    recording.account.notes.append(f"The logger's clock{lead} is tied to UTC by the fixes.")
+    recording.read_log.notes.append(f"The logger's clock{lead} is tied to UTC by the fixes.")
     return replace(
         recording,
         clock=Clock.UTC if dated or epochs.dated else Clock.UTC_OF_DAY,
@@ -164,21 +164,21 @@ def _tied_to_gps(recording: Recording, readings: Readings, epochs: Epochs) -> Re
 
 
 def _timed_by_gps(
-    account: Account, readings: Readings, events: tuple[Event, ...], epochs: Epochs | None
+    read_log: ReadLog, readings: Readings, events: tuple[Event, ...], epochs: Epochs | None
 ) -> Recording:
     if epochs is None or readings.time_s is None or len(epochs.arrival) < 2:
-        account.notes.append("It has no time stamps and no NMEA to time it by: --rate does that.")
-        return Recording(account, Clock.ELAPSED, replace(readings, time_s=None))
-    account.columns["time"] = "the GPS epochs around each reading"
-    if "NMEA" not in account.columns["level"]:
-        account.warnings.append(
+        read_log.notes.append("It has no time stamps and no NMEA to time it by: --rate does that.")
+        return Recording(read_log, Clock.ELAPSED, replace(readings, time_s=None))
+    read_log.columns["time"] = "the GPS epochs around each reading"
+    if "NMEA" not in read_log.columns["level"]:
+        read_log.warnings.append(
             "The lines have no time stamps. Readings are timed from the NMEA or +GPSPOS around "
             "them, evenly spaced between epochs."
         )
     fixes = replace(epochs.fixes, time_s=epoch_times_s(epochs))
     time_s = between_epochs_s(readings.time_s, epochs)
     clock = Clock.UTC if epochs.dated else Clock.UTC_OF_DAY
-    return Recording(account, clock, replace(readings, time_s=time_s), fixes, events)
+    return Recording(read_log, clock, replace(readings, time_s=time_s), fixes, events)
 
 
 def epoch_times_s(epochs: Epochs) -> Floats:

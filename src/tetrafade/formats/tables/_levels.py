@@ -4,7 +4,7 @@ import numpy as np
 
 from tetrafade._errors import DataError
 from tetrafade._types import Floats, Mask
-from tetrafade.drive.recording import Account, LevelUnit, level_unit_of
+from tetrafade.drive.recording import LevelUnit, ReadLog, level_unit_of
 from tetrafade.formats.tables._names import words
 from tetrafade_drivers.profile import STANDARD
 
@@ -22,22 +22,22 @@ _SHOWN = {
 
 
 def read_levels(
-    values: Floats, name: str, hint: str, stated: str | None, account: Account
+    values: Floats, name: str, hint: str, stated: str | None, read_log: ReadLog
 ) -> tuple[Floats, Mask, LevelUnit]:
     """dB (NaN for no service) and which rows are readings. `hint` is a cell, for its unit."""
     given = ~np.isnan(values)
-    account.skipped["rows with no level"] += int((~given).sum())
-    unit = stated or _unit(values[given], name, hint, account)
+    read_log.skipped["rows with no level"] += int((~given).sum())
+    unit = stated or _unit(values[given], name, hint, read_log)
     no_service = (values == _NO_SERVICE) & (unit in ("csq", "dbm"))
     level_db = _decibels(values, unit)
     absolute = unit not in ("db", "dbfs")
     possible = (level_db > -160) & (level_db < 40) if absolute else np.abs(level_db) < 200
     if unit != "csq":
         possible &= ~np.isin(level_db, _placeholders(level_db[possible]))
-    account.skipped["placeholders and impossible levels"] += int(
+    read_log.skipped["placeholders and impossible levels"] += int(
         (given & ~possible & ~no_service).sum()
     )
-    account.took("level", name, _SHOWN[unit])
+    read_log.took("level", name, _SHOWN[unit])
     level_db[~possible] = np.nan
     return (
         level_db,
@@ -46,7 +46,7 @@ def read_levels(
     )
 
 
-def _unit(values: Floats, name: str, hint: str, account: Account) -> str:
+def _unit(values: Floats, name: str, hint: str, read_log: ReadLog) -> str:
     named = words(name) | words(hint)
     if "dbuv" in named and "m" in named:
         return "db"  # field strength, which no antenna factor is known to turn into power
@@ -58,7 +58,7 @@ def _unit(values: Floats, name: str, hint: str, account: Account) -> str:
     if codes > 0.5 and "csq" in named:
         return "csq"
     if codes > 0.98 and "db" not in named:
-        account.warnings.append(
+        read_log.warnings.append(
             f"Column {name!r} holds whole numbers from 0 to 31, taken as CSQ codes of 2 dB each. "
             "If they are not, give --level-unit."
         )
@@ -68,10 +68,10 @@ def _unit(values: Floats, name: str, hint: str, account: Account) -> str:
     if "db" not in named and real.min() >= 0:
         if np.median(real) < 1:
             raise DataError(
-                f"{account.path}: column {name!r} holds small positive numbers like "
+                f"{read_log.path}: column {name!r} holds small positive numbers like "
                 f"{np.median(real):.3g} and names no unit. Give --level-unit mw for power, or db."
             )
-        account.warnings.append(
+        read_log.warnings.append(
             f"Column {name!r} is positive and names no unit; it is taken as uncalibrated dB. "
             "If it is dBµV or mW, give --level-unit."
         )

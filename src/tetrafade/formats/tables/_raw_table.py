@@ -18,7 +18,7 @@ _UNIT = re.compile(r"(?i)[\[(]?(db\S*|[mµun]?s|sec|k?m|km/?h|m/s|mph|kn|deg\w*|
 
 
 @dataclass(frozen=True)
-class Grid:
+class RawTable:
     names: list[str]  # the columns' numbers where there is no header
     fetch: Callable[[int], pl.Series]  # only the columns that are needed get built
     rows: int

@@ -1,4 +1,4 @@
-"""Delimited text of any usual encoding, separator and line end, as a grid."""
+"""Delimited text of any usual encoding, separator and line end, as a raw table."""
 
 import csv
 import re
@@ -9,11 +9,11 @@ from functools import cache
 import polars as pl
 
 from tetrafade._errors import DataError, UsageError
-from tetrafade.drive.recording import Account
+from tetrafade.drive.recording import ReadLog
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables._raw_table import (
     HEAD_ROWS,
-    Grid,
+    RawTable,
     find_decimal,
     find_header,
     is_value,
@@ -30,16 +30,16 @@ _WORD = r'"[^"]*"|\S+(?: [AP]M\b)?(?: [(\[][^)\]]*[)\]])?'
 _STAMPED_WORD = r"\d[-/.\d]{5,9} \d\d?:\S+(?: [AP]M\b)?|" + _WORD
 
 
-def load(data: bytes, options: ReadOptions, account: Account) -> Grid:
+def load(data: bytes, options: ReadOptions, read_log: ReadLog) -> RawTable:
     if len(data) > _LARGE_BYTES and not options.encoding and options.decimal != "comma":
-        grid = _flawless(data)
-        if grid is not None:
-            account.format = "comma-separated table"
-            return grid
-    return _line_by_line(data, options, account)
+        raw_table = _flawless(data)
+        if raw_table is not None:
+            read_log.format = "comma-separated table"
+            return raw_table
+    return _line_by_line(data, options, read_log)
 
 
-def _flawless(data: bytes) -> Grid | None:
+def _flawless(data: bytes) -> RawTable | None:
     """A program's own CSV, header first and every row whole, in a fraction of the time and memory.
 
     Anything else gives None, and is left to the reader that can say what is wrong with it.
@@ -64,15 +64,15 @@ def _flawless(data: bytes) -> Grid | None:
     except pl.exceptions.PolarsError:
         return None
     table = table.with_columns(pl.col(pl.String).fill_null(""))
-    return Grid(numbered(names, len(names)), table.to_series, table.height, decimal="point")
+    return RawTable(numbered(names, len(names)), table.to_series, table.height, decimal="point")
 
 
-def _line_by_line(data: bytes, options: ReadOptions, account: Account) -> Grid:
-    text = _decode(data, options, account).rstrip("\x1a\x00")
+def _line_by_line(data: bytes, options: ReadOptions, read_log: ReadLog) -> RawTable:
+    text = _decode(data, options, read_log).rstrip("\x1a\x00")
     lines = pl.Series([text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text])
     lines = lines.str.split("\n").explode()
     if (lines.str.len_bytes() > MAX_ROW_BYTES).any():
-        check_line_lengths(lines.str.len_bytes(), account)
+        check_line_lengths(lines.str.len_bytes(), read_log)
     lines = lines.filter(lines.str.contains(r'[^\s,;|"]'))
     head = [line for line in lines.head(HEAD_ROWS) if not line.lower().startswith("sep=")]
     lines = lines.slice(min(len(lines), HEAD_ROWS) - len(head))
@@ -80,28 +80,28 @@ def _line_by_line(data: bytes, options: ReadOptions, account: Account) -> Grid:
     word = _word_pattern(head) if separator == _SPACE else ""
     rows = [_split(line, separator, word) for line in head]
     names, start = find_header(rows)
-    account.format = f"{_SEPARATORS[separator]}-separated table" if separator else "one column"
-    account.skipped["title lines"] += max(start - bool(names), 0)
+    read_log.format = f"{_SEPARATORS[separator]}-separated table" if separator else "one column"
+    read_log.skipped["title lines"] += max(start - bool(names), 0)
     body = lines.slice(start)
     comments = body.str.starts_with("#")
-    account.skipped["comment lines"] += int(comments.sum())
+    read_log.skipped["comment lines"] += int(comments.sum())
     cells = _cells(body.filter(~comments), separator, word)
     decimal = (
         options.decimal or find_decimal(rows[start:]) or ("comma" if separator == ";" else None)
     )
-    return _rectangle(cells, names, decimal, account, ended=text.endswith(("\n", "\r")))
+    return _rectangle(cells, names, decimal, read_log, ended=text.endswith(("\n", "\r")))
 
 
-def check_line_lengths(sizes_bytes: Iterable[int], account: Account) -> None:
+def check_line_lengths(sizes_bytes: Iterable[int], read_log: ReadLog) -> None:
     for number, size_bytes in enumerate(sizes_bytes, 1):
         if size_bytes > MAX_ROW_BYTES:
             raise DataError(
-                f"{account.path}: line {number} is over {MAX_ROW_BYTES:,} bytes, the limit. A "
+                f"{read_log.path}: line {number} is over {MAX_ROW_BYTES:,} bytes, the limit. A "
                 "table has a row on each line: check how the file was saved."
             )
 
 
-def _decode(data: bytes, options: ReadOptions, account: Account) -> str:
+def _decode(data: bytes, options: ReadOptions, read_log: ReadLog) -> str:
     try:
         return data.decode(options.encoding or "utf-8")
     except LookupError as error:
@@ -109,7 +109,7 @@ def _decode(data: bytes, options: ReadOptions, account: Account) -> str:
     except UnicodeError as error:
         if options.encoding:
             raise DataError(
-                f"{account.path}: is not {options.encoding} ({error}). Change or drop --encoding."
+                f"{read_log.path}: is not {options.encoding} ({error}). Change or drop --encoding."
             ) from error
     from charset_normalizer import from_bytes
 
@@ -118,7 +118,7 @@ def _decode(data: bytes, options: ReadOptions, account: Account) -> str:
     # A few stray letters tell the code pages apart poorly, and Western European is the likeliest.
     few = len(re.findall(rb"[\x80-\xff]{3}", sample)) == 0
     encoding = "cp1252" if few or not fitting else fitting[0]
-    account.notes.append(f"The text is not UTF-8, and is read as {encoding} (--encoding).")
+    read_log.notes.append(f"The text is not UTF-8, and is read as {encoding} (--encoding).")
     return data.decode(encoding, "replace")
 
 
@@ -181,8 +181,13 @@ def _cells(lines: pl.Series, separator: str, word: str) -> pl.Series:
 
 
 def _rectangle(
-    cells: pl.Series, names: list[str] | None, decimal: str | None, account: Account, *, ended: bool
-) -> Grid:
+    cells: pl.Series,
+    names: list[str] | None,
+    decimal: str | None,
+    read_log: ReadLog,
+    *,
+    ended: bool,
+) -> RawTable:
     """Drops rows that ran together, and blanks the cell in which a row was cut off."""
     sizes = cells.list.len()
     tally = Counter(dict(sizes.value_counts().iter_rows()))
@@ -190,7 +195,7 @@ def _rectangle(
     width = max(usual, len(names or []))
     if max(tally, default=0) > width:
         spilt = cells.list.slice(width).list.join("").str.strip_chars() != ""
-        account.skipped["rows with too many cells"] += int(spilt.sum())
+        read_log.skipped["rows with too many cells"] += int(spilt.sum())
         cells, sizes = cells.filter(~spilt), sizes.filter(~spilt)
     # Some writers leave out empty cells at the end. Where few rows are short, they were cut.
     rare = sum(rows for size, rows in tally.items() if size < usual) < 0.2 * len(cells) + 1
@@ -205,4 +210,4 @@ def _rectangle(
         column = cells.list.get(index, null_on_oob=True)
         return pl.select(pl.when(whole > index).then(column)).to_series()
 
-    return Grid(numbered(names, width), fetch, len(cells), names is not None, decimal)
+    return RawTable(numbered(names, width), fetch, len(cells), names is not None, decimal)

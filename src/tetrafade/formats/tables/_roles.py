@@ -5,11 +5,11 @@ import polars as pl
 
 from tetrafade._errors import DataError, UsageError
 from tetrafade._types import Floats
-from tetrafade.drive.recording import Account
+from tetrafade.drive.recording import ReadLog
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables._names import score
 from tetrafade.formats.tables._numbers import as_text, read_numbers
-from tetrafade.formats.tables._raw_table import Grid
+from tetrafade.formats.tables._raw_table import RawTable
 
 _SAMPLE_ROWS = 5000
 _CLOCK = r"\d:\d\d|\d[-/.]\d\d?[-/.]\d+[ T_]\d"
@@ -19,8 +19,8 @@ _DATE = r"^\d{1,4}[-/. ]+\w{1,9}[-/. ]+\d{1,4}( 00:00:00(\.0+)?)?$|^[A-Za-z]{3,9
 class Roles:
     """Each method gives a column's index, or None. A column is given one role only."""
 
-    def __init__(self, grid: Grid, options: ReadOptions, account: Account) -> None:
-        self._grid, self._account = grid, account
+    def __init__(self, raw_table: RawTable, options: ReadOptions, read_log: ReadLog) -> None:
+        self._grid, self._read_log = raw_table, read_log
         self._stated = {role: self._find(role, name) for role, name in options.columns.items()}
         self._taken = {index for index in self._stated.values() if index is not None}
 
@@ -40,7 +40,7 @@ class Roles:
                 return None
         if len(found) > 1:
             others = ", ".join(repr(self._grid.names[i]) for i in found[1:4])
-            self._account.warnings.append(
+            self._read_log.warnings.append(
                 f"Several columns could be the level. {self._grid.names[found[0]]!r} is taken, not "
                 f"{others}{' or others' * (len(found) > 4)}; --column level=NAME chooses."
             )
@@ -56,7 +56,7 @@ class Roles:
         distinct = {i: self._sample(i).n_unique() for i in found}
         found.sort(key=lambda i: distinct[i] < 0.9 * max(distinct.values()))
         if len(found) > 1:
-            self._account.notes.append(
+            self._read_log.notes.append(
                 f"Time is from {self._grid.names[found[0]]!r}, not {self._grid.names[found[1]]!r}; "
                 "--column time=NAME chooses."
             )
@@ -99,7 +99,7 @@ class Roles:
         if len(starting) == 1:  # the name without its unit
             return starting[0]
         raise UsageError(
-            f"{self._account.path}: has no column {name!r} for --column {role}. {self.listing()}."
+            f"{self._read_log.path}: has no column {name!r} for --column {role}. {self.listing()}."
         )
 
     def _free(self) -> list[int]:
@@ -124,9 +124,9 @@ class Roles:
 
     def _numbers(self, index: int) -> Floats:
         try:
-            values = read_numbers(self._sample(index), self._grid.decimal, self._account.path)
+            values = read_numbers(self._sample(index), self._grid.decimal, self._read_log.path)
         except DataError:  # it is raised again if the column is chosen
-            values = read_numbers(self._sample(index), "comma", self._account.path)
+            values = read_numbers(self._sample(index), "comma", self._read_log.path)
         return values[~np.isnan(values)]
 
     def _is_filled(self, index: int) -> bool:

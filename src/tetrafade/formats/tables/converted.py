@@ -1,7 +1,7 @@
 """The plain table that `convert` writes. Read back, it is the same drive.
 
 The eight columns cannot hold everything, so two more follow where a drive needs them:
-`second_db`, and `notes`, a JSON list of events and of facts about the whole file.
+`second_db`, and `notes`, a JSON list of events and of instrument about the whole file.
 """
 
 import json
@@ -15,20 +15,20 @@ import polars as pl
 
 from tetrafade._errors import DataError
 from tetrafade._types import Floats
-from tetrafade.drive.drive import Drive, cell_codes
+from tetrafade.drive.drive import Drive, cell_codes, details
 from tetrafade.drive.recording import (
-    Account,
     Clock,
     Event,
-    Facts,
+    Instrument,
     LevelUnit,
     Readings,
+    ReadLog,
     Recording,
     level_unit_of,
 )
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables._numbers import as_labels, as_text, read_numbers
-from tetrafade.formats.tables._raw_table import Grid
+from tetrafade.formats.tables._raw_table import RawTable
 from tetrafade.formats.tables.spreadsheet import guard_table, unguard
 from tetrafade.formats.tables.times import read_times
 
@@ -42,10 +42,10 @@ def write(drive: Drive, path: Path) -> None:
     utc_us = ((table["time_s"] + (drive.start_utc_s or np.nan)) * 1e6).round().fill_nan(None)
     finest = "%.3f" if (utc_us % 1000 == 0).all() else "%.6f"
     time = utc_us.cast(pl.Int64).cast(pl.Datetime("us")).dt.to_string(f"%Y-%m-%dT%H:%M:%S{finest}Z")
-    names = pl.Series([None, *drive._cell_names], dtype=pl.String)
+    names = pl.Series([None, *details(drive).cell_names], dtype=pl.String)
     table = table.with_columns(time=time, cell=names.gather(cell_codes(drive) + 1)).select(COLUMNS)
-    if drive._second_db is not None:
-        table = table.with_columns(second_db=pl.Series(drive._second_db).fill_nan(None))
+    if details(drive).second_db is not None:
+        table = table.with_columns(second_db=pl.Series(details(drive).second_db).fill_nan(None))
     if notes := _notes(drive):
         column = pl.Series([None], dtype=pl.String).new_from_index(0, len(drive))
         texts = [json.dumps(items, ensure_ascii=False) for items in notes.values()]
@@ -56,26 +56,26 @@ def write(drive: Drive, path: Path) -> None:
         guard_table(table).write_csv(path)
 
 
-def is_converted(grid: Grid) -> bool:
-    return grid.names[: len(COLUMNS)] == COLUMNS
+def is_converted(raw_table: RawTable) -> bool:
+    return raw_table.names[: len(COLUMNS)] == COLUMNS
 
 
-def read(grid: Grid, account: Account) -> Recording:
-    columns = {name: grid.column(index) for index, name in enumerate(grid.names)}
+def read(raw_table: RawTable, read_log: ReadLog) -> Recording:
+    columns = {name: raw_table.column(index) for index, name in enumerate(raw_table.names)}
     numbers = {
-        name: _numbers(column, grid, account)
+        name: _numbers(column, raw_table, read_log)
         for name, column in columns.items()
         if name in (*COLUMNS[1:-1], "second_db")
     }
-    start_utc_s, time_s = _start_utc_s(columns["time"], numbers["time_s"], account)
+    start_utc_s, time_s = _start_utc_s(columns["time"], numbers["time_s"], read_log)
     kept = ~np.isnan(time_s) | np.isnan(time_s).all()
     # An empty level is no service; anything else that is not a number is damage.
     damaged = np.isnan(numbers["level_db"]) & as_text(columns["level_db"]).is_not_null().to_numpy()
     kept &= ~damaged
-    if columns["level_db"].dtype == pl.String and account.format.endswith("table"):
+    if columns["level_db"].dtype == pl.String and read_log.format.endswith("table"):
         kept &= columns["level_db"].is_not_null().to_numpy()  # the row was cut off before it
-    account.format = "tetrafade table"
-    account.skipped["damaged rows"] += int((~kept).sum())
+    read_log.format = "tetrafade table"
+    read_log.skipped["damaged rows"] += int((~kept).sum())
     given = {name: v[kept] for name, v in numbers.items() if not np.isnan(v[kept]).all()}
     level_db = numbers["level_db"][kept]
     cells = as_labels(unguard(as_text(columns["cell"]).filter(kept)))
@@ -89,55 +89,61 @@ def read(grid: Grid, account: Account) -> Recording:
         cells=cells if cells.names else None,
         second_db=given.get("second_db"),
     )
-    facts = _implied(level_db)
+    instrument = _implied(level_db)
     events: tuple[Event, ...] = ()
     if "notes" in columns:
-        facts, events = _read_notes(as_text(columns["notes"]).filter(kept), facts, account)
-    account.columns.update(level=f"level_db ({facts.unit})", time="time_s (s)")
+        instrument, events = _read_notes(
+            as_text(columns["notes"]).filter(kept), instrument, read_log
+        )
+    read_log.columns.update(level=f"level_db ({instrument.unit})", time="time_s (s)")
     return Recording(
-        *(account, Clock.ELAPSED, readings),
+        *(read_log, Clock.ELAPSED, readings),
         events=events,
-        facts=facts,
+        instrument=instrument,
         start_utc_s=start_utc_s,
         aligned="distance_m" in given,
     )
 
 
-def _implied(level_db: Floats) -> Facts:
-    return Facts(level_unit_of(level_db), has_levels=not np.isnan(level_db).all())
+def _implied(level_db: Floats) -> Instrument:
+    return Instrument(level_unit_of(level_db), has_levels=not np.isnan(level_db).all())
 
 
 def _notes(drive: Drive) -> dict[int, list[dict[str, Any]]]:
     notes = defaultdict(list)
     implied = asdict(_implied(drive.level_db))
-    if len(drive) and (facts := {k: v for k, v in asdict(drive._facts).items() if v != implied[k]}):
-        notes[0].append(facts)
-    for event in drive._events:
+    if len(drive) and (
+        instrument := {
+            k: v for k, v in asdict(details(drive).instrument).items() if v != implied[k]
+        }
+    ):
+        notes[0].append(instrument)
+    for event in details(drive).events:
         if event.index < len(drive) or event.kind == "marker":
             notes[min(event.index, len(drive) - 1)].append({event.kind: event.name})
     return dict(sorted(notes.items()))
 
 
 def _read_notes(
-    column: pl.Series, facts: Facts, account: Account
-) -> tuple[Facts, tuple[Event, ...]]:
-    values, events = asdict(facts), []
+    column: pl.Series, instrument: Instrument, read_log: ReadLog
+) -> tuple[Instrument, tuple[Event, ...]]:
+    values, events = asdict(instrument), []
     for row in column.is_not_null().arg_true():
         try:
             for item in json.loads(column[row]):
                 events += [
                     Event(row, k, str(item[k])) for k in ("marker", "part", "gap") if k in item
                 ]
-                values.update({key: _fact(key, item[key]) for key in values if key in item})
+                values.update({key: _noted(key, item[key]) for key in values if key in item})
         except (ValueError, TypeError, RecursionError) as error:
             raise DataError(
-                f"{account.path}: row {row + 1} of column 'notes' is not as `convert` wrote it "
+                f"{read_log.path}: row {row + 1} of column 'notes' is not as `convert` wrote it "
                 f"({error}). Empty that cell, or convert the original again."
             ) from error
-    return Facts(**values), tuple(events)
+    return Instrument(**values), tuple(events)
 
 
-def _fact(key: str, value: Any) -> object:
+def _noted(key: str, value: Any) -> object:
     if key in ("synthetic", "has_levels"):
         return bool(value)
     if value in get_args(LevelUnit) if key == "unit" else abs(value) < 1e6:
@@ -145,21 +151,21 @@ def _fact(key: str, value: Any) -> object:
     raise ValueError(f"{key} cannot be {value!r}")
 
 
-def _numbers(column: pl.Series, grid: Grid, account: Account) -> Floats:
-    values = read_numbers(column, grid.decimal, account.path)
+def _numbers(column: pl.Series, raw_table: RawTable, read_log: ReadLog) -> Floats:
+    values = read_numbers(column, raw_table.decimal, read_log.path)
     impossible = np.abs(values) > _LIMITS.get(column.name, 1e12)
-    account.skipped["impossible values"] += int(impossible.sum())
+    read_log.skipped["impossible values"] += int(impossible.sum())
     return np.where(impossible, np.nan, values)
 
 
 def _start_utc_s(
-    column: pl.Series, time_s: Floats, account: Account
+    column: pl.Series, time_s: Floats, read_log: ReadLog
 ) -> tuple[float | None, Floats]:
     alone = np.isnan(time_s).all()
     stamps = as_text(column if alone else column.head(1))
     if not stamps.count():
         return None, time_s
-    utc_s, clock, _ = read_times(stamps, ReadOptions(), account)
+    utc_s, clock, _ = read_times(stamps, ReadOptions(), read_log)
     if alone and not np.isnan(utc_s).all():
         time_s = np.round(utc_s - np.nanmin(utc_s), 6)
     start_s = float(utc_s[0] - time_s[0])

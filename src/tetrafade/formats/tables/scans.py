@@ -6,7 +6,7 @@ import numpy as np
 
 from tetrafade._errors import DataError
 from tetrafade._types import Floats
-from tetrafade.drive.recording import Account, Cells, is_cell
+from tetrafade.drive.recording import Cells, ReadLog, is_cell
 from tetrafade_drivers.pei import Neighbour
 
 
@@ -16,7 +16,7 @@ def no_such_cell(path: str, wanted: str, labels: Sequence[str]) -> DataError:
 
 
 def follow_cell(
-    scans: Sequence[Sequence[Neighbour]], wanted: str | None, account: Account
+    scans: Sequence[Sequence[Neighbour]], wanted: str | None, read_log: ReadLog
 ) -> tuple[Floats, Cells, Floats]:
     """Each scan's level and cell (the strongest, or the one wanted) and the best other level."""
     levels_db: list[float] = []
@@ -34,8 +34,8 @@ def follow_cell(
         seconds_db.append(next((pair[0] for pair in heard if pair[1] != label), np.nan))
     if wanted is not None and not any(labels):
         known = sorted({_label(cell) for scan in scans for cell in scan} - {""})
-        raise no_such_cell(account.path, wanted, known)
-    account.columns["level"] = (
+        raise no_such_cell(read_log.path, wanted, known)
+    read_log.columns["level"] = (
         f"cell {wanted} in each scan, no service where it is not heard (dBm)"
         if wanted
         else "the strongest cell of each scan (dBm); --cell follows one"

@@ -10,7 +10,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tetrafade._units import DAY_S
-from tetrafade.drive.recording import Account, Clock, Readings, Recording
+from tetrafade.drive.recording import Clock, Readings, ReadLog, Recording
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
 from tetrafade.formats.tables.scans import follow_cell
@@ -37,33 +37,33 @@ def recognise(source: Source, options: ReadOptions) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
-    account = Account(str(source.path), "tetra-mess")
+    read_log = ReadLog(str(source.path), "tetra-mess")
     rows = []
     for line in _lines(source.read_bytes()):
         if line.startswith(b"#"):
-            account.skipped["comment lines"] += 1
+            read_log.skipped["comment lines"] += 1
         elif (row := _parse(line)) is None:
-            account.skipped["damaged lines"] += 1
+            read_log.skipped["damaged lines"] += 1
         elif row.rssi == _QUERY_FAILED:
-            account.skipped["lines whose level query failed"] += 1
+            read_log.skipped["lines whose level query failed"] += 1
         else:
             rows.append(row)
     scans = [scan for _, same in groupby(rows, lambda row: row[:3]) for scan in _split(list(same))]
     level_db, cells, second_db = follow_cell(
-        [[_cell(row) for row in scan] for scan in scans], options.cell, account
+        [[_cell(row) for row in scan] for scan in scans], options.cell, read_log
     )
     time_s, lat, lon = np.array([scan[0][:3] for scan in scans]).reshape(-1, 3).T.copy()
     lost = (lat == 0) & (lon == 0)
     lat[lost] = lon[lost] = np.nan
-    account.skipped["positions of 0,0 (no fix)"] += int(lost.sum())
+    read_log.skipped["positions of 0,0 (no fix)"] += int(lost.sum())
     # It joins the computer's local date to the GPS's UTC time, which slips a day near midnight.
     steps_s = np.diff(time_s, prepend=time_s[:1])
     slips = np.where(np.abs(np.abs(steps_s) - DAY_S) < 300, np.sign(steps_s), 0)
     if slips.any():
-        account.notes.append("The date slips by a day around midnight, and is corrected.")
+        read_log.notes.append("The date slips by a day around midnight, and is corrected.")
     time_s -= np.cumsum(slips) * DAY_S
     readings = Readings(level_db, time_s, lat=lat, lon=lon, cells=cells, second_db=second_db)
-    return Recording(account, Clock.UTC, readings)
+    return Recording(read_log, Clock.UTC, readings)
 
 
 def _lines(data: bytes) -> list[bytes]:

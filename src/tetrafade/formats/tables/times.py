@@ -8,7 +8,7 @@ import polars as pl
 from tetrafade._errors import DataError
 from tetrafade._types import Floats
 from tetrafade._units import DAY_S
-from tetrafade.drive.recording import Account, Clock
+from tetrafade.drive.recording import Clock, ReadLog
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables._names import words
 from tetrafade.formats.tables._numbers import as_text, read_numbers
@@ -35,16 +35,16 @@ _COMPACT = r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[t_ -]?([0-2]\d):?([0-5]\d):?([0-5
 
 
 def read_times(
-    column: pl.Series, options: ReadOptions, account: Account, decimal: str | None = None
+    column: pl.Series, options: ReadOptions, read_log: ReadLog, decimal: str | None = None
 ) -> tuple[Floats, Clock, str]:
     """Seconds (NaN where unreadable), what they count, and how the column was taken."""
     sample = as_text(column.drop_nulls().head(200)).drop_nulls()
     plain = sample.str.contains(_NUMBER) & ~sample.str.contains(_COMPACT)
     if options.time_unit or 2 * plain.sum() >= len(sample):
-        values = read_numbers(column, decimal, account.path)
-        time_s, clock, how = _from_numbers(values, column.name, options, account)
+        values = read_numbers(column, decimal, read_log.path)
+        time_s, clock, how = _from_numbers(values, column.name, options, read_log)
     else:
-        time_s, clock, how = _from_text(as_text(column), options, account)
+        time_s, clock, how = _from_text(as_text(column), options, read_log)
     known = ~np.isnan(time_s)
     if known.any():  # a stamp years from the rest is a logger's placeholder
         time_s[np.abs(time_s - np.median(time_s[known])) > 1000 * DAY_S] = np.nan
@@ -54,7 +54,7 @@ def read_times(
 
 
 def _from_numbers(
-    values: Floats, name: str, options: ReadOptions, account: Account
+    values: Floats, name: str, options: ReadOptions, read_log: ReadLog
 ) -> tuple[Floats, Clock, str]:
     known = values[~np.isnan(values)]
     if not len(known):
@@ -73,7 +73,7 @@ def _from_numbers(
         if _UNIX_S[0] < middle * _UNITS_S[each] < _UNIX_S[1]:
             return values / round(1 / _UNITS_S[each], 9), Clock.UTC, f"Unix time in {each}"
     if unit is None and len(known) > 1 and np.median(np.diff(known)) >= 20:
-        account.warnings.append(
+        read_log.warnings.append(
             f"Column {name!r} names no unit and is taken as seconds, though its steps are long. "
             "If it is not, give --time-unit."
         )
@@ -83,13 +83,13 @@ def _from_numbers(
 
 
 def _from_text(
-    text: pl.Series, options: ReadOptions, account: Account
+    text: pl.Series, options: ReadOptions, read_log: ReadLog
 ) -> tuple[Floats, Clock, str]:
     name = text.name
     text = _numeric_dates(text.str.to_lowercase().str.replace_all(r"\s+", " "))
     if 2 * text.str.contains(r"^\d\d?:\d\d[.,]\d+$").sum() > text.count():
         # All that a spreadsheet shows of a time with fractions of a second.
-        time_s = _from_text(("0:" + text).alias(name), options, account)[0]
+        time_s = _from_text(("0:" + text).alias(name), options, read_log)[0]
         return _past_midnight(time_s, 3600), Clock.ELAPSED, "minutes and seconds"
     parts = text.str.extract_groups(_STAMP).struct.unnest()
 
@@ -113,7 +113,7 @@ def _from_text(
         return _past_midnight(of_day_s, DAY_S) - zone_s, clock, "time of day"
     if parts["h"].count():  # spreadsheets leave out a time of exactly midnight
         of_day_s[np.isnan(hour) & (np.roll(of_day_s, 1) > DAY_S - 600)] = 0
-    day, how = _days(number("a"), number("b"), number("c"), text, options, account)
+    day, how = _days(number("a"), number("b"), number("c"), text, options, read_log)
     return day * DAY_S + of_day_s - zone_s, Clock.UTC if zoned else Clock.LOCAL, how
 
 
@@ -139,7 +139,7 @@ def _numeric_dates(text: pl.Series) -> pl.Series:
 
 
 def _days(
-    a: Floats, b: Floats, c: Floats, text: pl.Series, options: ReadOptions, account: Account
+    a: Floats, b: Floats, c: Floats, text: pl.Series, options: ReadOptions, read_log: ReadLog
 ) -> tuple[Floats, str]:
     if np.nanmedian(a) > 31:
         return _day_number(a, b, c), "year first"
@@ -154,7 +154,7 @@ def _days(
     example = text.drop_nulls()[0]
     if faults[order][0] > 0.5 * len(a) > min(faults.values())[0]:
         raise DataError(
-            f"{account.path}: {example!r} in column {text.name!r} is no date with the "
+            f"{read_log.path}: {example!r} in column {text.name!r} is no date with the "
             f"{names[order]}. Change or drop --date-order."
         )
     doubt = faults["dmy"] == faults["mdy"] and not np.array_equal(
@@ -162,7 +162,7 @@ def _days(
     )
     if doubt and not options.date_order:
         order = "mdy" if re.search(r"/.*[ap]\.?m", example) else "dmy"
-        account.warnings.append(
+        read_log.warnings.append(
             f"Dates like {example!r} could have the day or the month first. They are taken as "
             f"{names[order]}; --date-order settles it."
         )

@@ -8,7 +8,7 @@ from xml.etree import ElementTree
 import numpy as np
 
 from tetrafade._errors import DataError
-from tetrafade.drive.recording import Account, Clock, Fixes, Recording
+from tetrafade.drive.recording import Clock, Fixes, ReadLog, Recording
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
 
@@ -18,7 +18,7 @@ def recognise(source: Source, options: ReadOptions) -> bool:
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
-    account = Account(str(source.path), "GPX", {"position": "track points"})
+    read_log = ReadLog(str(source.path), "GPX", {"position": "track points"})
     data = source.read_bytes()
     if b"<!ENTITY" in data:
         raise DataError(f"{source.path}: declares XML entities, as no GPX does. Export it again.")
@@ -30,17 +30,17 @@ def read(source: Source, options: ReadOptions) -> Recording:
                 if row := _point(element):
                     rows.append(row)
                 else:
-                    account.skipped["track points with no time or no valid position"] += 1
+                    read_log.skipped["track points with no time or no valid position"] += 1
                 element.clear()
     except (ElementTree.ParseError, LookupError, ValueError) as error:
-        account.warnings.append(f"The XML is damaged ({error}); the points before that are used.")
+        read_log.warnings.append(f"The XML is damaged ({error}); the points before that are used.")
     if not rows:
         raise DataError(
-            f"{source.path}: holds no track point with a time{account.why()}. "
-            f"{' '.join(account.warnings)} Export the recorded track, not a planned route."
+            f"{source.path}: holds no track point with a time{read_log.why()}. "
+            f"{' '.join(read_log.warnings)} Export the recorded track, not a planned route."
         )
     time_s, lat, lon, speed_mps = np.array(rows).T.copy()
-    return Recording(account, Clock.UTC, fixes=Fixes(time_s, lat, lon, speed_mps))
+    return Recording(read_log, Clock.UTC, fixes=Fixes(time_s, lat, lon, speed_mps))
 
 
 def _name(element: ElementTree.Element) -> str:

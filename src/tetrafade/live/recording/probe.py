@@ -6,9 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from tetrafade.drive.recording import Account
+from tetrafade.drive.recording import ReadLog
 from tetrafade.formats.logs import capture_format as log
-from tetrafade.formats.logs.device_data import LEVEL_FIELDS, Wire
+from tetrafade.formats.logs.device_data import LEVEL_FIELDS, DeviceData
 from tetrafade.live.recording._links import RadioLink
 from tetrafade.live.recording.clock import steady_s
 from tetrafade.stats.hold import fresh_rate_hz
@@ -25,7 +25,7 @@ _LONGEST_SEARCH_S = 30.0
 @dataclass(frozen=True)
 class Probed:
     baud: int
-    wire: Wire | None = None  # None for a GPS
+    heard: DeviceData | None = None  # None for a GPS
     query: str = ""
     reply_s: tuple[float, float] = (0.0, 0.0)  # the median and the slowest
     poll_hz: float = 0.0
@@ -66,19 +66,19 @@ def probe(name: str, baud: int | None, profile: Profile, duration_s: float) -> P
 
 
 def _measured(name: str, baud: int, records: list[log.Record], profile: Profile) -> Probed:
-    wire, lines = Wire(Account(name, "port"), profile), LineBuffer()
+    heard, lines = DeviceData(ReadLog(name, "port"), profile), LineBuffer()
     asked = [record for record in records if record.channel == log.TO_RADIO]
     for time_s, channel, data in records:
         if channel == log.TO_RADIO:
-            wire.sent(time_s, data)
+            heard.sent(time_s, data)
         elif channel == log.FROM_RADIO:
             for line in lines.feed(data):
-                wire.radio_line(time_s, line)
-    time_s, level_db, _ = np.array(wire.levels).reshape(-1, LEVEL_FIELDS).T
+                heard.radio_line(time_s, line)
+    time_s, level_db, _ = np.array(heard.levels).reshape(-1, LEVEL_FIELDS).T
     if len(time_s) < 2 or not np.ptp(time_s):
         raise DeviceError(
             f"{name}: answers AT at {baud} baud, but gave no levels for "
-            f"{' or '.join(profile.queries)} ({wire.last_error or 'no error either'}). Put the "
+            f"{' or '.join(profile.queries)} ({heard.last_error or 'no error either'}). Put the "
             "radio in trunked mode; another make may need a --profile."
         )
     query: Any = np.searchsorted([record.time_s for record in asked], time_s, side="right") - 1
@@ -86,7 +86,7 @@ def _measured(name: str, baud: int, records: list[log.Record], profile: Profile)
     poll_hz = (len(time_s) - 1) / np.ptp(time_s)
     changes = np.count_nonzero(np.diff(level_db[~np.isnan(level_db)]))
     return Probed(
-        *(baud, wire, asked[query[-1]].data.strip().decode()),
+        *(baud, heard, asked[query[-1]].data.strip().decode()),
         (float(np.median(reply_s)), float(reply_s.max())),
         poll_hz,
         changes / np.ptp(time_s),

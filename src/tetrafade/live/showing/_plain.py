@@ -16,16 +16,16 @@ _LINE_EVERY_S = 1.0
 def show_lines(monitor: Monitor, stopped: Callable[[], bool]) -> None:
     shown_s = rung_s = -math.inf
     alarms: set[str] = set()
-    while not (monitor.feed.done or stopped()):
+    while not (monitor.stream.done or stopped()):
         status, now_s = monitor.update(), time.monotonic()
         if status.alarms.keys() - alarms or (status.alarms and now_s > rung_s + BELL_EVERY_S):
             _say("\a" + "\n".join(f"!! {text}" for text in status.alarms.values()))
             rung_s = now_s
         alarms = set(status.alarms)
-        if now_s >= shown_s + _LINE_EVERY_S or monitor.feed.done:
+        if now_s >= shown_s + _LINE_EVERY_S or monitor.stream.done:
             _say(status_line(status))
             shown_s = now_s
-        if not (monitor.feed.hurried or monitor.feed.done):
+        if not (monitor.stream.hurried or monitor.stream.done):
             time.sleep(TICK_S)
 
 

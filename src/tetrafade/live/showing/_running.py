@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from tetrafade.drive.drive import Drive
-from tetrafade.drive.stretches import cut_drive
+from tetrafade.drive.stretches import find_stretches
 from tetrafade.stats.counting import StreamCounter
 from tetrafade.stats.windows import Scheme
 
@@ -33,7 +33,7 @@ class RunningCount:
             ]
             distance_m = recent.distance_m - recent.distance_m[anchor] + self._anchor[1]
             self.distance_m = float(distance_m[placed[-1]])
-            stretches = cut_drive(recent, self._wavelength_m).stretches
+            stretches = find_stretches(recent, self._wavelength_m).spans
             for begin, end in zip(stretches.first.tolist(), stretches.stop.tolist(), strict=True):
                 if first <= begin < stop:
                     self.counter.end_stretch()

@@ -47,7 +47,7 @@ class Screen(App[None]):
     #trace { height: 7; }
     #bottom { height: 1fr; padding-top: 1; }
     #counts { width: 48; }
-    #cells, #facts { width: 1fr; }
+    #cells, #details { width: 1fr; }
     """
     BINDINGS: ClassVar[list[BindingType]] = [
         Binding("m", "mark('marker')"),
@@ -67,7 +67,7 @@ class Screen(App[None]):
 
     def compose(self) -> ComposeResult:
         yield from (Static(id="title"), Static(id="alarm"))
-        yield Horizontal(Static(id="level"), Static(id="facts"), id="top")
+        yield Horizontal(Static(id="level"), Static(id="details"), id="top")
         yield Static(id="trace")
         yield Horizontal(Static(id="counts"), Static(id="cells"), id="bottom")
         yield Static(id="keys")
@@ -93,7 +93,7 @@ class Screen(App[None]):
 
     def _tick(self) -> None:
         status, now_s = self._monitor.update(), time.monotonic()
-        if self._monitor.feed.done or self._stopped():
+        if self._monitor.stream.done or self._stopped():
             self.exit()
             return
         if status.alarms.keys() - self._alarms or (
@@ -107,7 +107,7 @@ class Screen(App[None]):
             "title": f"{elapsed(status.time_s)}  {'SYNTHETIC  ' * status.synthetic}{self._heading}",
             "alarm": "\n".join(status.alarms.values()),
             "level": _level(status),
-            "facts": _facts(status),
+            "details": _details(status),
             "trace": _trace(status, max(self.size.width - 8, 10)),
             "counts": _counts(status),
             "cells": _cells(status),
@@ -118,7 +118,7 @@ class Screen(App[None]):
             wraps = name == "alarm" and len(status.alarms) == 1
             self.query_one(f"#{name}", Static).update(Text(plain, no_wrap=not wraps))
         self.query_one("#alarm").set_class(bool(status.alarms), "on")
-        self.set_timer(0.01 if self._monitor.feed.hurried else TICK_S, self._tick)
+        self.set_timer(0.01 if self._monitor.stream.hurried else TICK_S, self._tick)
 
 
 def _level(status: Status) -> str:
@@ -133,7 +133,7 @@ def _level(status: Status) -> str:
     return "\n".join(rows)
 
 
-def _facts(status: Status) -> str:
+def _details(status: Status) -> str:
     links = status.links
     radio = "lost" if status.level_db is None else "ok"
     speed = "-" if math.isnan(status.speed_kmh) else f"{status.speed_kmh:.0f}"

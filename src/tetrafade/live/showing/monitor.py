@@ -7,10 +7,10 @@ import numpy as np
 
 from tetrafade._types import Floats
 from tetrafade._units import KMH_PER_MPS
-from tetrafade.drive.drive import Drive, cell_labels
+from tetrafade.drive.drive import Drive, cell_labels, details
 from tetrafade.drive.timeline import usual_interval_s
 from tetrafade.live.showing._running import SHOWN_LEVELS_DB, RunningCount
-from tetrafade.live.showing.streams import Feed, Links
+from tetrafade.live.showing.streams import DriveStream, Links
 from tetrafade.stats.counts import Counts
 from tetrafade.stats.hold import fresh_rate_hz
 from tetrafade.stats.meter import verdict
@@ -46,8 +46,8 @@ class Status:
 
 
 class Monitor:
-    def __init__(self, feed: Feed, scheme: Scheme) -> None:
-        self.feed = feed
+    def __init__(self, stream: DriveStream, scheme: Scheme) -> None:
+        self.stream = stream
         self.status = Status()
         self._wavelength_m = scheme.wavelength_m
         self._running = RunningCount(scheme)
@@ -55,20 +55,22 @@ class Monitor:
 
     def update(self) -> Status:
         try:
-            self.status = self._status(self.feed.advance())
+            self.status = self._status(self.stream.advance())
         except Exception as error:  # the recording matters; the display does not
             alarms = {"analysis": f"Live analysis failed ({error}). Recording is not affected."}
-            self.status = replace(self.status, time_s=self.feed.now_s, level_db=None, alarms=alarms)
+            self.status = replace(
+                self.status, time_s=self.stream.now_s, level_db=None, alarms=alarms
+            )
         # With a full disk the log has stopped growing, so the other alarms mean nothing.
-        if disk := self.feed.alarm():
+        if disk := self.stream.alarm():
             self.status = replace(self.status, alarms={"disk": disk})
         return self.status
 
     def _status(self, recent: Drive | None) -> Status:
-        now_s, links = self.feed.now_s, self.feed.links()
+        now_s, links = self.stream.now_s, self.stream.links()
         status = Status(now_s, links=links)
         if recent is not None:
-            self._running.update(recent, now_s, final=self.feed.done)
+            self._running.update(recent, now_s, final=self.stream.done)
             status = self._place(self._levels(status, recent), recent)
         self._had_fix |= status.place is not None
         alarms = {}
@@ -101,7 +103,7 @@ class Monitor:
             cell=cell_labels(recent, slice(-1, None))[0],
             rate_hz=(len(time_s) - first - 1) / span_s if span_s else 0.0,
             changes_hz=changes / span_s if span_s else 0.0,
-            synthetic=recent._facts.synthetic,
+            synthetic=details(recent).instrument.synthetic,
         )
 
     def _place(self, status: Status, recent: Drive) -> Status:

@@ -10,7 +10,7 @@ import numpy as np
 from tetrafade._types import no_progress
 from tetrafade.drive.align import Stated, align
 from tetrafade.drive.drive import Drive, clock_s, section
-from tetrafade.drive.recording import Account
+from tetrafade.drive.recording import ReadLog
 from tetrafade.drive.timeline import forward_time_s
 from tetrafade.formats.logs import capture_format as log
 from tetrafade.formats.logs.capture_log import CaptureReader
@@ -39,7 +39,7 @@ class Links:
     last_error: str | None = None
 
 
-class Feed(ABC):
+class DriveStream(ABC):
     now_s = 0.0
     freq_hz: float | None = None  # as the file records it
     done = False
@@ -68,22 +68,22 @@ class _Pace:
         return min(paced_s, max(now_s, next_s) + _MOST_S)
 
 
-class _LogFeed(Feed):
+class _LogStream(DriveStream):
     def __init__(self, source: Source, options: ReadOptions) -> None:
         self._reader = CaptureReader(source.head, str(source.path), options)
         self._stated = Stated(speed_kmh=options.speed_kmh)
         self.freq_hz = self._reader.freq_hz
 
     def _take(self, data: bytes) -> Drive | None:
-        wire = self._reader.wire
-        wire.forget(self._reader.scanner.time_s - HISTORY_S)
+        heard = self._reader.heard
+        heard.forget(self._reader.scanner.time_s - HISTORY_S)
         self._reader.feed(data)
         # What aligning has to say is said once, by the final analysis.
-        kept, wire.account = wire.account, Account(wire.account.path, "")
+        kept, heard.read_log = heard.read_log, ReadLog(heard.read_log.path, "")
         try:
             recording = self._reader.recording()
         finally:
-            wire.account = kept
+            heard.read_log = kept
         return None if recording.readings is None else align(recording, None, self._stated)
 
     def links(self) -> Links:
@@ -99,14 +99,14 @@ class _LogFeed(Feed):
             trouble(log.RADIO_NOTE),
             trouble(log.GPS_NOTE) or ("it has gone silent" if has_gps and silent else None),
             has_gps,
-            reader.wire.identity.get("maker", ""),
-            reader.wire.scans[-1][1] if reader.wire.scans else (),
-            reader.wire.account.skipped["queries that timed out"],
-            reader.wire.last_error,
+            reader.heard.identity.get("maker", ""),
+            reader.heard.scans[-1][1] if reader.heard.scans else (),
+            reader.heard.read_log.skipped["queries that timed out"],
+            reader.heard.last_error,
         )
 
 
-class GrowingLog(_LogFeed):
+class GrowingLog(_LogStream):
     """Reads the log back from the file, so it sees nothing that is not already safe."""
 
     def __init__(self, capture: Capture) -> None:
@@ -131,7 +131,7 @@ class GrowingLog(_LogFeed):
         return self._capture.writer.alarm
 
 
-class PacedLog(_LogFeed):
+class PacedLog(_LogStream):
     def __init__(self, source: Source, options: ReadOptions, factor: float) -> None:
         super().__init__(source, options)
         self._lines = _timed_lines(source)
@@ -160,7 +160,7 @@ def _timed_lines(source: Source) -> Iterator[tuple[float, bytes]]:
             yield float(seconds) if seconds.replace(b".", b"", 1).isdigit() else 0.0, line + b"\n"
 
 
-class PacedDrive(Feed):
+class PacedDrive(DriveStream):
     """For other tools' logs, whose times are only known once the whole file has been parsed."""
 
     def __init__(self, drive: Drive, factor: float) -> None:

@@ -1,4 +1,4 @@
-"""Shows a feed until it ends: on the screen where there is one, and otherwise as lines."""
+"""Shows a stream until it ends: on the screen where there is one, and otherwise as lines."""
 
 import sys
 from collections.abc import Callable
