@@ -58,6 +58,8 @@ def test_version_1_files_give_the_version_1_result(cli, name):
 
 def test_the_public_surface_is_the_listed_one():
     listed = set((V1 / "surface.txt").read_text(encoding="utf-8").splitlines())
+    for later in (V1.parent / "surface").glob("*.txt"):
+        listed |= set(later.read_text(encoding="utf-8").splitlines())
     assert listed - public_surface() == set(), "released names must stay"
     assert public_surface() - listed == set(), (
         "a new name is a promise: list it, or make it private"

@@ -45,15 +45,6 @@ class Input:
         return [path for path in paths if path.exists()]
 
 
-@dataclass(frozen=True)
-class Campaign:
-    """A result, with what a report needs beyond it."""
-
-    result: Result
-    overviews: list[Overview]
-    checksums: dict[str, str]  # SHA-256, by path
-
-
 def pair_files(paths: Sequence[Path], gps: Sequence[Path]) -> list[Input]:
     """One GPS file serves every file; several go with the files in order."""
     if not gps and len(paths) > 1:
@@ -76,7 +67,7 @@ def run(
     for_report: bool = False,
     per_window: bool = False,
     progress: Progress = no_progress,
-) -> Campaign:
+) -> Result:
     make_settings(options.freq_hz or 1e9, given)  # a bad setting should not wait for a long read
     cores = os.cpu_count() or 1
     largest_bytes = max((p.stat().st_size for each in inputs for p in each.paths), default=0)
@@ -119,8 +110,9 @@ def run(
             progress(sum(done) / len(done))
         settings, drives, overviews = zip(*(future.result() for future in futures), strict=True)
         carrier_hz(None, {each.freq_hz: "" for each in settings})  # they must all agree
-        return Campaign(
-            assemble(drives, settings[0]),
+        return assemble(
+            drives,
+            settings[0],
             [each for each in overviews if each],
             {path: future.result() for path, future in checksums.items()},
         )

@@ -7,7 +7,7 @@ import numpy as np
 from tetrafade._types import Floats, Ints, Mask
 from tetrafade.analysis.coverage.squares import grid_sums
 from tetrafade.analysis.settings import Settings
-from tetrafade.analysis.tally import Table
+from tetrafade.analysis.table import Table
 from tetrafade.drive.drive import Drive, cell_codes, cell_labels, details
 from tetrafade.drive.stretches import Stretches
 from tetrafade.stats.counts import ratio

@@ -1,17 +1,20 @@
 """From drives to a result: each drive is tallied by itself, and the tallies are merged."""
 
 from collections import Counter, defaultdict
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from tetrafade._errors import DataError
+from tetrafade._types import Ints
 from tetrafade._version import VERSION
 from tetrafade.analysis._parts import find_parts
-from tetrafade.analysis.fading.window_stats import Work, measure
-from tetrafade.analysis.result import SCHEMA, Part, Result, plain
+from tetrafade.analysis.coverage.levels import tally_coverage
+from tetrafade.analysis.fading.window_stats import Work, tally_fading
+from tetrafade.analysis.overview import Overview
+from tetrafade.analysis.result import SCHEMA, Background, Part, Result, plain
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.summarise import summarise
 from tetrafade.analysis.tally import Tally, merge
@@ -52,7 +55,15 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
     meter, paired = study(
         drive.level_db, clock_s(drive), drive.distance_m / settings.wavelength_m, cut.spans
     )
-    whole = measure(drive, cut, meter, paired, settings, work)
+
+    def tally(piece: Drive, stretches: Stretches, own: Ints) -> Tally:
+        return Tally(
+            tally_fading(piece, stretches, meter, own, settings, work),
+            tally_coverage(piece, stretches, settings),
+            (details(drive).instrument,),
+        )
+
+    whole = tally(drive, cut, paired)
 
     def of_piece(first: int, stop: int) -> Tally:
         if stop - first == len(drive):
@@ -60,7 +71,7 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
         piece = section(drive, first, stop)
         own = paired[slice(*np.searchsorted(paired, [first, stop]))] - first
         piece_stretches = find_stretches(piece, settings.wavelength_m, cut.gap_s)
-        return measure(piece, piece_stretches, meter, own, settings, work)
+        return tally(piece, piece_stretches, own)
 
     parts = {
         name: merge([of_piece(*ends) for ends in zip(spans.first, spans.stop, strict=True)])
@@ -69,7 +80,12 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
     return DriveTallies(drive.name, details(drive).read_logs, whole, parts)
 
 
-def assemble(drives: Sequence[DriveTallies], settings: Settings) -> Result:
+def assemble(
+    drives: Sequence[DriveTallies],
+    settings: Settings,
+    overviews: Sequence[Overview] = (),
+    checksums: Mapping[str, str] | None = None,
+) -> Result:
     whole = merge([each.whole for each in drives])
     overall = summarise("overall", whole, settings)
     parts = [
@@ -85,22 +101,21 @@ def assemble(drives: Sequence[DriveTallies], settings: Settings) -> Result:
     return Result(
         SCHEMA,
         VERSION,
-        any(instrument.synthetic for _, instrument in whole.meters),
+        any(instrument.synthetic for instrument in whole.instruments),
         {**plain(settings), "wavelength_m": settings.wavelength_m},
         _input(read_logs, overall),
         warnings + overall.warnings,
         overall,
         parts,
-        settings,
-        read_logs,
+        Background(settings, read_logs, list(overviews), dict(checksums or {})),
     )
 
 
 def _part(name: str, tally: Tally, overall: Part, settings: Settings) -> Part:
     """On the route's levels, so that parts can be set side by side."""
-    by_window = tally.window_counts and tally.window_counts.on_levels(overall.levels_db)
-    counts = tally.counts.on_levels(overall.levels_db)
-    return summarise(name, replace(tally, counts=counts, window_counts=by_window), settings)
+    return summarise(
+        name, replace(tally, fading=tally.fading.on_levels(overall.levels_db)), settings
+    )
 
 
 def _named_parts(drives: Sequence[DriveTallies], settings: Settings) -> dict[str, Tally]:

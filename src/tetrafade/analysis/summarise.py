@@ -8,13 +8,15 @@ from tetrafade._types import Floats
 from tetrafade.analysis.coverage import levels
 from tetrafade.analysis.fading import channel as channels
 from tetrafade.analysis.fading import sampling as verdicts
+from tetrafade.analysis.fading.result import FadeDurations, Intervals, PerWindow, Sampling
+from tetrafade.analysis.fading.tally import FadingTally
 from tetrafade.analysis.fading.warnings import warnings
-from tetrafade.analysis.result import FadeDurations, Intervals, Part, PerWindow, Sampling, known
+from tetrafade.analysis.result import Part
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import Tally
 from tetrafade.stats.bias import true_over_counted
 from tetrafade.stats.bootstrap import Resampling, resample
-from tetrafade.stats.counts import WINDOWS, Counts, ratio
+from tetrafade.stats.counts import WINDOWS, Counts, known, ratio
 from tetrafade.stats.fades import FADE_LEVELS_DB, FRAME_S, SLOT_S, quantile_s, share_longer
 from tetrafade.stats.moments import group_sums, k_factor, likeliest_m, nakagami_m
 
@@ -22,9 +24,10 @@ CURVES = ("cfd", "lcr_per_window", "lcr_per_s", "lcr_per_wavelength", "afd_s", "
 _SLOTS = np.array([0.125, 0.25, 0.5, 1, 2, 4, 8, 16, 32, 64], dtype=np.float64)
 
 
-def summarise(name: str, tally: Tally, settings: Settings) -> Part:
-    counts, sums, windows = tally.counts, tally.sums, tally.windows
-    levels_db, timed = counts.levels_db, not sums["untimed"]
+def summarise(name: str, whole: Tally, settings: Settings) -> Part:
+    tally, route = whole.fading, whole.coverage
+    counts, use, windows = tally.counts, tally.use, tally.windows
+    levels_db, timed = counts.levels_db, not use.untimed
     resampling = resample(counts.sizes[:, WINDOWS], settings.window / settings.step, settings.seed)
     speed_mps = verdicts.speed_mps(tally)
     doppler_hz = speed_mps / settings.wavelength_m or np.nan
@@ -45,8 +48,8 @@ def summarise(name: str, tally: Tally, settings: Settings) -> Part:
         intervals = _intervals(tally, resampling, channel, sampling, settings)
 
     g = np.array(channel.g if channel else np.nan)
-    plain_g, log_gap = (ratio(windows[key].sum(), counts.windows) for key in ("g", "log_gap"))
-    units = {instrument.unit for _, instrument in tally.meters}
+    plain_g, log_gap = (ratio(each.sum(), counts.windows) for each in (windows.g, windows.log_gap))
+    units = {instrument.unit for instrument in whole.instruments}
     calibrated = units == {"dBm"}
     curves: dict[str, Any] = {key: rows[0] for key, rows in _curves(counts.total(), timed).items()}
     return Part(
@@ -66,21 +69,31 @@ def summarise(name: str, tally: Tally, settings: Settings) -> Part:
         sampled_rayleigh=expected,
         direct_wave=channels.direct_wave(tally, settings) if channel else None,
         fade_durations=_fade_durations(tally) if counts.windows and timed else [],
-        coverage=levels.coverage(tally, settings) if calibrated else [],
-        local_mean=levels.local_mean(tally, settings) if len(units) == 1 else None,
-        cells=levels.cells(tally, calibrated=calibrated),
+        coverage=levels.coverage(route) if calibrated else [],
+        local_mean=levels.local_mean(route, settings) if len(units) == 1 else None,
+        cells=levels.cells(route, calibrated=calibrated),
         level_unit=min(units) if len(units) == 1 else "dB",
-        readings=int(sums["readings"]),
-        duration_s=known(sums["duration_s"]),
-        distance_m=float(sums["distance_m"]),
+        readings=use.readings,
+        duration_s=known(route.sums.duration_s),
+        distance_m=float(route.sums.distance_m),
         speed_mps=known(speed_mps),
-        stretches=int(sums["stretches"]),
-        stretch_ends={key[1]: int(n) for key, n in sums.items() if key[0] == "end"},
-        left_out={key[1]: int(n) for key, n in sums.items() if key[0] == "left_out"},
-        warnings=warnings(tally, sampling, fit, settings, has_intervals=intervals is not None),
+        stretches=use.stretches,
+        stretch_ends=use.ends,
+        left_out=use.left_out,
+        warnings=warnings(tally, sampling, fit, settings, has_intervals=intervals is not None)
+        + _about_the_route(whole, settings),
         per_window=_per_window(tally, timed),
-        _tally=tally,
+        _tally=whole,
     )
+
+
+def _about_the_route(tally: Tally, settings: Settings) -> list[str]:
+    found = []
+    if len({instrument.unit for instrument in tally.instruments}) > 1:
+        found.append("The files' levels are on different scales, so overall coverage is left out.")
+    if settings.sites and np.isnan(tally.coverage.local_means.range_m).all():
+        found.append("The drive has no latitude and longitude, so the sites are not used.")
+    return found
 
 
 def _curves(counts: Counts, timed: bool) -> dict[str, Floats]:
@@ -89,7 +102,7 @@ def _curves(counts: Counts, timed: bool) -> dict[str, Floats]:
 
 
 def _intervals(
-    tally: Tally,
+    tally: FadingTally,
     resampling: Resampling,
     channel: channels.Channel | None,
     sampling: Sampling,
@@ -98,7 +111,7 @@ def _intervals(
     counts, blocks = tally.counts, resampling.weights.shape[1]
     tables, sizes = (group_sums(v, resampling.block, blocks) for v in (counts.tables, counts.sizes))
     resampled = Counts(counts.levels_db, tables, sizes).weighted(resampling.weights)
-    curves = _curves(resampled, not tally.sums["untimed"])
+    curves = _curves(resampled, not tally.use.untimed)
     ends = {key: resampling.interval(rows) for key, rows in curves.items()}
     k_ends = m_ends = None
     if channel is not None and channel.g_interval is not None:
@@ -118,7 +131,7 @@ def _intervals(
     return Intervals(**ends, k_factor=k_ends, nakagami_m=m_ends)
 
 
-def _fade_durations(tally: Tally) -> list[FadeDurations]:
+def _fade_durations(tally: FadingTally) -> list[FadeDurations]:
     found = []
     for level_db, histogram in zip(FADE_LEVELS_DB, tally.fade_histograms, strict=True):
         median_s = quantile_s(histogram, 0.5)
@@ -132,15 +145,18 @@ def _fade_durations(tally: Tally) -> list[FadeDurations]:
     return found
 
 
-def _per_window(tally: Tally, timed: bool) -> PerWindow | None:
+def _per_window(tally: FadingTally, timed: bool) -> PerWindow | None:
     if tally.window_counts is None:
         return None
     windows, curves = tally.windows, _curves(tally.window_counts, timed)
     return PerWindow(
-        **{key: windows[key] for key in ("time_s", "distance_m", "readings", "reference_db")},
-        k_factor_moment=k_factor(windows["g"]),
-        nakagami_m_moment=nakagami_m(windows["g"]),
-        nakagami_m_ml=likeliest_m(windows["log_gap"]),
+        time_s=windows.time_s,
+        distance_m=windows.distance_m,
+        readings=windows.readings,
+        reference_db=windows.reference_db,
+        k_factor_moment=k_factor(windows.g),
+        nakagami_m_moment=nakagami_m(windows.g),
+        nakagami_m_ml=likeliest_m(windows.log_gap),
         crossings=curves.pop("lcr_per_window"),
         **curves,
     )

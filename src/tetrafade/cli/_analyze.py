@@ -57,7 +57,7 @@ def command(
     if out is not None:
         check_folder(out)
     with progress_bar("Analysing") as progress:
-        done = campaign.run(
+        result = campaign.run(
             *(inputs, options, settings_from(given)),
             for_report=out is not None,
             per_window=per_window,
@@ -70,8 +70,8 @@ def command(
         wishes = Wishes(shlex.join(["tetrafade", *sys.argv[1:]]), figures, grades_dbm, compare)
         read = input_paths(inputs, options.profile, given["sites"])
         with progress_bar("Writing the report") as progress:
-            stale = write_report(done, out, read, wishes, progress)
-    show_result(done.result, as_json)
+            stale = write_report(result, out, read, wishes, progress)
+    show_result(result, as_json)
     if stale:
         click.echo(f"Warning: not from this run, in {out}: {', '.join(stale)}.", err=True)
     if out is not None:

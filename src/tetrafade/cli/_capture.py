@@ -80,7 +80,7 @@ def command(
     with suppress(OSError):
         click.echo(f"The log is {out}", err=True)
     try:
-        result = campaign.run([campaign.Input(out)], ReadOptions(), {}).result
+        result = campaign.run([campaign.Input(out)], ReadOptions(), {})
     except TetrafadeError as error:
         click.echo(f"The log is whole, but cannot be analysed as it is. {error}", err=True)
     else:

@@ -50,9 +50,9 @@ def command(out: Path) -> None:
     ]
     text = (
         f"A terminal reading the same drive {city.TERMINAL_HZ:g} times a second, in 2 dB steps. "
-        f"{terminal.result.overall.sampling.summary}"
+        f"{terminal.overall.sampling.summary}"
     )
-    plots = beside_terminal(meter.result, terminal.result)
+    plots = beside_terminal(meter, terminal)
     aside = Aside(
         "meter_and_terminal", "The same drive, from a terminal", text, "terminal/report.html", plots
     )
@@ -65,5 +65,5 @@ def command(out: Path) -> None:
             Wishes(commands[1], figures=()),
             lambda s: progress(0.5 + s / 2),
         )
-    show_result(meter.result, as_json=False)
+    show_result(meter, as_json=False)
     click.echo(f"\n{summary.wrap([text])}\n\nThe report is {out / 'report.html'}")

@@ -49,4 +49,4 @@ def command(
     if not stream.done:
         click.echo("Stopped early. The result is that of the whole log.", err=True)
     del stream
-    show_result(campaign.run([played], options, settings).result, as_json)
+    show_result(campaign.run([played], options, settings), as_json)

@@ -54,7 +54,7 @@ class Drive:
 
 
 def details(drive: Drive) -> Details:
-    return drive._details
+    return drive._details  # noqa: SLF001
 
 
 def unknown(readings: int) -> Floats:

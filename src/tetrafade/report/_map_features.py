@@ -6,12 +6,11 @@ from typing import Any, Literal
 
 import numpy as np
 
-from tetrafade._api.campaign import Campaign
 from tetrafade._types import Floats
 from tetrafade.analysis.coverage.squares import corners
 from tetrafade.analysis.overview import Overview
-from tetrafade.analysis.result import plain
-from tetrafade.analysis.tally import Table
+from tetrafade.analysis.result import Result, background, plain, tally_of
+from tetrafade.analysis.table import Table
 from tetrafade.report import sentences as words
 from tetrafade.report._tables import local_k_factor
 
@@ -27,27 +26,27 @@ class Feature:
     values: dict[str, Any]
 
 
-def routes(campaign: Campaign) -> list[tuple[Overview, Table]]:
+def routes(result: Result) -> list[tuple[Overview, Table]]:
     """Each drive's route points, with the K there."""
-    part = campaign.result.overall
-    windows, k = part._tally.windows, local_k_factor(part)
+    part = result.overall
+    windows, k = tally_of(part).fading.windows, local_k_factor(part)
     found = []
-    for overview in campaign.overviews:
-        at_m, own = overview.route["distance_m"], windows["file"] == overview.name
+    for overview in background(result).overviews:
+        at_m, own = overview.route["distance_m"], windows.file == overview.name
         k_there = np.full(len(at_m), np.nan)
         if own.any():
-            middle_m = (windows["distance_m"] + windows["span_m"] / 2)[own] - overview.origin_m
+            middle_m = (windows.distance_m + windows.span_m / 2)[own] - overview.origin_m
             nearest = np.searchsorted((middle_m[1:] + middle_m[:-1]) / 2, at_m)
-            reach_m = _NEAR_WINDOWS * campaign.result._settings.scheme.window_m
+            reach_m = _NEAR_WINDOWS * background(result).settings.scheme.window_m
             k_there = np.where(np.abs(middle_m[nearest] - at_m) <= reach_m, k[own][nearest], np.nan)
         if len(at_m):
             found.append((overview, {**overview.route, "k_factor": k_there}))
     return found
 
 
-def route_features(campaign: Campaign) -> Iterator[Feature]:
+def route_features(result: Result) -> Iterator[Feature]:
     """A short line for each route point, from halfway to the one before to halfway to the next."""
-    for overview, route in routes(campaign):
+    for overview, route in routes(result):
         places = np.column_stack([route["lon"], route["lat"]])
         joined = route["joined"][1:] & (np.abs(np.diff(route["lon"])) < 180)
         halfway = (places[1:] + places[:-1]) / 2
@@ -60,21 +59,21 @@ def route_features(campaign: Campaign) -> Iterator[Feature]:
             yield Feature("route", words.printable(overview.name), "LineString", points, values)
 
 
-def point_features(campaign: Campaign) -> Iterator[Feature]:
+def point_features(result: Result) -> Iterator[Feature]:
     def point(kind: str, name: str, lat: float, lon: float, **values: float) -> Feature:
         return Feature(
             kind, words.printable(name), "Point", _points(np.array([[lon, lat]])), plain(values)
         )
 
-    for site in campaign.result._settings.sites:
+    for site in background(result).settings.sites:
         yield point("site", site.name, site.lat, site.lon)
-    for overview in campaign.overviews:
+    for overview in background(result).overviews:
         events = overview.events
         for i in np.flatnonzero(
             np.isin(events["kind"], ("marker", "part")) & ~np.isnan(events["lat"])
         ):
             yield point(events["kind"][i], events["name"][i], events["lat"][i], events["lon"][i])
-    for coverage in campaign.result.overall.coverage[:1]:
+    for coverage in result.overall.coverage[:1]:
         for outage in coverage.longest_outages:
             if not np.isnan(outage.lat):
                 name = f"Outage of {words.length(outage.length_m)}"

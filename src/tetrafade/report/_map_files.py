@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement
 
 import numpy as np
 
-from tetrafade._api.campaign import Campaign
-from tetrafade.analysis.tally import Table
+from tetrafade.analysis.result import Result
+from tetrafade.analysis.table import Table
 from tetrafade.report import sentences as words
 from tetrafade.report._map_features import (
     Feature,
@@ -25,13 +25,13 @@ _RAMP = ("540144", "833944", "8e6831", "8c9121", "79b735", "43d790", "25e7fd")
 _NO_SERVICE = "005ed5"
 
 
-def write_maps(campaign: Campaign, grid: Table, limits_dbm: Sequence[float], folder: Path) -> None:
-    route, points = list(route_features(campaign)), list(point_features(campaign))
+def write_maps(result: Result, grid: Table, limits_dbm: Sequence[float], folder: Path) -> None:
+    route, points = list(route_features(result)), list(point_features(result))
     if not route:
         return
     squares = list(grid_features(grid))
-    part = campaign.result.overall
-    title = "tetrafade drive" + " (synthetic)" * campaign.result.synthetic
+    part = result.overall
+    title = "tetrafade drive" + " (synthetic)" * result.synthetic
     if part.level_unit != "dBm":
         heard_db = [db for each in route if (db := each.values["level_db"]) is not None] or [0]
         limits_dbm = np.linspace(min(heard_db), max(heard_db), len(_RAMP) + 1)[1:-1].tolist()
@@ -39,7 +39,7 @@ def write_maps(campaign: Campaign, grid: Table, limits_dbm: Sequence[float], fol
     _geojson(squares, f"{title} grid", folder / "grid.geojson")
     layers = {"Route": route, "Places": points, "Grid": squares}
     _write(_kml(layers, title, limits_dbm, part.level_unit), folder / "route.kml")
-    _write(_gpx(campaign, points, title), folder / "route.gpx")
+    _write(_gpx(result, points, title), folder / "route.gpx")
 
 
 def _geojson(features: Sequence[Feature], title: str, path: Path) -> None:
@@ -118,7 +118,7 @@ def _placemark(folder: Element, feature: Feature, limits_db: Sequence[float]) ->
     _add(mark, f"{feature.shape}{inner}/coordinates", text)
 
 
-def _gpx(campaign: Campaign, points: Sequence[Feature], title: str) -> Element:
+def _gpx(result: Result, points: Sequence[Feature], title: str) -> Element:
     root = Element(
         "gpx", version="1.1", creator="tetrafade", xmlns="http://www.topografix.com/GPX/1/1"
     )
@@ -128,8 +128,8 @@ def _gpx(campaign: Campaign, points: Sequence[Feature], title: str) -> Element:
         waypoint = _add(root, "wpt", lat=f"{lat:.7f}", lon=f"{lon:.7f}")
         _add(waypoint, "name", point.name)
         _add(waypoint, "type", point.kind)
-    unit = campaign.result.overall.level_unit
-    for overview, route in routes(campaign):
+    unit = result.overall.level_unit
+    for overview, route in routes(result):
         track = segment = _add(root, "trk")
         _add(track, "name", words.printable(overview.name))
         columns = (route[key].tolist() for key in ("lat", "lon", "time_s", "level_db", "joined"))

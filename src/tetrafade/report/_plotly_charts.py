@@ -6,10 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from tetrafade._api.campaign import Campaign
 from tetrafade._types import Floats
 from tetrafade.analysis.coverage.squares import corners
-from tetrafade.analysis.tally import Table, stack
+from tetrafade.analysis.result import Result, background
+from tetrafade.analysis.table import Table, stack
 from tetrafade.report import sentences as words
 from tetrafade.report._map_features import point_features, routes
 from tetrafade.report.plot_specs import BLACK, COLOURS, GREY, Plot, Series
@@ -122,8 +122,8 @@ def _traces(series: Series) -> list[Chart]:
     return [{**band, "showlegend": False, "legendgroup": main["legendgroup"]}, main]
 
 
-def level_chart(campaign: Campaign) -> Chart:
-    overviews, part = campaign.overviews, campaign.result.overall
+def level_chart(result: Result) -> Chart:
+    overviews, part = background(result).overviews, result.overall
     starts_m = np.cumsum([0, *(overview.length_m for overview in overviews)])
     unit, unit_m = ("km", 1000) if starts_m[-1] > 2000 else ("m", 1)
 
@@ -197,7 +197,7 @@ def _colouring(
 
 
 def _map(
-    campaign: Campaign, lat: Floats, lon: Floats, colourings: list[Chart | None], **marker: Any
+    result: Result, lat: Floats, lon: Floats, colourings: list[Chart | None], **marker: Any
 ) -> Chart:
     x, y = _mercator(lat, lon)
     data: list[Chart] = [
@@ -210,7 +210,7 @@ def _map(
             "hovertemplate": "%{marker.color}<extra></extra>",
         }
     ]
-    points = list(point_features(campaign))
+    points = list(point_features(result))
     for kind, symbol, size in (("marker", "star", 11), ("site", "triangle-up", 14)):
         if chosen := [point for point in points if point.kind == kind]:
             lons, lats = np.array([point.points[0] for point in chosen]).T
@@ -232,26 +232,26 @@ def _map(
     return {"data": data, "layout": layout, "colourings": [each for each in colourings if each]}
 
 
-def route_chart(campaign: Campaign) -> Chart | None:
-    if not (found := routes(campaign)):
+def route_chart(result: Result) -> Chart | None:
+    if not (found := routes(result)):
         return None
     route = stack(table for _, table in found)
     outage = [[0, "#BBBBBB"], [0.01, COLOURS[1]], [1, "#8B1A00"]]
     most_k = max(float(np.nanquantile(np.append(route["k_factor"], 0), 0.95)), 2)
     colourings = [
-        _colouring(f"Level ({campaign.result.overall.level_unit})", route["level_db"], "Viridis"),
+        _colouring(f"Level ({result.overall.level_unit})", route["level_db"], "Viridis"),
         _colouring("K factor", route["k_factor"], "Cividis", (0, most_k)),
         _colouring("Outage (% of readings)", 100 * route["outage_share"], outage, (0, 100)),
     ]
-    return _map(campaign, route["lat"], route["lon"], colourings, size=7)
+    return _map(result, route["lat"], route["lon"], colourings, size=7)
 
 
-def grid_chart(campaign: Campaign, grid: Table) -> Chart | None:
+def grid_chart(result: Result, grid: Table) -> Chart | None:
     if not len(grid["zone"]):
         return None
     grid = {key: values[:: len(values) // _MOST_SQUARES + 1] for key, values in grid.items()}
     colourings = [
-        _colouring(f"Mean level ({campaign.result.overall.level_unit})", grid["mean_db"], "Viridis")
+        _colouring(f"Mean level ({result.overall.level_unit})", grid["mean_db"], "Viridis")
     ]
     if "grade" in grid:
         colourings.append(_colouring("Grade", grid["grade"] * 1.0, "Viridis", (-3, 4)))
@@ -262,7 +262,7 @@ def grid_chart(campaign: Campaign, grid: Table) -> Chart | None:
         colourings.insert(
             0, _colouring("After less before (dB)", grid["change_db"], scale, (-most_db, most_db))
         )
-    chart = _map(campaign, grid["lat"], grid["lon"], colourings, symbol="square")
+    chart = _map(result, grid["lat"], grid["lon"], colourings, symbol="square")
     # The page keeps the squares at their true size as it zooms.
     chart["square"] = float(np.median(corners(grid, 1, 0.5)[1] - corners(grid, 0, 0.5)[1]))
     return chart

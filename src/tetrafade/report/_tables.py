@@ -10,9 +10,9 @@ import polars as pl
 
 from tetrafade._types import Floats
 from tetrafade.analysis.fading.channel import local_g
-from tetrafade.analysis.result import Part, Result
+from tetrafade.analysis.result import Part, Result, background, tally_of
 from tetrafade.analysis.summarise import CURVES
-from tetrafade.analysis.tally import Table
+from tetrafade.analysis.table import Table
 from tetrafade.formats.tables.spreadsheet import guard_table
 from tetrafade.report import sentences as words
 from tetrafade.stats.moments import k_factor, likeliest_m, nakagami_m
@@ -39,9 +39,9 @@ def write_tables(result: Result, grid: Table, folder: Path) -> None:
         "grid": frame(grid),
     }
     if overall.coverage:
-        pairs = zip(overall.coverage, overall._tally.outages, strict=True)
+        pairs = zip(overall.coverage, tally_of(overall).coverage.outages, strict=True)
         tables["outages"] = pl.concat(
-            frame({"threshold_dbm": np.full(len(table["file"]), each.threshold_dbm), **table})
+            frame({"threshold_dbm": np.full(len(table), each.threshold_dbm), **table.by_name()})
             for each, table in pairs
         )
     for name, table in tables.items():
@@ -67,7 +67,7 @@ def local_k_factor(part: Part) -> Floats:
     """About each window; unknown where the data supports no K at all."""
     if part.k_factor is None:
         return np.full(part.windows, np.nan)
-    return k_factor(local_g(part._tally))
+    return k_factor(local_g(tally_of(part).fading))
 
 
 def _rows(rows: list[dict[str, Any]]) -> pl.DataFrame:
@@ -120,15 +120,17 @@ def _fades(part: Part) -> list[dict[str, Any]]:
 
 def _windows(result: Result) -> Table:
     part = result.overall
-    windows = part._tally.windows
-    sites = np.array([*(site.name for site in result._settings.sites), None], dtype=object)
-    table = {key: windows[key] for key in _WINDOW_COLUMNS.split()}
+    windows = tally_of(part).fading.windows
+    sites = np.array(
+        [*(site.name for site in background(result).settings.sites), None], dtype=object
+    )
+    table = {key: getattr(windows, key) for key in _WINDOW_COLUMNS.split()}
     table.update(
-        site=sites[windows["site"]],
+        site=sites[windows.site],
         k_factor_local=local_k_factor(part),
-        k_factor_moment=k_factor(windows["g"]),
-        nakagami_m_moment=nakagami_m(windows["g"]),
-        nakagami_m_ml=likeliest_m(windows["log_gap"]),
+        k_factor_moment=k_factor(windows.g),
+        nakagami_m_moment=nakagami_m(windows.g),
+        nakagami_m_ml=likeliest_m(windows.log_gap),
     )
     if part.per_window is not None:
         for key in ("cfd", "crossings", "afd_s"):

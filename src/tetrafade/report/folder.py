@@ -5,10 +5,9 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 
-from tetrafade._api.campaign import Campaign
 from tetrafade._types import Progress
 from tetrafade.analysis.coverage.squares import GRADE_LIMITS_DBM, squares
-from tetrafade.analysis.result import Result
+from tetrafade.analysis.result import Result, background
 from tetrafade.report import _print_figures
 from tetrafade.report import sentences as words
 from tetrafade.report._map_files import write_maps
@@ -30,24 +29,25 @@ class Wishes:
 
 
 def write_report(
-    campaign: Campaign, folder: Path, inputs: Sequence[Path], wishes: Wishes, progress: Progress
+    result: Result, folder: Path, inputs: Sequence[Path], wishes: Wishes, progress: Progress
 ) -> list[str]:
     """Gives the names of any files in `folder` that an earlier run left and this one did not."""
-    result = campaign.result
     limits_dbm = wishes.grades_dbm if result.overall.level_unit == "dBm" else None
-    grid = squares([each.grid for each in campaign.overviews], limits_dbm, compare=wishes.compare)
+    grid = squares(
+        [each.grid for each in background(result).overviews], limits_dbm, compare=wishes.compare
+    )
     figures = plots(result)
     with staged(folder, inputs) as scratch:
         (scratch / "result.json").write_text(json.dumps(result.to_dict(), allow_nan=False), "utf-8")
         write_tables(result, grid, scratch)
-        write_maps(campaign, grid, wishes.grades_dbm, scratch)
+        write_maps(result, grid, wishes.grades_dbm, scratch)
         for done, (name, panels) in enumerate(figures.items(), 1):
             progress(done / (len(figures) + 2))
             _print_figures.save(panels, _caption(result, name), scratch / name, wishes.figures)
         if aside := wishes.aside:
             caption = f"{words.SYNTHETIC * result.synthetic} {aside.text}".strip()
             _print_figures.save(aside.plots, caption, scratch / aside.name, wishes.figures)
-        write_page(campaign, figures, grid, wishes.command, wishes.aside, scratch)
+        write_page(result, figures, grid, wishes.command, wishes.aside, scratch)
         written = {path.name for path in scratch.iterdir()}
     ours = (path for path in folder.iterdir() if path.stem in _STEMS.split() and path.is_file())
     return sorted(path.name for path in ours if path.name not in written)
@@ -59,7 +59,6 @@ def _caption(result: Result, name: str) -> str:
     if name == "m_against_range" and words.unless_averaged(part):
         texts.append("The meter's averaging is unknown; any would raise m.")
     band = ", 95 % band" if part.intervals and name != "fade_durations" else ""
-    texts.append(
-        f"{result._settings.freq_hz / 1e6:.9g} MHz, {words.counted(part.windows, 'window')}{band}."
-    )
+    freq_hz = background(result).settings.freq_hz
+    texts.append(f"{freq_hz / 1e6:.9g} MHz, {words.counted(part.windows, 'window')}{band}.")
     return " ".join(texts)

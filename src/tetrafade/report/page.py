@@ -9,9 +9,8 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
-from tetrafade._api.campaign import Campaign
-from tetrafade.analysis.result import Result, plain
-from tetrafade.analysis.tally import Table
+from tetrafade.analysis.result import Result, background, plain
+from tetrafade.analysis.table import Table
 from tetrafade.report import _plotly_charts as charts
 from tetrafade.report import sentences as words
 from tetrafade.report.plot_specs import Plot
@@ -32,19 +31,18 @@ class Aside:
 
 
 def write_page(
-    campaign: Campaign,
+    result: Result,
     plots: dict[str, list[Plot]],
     grid: Table,
     command: str,
     aside: Aside | None,
     folder: Path,
 ) -> None:
-    result = campaign.result
     part = result.overall
     groups = {name: [charts.plot_chart(plot) for plot in panels] for name, panels in plots.items()}
     groups["aside"] = [charts.plot_chart(plot) for plot in aside.plots] if aside else []
-    groups["level"] = [charts.level_chart(campaign)]
-    maps = {"route": charts.route_chart(campaign), "grid": charts.grid_chart(campaign, grid)}
+    groups["level"] = [charts.level_chart(result)]
+    maps = {"route": charts.route_chart(result), "grid": charts.grid_chart(result, grid)}
     groups.update({name: [chart] for name, chart in maps.items() if chart and chart["colourings"]})
     environment = jinja2.Environment(
         autoescape=True,
@@ -63,8 +61,8 @@ def write_page(
         why_no_range=_why_no_range(result),
         tables=_tables(result),
         change=_change(grid),
-        thinned=any(overview.thinned for overview in campaign.overviews),
-        checksums=campaign.checksums,
+        thinned=any(overview.thinned for overview in background(result).overviews),
+        checksums=background(result).checksums,
         command=command,
         settings={
             key: json.dumps(value, ensure_ascii=False) for key, value in result.settings.items()
@@ -92,7 +90,7 @@ def _plotly_script() -> str:
 
 
 def _why_no_range(result: Result) -> str:
-    if not result._settings.sites:
+    if not background(result).settings.sites:
         return "no base station was given (--site or --sites)"
     if result.overall.sampling.smoothed:
         return "smoothed readings would show a direct wave whether or not there is one"

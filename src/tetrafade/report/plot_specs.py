@@ -6,7 +6,7 @@ from typing import Literal
 import numpy as np
 
 from tetrafade._types import Floats, Mask
-from tetrafade.analysis.result import Part, Result
+from tetrafade.analysis.result import Part, Result, background, tally_of
 from tetrafade.report import sentences as words
 from tetrafade.stats.fades import EDGES_S, FADE_LEVELS_DB, FRAME_S, SLOT_S
 from tetrafade.stats.moments import DIRECT_WAVE_G, nakagami_m
@@ -82,7 +82,9 @@ def beside_terminal(meter: Result, terminal: Result) -> list[Plot]:
 
 
 def _level_label(result: Result) -> str:
-    reference = {"rms": "RMS", "mean": "mean", "median": "median"}[result._settings.normalize]
+    reference = {"rms": "RMS", "mean": "mean", "median": "median"}[
+        background(result).settings.normalize
+    ]
     return f"Level relative to the local {reference} (dB)"
 
 
@@ -156,7 +158,7 @@ def _ranges(series: list[Series], name: str) -> tuple[tuple[float, float], tuple
 
 
 def _nakagami(result: Result, name: str, levels_db: Floats) -> list[Series]:
-    settings = result._settings
+    settings = background(result).settings
     ms_per_wavelength = 1000 * settings.wavelength_m / (result.overall.speed_mps or np.nan)
     series = []
     for m, dash in zip(_PAPERS_M, _DASHES, strict=True):
@@ -186,10 +188,10 @@ def _models(part: Part, name: str) -> list[Series]:
 def _range_plots(part: Part) -> list[Plot]:
     if (wave := part.direct_wave) is None:
         return []
-    windows = part._tally.windows
-    every = len(windows["g"]) // _SPECKS + 1
-    range_km, m = windows["range_m"][::every] / 1000, nakagami_m(windows["g"][::every])
-    edges_km = np.array([0, 1.03 * np.nanmax(windows["range_m"], initial=1) / 1000])
+    windows = tally_of(part).fading.windows
+    every = len(windows.g) // _SPECKS + 1
+    range_km, m = windows.range_m[::every] / 1000, nakagami_m(windows.g[::every])
+    edges_km = np.array([0, 1.03 * np.nanmax(windows.range_m, initial=1) / 1000])
     rings_km, ends = wave.range_m / 1000, wave.nakagami_m_interval
     series = [
         Series("Each window, plain moments", range_km, m, COLOURS[4], "specks"),
@@ -216,7 +218,7 @@ def _duration_plots(part: Part) -> list[Plot]:
     series = []
     low_db = part.sampling.holds_down_to_db
     for level_db, histogram, colour in zip(
-        FADE_LEVELS_DB, part._tally.fade_histograms, COLOURS, strict=False
+        FADE_LEVELS_DB, tally_of(part).fading.fade_histograms, COLOURS, strict=False
     ):
         if histogram.sum() >= 10:
             longer = 1 - np.cumsum(histogram)[:-1] / histogram.sum()

@@ -6,7 +6,7 @@ import re
 from tetrafade._types import Floats, Mask
 from tetrafade._units import KMH_PER_MPS
 from tetrafade.analysis.fading import sampling
-from tetrafade.analysis.result import Part, Result
+from tetrafade.analysis.result import Part, Result, background, tally_of
 
 SYNTHETIC = "Synthetic data: simulated, not measured."
 _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uffff]")
@@ -72,7 +72,7 @@ def findings(result: Result) -> list[str]:
 
 
 def _route(result: Result) -> str:
-    part, settings = result.overall, result._settings
+    part, settings = result.overall, background(result).settings
     text = f"{counted(part.readings, 'reading')} over {length(part.distance_m)}"
     if part.duration_s:
         text += f" and {duration(part.duration_s)}"
@@ -94,7 +94,7 @@ def _left_out(part: Part) -> str:
 
 
 def unless_averaged(part: Part) -> str:
-    unknown = any(math.isnan(each) for each in part._tally.windows["averaging_s"])
+    unknown = any(math.isnan(each) for each in tally_of(part).fading.windows.averaging_s)
     return ", if the meter does not average" if unknown else ""
 
 

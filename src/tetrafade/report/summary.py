@@ -3,7 +3,7 @@
 import textwrap
 from collections.abc import Iterable, Sequence
 
-from tetrafade.analysis.result import Result
+from tetrafade.analysis.result import Result, background
 from tetrafade.drive.recording import ReadLog
 from tetrafade.report import sentences as words
 
@@ -18,7 +18,7 @@ def summary(result: Result) -> str:
         blocks.append("\n".join([*_table(words.level_rows(part)), *words.level_notes(part)]))
     if len(result.parts) > 1:
         blocks.append("\n".join(_table(words.parts_rows(result))))
-    blocks.append(read_logs(result._read_logs))
+    blocks.append(read_logs(background(result).read_logs))
     return "\n\n".join(block for block in blocks if block)
 
 

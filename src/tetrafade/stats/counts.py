@@ -1,5 +1,6 @@
 """Sums over windows, and the curves that they give. Being sums, they merge."""
 
+import math
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,6 +17,12 @@ def ratio(top: Floats | float, bottom: Floats | float) -> Floats:
     """NaN where there is nothing to divide by."""
     with np.errstate(divide="ignore", invalid="ignore"):
         return np.where(np.greater(bottom, 0), np.divide(top, bottom), np.nan)
+
+
+def known(value: float | Floats) -> float | None:
+    """One number, or None for NaN."""
+    number = float(np.asarray(value).item())
+    return number if math.isfinite(number) else None
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tetrafade._types import Floats, Ints
-from tetrafade.analysis.tally import Table, stack
+from tetrafade.analysis.table import Table, stack
 from tetrafade.drive.drive import Drive, details, unknown
 from tetrafade.drive.geo import from_utm, to_utm, utm_zones
 from tetrafade.stats.counts import ratio

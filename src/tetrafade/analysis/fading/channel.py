@@ -5,9 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from tetrafade._types import Floats, Ints
-from tetrafade.analysis.result import Curves, DirectWave, Fit
+from tetrafade.analysis.fading.result import Curves, DirectWave, Fit
+from tetrafade.analysis.fading.tally import FadingTally
 from tetrafade.analysis.settings import Settings
-from tetrafade.analysis.tally import Tally
 from tetrafade.stats.bootstrap import Resampling, resample
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.fit import choose, family
@@ -35,23 +35,25 @@ class Channel:
     fading: Fading
 
 
-def estimate(tally: Tally, resampling: Resampling | None, settings: Settings) -> Channel | None:
+def estimate(
+    tally: FadingTally, resampling: Resampling | None, settings: Settings
+) -> Channel | None:
     windows = tally.windows
-    g = float(corrected_g(windows["pairs"].sum(0, keepdims=True))[0])
-    if np.isnan(g) or not windows["paired_g"].any():
+    g = float(corrected_g(windows.pairs.sum(0, keepdims=True))[0])
+    if np.isnan(g) or not windows.paired_g.any():
         return None
     # Readings closer than half a wavelength are not independent, nor are overlapping windows.
-    each = np.minimum(windows["paired"], 2 * windows["span_m"] / settings.wavelength_m + 1)
+    each = np.minimum(windows.paired, 2 * windows.span_m / settings.wavelength_m + 1)
     independent = max(each.sum() * min(settings.step / settings.window, 1), each.max())
     if independent < _FEWEST_READINGS:
         return None
     interval = None
     if resampling is not None:
-        interval = _g_interval(windows["pairs"], windows["row"], resampling)
+        interval = _g_interval(windows.pairs, windows.row, resampling)
     choice = choose(
         tally.fit_counts.cfd[0],
         independent,
-        float(np.average(windows["paired_g"], weights=windows["paired"])),
+        float(np.average(windows.paired_g, weights=windows.paired)),
         g,
         rayleigh_allowed=interval is not None and interval[0] <= 1 <= interval[1],
     )
@@ -88,11 +90,11 @@ def sampled_rayleigh(
     return Curves(note, "rayleigh", cfd, lcr, lcr * doppler_hz, ratio(cfd, lcr) / doppler_hz)
 
 
-def direct_wave(tally: Tally, settings: Settings) -> DirectWave | None:
-    ranged = np.flatnonzero(~np.isnan(tally.windows["range_m"]))
+def direct_wave(tally: FadingTally, settings: Settings) -> DirectWave | None:
+    ranged = np.flatnonzero(~np.isnan(tally.windows.range_m))
     if not len(ranged):
         return None
-    range_m, pairs = tally.windows["range_m"][ranged], tally.windows["pairs"][ranged]
+    range_m, pairs = tally.windows.range_m[ranged], tally.windows.pairs[ranged]
     rings = min(_RINGS, max(len(ranged) // (3 * _FEWEST_WINDOWS), 1))
     ring = np.searchsorted(np.linspace(range_m.min(), range_m.max(), rings + 1)[1:-1], range_m)
     found, ring, sizes = np.unique(ring, return_inverse=True, return_counts=True)
@@ -115,9 +117,9 @@ def direct_wave(tally: Tally, settings: Settings) -> DirectWave | None:
     )
 
 
-def local_g(tally: Tally) -> Floats:
+def local_g(tally: FadingTally) -> Floats:
     """The corrected g about each window. One window alone is too few readings, so nine pool."""
-    pairs, file = tally.windows["pairs"], tally.windows["file"]
+    pairs, file = tally.windows.pairs, tally.windows.file
     files = Spans.runs(np.ones(len(file), dtype=bool), file[1:] != file[:-1])
     index = np.arange(len(file))
     first = np.maximum(index - 4, np.repeat(files.first, files.sizes))

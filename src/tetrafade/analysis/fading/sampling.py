@@ -6,11 +6,11 @@ import numpy as np
 
 from tetrafade._types import Floats, Mask
 from tetrafade._units import KMH_PER_MPS
-from tetrafade.analysis.result import Curves, Sampling, known
+from tetrafade.analysis.fading.result import Curves, Sampling
+from tetrafade.analysis.fading.tally import FadingTally
 from tetrafade.analysis.settings import Settings
-from tetrafade.analysis.tally import Tally
 from tetrafade.stats import meter
-from tetrafade.stats.counts import ratio
+from tetrafade.stats.counts import known, ratio
 from tetrafade.stats.meter import RESOLVED_PER_WAVELENGTH
 from tetrafade.stats.theory import RAYLEIGH, sampled_rayleigh_lcr
 
@@ -21,46 +21,45 @@ _ABOVE_NOISE_DB = 6.0
 _TRIED_DB = np.arange(-50.0, 11.0)
 
 
-def speed_mps(tally: Tally) -> float:
+def speed_mps(tally: FadingTally) -> float:
     """The mean while moving; NaN if unknown."""
-    if len(tally.windows["span_m"]):
-        return float(ratio(tally.windows["span_m"].sum(), tally.windows["span_s"].sum()))
-    return float(ratio(tally.sums["stretch_m"], tally.sums["stretch_s"]))
+    if len(tally.windows):
+        return float(ratio(tally.windows.span_m.sum(), tally.windows.span_s.sum()))
+    return float(ratio(tally.use.stretch_m, tally.use.stretch_s))
 
 
-def is_smoothed(tally: Tally, settings: Settings) -> bool | None:
-    seen = [meter.smoothed for meter, _ in tally.meters]
+def is_smoothed(tally: FadingTally, settings: Settings) -> bool | None:
+    seen = [meter.smoothed for meter in tally.meters]
     if any(seen) or (
-        len(tally.windows["row"])
-        and np.median(_averaged(tally, settings)) >= _SMOOTHING_WAVELENGTHS
+        len(tally.windows) and np.median(_averaged(tally, settings)) >= _SMOOTHING_WAVELENGTHS
     ):
         return True
     return False if False in seen else None
 
 
-def window_density(tally: Tally, settings: Settings) -> Floats:
+def window_density(tally: FadingTally, settings: Settings) -> Floats:
     """Fresh readings a wavelength in each window."""
     windows = tally.windows
-    spacing = ratio(windows["span_m"] / settings.wavelength_m, windows["fresh_steps"])
+    spacing = ratio(windows.span_m / settings.wavelength_m, windows.fresh_steps)
     return ratio(1.0, np.maximum(spacing, _averaged(tally, settings)))
 
 
-def spacings(tally: Tally, settings: Settings) -> Floats:
+def spacings(tally: FadingTally, settings: Settings) -> Floats:
     """A few spacings of fresh readings, in wavelengths, that stand for all the windows'."""
     each = np.nan_to_num(1 / window_density(tally, settings))
     return np.quantile(each, (np.arange(9) + 0.5) / 9)
 
 
-def _averaged(tally: Tally, settings: Settings) -> Floats:
+def _averaged(tally: FadingTally, settings: Settings) -> Floats:
     """The wavelengths that the meter is known to average over, in each window."""
     windows = tally.windows
-    moved_m = windows["averaging_s"] * ratio(windows["span_m"], windows["span_s"])
+    moved_m = windows.averaging_s * ratio(windows.span_m, windows.span_s)
     return np.nan_to_num(moved_m / settings.wavelength_m)
 
 
-def judge(tally: Tally, settings: Settings, model: Curves | None) -> Sampling:
-    sums, wavelength_m = tally.sums, settings.wavelength_m
-    density = float(ratio(sums["fresh_steps"] * wavelength_m, sums["stretch_m"]))
+def judge(tally: FadingTally, settings: Settings, model: Curves | None) -> Sampling:
+    use, wavelength_m = tally.use, settings.wavelength_m
+    density = float(ratio(use.fresh_steps * wavelength_m, use.stretch_m))
     each = window_density(tally, settings)
     if len(each := each[~np.isnan(each)]):
         # Capped, so that a crawl in one place cannot vouch for the rest of the route.
@@ -71,12 +70,12 @@ def judge(tally: Tally, settings: Settings, model: Curves | None) -> Sampling:
     if smoothed and verdict == "resolved":
         verdict = "partial"
 
-    fresh_hz = float(ratio(sums["fresh_steps"], sums["stretch_s"]))
+    fresh_hz = float(ratio(use.fresh_steps, use.stretch_s))
     below_kmh = fresh_hz * wavelength_m / RESOLVED_PER_WAVELENGTH * KMH_PER_MPS
     needed_hz = RESOLVED_PER_WAVELENGTH * speed_mps(tally) / wavelength_m
     low_db, high_db = (None, None) if smoothed or not len(each) else _holds_db(tally, settings)
-    step_db = max(meter.step_db for meter, _ in tally.meters)
-    clipped_share = sums["clipped"] / max(sums["moving"], 1)
+    step_db = max(meter.step_db for meter in tally.meters)
+    clipped_share = use.clipped / max(use.moving, 1)
     remedy = f"at {math.ceil(needed_hz - 1e-6):,} readings a second" if needed_hz > 0 else ""
     if below_kmh > 0 and remedy:
         remedy = f"below {_two_figures(below_kmh)} km/h, or {remedy}"
@@ -87,7 +86,7 @@ def judge(tally: Tally, settings: Settings, model: Curves | None) -> Sampling:
         + " Noise adds crossings that are not fades." * noisy,
         known(density),
         smoothed,
-        known(ratio(sums["stretch_steps"], sums["stretch_s"])),
+        known(ratio(use.stretch_steps, use.stretch_s)),
         *(known(fresh_hz), None if smoothed else known(below_kmh), known(needed_hz)),
         *(low_db, high_db, step_db or None),
         coarse_steps=step_db > 1,
@@ -104,16 +103,16 @@ def holds(sampling: Sampling, levels_db: Floats) -> Mask:
     return (levels_db >= sampling.holds_down_to_db) & (levels_db <= sampling.holds_up_to_db)
 
 
-def _holds_db(tally: Tally, settings: Settings) -> tuple[float | None, float | None]:
+def _holds_db(tally: FadingTally, settings: Settings) -> tuple[float | None, float | None]:
     """Rayleigh's fades are the briefest at any level, so this errs on the safe side."""
     counted = sampled_rayleigh_lcr(
         _TRIED_DB, np.maximum(spacings(tally, settings), settings.average)
     )
     sure = counted >= _COUNTED_SHARE * RAYLEIGH.lcr(_TRIED_DB)
-    mean_db = tally.windows["mean_db"]
-    floor_db = max(meter.floor_db for meter, _ in tally.meters)
-    ceiling_db = min(meter.ceiling_db for meter, _ in tally.meters)
-    floors_db = np.fmax(tally.windows["noise_db"] + _ABOVE_NOISE_DB, floor_db)
+    mean_db = tally.windows.mean_db
+    floor_db = max(meter.floor_db for meter in tally.meters)
+    ceiling_db = min(meter.ceiling_db for meter in tally.meters)
+    floors_db = np.fmax(tally.windows.noise_db + _ABOVE_NOISE_DB, floor_db)
     sure &= np.quantile(np.maximum(floors_db - mean_db, -99), 0.9) < _TRIED_DB
     sure &= np.quantile(np.minimum(ceiling_db - mean_db, 99), 0.1) >= _TRIED_DB
     if not sure.any():
@@ -122,7 +121,7 @@ def _holds_db(tally: Tally, settings: Settings) -> tuple[float | None, float | N
     return float(levels_db[0]), float(levels_db[-1])
 
 
-def _has_extra_crossings(tally: Tally, model: Curves) -> bool:
+def _has_extra_crossings(tally: FadingTally, model: Curves) -> bool:
     """More crossings about the model's peak than multipath at this speed can make."""
     expected, total = model.lcr_per_wavelength, tally.counts.total()
     peak = expected > max(0.5 * expected.max(initial=0), 0.1)

@@ -2,18 +2,23 @@
 
 import numpy as np
 
+from tetrafade.analysis.fading.result import Fit, Sampling
 from tetrafade.analysis.fading.sampling import window_density
-from tetrafade.analysis.result import Fit, Sampling
+from tetrafade.analysis.fading.tally import FadingTally
 from tetrafade.analysis.settings import Settings
-from tetrafade.analysis.tally import Tally
 from tetrafade.stats.meter import RESOLVED_PER_WAVELENGTH
 
 
 def warnings(
-    tally: Tally, sampling: Sampling, fit: Fit | None, settings: Settings, *, has_intervals: bool
+    tally: FadingTally,
+    sampling: Sampling,
+    fit: Fit | None,
+    settings: Settings,
+    *,
+    has_intervals: bool,
 ) -> list[str]:
     found = [window_advice(tally, settings), *_about_the_meter(tally, sampling, settings)]
-    if fit is None and len(tally.windows["row"]) and not sampling.smoothed:
+    if fit is None and len(tally.windows) and not sampling.smoothed:
         found.append("The windows hold too few independent readings for K, m or a model.")
     if fit is not None and not has_intervals:
         found.append("There are too few windows for confidence intervals, so K and m are rough.")
@@ -25,20 +30,16 @@ def warnings(
     sparse = window_density(tally, settings) < 0.75 * RESOLVED_PER_WAVELENGTH
     if sampling.verdict == "resolved" and sparse.sum() > 0.1 * len(sparse):
         found.append(f"{sparse.mean():.0%} of the windows were passed too fast to be resolved.")
-    if tally.sums["untimed"]:
+    if tally.use.untimed:
         found.append(
             "With no times, rates a second and durations are unknown. Give --rate or --speed-kmh."
         )
-    if len({instrument.unit for _, instrument in tally.meters}) > 1:
-        found.append("The files' levels are on different scales, so overall coverage is left out.")
-    if settings.sites and np.isnan(tally.local_means["range_m"]).all():
-        found.append("The drive has no latitude and longitude, so the sites are not used.")
     return [text for text in found if text]
 
 
-def _about_the_meter(tally: Tally, sampling: Sampling, settings: Settings) -> list[str]:
+def _about_the_meter(tally: FadingTally, sampling: Sampling, settings: Settings) -> list[str]:
     found = []
-    if any(meter.hold_s for meter, _ in tally.meters) and sampling.fresh_rate_hz:
+    if any(meter.hold_s for meter in tally.meters) and sampling.fresh_rate_hz:
         found.append(
             f"The meter holds its value: of {sampling.reading_rate_hz:.3g} readings a second, "
             f"about {sampling.fresh_rate_hz:.3g} are fresh. It is judged by those."
@@ -48,7 +49,7 @@ def _about_the_meter(tally: Tally, sampling: Sampling, settings: Settings) -> li
             f"{sampling.clipped_share:.1%} of the readings are clipped at an end of the meter's "
             "scale. Fades and peaks beyond it are cut off, which raises K and m."
         )
-    if not len(tally.windows["row"]):
+    if not len(tally.windows):
         return found
     if sampling.coarse_steps:
         found.append(
@@ -66,7 +67,7 @@ def _about_the_meter(tally: Tally, sampling: Sampling, settings: Settings) -> li
             "Smoothed readings mimic a direct wave, so no K, m or model is given. The plain "
             "moment values describe the meter's output only."
         )
-    elif np.isnan(tally.windows["averaging_s"]).any():
+    elif np.isnan(tally.windows.averaging_s).any():
         found.append(
             "The meter's own averaging is unknown, and any would raise K and m and spoil the "
             "model estimate. If you know it, give --meter-averaging SECONDS (0 for none)."
@@ -74,9 +75,9 @@ def _about_the_meter(tally: Tally, sampling: Sampling, settings: Settings) -> li
     return found
 
 
-def window_advice(tally: Tally, settings: Settings) -> str:
-    sums, scheme = tally.sums, settings.scheme
-    used, moving = sums["used"], sums["moving"]
+def window_advice(tally: FadingTally, settings: Settings) -> str:
+    use, scheme = tally.use, settings.scheme
+    used, moving = use.used, use.moving
     if used and used >= moving / 2:
         return ""
     if not moving:
@@ -84,9 +85,9 @@ def window_advice(tally: Tally, settings: Settings) -> str:
             "No reading was taken on the move with both service and a position, so there is no "
             "window. Moving means more than one wavelength a second: check --freq and the GPS."
         )
-    if sums["left_out", "short_stretch"] > moving / 2:
+    if use.left_out["short_stretch"] > moving / 2:
         cause = "shorter than a window"
-        cause = f"the route is {cause}" if sums["stretches"] == 1 else f"most stretches are {cause}"
+        cause = f"the route is {cause}" if use.stretches == 1 else f"most stretches are {cause}"
     elif settings.step > settings.window and used:
         return "The step is longer than the window, so most readings lie in none. Shorten --step."
     else:
@@ -97,7 +98,7 @@ def window_advice(tally: Tally, settings: Settings) -> str:
         else "No window fits"
     )
     text += f": {cause} of {scheme.window:g} wavelengths ({scheme.window_m:,.3g} m)."
-    others = {key[1]: count for key, count in sums.items() if key[0] == "window"}
+    others = use.used_by_length
     best = max(others.values(), default=0)
     if best <= 1.5 * used:
         return f"{text} No other length of window would do better."

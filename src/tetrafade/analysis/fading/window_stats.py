@@ -1,4 +1,4 @@
-"""Goes over a drive's readings once and keeps a tally."""
+"""Goes over a drive's windows once and keeps a tally of their fading."""
 
 import math
 from dataclasses import dataclass, replace
@@ -7,9 +7,8 @@ import numpy as np
 
 from tetrafade._errors import UsageError
 from tetrafade._types import Floats, Ints
-from tetrafade.analysis.coverage.levels import survey
+from tetrafade.analysis.fading.tally import FadingTally, ReadingUse, WindowStats
 from tetrafade.analysis.settings import Settings
-from tetrafade.analysis.tally import Sums, Table, Tally
 from tetrafade.drive.drive import Drive, cell_labels, clock_s, details, is_timed
 from tetrafade.drive.sites import ranges_m
 from tetrafade.drive.stretches import Stretches
@@ -36,9 +35,9 @@ class Work:
     per_window: bool = False
 
 
-def measure(
+def tally_fading(
     drive: Drive, cut: Stretches, meter: Meter, paired: Ints, settings: Settings, work: Work
-) -> Tally:
+) -> FadingTally:
     """`paired` indexes the fresh, well-spaced readings."""
     scheme, stretches = settings.scheme, cut.spans
     # Without times the kernel is given distances; what it makes of them is never shown.
@@ -56,26 +55,47 @@ def measure(
     if work.per_window:
         by_window = count_windows(signal, windows, scheme, settings.levels, each).counts
 
-    table = _window_table(drive, signal, windows, settings)
-    table.update(row=row, reference_db=counted.reference_db)
-    table["fresh_steps"], fresh_by_stretch = _fresh_steps(drive, meter, windows, stretches)
-    table["averaging_s"] = np.full(len(row), _averaging_s(drive, settings))
-    fit_counts = _pair_up(raw, paired, windows, table, meter, settings)
+    fresh_steps, fresh_by_stretch = _fresh_steps(drive, meter, windows, stretches)
+    pairs, paired_count, paired_g, fit_counts = _pair_up(raw, paired, windows, meter, settings)
+    mean_db, g, log_gap = plain_moments(signal.level_db, windows)
+    if settings.detrend or settings.average:
+        mean_db = plain_moments(drive.level_db, windows)[0]
+    middle = windows.middle
+    range_m, site = ranges_m(drive, middle, settings.sites)
+    table = WindowStats(
+        file=np.full(len(windows), drive.name, dtype=object),
+        time_s=drive.time_s[windows.first],
+        distance_m=drive.distance_m[windows.first],
+        span_s=windows.extent(drive.time_s),
+        span_m=windows.extent(drive.distance_m),
+        readings=windows.sizes,
+        lat=drive.lat[middle],
+        lon=drive.lon[middle],
+        cell=cell_labels(drive, middle),
+        site=site,
+        range_m=range_m,
+        row=row,
+        mean_db=mean_db,
+        reference_db=counted.reference_db,
+        noise_db=np.full(len(windows), details(drive).instrument.noise_db, dtype=np.float64),
+        averaging_s=np.full(len(row), _averaging_s(drive, settings)),
+        g=g,
+        log_gap=log_gap,
+        fresh_steps=fresh_steps,
+        pairs=pairs,
+        paired=paired_count,
+        paired_g=paired_g,
+    )
     crossed_db = signal.level_db if signal.damped_db is None else signal.damped_db
     timed = windows if is_timed(drive) else windows[:0]
-    local_means, outages, sums = survey(drive, cut, settings)
-    sums.update(_use_of_readings(drive, cut, windows, meter, settings))
-    sums["fresh_steps"] = fresh_by_stretch.sum()
-    return Tally(
+    return FadingTally(
         counted.counts,
         by_window,
         table,
         fit_counts,
         fade_histograms(crossed_db, raw.time_s, stretches, timed, counted.reference_db),
-        local_means,
-        outages,
-        sums,
-        ((meter, details(drive).instrument),),
+        _use_of_readings(drive, cut, windows, meter, fresh_by_stretch.sum(), settings),
+        (meter,),
     )
 
 
@@ -93,93 +113,70 @@ def _averaging_s(drive: Drive, settings: Settings) -> float:
     return math.nan if known_s is None else known_s
 
 
-def _window_table(drive: Drive, signal: Signal, windows: Spans, settings: Settings) -> Table:
-    mean_db, g, log_gap = plain_moments(signal.level_db, windows)
-    if settings.detrend or settings.average:
-        mean_db = plain_moments(drive.level_db, windows)[0]
-    middle = windows.middle
-    range_m, site = ranges_m(drive, middle, settings.sites)
-    return {
-        "file": np.full(len(windows), drive.name, dtype=object),
-        "time_s": drive.time_s[windows.first],
-        "distance_m": drive.distance_m[windows.first],
-        "span_s": windows.extent(drive.time_s),
-        "span_m": windows.extent(drive.distance_m),
-        "readings": windows.sizes,
-        "lat": drive.lat[middle],
-        "lon": drive.lon[middle],
-        "cell": cell_labels(drive, middle),
-        "site": site,
-        "range_m": range_m,
-        "mean_db": mean_db,
-        "noise_db": np.full(len(windows), details(drive).instrument.noise_db, dtype=np.float64),
-        "g": g,
-        "log_gap": log_gap,
-    }
-
-
 def _pair_up(
-    raw: Signal, paired: Ints, windows: Spans, table: Table, meter: Meter, settings: Settings
-) -> Counts:
-    """Adds the pair sums to the table, and gives the distribution to fit. Both are of the
-    readings as they came: averaging and detrending would distort them."""
+    raw: Signal, paired: Ints, windows: Spans, meter: Meter, settings: Settings
+) -> tuple[Floats, Ints, Floats, Counts]:
+    """Each window's pair sums, readings paired and their g; and the distribution to fit. All are
+    of the readings as they came: averaging and detrending would distort them."""
     thin = Signal(raw.level_db[paired], raw.time_s[paired], raw.distance_m[paired])
     within = Spans(np.searchsorted(paired, windows.first), np.searchsorted(paired, windows.stop))
     at_wavelengths = thin.distance_m / settings.wavelength_m
-    table["pairs"] = pair_sums(
-        thin.level_db, at_wavelengths, within, settings.window, meter.step_db
-    )
+    pairs = pair_sums(thin.level_db, at_wavelengths, within, settings.window, meter.step_db)
     filled = within.sizes > 1
-    table["paired"], table["paired_g"] = within.sizes * filled, np.zeros(len(windows))
+    count, g = within.sizes * filled, np.zeros(len(windows))
     within = within[filled]
-    table["paired_g"][filled] = plain_moments(thin.level_db, within)[1]
+    g[filled] = plain_moments(thin.level_db, within)[1]
     by_rms = replace(settings.scheme, normalize="rms")
     one_row = np.zeros(len(within), dtype=np.int64)
-    return count_windows(thin, within, by_rms, FIT_LEVELS_DB, one_row).counts
+    return pairs, count, g, count_windows(thin, within, by_rms, FIT_LEVELS_DB, one_row).counts
 
 
 def _use_of_readings(
-    drive: Drive, cut: Stretches, windows: Spans, meter: Meter, settings: Settings
-) -> Sums:
+    drive: Drive,
+    cut: Stretches,
+    windows: Spans,
+    meter: Meter,
+    fresh_steps: float,
+    settings: Settings,
+) -> ReadingUse:
     stretches, level_db = cut.spans, drive.level_db
     moving, used = int(stretches.sizes.sum()), _readings_in(windows)
     length_m = stretches.extent(drive.distance_m)
     short = int(stretches.sizes[length_m < settings.scheme.window_m].sum())
     clipped = (level_db <= meter.floor_db) | (level_db >= meter.ceiling_db)
-    sums: Sums = {
-        "readings": len(drive),
-        "moving": moving,
-        "used": used,
-        "untimed": not is_timed(drive),
-        "clipped": int(np.count_nonzero(clipped & stretches.mask(len(drive)))),
-        "stretches": len(stretches),
-        "stretch_m": length_m.sum(),
-        "stretch_s": stretches.extent(drive.time_s).sum(),
-        "stretch_steps": moving - len(stretches),
-        **{("end", why): count for why, count in cut.ends.items()},
-        **{("left_out", why): count for why, count in cut.left_out.items()},
-        ("left_out", "short_stretch"): short,
-        ("left_out", "outside_windows"): moving - short - used,
-    }
-    if used < moving / 2:
-        sums.update(_other_windows(drive.distance_m, stretches, settings))
-    return sums
+    return ReadingUse(
+        readings=len(drive),
+        moving=moving,
+        used=used,
+        clipped=int(np.count_nonzero(clipped & stretches.mask(len(drive)))),
+        untimed=not is_timed(drive),
+        stretches=len(stretches),
+        stretch_m=length_m.sum(),
+        stretch_s=stretches.extent(drive.time_s).sum(),
+        stretch_steps=moving - len(stretches),
+        fresh_steps=fresh_steps,
+        ends=cut.ends,
+        left_out={**cut.left_out, "short_stretch": short, "outside_windows": moving - short - used},
+        used_by_length=_other_windows(drive.distance_m, stretches, settings)
+        if used < moving / 2
+        else {},
+    )
 
 
 def _readings_in(windows: Spans) -> int:
     return int((windows.stop - np.maximum(windows.first, np.append(0, windows.stop[:-1]))).sum())
 
 
-def _other_windows(distance_m: Floats, stretches: Spans, settings: Settings) -> Sums:
+def _other_windows(distance_m: Floats, stretches: Spans, settings: Settings) -> dict[float, int]:
     """How many readings would be used by windows of other lengths."""
-    sums: Sums = {}
+    used = {}
     distance_m = np.ascontiguousarray(distance_m)
     spacing_m = stretches.extent(distance_m).sum() / max(stretches.sizes.sum(), 1)
     for window in _OTHER_WINDOWS:
         if window * settings.wavelength_m >= spacing_m:
             try:
                 scheme = replace(settings.scheme, window=window, step=window / 2)
-                sums["window", window] = _readings_in(find_windows(distance_m, stretches, scheme))
+                used[window] = _readings_in(find_windows(distance_m, stretches, scheme))
             except UsageError:  # past a limit, so no advice to give
                 continue
-    return sums
+    return used

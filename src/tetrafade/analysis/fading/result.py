@@ -1,0 +1,104 @@
+"""The result's records about fading. Their attributes are the JSON's keys."""
+
+from dataclasses import dataclass
+
+from tetrafade._types import Floats, Ints
+
+
+@dataclass(frozen=True)
+class Sampling:
+    """What the readings are close enough together to show."""
+
+    verdict: str  # resolved, partial or undersampled
+    summary: str
+    samples_per_wavelength: float | None  # fresh ones
+    smoothed: bool | None
+    reading_rate_hz: float | None
+    fresh_rate_hz: float | None
+    resolved_below_kmh: float | None
+    resolved_at_hz: float | None
+    holds_down_to_db: float | None  # between these, nine crossings in ten are counted
+    holds_up_to_db: float | None
+    step_db: float | None
+    coarse_steps: bool
+    clipped_share: float
+    clipped: bool
+    noise_crossings: bool
+
+
+@dataclass(frozen=True)
+class Intervals:
+    """95 %: the lower end, then the upper. For a curve, each end is a list along the levels."""
+
+    cfd: Floats
+    lcr_per_window: Floats
+    lcr_per_s: Floats
+    lcr_per_wavelength: Floats
+    afd_s: Floats
+    afd_paper_s: Floats
+    k_factor: Floats | None
+    nakagami_m: Floats | None
+
+
+@dataclass(frozen=True)
+class Fit:
+    best: str | None  # rayleigh, rice or nakagami; None if none fits
+    closest: str
+    misfit: dict[str, float]
+    limit: float
+
+
+@dataclass(frozen=True)
+class Curves:
+    """Curves from theory, on the result's levels. `note` says what they stand for."""
+
+    note: str
+    distribution: str
+    cfd: Floats
+    lcr_per_wavelength: Floats
+    lcr_per_s: Floats
+    afd_s: Floats
+
+
+@dataclass(frozen=True)
+class DirectWave:
+    """K and m in rings around the base station."""
+
+    dominates_within_m: float | None  # K is above 1 out to here
+    beyond_drive: bool  # it still is at the drive's farthest point
+    range_m: Floats
+    windows: list[int]
+    k_factor: Floats
+    nakagami_m: Floats
+    nakagami_m_interval: Floats
+
+
+@dataclass(frozen=True)
+class FadeDurations:
+    level_db: float
+    fades: int
+    median_s: float
+    median_slots: float
+    median_frames: float
+    ninetieth_s: float
+    slots: Floats
+    share_longer: Floats  # than each of `slots`; four slots are a frame
+
+
+@dataclass(frozen=True)
+class PerWindow:
+    """A row for each window; the curves have a column for each level."""
+
+    time_s: Floats
+    distance_m: Floats
+    readings: Ints
+    reference_db: Floats
+    k_factor_moment: Floats
+    nakagami_m_moment: Floats
+    nakagami_m_ml: Floats
+    cfd: Floats
+    crossings: Floats
+    lcr_per_s: Floats
+    lcr_per_wavelength: Floats
+    afd_s: Floats
+    afd_paper_s: Floats

@@ -1,0 +1,87 @@
+"""What is kept of a drive's fast fading once its readings are gone."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from tetrafade._types import Floats, Ints, Labels
+from tetrafade.stats.counts import Counts
+from tetrafade.stats.meter import Meter
+from tetrafade.stats.records import Columns, Sums, renumbered
+
+
+@dataclass(frozen=True)
+class WindowStats(Columns):
+    """A row for each window."""
+
+    file: Labels
+    time_s: Floats
+    distance_m: Floats
+    span_s: Floats
+    span_m: Floats
+    readings: Ints
+    lat: Floats
+    lon: Floats
+    cell: Labels
+    site: Ints
+    range_m: Floats
+    row: Ints  # of the counts
+    mean_db: Floats
+    reference_db: Floats
+    noise_db: Floats
+    averaging_s: Floats  # NaN where it is unknown
+    g: Floats  # by plain moments
+    log_gap: Floats
+    fresh_steps: Floats
+    pairs: Floats
+    paired: Ints
+    paired_g: Floats
+
+
+@dataclass(frozen=True)
+class ReadingUse(Sums):
+    """Where the readings went."""
+
+    readings: int
+    moving: int  # in a stretch
+    used: int  # in a window
+    clipped: int
+    untimed: int  # drives with no times
+    stretches: int
+    stretch_m: float
+    stretch_s: float
+    stretch_steps: int
+    fresh_steps: float
+    ends: dict[str, int]
+    left_out: dict[str, int]
+    used_by_length: dict[float, int]  # what windows of other lengths would use
+
+
+@dataclass(frozen=True)
+class FadingTally:
+    counts: Counts  # a row for each block of windows
+    window_counts: Counts | None  # a row for each window, on request
+    windows: WindowStats
+    fit_counts: Counts
+    fade_histograms: Floats
+    use: ReadingUse
+    meters: tuple[Meter, ...]
+
+    @classmethod
+    def merge(cls, tallies: Sequence["FadingTally"]) -> "FadingTally":
+        by_window = [t.window_counts for t in tallies if t.window_counts is not None]
+        rows = renumbered([t.windows.row for t in tallies], [len(t.counts.sizes) for t in tallies])
+        return cls(
+            Counts.join([t.counts for t in tallies]),
+            Counts.join(by_window) if by_window else None,
+            replace(WindowStats.stack(t.windows for t in tallies), row=np.concatenate(rows)),
+            Counts.join([t.fit_counts for t in tallies]).total(),
+            np.sum([t.fade_histograms for t in tallies], axis=0),
+            ReadingUse.total([t.use for t in tallies]),
+            tuple(dict.fromkeys(meter for t in tallies for meter in t.meters)),
+        )
+
+    def on_levels(self, levels_db: Floats) -> "FadingTally":
+        by_window = self.window_counts and self.window_counts.on_levels(levels_db)
+        return replace(self, counts=self.counts.on_levels(levels_db), window_counts=by_window)
