@@ -11,7 +11,7 @@ from tetrafade.cli._showing import progress_bar
 from tetrafade.cli._values import FILE
 from tetrafade.drive.drive import details
 from tetrafade.formats.tables import converted
-from tetrafade.report import sentences, summary
+from tetrafade.report import quantities, summary
 from tetrafade.report.output import check_target, staged
 
 
@@ -35,4 +35,4 @@ def command(file: Path, out: Path, gps: tuple[Path, ...], **given: Any) -> None:
     click.echo(summary.read_logs(details(drive).read_logs), err=True)
     if warnings:
         click.echo(summary.warnings(warnings), err=True)
-    click.echo(f"Wrote {sentences.counted(len(drive), 'row')} to {out}", err=True)
+    click.echo(f"Wrote {quantities.counted(len(drive), 'row')} to {out}", err=True)

@@ -8,7 +8,7 @@ from tetrafade.cli._reading import profile_option
 from tetrafade.cli._values import BAUD, CARRIER, POSITIVE
 from tetrafade.formats.options import ReadOptions
 from tetrafade.live.recording.probe import Probed, probe
-from tetrafade.report.sentences import number, printable
+from tetrafade.report.quantities import number, printable
 from tetrafade.stats.meter import RESOLVED_PER_WAVELENGTH
 from tetrafade_drivers.errors import DeviceError
 from tetrafade_drivers.ports import find_ports

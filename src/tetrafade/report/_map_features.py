@@ -11,7 +11,7 @@ from tetrafade.analysis.coverage.squares import corners
 from tetrafade.analysis.overview import Overview
 from tetrafade.analysis.result import Result, background, plain, tally_of
 from tetrafade.analysis.table import Table
-from tetrafade.report import sentences as words
+from tetrafade.report import quantities
 from tetrafade.report._tables import local_k_factor
 
 _NEAR_WINDOWS = 1.5  # a route point takes its K from a window within this many lengths
@@ -56,13 +56,19 @@ def route_features(result: Result) -> Iterator[Feature]:
             _rows(route, ("distance_m", "level_db", "k_factor", "outage_share"))
         ):
             points = _points(np.array([before[i], places[i], after[i]]))
-            yield Feature("route", words.printable(overview.name), "LineString", points, values)
+            yield Feature(
+                "route", quantities.printable(overview.name), "LineString", points, values
+            )
 
 
 def point_features(result: Result) -> Iterator[Feature]:
     def point(kind: str, name: str, lat: float, lon: float, **values: float) -> Feature:
         return Feature(
-            kind, words.printable(name), "Point", _points(np.array([[lon, lat]])), plain(values)
+            kind,
+            quantities.printable(name),
+            "Point",
+            _points(np.array([[lon, lat]])),
+            plain(values),
         )
 
     for site in background(result).settings.sites:
@@ -76,7 +82,7 @@ def point_features(result: Result) -> Iterator[Feature]:
     for coverage in result.overall.coverage[:1]:
         for outage in coverage.longest_outages:
             if not np.isnan(outage.lat):
-                name = f"Outage of {words.length(outage.length_m)}"
+                name = f"Outage of {quantities.length(outage.length_m)}"
                 yield point(
                     "outage", name, outage.lat, outage.lon, length_m=round(outage.length_m, 2)
                 )

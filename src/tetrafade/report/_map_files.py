@@ -11,7 +11,7 @@ import numpy as np
 
 from tetrafade.analysis.result import Result
 from tetrafade.analysis.table import Table
-from tetrafade.report import sentences as words
+from tetrafade.report import quantities
 from tetrafade.report._map_features import (
     Feature,
     grid_features,
@@ -131,7 +131,7 @@ def _gpx(result: Result, points: Sequence[Feature], title: str) -> Element:
     unit = result.overall.level_unit
     for overview, route in routes(result):
         track = segment = _add(root, "trk")
-        _add(track, "name", words.printable(overview.name))
+        _add(track, "name", quantities.printable(overview.name))
         columns = (route[key].tolist() for key in ("lat", "lon", "time_s", "level_db", "joined"))
         for lat, lon, time_s, level_db, joined in zip(*columns, strict=True):
             segment = segment if joined else _add(track, "trkseg")

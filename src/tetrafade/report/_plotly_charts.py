@@ -10,7 +10,7 @@ from tetrafade._types import Floats
 from tetrafade.analysis.coverage.squares import corners
 from tetrafade.analysis.result import Result, background
 from tetrafade.analysis.table import Table, stack
-from tetrafade.report import sentences as words
+from tetrafade.report import quantities
 from tetrafade.report._map_features import point_features, routes
 from tetrafade.report.plot_specs import BLACK, COLOURS, GREY, Plot, Series
 
@@ -29,7 +29,7 @@ _MOST_SQUARES = 12_000
 
 def _text(name: str) -> str:
     """Plotly reads tags in its labels."""
-    return html.escape(words.printable(name), quote=False)
+    return html.escape(quantities.printable(name), quote=False)
 
 
 def _packed(values: Floats, kind: str = "f4") -> dict[str, str]:

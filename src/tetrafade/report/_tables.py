@@ -14,7 +14,7 @@ from tetrafade.analysis.result import Part, Result, background, tally_of
 from tetrafade.analysis.summarise import CURVES
 from tetrafade.analysis.table import Table
 from tetrafade.formats.tables.spreadsheet import guard_table
-from tetrafade.report import sentences as words
+from tetrafade.report import fading_text, quantities
 from tetrafade.stats.moments import k_factor, likeliest_m, nakagami_m
 
 _WINDOW_COLUMNS = (
@@ -55,7 +55,7 @@ def write_tables(result: Result, grid: Table, folder: Path) -> None:
 def frame(table: Mapping[str, Any]) -> pl.DataFrame:
     """Unknown values become empty cells."""
     columns = (
-        pl.Series(name, [text and words.printable(text) for text in values], dtype=pl.String)
+        pl.Series(name, [text and quantities.printable(text) for text in values], dtype=pl.String)
         if values.dtype == object
         else pl.Series(name, values)
         for name, values in table.items()
@@ -80,7 +80,7 @@ def _curves(part: Part) -> Table:
 
     table = {"part": repeated(part.name), "level_db": part.levels_db}
     table.update({key: getattr(part, key) for key in CURVES})
-    table.update(verdict=repeated(words.verdict_tag(part)), resolved=words.holds(part))
+    table.update(verdict=repeated(fading_text.verdict_tag(part)), resolved=fading_text.holds(part))
     if part.intervals is not None:
         for key in CURVES:
             table[f"{key}_low"], table[f"{key}_high"] = getattr(part.intervals, key)
@@ -93,11 +93,11 @@ def _curves(part: Part) -> Table:
 
 def _overview(part: Part) -> dict[str, Any]:
     return {
-        "part": words.printable(part.name),
-        "verdict": words.verdict_tag(part),
+        "part": quantities.printable(part.name),
+        "verdict": fading_text.verdict_tag(part),
         "samples_per_wavelength": part.sampling.samples_per_wavelength,
         **{key: getattr(part, key) for key in _PART_COLUMNS.split()},
-        "meter_averaging": "unknown" if words.unless_averaged(part) else "known",
+        "meter_averaging": "unknown" if fading_text.unless_averaged(part) else "known",
         "fit": part.fit and (part.fit.best or "none"),
         "covered_share": part.coverage[0].covered_share if part.coverage else None,
     }
@@ -106,8 +106,8 @@ def _overview(part: Part) -> dict[str, Any]:
 def _fades(part: Part) -> list[dict[str, Any]]:
     return [
         {
-            "part": words.printable(part.name),
-            "verdict": words.verdict_tag(part),
+            "part": quantities.printable(part.name),
+            "verdict": fading_text.verdict_tag(part),
             **{key: value for key, value in asdict(each).items() if np.ndim(value) == 0},
             **{
                 f"share_over_{slots:g}_slots": float(share)

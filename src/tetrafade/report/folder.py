@@ -8,7 +8,7 @@ from pathlib import Path
 from tetrafade._types import Progress
 from tetrafade.analysis.coverage.squares import GRADE_LIMITS_DBM, squares
 from tetrafade.analysis.result import Result, background
-from tetrafade.report import _print_figures
+from tetrafade.report import _print_figures, fading_text, quantities
 from tetrafade.report import sentences as words
 from tetrafade.report._map_files import write_maps
 from tetrafade.report._tables import write_tables
@@ -56,9 +56,9 @@ def write_report(
 def _caption(result: Result, name: str) -> str:
     part = result.overall
     texts = [words.SYNTHETIC] * result.synthetic + [part.sampling.summary]
-    if name == "m_against_range" and words.unless_averaged(part):
+    if name == "m_against_range" and fading_text.unless_averaged(part):
         texts.append("The meter's averaging is unknown; any would raise m.")
     band = ", 95 % band" if part.intervals and name != "fade_durations" else ""
     freq_hz = background(result).settings.freq_hz
-    texts.append(f"{freq_hz / 1e6:.9g} MHz, {words.counted(part.windows, 'window')}{band}.")
+    texts.append(f"{freq_hz / 1e6:.9g} MHz, {quantities.counted(part.windows, 'window')}{band}.")
     return " ".join(texts)

@@ -12,6 +12,7 @@ import numpy as np
 from tetrafade.analysis.result import Result, background, plain
 from tetrafade.analysis.table import Table
 from tetrafade.report import _plotly_charts as charts
+from tetrafade.report import fading_text, quantities
 from tetrafade.report import sentences as words
 from tetrafade.report.plot_specs import Plot
 
@@ -49,12 +50,13 @@ def write_page(
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
         lstrip_blocks=True,
-        finalize=lambda value: words.printable(value) if type(value) is str else value,
+        finalize=lambda value: quantities.printable(value) if type(value) is str else value,
     )
     page = environment.from_string(_asset("page.html.j2")).render(
         result=result,
         part=part,
         words=words,
+        fading_text=fading_text,
         charts=groups,
         aside=aside,
         warnings=[text for text in result.warnings if text != part.sampling.summary],
@@ -104,17 +106,17 @@ def _tables(result: Result) -> dict[str, list[list[str]]]:
     ]
     coverage += [
         [
-            *(f"{each.threshold_dbm:g} dBm", words.percent(each.covered_share)),
-            *(words.percent(each.local_mean_covered_share), f"{each.outages:,}"),
-            *(words.number(each.outages_per_km), words.length(each.mean_outage_m)),
+            *(f"{each.threshold_dbm:g} dBm", quantities.percent(each.covered_share)),
+            *(quantities.percent(each.local_mean_covered_share), f"{each.outages:,}"),
+            *(quantities.number(each.outages_per_km), quantities.length(each.mean_outage_m)),
         ]
         for each in part.coverage
     ]
     outages = [["file", "at", "length", "duration", "position", "cause"]]
     outages += [
         [
-            *(each.file, words.length(each.distance_m), words.length(each.length_m)),
-            words.duration(each.duration_s),
+            *(each.file, quantities.length(each.distance_m), quantities.length(each.length_m)),
+            quantities.duration(each.duration_s),
             "-" if np.isnan(each.lat) else f"{each.lat:.5f}, {each.lon:.5f}",
             "no service" if each.no_service else "low level",
         ]
@@ -124,8 +126,8 @@ def _tables(result: Result) -> dict[str, list[list[str]]]:
     cells = [["cell", "readings", "distance", f"mean level ({part.level_unit})", "covered"]]
     cells += [
         [
-            *(each.name, f"{each.readings:,}", words.length(each.distance_m)),
-            *(words.number(each.mean_db), words.percent(each.covered_share)),
+            *(each.name, f"{each.readings:,}", quantities.length(each.distance_m)),
+            *(quantities.number(each.mean_db), quantities.percent(each.covered_share)),
         ]
         for each in part.cells[:_CELLS_SHOWN]
     ]
@@ -140,7 +142,7 @@ def _change(grid: Table) -> str:
         return "The drives before and after share no square with service, so nothing is compared."
     return (
         f"The first file is taken as before and the rest as after. In the "
-        f"{words.counted(len(change_db), 'square')} that both measured, the level changed by "
+        f"{quantities.counted(len(change_db), 'square')} that both measured, the level changed by "
         f"{np.median(change_db):+.1f} dB at the median; {(change_db >= 3).sum():,} gained 3 dB or "
         f"more and {(change_db <= -3).sum():,} lost as much."
     )

@@ -7,7 +7,7 @@ import numpy as np
 
 from tetrafade._types import Floats, Mask
 from tetrafade.analysis.result import Part, Result, background, tally_of
-from tetrafade.report import sentences as words
+from tetrafade.report import fading_text, quantities
 from tetrafade.stats.fades import EDGES_S, FADE_LEVELS_DB, FRAME_S, SLOT_S
 from tetrafade.stats.moments import DIRECT_WAVE_G, nakagami_m
 from tetrafade.stats.theory import Nakagami
@@ -67,7 +67,7 @@ def beside_terminal(meter: Result, terminal: Result) -> list[Plot]:
     for name in ("lcr", "afd"):
         key, title, label, factor = _CURVES[name]
         series = [
-            _counts(part, name, f"{who}, counted ({words.verdict_tag(part)})", colour, shape)
+            _counts(part, name, f"{who}, counted ({fading_text.verdict_tag(part)})", colour, shape)
             for part, who, colour, shape in (
                 (meter.overall, "Fast meter", BLACK, 0),
                 (terminal.overall, "Terminal", COLOURS[0], 1),
@@ -93,7 +93,7 @@ def _counts(
 ) -> Series:
     key, _, _, factor = _CURVES[name]
     # The distribution survives slow reading, but not smoothing.
-    sure = words.holds(part) | (name == "cfd" and not part.sampling.smoothed)
+    sure = fading_text.holds(part) | (name == "cfd" and not part.sampling.smoothed)
     ends = getattr(part.intervals, key) * factor if band and part.intervals else None
     y = getattr(part, key) * factor
     return Series(label, part.levels_db, y, colour, "counts", "solid", shape, sure, ends)
@@ -143,9 +143,9 @@ def _curve_plots(result: Result, name: str) -> list[Plot]:
 
 
 def _part_label(part: Part, overall: Part) -> str:
-    name = words.printable(part.name if len(part.name) <= 40 else part.name[:39] + "…")
-    tag = words.verdict_tag(part)
-    return name if tag == words.verdict_tag(overall) else f"{name} ({tag})"
+    name = quantities.printable(part.name if len(part.name) <= 40 else part.name[:39] + "…")
+    tag = fading_text.verdict_tag(part)
+    return name if tag == fading_text.verdict_tag(overall) else f"{name} ({tag})"
 
 
 def _ranges(series: list[Series], name: str) -> tuple[tuple[float, float], tuple[float, float]]:
@@ -201,7 +201,7 @@ def _range_plots(part: Part) -> list[Plot]:
     ]
     rules = {}
     if wave.dominates_within_m is not None and not wave.beyond_drive:
-        rules[f"direct wave to {words.length(wave.dominates_within_m)}"] = (
+        rules[f"direct wave to {quantities.length(wave.dominates_within_m)}"] = (
             wave.dominates_within_m / 1000
         )
     values = np.concatenate([m, wave.nakagami_m, [0.5, 3]])

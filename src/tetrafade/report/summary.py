@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from tetrafade.analysis.result import Result, background
 from tetrafade.drive.recording import ReadLog
+from tetrafade.report import fading_text, quantities
 from tetrafade.report import sentences as words
 
 _WIDTH = 79
@@ -15,7 +16,9 @@ def summary(result: Result) -> str:
     opening = [part.sampling.summary] + [words.SYNTHETIC] * result.synthetic
     blocks = [wrap(opening), wrap(words.findings(result))]
     if part.windows:
-        blocks.append("\n".join([*_table(words.level_rows(part)), *words.level_notes(part)]))
+        blocks.append(
+            "\n".join([*_table(fading_text.level_rows(part)), *fading_text.level_notes(part)])
+        )
     if len(result.parts) > 1:
         blocks.append("\n".join(_table(words.parts_rows(result))))
     blocks.append(read_logs(background(result).read_logs))
@@ -29,7 +32,7 @@ def read_logs(read: Iterable[ReadLog]) -> str:
         details = ["; ".join(f"{role} = {column}" for role, column in read_log.columns.items())]
         if skipped := +read_log.skipped:
             details.append("Skipped " + "; ".join(f"{why}: {n:,}" for why, n in skipped.items()))
-        blocks.append(words.printable(f"Read {read_log.path} as {read_log.format}"))
+        blocks.append(quantities.printable(f"Read {read_log.path} as {read_log.format}"))
         blocks.append(wrap([*details, *read_log.notes], "  "))
     return "\n".join(block for block in blocks if block)
 
@@ -42,7 +45,7 @@ def wrap(texts: Iterable[str], indent: str = "") -> str:
     wrapper = textwrap.TextWrapper(
         _WIDTH, indent, indent + "  ", break_long_words=False, break_on_hyphens=False
     )
-    return "\n".join(wrapper.fill(words.printable(text)) for text in texts if text)
+    return "\n".join(wrapper.fill(quantities.printable(text)) for text in texts if text)
 
 
 def _table(rows: Sequence[Sequence[str]]) -> list[str]:
