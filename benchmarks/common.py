@@ -8,13 +8,7 @@ from pathlib import Path
 
 import psutil
 
-# The tests' rigs serve here too.
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-
-from rig import drive_records, log_bytes
-from synthetic import START
-from tetrafade.formats.logs.capture_format import Record, encode
-from tetrafade.simulate.ring_road import Conditions, RingRoad
+from tetrafade.simulate.logs import write_ring_road_log
 
 TETRAFADE = [sys.executable, "-m", "tetrafade"]
 
@@ -52,14 +46,11 @@ def watched(*command):
 
 
 def eight_hour_log():
-    """20 polls a second and 10 Hz GPS. It takes minutes to simulate, so it is kept between runs."""
+    """20 polls a second and 10 Hz GPS. It is kept between runs."""
     path = Path(tempfile.gettempdir()) / "tetrafade-synthetic-8h.log"
     if not path.exists():
         print("Simulating an eight-hour capture ...", file=sys.stderr)
-        with path.with_suffix(".part").open("wb") as file:
-            file.write(log_bytes([], gps={}))
-            for record in drive_records(RingRoad(Conditions(), START), 8 * 3600, gps_hz=10):
-                file.write(encode(Record(*record)))
+        write_ring_road_log(path.with_suffix(".part"), 8 * 3600, gps_hz=10)
         path.with_suffix(".part").replace(path)
     return path
 

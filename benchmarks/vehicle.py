@@ -10,7 +10,7 @@ import numpy as np
 
 import tetrafade
 from common import TETRAFADE, eight_hour_log, table, watched
-from rig import Rig, missing
+from tetrafade.simulate.rig import Rig, missing
 
 
 def rows():

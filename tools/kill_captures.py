@@ -10,11 +10,9 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-
 import tetrafade
-from rig import Rig, missing
 from tetrafade.drive.drive import details
+from tetrafade.simulate.rig import Rig, missing
 
 
 def lost_s(seed):

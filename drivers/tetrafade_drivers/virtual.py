@@ -5,9 +5,9 @@ import random
 from collections.abc import Callable, Collection, Sequence
 from dataclasses import dataclass
 from datetime import datetime, timedelta
+from functools import reduce
+from operator import xor
 from typing import Protocol
-
-import pynmea2
 
 from tetrafade_drivers.nmea import KNOT_MPS
 
@@ -177,24 +177,21 @@ class VirtualGps:
         self._epochs = epoch + 1
         moment = self._world.moment(epoch / self._rate_hz)
         utc = self._world.start + timedelta(seconds=epoch / self._rate_hz)
-        clock = f"{utc:%H%M%S.%f}"[:9]
+        stamp = utc.isoformat(timespec="milliseconds")
+        clock, day = stamp[11:22].replace(":", ""), stamp[8:10] + stamp[5:7] + stamp[2:4]
         place = (
-            _minutes(moment.lat, 2),
-            "NS"[moment.lat < 0],
-            _minutes(moment.lon, 3),
-            "EW"[moment.lon < 0],
+            f"{_minutes(moment.lat, 2)},{'NS'[moment.lat < 0]},"
+            f"{_minutes(moment.lon, 3)},{'EW'[moment.lon < 0]}"
         )
-        knots = f"{moment.speed_mps / KNOT_MPS:.3f}"
-        rmc = pynmea2.RMC(
-            "GN", "RMC", (clock, "A", *place, knots, "", f"{utc:%d%m%y}", "", "", "A")
-        )
-        gga = pynmea2.GGA(
-            "GN", "GGA", (clock, *place, "1", "09", "0.9", "520.0", "M", "47.0", "M", "", "")
-        )
-        data = f"{rmc}\r\n{gga}\r\n".encode()
+        data = _sentence(f"GNRMC,{clock},A,{place},{moment.speed_mps / KNOT_MPS:.3f},,{day},,,A")
+        data += _sentence(f"GNGGA,{clock},{place},1,09,0.9,520.0,M,47.0,M,,")
         if "gps-noise" in self._trouble.faults and epoch % 2:
             data = b"\xb5b\x01\x07$\x00\xff" + data[:-30] + b"\x00\r\n"
         return [(now_s, data)]
+
+
+def _sentence(body: str) -> bytes:
+    return f"${body}*{reduce(xor, body.encode()):02X}\r\n".encode()
 
 
 def _minutes(degrees: float, digits: int, between: str = "") -> str:

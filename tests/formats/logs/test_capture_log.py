@@ -10,12 +10,13 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tetrafade
-from rig import SPEED_MPS, Counting, drive_records, log_bytes, missing, wait_until
 from slow_log_reader import assert_both_readers_agree
 from synthetic import START, gga, read_log, rmc, said, sentence
 from tetrafade._scan import Scanner
 from tetrafade.drive.drive import details
 from tetrafade.live.recording._log_writer import LogWriter
+from tetrafade.simulate.logs import drive_records, log_bytes
+from tetrafade.simulate.rig import SPEED_MPS, Counting, missing, wait_until
 
 
 def counting(duration_s, faults=(), start=START, **how):

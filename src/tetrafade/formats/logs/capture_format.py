@@ -3,6 +3,7 @@
 import json
 import re
 from collections.abc import Mapping
+from functools import lru_cache
 from typing import Any, NamedTuple
 
 from tetrafade._errors import DataError
@@ -14,8 +15,7 @@ MAX_RECORD_BYTES = 1 << 16
 TO_RADIO, FROM_RADIO, FROM_GPS = b"R>", b"R<", b"G<"
 RADIO_NOTE, GPS_NOTE, NOTE = b"R!", b"G!", b"!!"
 
-_NAMED = {b"\r": rb"\r", b"\n": rb"\n", b"\\": rb"\\"}
-_UNSAFE = re.compile(rb"[^ -\[\]-~]| \Z")  # editors trim a space at the end
+_UNSAFE = re.compile(rb"[^ -~]")
 
 
 class Record(NamedTuple):
@@ -28,9 +28,16 @@ def encode_header(header: Mapping[str, Any]) -> bytes:
     return b"%b%d\n#%b\n" % (MAGIC, VERSION, json.dumps(header).encode("ascii"))
 
 
-def encode(record: Record) -> bytes:
-    text = _UNSAFE.sub(lambda byte: _NAMED.get(byte[0]) or rb"\x%02x" % byte[0][0], record.data)
-    return b"%.6f %b %b\n" % (record.time_s, record.channel, text)
+def encode(record: tuple[float, bytes, bytes]) -> bytes:
+    time_s, channel, data = record
+    return b"%.6f %b %b\n" % (time_s, channel, _escaped(data))
+
+
+@lru_cache(maxsize=128)  # a radio is asked, and answers, the same few things all day
+def _escaped(data: bytes) -> bytes:
+    text = data.replace(b"\\", rb"\\").replace(b"\r", rb"\r").replace(b"\n", rb"\n")
+    text = _UNSAFE.sub(lambda byte: rb"\x%02x" % byte[0][0], text)
+    return text[:-1] + rb"\x20" if text.endswith(b" ") else text  # editors trim a final space
 
 
 def decode_header(first: bytes, second: bytes, path: str) -> dict[str, Any]:

@@ -1,0 +1,127 @@
+"""Virtual devices whose levels count, for a real `capture` process to be checked against."""
+
+import subprocess
+import sys
+import time
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, field
+from datetime import UTC, datetime
+from pathlib import Path
+from typing import Any, Self
+
+import numpy as np
+
+from tetrafade.drive.drive import Drive
+from tetrafade_drivers.outlets import Serving, open_outlet
+from tetrafade_drivers.virtual import Device, Moment, Trouble, VirtualGps, VirtualRadio
+
+SPEED_MPS = 25.0
+_LAT, _LON = 48.0, 11.0
+_METRES_PER_DEGREE = 111_190.3  # of latitude there, on WGS 84
+
+
+class Counting:
+    """Due north, with levels that count round from 1 to 30, so that a lost one shows."""
+
+    def __init__(self) -> None:
+        self.start = datetime.now(UTC).replace(microsecond=0)
+        self.asked_s: list[float] = []
+
+    def moment(self, time_s: float) -> Moment:
+        lat = _LAT + SPEED_MPS * time_s / _METRES_PER_DEGREE
+        return Moment(lat, _LON, SPEED_MPS, [(7, -70), (8, -91)])
+
+    def level_dbm(self, time_s: float) -> float:
+        self.asked_s.append(time_s)
+        return -111 + 2 * ((len(self.asked_s) - 1) % 30)
+
+
+def missing(drive: Drive) -> int:
+    """How many of the counting levels are absent between the drive's first and last."""
+    return int(((np.diff(drive.level_db[~np.isnan(drive.level_db)]) / 2 - 1) % 30).sum())
+
+
+@dataclass(frozen=True)
+class _TroubleOnceStarted(Trouble):
+    """No spell comes before the first level, however long the process takes to start."""
+
+    world: Counting = field(kw_only=True)
+
+    def during(self, fault: str, now_s: float, phase: float, length_s: float) -> bool:
+        return bool(self.world.asked_s) and super().during(fault, now_s, phase, length_s)
+
+
+class Captures:
+    """Starts `capture` processes on the devices in `ports`, and leaves none running."""
+
+    def __init__(self, folder: Path) -> None:
+        self.log = folder / "drive.log"
+        self.ports: dict[str, str] = {}  # by the name of the flag that takes each
+        self._processes: list[subprocess.Popen[str]] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, *_: object) -> None:
+        for process in self._processes:
+            process.kill()
+            process.communicate()
+
+    def arguments(self, gps: bool = True) -> list[str]:
+        ports = [(f"--{role}", name) for role, name in self.ports.items() if gps or role != "gps"]
+        words = [word for pair in ports for word in pair]
+        return ["capture", *words, "--freq", "390", "--out", str(self.log)]
+
+    def start(self, *more: object, gps: bool = True, **how: Any) -> subprocess.Popen[str]:
+        pipe = subprocess.PIPE
+        how = {"stdin": subprocess.DEVNULL, "stdout": pipe, "stderr": pipe, **how}
+        command = [sys.executable, "-m", "tetrafade", *self.arguments(gps), *map(str, more)]
+        self._processes.append(subprocess.Popen(command, text=True, **how))
+        return self._processes[-1]
+
+    def wait_for_log(self, text: bytes, count: int = 1) -> None:
+        wait_until(lambda: self.log.exists() and self.log.read_bytes().count(text) >= count)
+
+
+class Rig(Captures):
+    """A radio and a GPS in the `Counting` world. Setting `unplugged` pulls both cables."""
+
+    def __init__(
+        self,
+        folder: Path,
+        faults: Collection[str] = (),
+        *,
+        baud: int | None = None,
+        loopback: bool = False,
+    ) -> None:
+        super().__init__(folder)
+        self.world, self.unplugged = Counting(), False
+        self.start_s = time.perf_counter()
+        trouble = _TroubleOnceStarted(faults, period_s=4, world=self.world)
+        devices: dict[str, Device] = {
+            "radio": VirtualRadio(self.world, trouble),
+            "gps": VirtualGps(self.world, trouble, 5),
+        }
+        self._running: list[Serving] = []
+        for role, device in devices.items():
+            outlet = open_outlet(folder / role, baud, loopback=loopback)
+            self._running.append(Serving(device, outlet, self.start_s, lambda _: self.unplugged))
+            self._running[-1].start()
+            self.ports[role] = outlet.name
+
+    def __exit__(self, *_: object) -> None:
+        super().__exit__()
+        for serving in self._running:
+            serving.stop()
+
+    def wait_for_levels(self, count: int) -> None:
+        wanted = len(self.world.asked_s) + count
+        wait_until(lambda: len(self.world.asked_s) >= wanted)
+
+
+def wait_until(condition: Callable[[], object], patience_s: float = 60) -> None:
+    end_s = time.monotonic() + patience_s
+    while not condition():
+        if time.monotonic() > end_s:
+            raise TimeoutError("it never happened")
+        time.sleep(0.02)
