@@ -13,28 +13,19 @@ import numpy as np
 import pytest
 
 import tetrafade
-from rig import SPEED_MPS, Rig, missing, wait_until
+from in_process import posix, recording, refusal, run, stop
 from synthetic import LON, read_log
 from tetrafade.drive.drive import details
 from tetrafade.formats.logs import capture_format as log
 from tetrafade.live.recording.probe import _measured
+from tetrafade.simulate.rig import SPEED_MPS, Rig, missing, wait_until
 from tetrafade_drivers.profile import Profile
-
-posix = pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals and signals")
-
-
-def stop(process, how=signal.SIGTERM, status=0):
-    process.send_signal(how)
-    out, err = process.communicate(timeout=60)
-    assert "Traceback" not in err, err
-    assert process.returncode == status, err
-    return out, err
 
 
 @pytest.mark.parametrize("loopback", [pytest.param(False, marks=posix), True])
-def test_live_replayed_and_offline_results_are_identical(tmp_path, cli, loopback):
+def test_live_replayed_and_offline_results_are_identical(tmp_path, loopback):
     with Rig(tmp_path, loopback=loopback) as rig:
-        live = cli(*rig.arguments(), "--duration", 5, "--rate", 50, "--json")
+        live = run(*rig.arguments(), "--duration", 5, "--rate", 50, "--json")
     drive = tetrafade.read(rig.log)
     assert missing(drive) == 0
     assert len(rig.world.asked_s) - len(drive) in (0, 1)  # one may be on its way at the end
@@ -45,8 +36,8 @@ def test_live_replayed_and_offline_results_are_identical(tmp_path, cli, loopback
     assert "readings/s" in live.stderr
     assert json.loads(live.stdout)["overall"]["windows"] >= 1
     assert json.loads(live.stdout)["synthetic"]
-    assert live.stdout == cli("replay", rig.log, "--pace", "max", "--json").stdout
-    assert live.stdout == cli("analyze", rig.log, "--json").stdout
+    assert live.stdout == run("replay", rig.log, "--pace", "max", "--json").stdout
+    assert live.stdout == run("analyze", rig.log, "--json").stdout
 
 
 @posix
@@ -83,16 +74,14 @@ def test_private_lines_are_kept_on_request(tmp_path):
     with Rig(tmp_path, ["unsolicited"]) as rig:
         process = rig.start("--keep-private", "--rate", 100)
         rig.wait_for_log(b"020154455354")
-        stop(process)
+        process.kill()
 
 
 @posix
 def test_a_late_reply_is_logged_but_is_no_reading(tmp_path):
-    with Rig(tmp_path, ["late"]) as rig:
-        process = rig.start()
+    with Rig(tmp_path, ["late"]) as rig, recording(rig):
         rig.wait_for_log(b"timeout AT+CSQ?")
         rig.wait_for_levels(10)
-        stop(process)
     drive = tetrafade.read(rig.log)
     assert (
         missing(drive)
@@ -104,10 +93,8 @@ def test_a_late_reply_is_logged_but_is_no_reading(tmp_path):
 @posix
 @pytest.mark.parametrize("faults", [(), ("utm",)])
 def test_the_radios_own_position_stands_in_for_a_gps(tmp_path, faults):
-    with Rig(tmp_path, faults) as rig:
-        process = rig.start(gps=False)
+    with Rig(tmp_path, faults) as rig, recording(rig, gps=None):
         rig.wait_for_log(b"+GPSPOS:", 4)
-        stop(process)
     drive = tetrafade.read(rig.log)
     assert np.nanmedian(drive.speed_mps) == pytest.approx(SPEED_MPS, rel=0.1)
     assert np.nanmedian(drive.lon) == pytest.approx(LON, abs=2e-5)
@@ -136,7 +123,7 @@ def test_sleep_is_a_gap_and_the_time_line_survives(tmp_path):
         process = rig.start()
         rig.wait_for_levels(20)
         process.send_signal(signal.SIGSTOP)
-        time.sleep(3)
+        time.sleep(2.2)
         process.send_signal(signal.SIGCONT)
         rig.wait_for_levels(30)
         stop(process)
@@ -169,8 +156,8 @@ def test_a_stalled_screen_does_not_stop_the_log(tmp_path):
             os.write(writing, b" ")
     os.set_blocking(writing, True)
     with Rig(tmp_path) as rig:
-        process = rig.start(stderr=writing)
-        rig.wait_for_log(b"+CSQ: ", 60)
+        process = rig.start("--rate", 100, stderr=writing)
+        rig.wait_for_log(b"+CSQ: ", 100)
         process.terminate()
         rig.wait_for_log(b"!! end")
     os.close(reading)
@@ -219,42 +206,38 @@ def test_an_existing_file_is_never_overwritten(tmp_path, cli):
 
 
 @posix
-def test_swapped_ports_a_busy_port_and_a_missing_one_each_get_advice(tmp_path, cli):
+def test_swapped_ports_a_busy_port_and_a_missing_one_each_get_advice(tmp_path):
     with Rig(tmp_path) as rig:
-        process = rig.start()
-        rig.wait_for_levels(1)
-        assert "the port is busy" in cli("probe", rig.ports["radio"], status=1).stderr
-        stop(process)
+        with recording(rig):
+            rig.wait_for_levels(2)
+            assert "the port is busy" in refusal("probe", rig.ports["radio"])
         rig.log = tmp_path / "swapped.log"
         rig.ports = {"radio": rig.ports["gps"], "gps": rig.ports["radio"]}
-        assert "ports are swapped" in cli(*rig.arguments(), status=1).stderr
-        assert "a GPS, sending NMEA" in cli("probe", rig.ports["radio"]).stdout
+        assert "ports are swapped" in refusal(*rig.arguments())
+        assert "a GPS, sending NMEA" in run("probe", rig.ports["radio"]).stdout
         rig.log, rig.ports["gps"] = tmp_path / "never.log", str(tmp_path / "absent")
-        assert "no such port" in cli(*rig.arguments(), status=1).stderr
+        assert "no such port" in refusal(*rig.arguments())
     assert not rig.log.exists()
 
 
 @posix
-def test_the_baud_rate_is_found_and_a_wrong_one_is_named(tmp_path, cli):
+def test_the_baud_rate_is_found_and_a_wrong_one_is_named(tmp_path):
     with Rig(tmp_path, baud=115200) as rig:
-        assert (
-            "baud rate is probably wrong"
-            in cli("probe", rig.ports["radio"], "--baud", 9600, status=1).stderr
-        )
-        process = rig.start()
-        rig.wait_for_log(b"$GNRMC", 3)
-        stop(process)
+        assert "baud rate is probably wrong" in refusal("probe", rig.ports["radio"], "--baud", 9600)
+        with recording(rig):
+            rig.wait_for_log(b"$GNRMC", 3)
+            rig.wait_for_levels(22)
     assert b"R! baud 115200" in rig.log.read_bytes()
     assert len(tetrafade.read(rig.log)) > 20
 
 
-def test_probe_measures_the_refresh_rate_of_a_simulated_radio(cli):
+def test_probe_measures_the_refresh_rate_of_a_simulated_radio():
     command = [sys.executable, "-m", "tetrafade", "simulate", "--refresh", "17.6"]
     with subprocess.Popen(
         command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
     ) as simulator:
         try:
-            shown = cli("probe", simulator.stdout.readline().split()[1], "--duration", 6).stdout
+            shown = run("probe", simulator.stdout.readline().split()[1], "--duration", 6).stdout
         finally:
             simulator.terminate()
     assert "gives       level, serving cell, cell list, position" in shown

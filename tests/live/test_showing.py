@@ -7,13 +7,14 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tetrafade
-from rig import drive_records, log_bytes
+from in_process import run
 from synthetic import START, WAVELENGTH_M, fading, rmc, write_table
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
 from tetrafade.live.showing import streams
 from tetrafade.live.showing._screen import Screen
 from tetrafade.live.showing.monitor import Monitor
+from tetrafade.simulate.logs import drive_records, log_bytes
 from tetrafade.simulate.ring_road import Conditions, RingRoad
 from tetrafade.stats.windows import Scheme
 
@@ -43,7 +44,7 @@ def monitor_of(path, factor):
 @pytest.mark.parametrize("factor", [1, 10, math.inf])
 def test_running_counts_at_any_pace_are_the_offline_ones(log_path, clock, factor):
     monitor, alarmed_s = monitor_of(log_path, factor), []
-    while not monitor.feed.done:
+    while not monitor.stream.done:
         clock[0] += 0.7
         status = monitor.update()
         alarmed_s += [status.time_s] * bool(status.alarms)
@@ -91,7 +92,7 @@ def test_the_screen_shows_the_drive_and_takes_keys(log_path, clock):
     assert np.max([len(line) for text in shown.values() for line in text.splitlines()]) <= 78
 
 
-def test_another_tools_log_replays_to_the_same_result(tmp_path, cli):
+def test_another_tools_log_replays_to_the_same_result(tmp_path):
     (tmp_path / "putty.log").write_text(
         "\n".join(
             line
@@ -100,6 +101,6 @@ def test_another_tools_log_replays_to_the_same_result(tmp_path, cli):
         )
     )
     arguments = (tmp_path / "putty.log", "--freq", 390, "--json")
-    replayed = cli("replay", *arguments, "--pace", 60)
+    replayed = run("replay", *arguments, "--pace", 200)
     assert "43 km/h | 0.72 km | 5.0 readings/s" in replayed.stderr
-    assert json.loads(replayed.stdout) == json.loads(cli("analyze", *arguments).stdout)
+    assert json.loads(replayed.stdout) == json.loads(run("analyze", *arguments).stdout)

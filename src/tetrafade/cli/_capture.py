@@ -62,10 +62,10 @@ def command(
     sys.setswitchinterval(0.0005)
     capture = Capture(
         Plan(
-            radio,
-            gps,
             out,
             freq_hz,
+            radio,
+            gps,
             rate_hz,
             duration_s,
             baud,

@@ -19,16 +19,16 @@ _SWAP_PATIENCE_S = 2.0  # some radios send NMEA on the PEI, but those answer AT 
 
 @dataclass(frozen=True)
 class Plan:
-    radio: str
-    gps: str | None
     out: Path
     freq_hz: float
-    rate_hz: float
-    duration_s: float | None
-    baud: int | None
-    gps_baud: int | None
-    profile: Profile
-    masked: bool
+    radio: str
+    gps: str | None = None
+    rate_hz: float = 20.0
+    duration_s: float | None = None
+    baud: int | None = None
+    gps_baud: int | None = None
+    profile: Profile = STANDARD
+    masked: bool = True
 
 
 class Capture:
