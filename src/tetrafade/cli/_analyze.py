@@ -9,13 +9,14 @@ from tetrafade._api import campaign
 from tetrafade._errors import UsageError
 from tetrafade.analysis.coverage.squares import GRADE_LIMITS_DBM
 from tetrafade.cli._counting import counting_options, settings_from
+from tetrafade.cli._grouped_help import GroupedCommand
 from tetrafade.cli._reading import input_paths, reading_options, take_read_options
 from tetrafade.cli._showing import json_option, progress_bar, show_result
 from tetrafade.cli._values import FILE
 from tetrafade.report.output import check_folder
 
 
-@click.command()
+@click.command(cls=GroupedCommand)
 @click.argument("files", metavar="FILE...", type=FILE, nargs=-1, required=True)
 @json_option
 @click.option(
