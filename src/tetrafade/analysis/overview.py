@@ -4,14 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tetrafade._types import Floats, Ints, Mask
-from tetrafade.analysis.coverage.squares import grid_sums
+from tetrafade._types import Floats, Ints, Labels, Mask
+from tetrafade.analysis.coverage.squares import SquareSums, grid_sums
 from tetrafade.analysis.settings import Settings
-from tetrafade.analysis.table import Table
 from tetrafade.drive.drive import Drive, cell_codes, cell_labels, details
 from tetrafade.drive.stretches import Stretches
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.power import to_power
+from tetrafade.stats.records import Columns
 from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS, local_means
 from tetrafade.stats.spans import Spans
 
@@ -24,6 +24,32 @@ _MEAN_READINGS = 8  # a slow log needs a longer mean, or the line is its reading
 
 
 @dataclass(frozen=True)
+class Line(Columns):
+    distance_m: Floats
+    level_db: Floats
+
+
+@dataclass(frozen=True)
+class RoutePoints(Columns):
+    time_s: Floats
+    distance_m: Floats
+    lat: Floats
+    lon: Floats
+    level_db: Floats
+    outage_share: Floats
+    joined: Mask  # to the point before
+
+
+@dataclass(frozen=True)
+class Events(Columns):
+    kind: Labels
+    name: Labels
+    distance_m: Floats
+    lat: Floats
+    lon: Floats
+
+
+@dataclass(frozen=True)
 class Overview:
     """Distances count from the drive's start. A NaN level breaks a line."""
 
@@ -32,11 +58,11 @@ class Overview:
     length_m: float
     start_utc_s: float | None
     thinned: bool
-    trace: Table  # distance_m, level_db
-    mean: Table  # distance_m, level_db
-    route: Table  # time_s, distance_m, lat, lon, level_db, outage_share, joined
-    events: Table  # kind, name, distance_m, lat, lon
-    grid: Table
+    trace: Line
+    mean: Line
+    route: RoutePoints
+    events: Events
+    grid: SquareSums
 
 
 def overview(drive: Drive, cut: Stretches, settings: Settings, files: int) -> Overview:
@@ -80,17 +106,17 @@ def deepest_and_highest(level_db: Floats, along_m: Floats, shown: Mask, buckets:
     return index[np.union1d(*found)]
 
 
-def _line(distance_m: Floats, level_db: Floats, piece: Ints) -> Table:
+def _line(distance_m: Floats, level_db: Floats, piece: Ints) -> Line:
     breaks = np.flatnonzero(np.diff(piece)) + 1
-    return {
-        "distance_m": np.insert(distance_m, breaks, distance_m[breaks]),
-        "level_db": np.insert(level_db, breaks, np.nan),
-    }
+    return Line(
+        distance_m=np.insert(distance_m, breaks, distance_m[breaks]),
+        level_db=np.insert(level_db, breaks, np.nan),
+    )
 
 
 def _route(
     drive: Drive, cut: Stretches, along_m: Floats, length_m: float, settings: Settings
-) -> Table:
+) -> RoutePoints:
     located = ~np.isnan(drive.lat)
     bins = Spans.runs(located, np.diff(along_m // length_m) != 0)
     served = ~np.isnan(drive.level_db)
@@ -104,18 +130,18 @@ def _route(
         else served
     )
     holes = np.cumsum(np.append(False, cut.gaps) | ~located)[bins.middle]
-    return {
-        "time_s": drive.time_s[bins.middle],
-        "distance_m": along_m[bins.middle],
-        "lat": drive.lat[bins.middle],
-        "lon": drive.lon[bins.middle],
-        "level_db": 10 * np.log10(power),
-        "outage_share": bins.reduce(np.add, (~covered).astype(np.float64)) / bins.sizes,
-        "joined": np.diff(holes, prepend=-1) == 0,  # to the point before
-    }
+    return RoutePoints(
+        time_s=drive.time_s[bins.middle],
+        distance_m=along_m[bins.middle],
+        lat=drive.lat[bins.middle],
+        lon=drive.lon[bins.middle],
+        level_db=10 * np.log10(power),
+        outage_share=bins.reduce(np.add, (~covered).astype(np.float64)) / bins.sizes,
+        joined=np.diff(holes, prepend=-1) == 0,
+    )
 
 
-def _events(drive: Drive, cut: Stretches, along_m: Floats, most: int) -> Table:
+def _events(drive: Drive, cut: Stretches, along_m: Floats, most: int) -> Events:
     codes = cell_codes(drive)
     stops, unserved = Spans.runs(cut.stopped), Spans.runs(np.isnan(drive.level_db))
     gaps, changes = np.flatnonzero(cut.gaps) + 1, np.flatnonzero(np.diff(codes)) + 1
@@ -135,13 +161,13 @@ def _events(drive: Drive, cut: Stretches, along_m: Floats, most: int) -> Table:
         for i in range(0, len(at), 1 if kind in ("marker", "part") else len(at) // most + 1)
     ]
     index = np.array([row[2] for row in rows], dtype=np.int64)
-    return {
-        "kind": np.array([row[0] for row in rows], dtype=object),
-        "name": np.array([row[1] for row in rows], dtype=object),
-        "distance_m": along_m[index],
-        "lat": drive.lat[index],
-        "lon": drive.lon[index],
-    }
+    return Events(
+        kind=np.array([row[0] for row in rows], dtype=object),
+        name=np.array([row[1] for row in rows], dtype=object),
+        distance_m=along_m[index],
+        lat=drive.lat[index],
+        lon=drive.lon[index],
+    )
 
 
 def _durations(seconds: Floats) -> list[str]:

@@ -9,8 +9,8 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement
 
 import numpy as np
 
+from tetrafade.analysis.coverage.squares import Grid
 from tetrafade.analysis.result import Result
-from tetrafade.analysis.table import Table
 from tetrafade.report import quantities
 from tetrafade.report._map_features import (
     Feature,
@@ -25,7 +25,7 @@ _RAMP = ("540144", "833944", "8e6831", "8c9121", "79b735", "43d790", "25e7fd")
 _NO_SERVICE = "005ed5"
 
 
-def write_maps(result: Result, grid: Table, limits_dbm: Sequence[float], folder: Path) -> None:
+def write_maps(result: Result, grid: Grid, limits_dbm: Sequence[float], folder: Path) -> None:
     route, points = list(route_features(result)), list(point_features(result))
     if not route:
         return
@@ -129,11 +129,12 @@ def _gpx(result: Result, points: Sequence[Feature], title: str) -> Element:
         _add(waypoint, "name", point.name)
         _add(waypoint, "type", point.kind)
     unit = result.overall.level_unit
-    for overview, route in routes(result):
+    for overview, _ in routes(result):
+        route = overview.route
         track = segment = _add(root, "trk")
         _add(track, "name", quantities.printable(overview.name))
-        columns = (route[key].tolist() for key in ("lat", "lon", "time_s", "level_db", "joined"))
-        for lat, lon, time_s, level_db, joined in zip(*columns, strict=True):
+        columns = (route.lat, route.lon, route.time_s, route.level_db, route.joined)
+        for lat, lon, time_s, level_db, joined in zip(*(c.tolist() for c in columns), strict=True):
             segment = segment if joined else _add(track, "trkseg")
             place = _add(segment, "trkpt", lat=f"{lat:.7f}", lon=f"{lon:.7f}")
             if overview.start_utc_s is not None:

@@ -2,14 +2,15 @@
 
 import base64
 import html
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
 from tetrafade._types import Floats
-from tetrafade.analysis.coverage.squares import corners
+from tetrafade.analysis.coverage.squares import Grid
+from tetrafade.analysis.overview import Events, Line, RoutePoints
 from tetrafade.analysis.result import Result, background
-from tetrafade.analysis.table import Table, stack
 from tetrafade.report import quantities
 from tetrafade.report._map_features import point_features, routes
 from tetrafade.report.plot_specs import BLACK, COLOURS, GREY, Plot, Series
@@ -127,30 +128,30 @@ def level_chart(result: Result) -> Chart:
     starts_m = np.cumsum([0, *(overview.length_m for overview in overviews)])
     unit, unit_m = ("km", 1000) if starts_m[-1] > 2000 else ("m", 1)
 
-    def along(table: str, separate: bool) -> Table:
-        own = [getattr(overview, table) for overview in overviews]
-        if separate:
-            own = [{key: np.append(values, np.nan) for key, values in each.items()} for each in own]
-        pairs = zip(own, starts_m, strict=False)
-        return stack(
-            {**t, "distance_m": (t["distance_m"] + start_m) / unit_m} for t, start_m in pairs
+    def along(lines: list[Line]) -> Line:
+        return Line.stack(
+            Line(
+                np.append(line.distance_m + start_m, np.nan) / unit_m,
+                np.append(line.level_db, np.nan),
+            )
+            for line, start_m in zip(lines, starts_m, strict=False)
         )
 
-    trace, mean, events = along("trace", True), along("mean", True), along("events", False)
+    trace, mean = along([o.trace for o in overviews]), along([o.mean for o in overviews])
+    events = Events.stack(
+        replace(o.events, distance_m=(o.events.distance_m + start_m) / unit_m)
+        for o, start_m in zip(overviews, starts_m, strict=False)
+    )
     data = [
-        _line(
-            "Level", trace["distance_m"], trace["level_db"], line={"color": COLOURS[4], "width": 1}
-        ),
-        _line(
-            "Local mean", mean["distance_m"], mean["level_db"], line={"color": BLACK, "width": 1.5}
-        ),
+        _line("Level", trace.distance_m, trace.level_db, line={"color": COLOURS[4], "width": 1}),
+        _line("Local mean", mean.distance_m, mean.level_db, line={"color": BLACK, "width": 1.5}),
     ]
     for coverage in part.coverage:
         ends, level = np.array([0, starts_m[-1] / unit_m]), np.full(2, coverage.threshold_dbm)
         style = {"color": COLOURS[5], "width": 1, "dash": "dash"}
         data.append(_line(f"{coverage.threshold_dbm:g} dBm", ends, level, line=style))
     marks = {
-        kind: (events["distance_m"][events["kind"] == kind], events["name"][events["kind"] == kind])
+        kind: (events.distance_m[events.kind == kind], events.name[events.kind == kind])
         for kind in _EVENTS
     }
     if len(overviews) > 1:
@@ -235,34 +236,37 @@ def _map(
 def route_chart(result: Result) -> Chart | None:
     if not (found := routes(result)):
         return None
-    route = stack(table for _, table in found)
+    route = RoutePoints.stack(overview.route for overview, _ in found)
+    k_factor = np.concatenate([k for _, k in found])
     outage = [[0, "#BBBBBB"], [0.01, COLOURS[1]], [1, "#8B1A00"]]
-    most_k = max(float(np.nanquantile(np.append(route["k_factor"], 0), 0.95)), 2)
+    most_k = max(float(np.nanquantile(np.append(k_factor, 0), 0.95)), 2)
     colourings = [
-        _colouring(f"Level ({result.overall.level_unit})", route["level_db"], "Viridis"),
-        _colouring("K factor", route["k_factor"], "Cividis", (0, most_k)),
-        _colouring("Outage (% of readings)", 100 * route["outage_share"], outage, (0, 100)),
+        _colouring(f"Level ({result.overall.level_unit})", route.level_db, "Viridis"),
+        _colouring("K factor", k_factor, "Cividis", (0, most_k)),
+        _colouring("Outage (% of readings)", 100 * route.outage_share, outage, (0, 100)),
     ]
-    return _map(result, route["lat"], route["lon"], colourings, size=7)
+    return _map(result, route.lat, route.lon, colourings, size=7)
 
 
-def grid_chart(result: Result, grid: Table) -> Chart | None:
-    if not len(grid["zone"]):
+def grid_chart(result: Result, grid: Grid) -> Chart | None:
+    if not len(grid.squares):
         return None
-    grid = {key: values[:: len(values) // _MOST_SQUARES + 1] for key, values in grid.items()}
+    some = slice(None, None, len(grid.squares) // _MOST_SQUARES + 1)
+    squares = grid.squares[some]
     colourings = [
-        _colouring(f"Mean level ({result.overall.level_unit})", grid["mean_db"], "Viridis")
+        _colouring(f"Mean level ({result.overall.level_unit})", squares.mean_db, "Viridis")
     ]
-    if "grade" in grid:
-        colourings.append(_colouring("Grade", grid["grade"] * 1.0, "Viridis", (-3, 4)))
-    colourings.append(_colouring("Margin to the second cell (dB)", grid["margin_db"], "Cividis"))
-    if "change_db" in grid:
-        most_db = max(float(np.nanmax(np.abs(grid["change_db"]), initial=0)), 1)
+    if grid.grade is not None:
+        colourings.append(_colouring("Grade", grid.grade[some].astype(float), "Viridis", (-3, 4)))
+    colourings.append(_colouring("Margin to the second cell (dB)", squares.margin_db, "Cividis"))
+    if grid.change is not None:
+        change_db = grid.change.change_db[some]
+        most_db = max(float(np.nanmax(np.abs(change_db), initial=0)), 1)
         scale = [[0, COLOURS[5]], [0.5, "#DDDDDD"], [1, COLOURS[0]]]
         colourings.insert(
-            0, _colouring("After less before (dB)", grid["change_db"], scale, (-most_db, most_db))
+            0, _colouring("After less before (dB)", change_db, scale, (-most_db, most_db))
         )
-    chart = _map(result, grid["lat"], grid["lon"], colourings, symbol="square")
+    chart = _map(result, squares.lat, squares.lon, colourings, symbol="square")
     # The page keeps the squares at their true size as it zooms.
-    chart["square"] = float(np.median(corners(grid, 1, 0.5)[1] - corners(grid, 0, 0.5)[1]))
+    chart["square"] = float(np.median(squares.point(1, 0.5)[1] - squares.point(0, 0.5)[1]))
     return chart

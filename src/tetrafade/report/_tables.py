@@ -9,10 +9,10 @@ import numpy as np
 import polars as pl
 
 from tetrafade._types import Floats
+from tetrafade.analysis.coverage.squares import Grid
 from tetrafade.analysis.fading.channel import local_g
 from tetrafade.analysis.result import Part, Result, background, tally_of
 from tetrafade.analysis.summarise import CURVES
-from tetrafade.analysis.table import Table
 from tetrafade.formats.tables.spreadsheet import guard_table
 from tetrafade.report import fading_text, quantities
 from tetrafade.stats.moments import k_factor, likeliest_m, nakagami_m
@@ -26,7 +26,7 @@ _PART_COLUMNS = (
 )
 
 
-def write_tables(result: Result, grid: Table, folder: Path) -> None:
+def write_tables(result: Result, grid: Grid, folder: Path) -> None:
     overall = result.overall
     parts = [overall, *result.parts] if len(result.parts) > 1 else [overall]
     windows = frame(_windows(result))
@@ -36,7 +36,7 @@ def write_tables(result: Result, grid: Table, folder: Path) -> None:
         "windows": windows,
         "fades": _rows([row for part in parts for row in _fades(part)]),
         "cells": _rows([asdict(cell) for cell in overall.cells]),
-        "grid": frame(grid),
+        "grid": frame(grid_columns(grid)),
     }
     if overall.coverage:
         pairs = zip(overall.coverage, tally_of(overall).coverage.outages, strict=True)
@@ -63,6 +63,13 @@ def frame(table: Mapping[str, Any]) -> pl.DataFrame:
     return pl.DataFrame(list(columns)).fill_nan(None)
 
 
+def grid_columns(grid: Grid) -> dict[str, Any]:
+    """Under the headings that the files give them."""
+    graded = {} if grid.grade is None else {"grade": grid.grade}
+    changed = {} if grid.change is None else grid.change.by_name()
+    return {**grid.squares.by_name(), **graded, **changed}
+
+
 def local_k_factor(part: Part) -> Floats:
     """About each window; unknown where the data supports no K at all."""
     if part.k_factor is None:
@@ -74,7 +81,7 @@ def _rows(rows: list[dict[str, Any]]) -> pl.DataFrame:
     return pl.DataFrame(rows, infer_schema_length=None).fill_nan(None)
 
 
-def _curves(part: Part) -> Table:
+def _curves(part: Part) -> dict[str, Any]:
     def repeated(text: str) -> Any:
         return np.full(len(part.levels_db), text, dtype=object)
 
@@ -118,7 +125,7 @@ def _fades(part: Part) -> list[dict[str, Any]]:
     ]
 
 
-def _windows(result: Result) -> Table:
+def _windows(result: Result) -> dict[str, Any]:
     part = result.overall
     windows = tally_of(part).fading.windows
     sites = np.array(

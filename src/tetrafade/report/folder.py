@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from tetrafade._types import Progress
-from tetrafade.analysis.coverage.squares import GRADE_LIMITS_DBM, squares
+from tetrafade.analysis.coverage.squares import GRADE_LIMITS_DBM, make_grid
 from tetrafade.analysis.result import Result, background
 from tetrafade.report import _print_figures, fading_text, quantities
 from tetrafade.report import sentences as words
@@ -33,7 +33,7 @@ def write_report(
 ) -> list[str]:
     """Gives the names of any files in `folder` that an earlier run left and this one did not."""
     limits_dbm = wishes.grades_dbm if result.overall.level_unit == "dBm" else None
-    grid = squares(
+    grid = make_grid(
         [each.grid for each in background(result).overviews], limits_dbm, compare=wishes.compare
     )
     figures = plots(result)

@@ -9,8 +9,8 @@ from pathlib import Path
 import jinja2
 import numpy as np
 
+from tetrafade.analysis.coverage.squares import Grid
 from tetrafade.analysis.result import Result, background, plain
-from tetrafade.analysis.table import Table
 from tetrafade.report import _plotly_charts as charts
 from tetrafade.report import fading_text, quantities
 from tetrafade.report import sentences as words
@@ -34,7 +34,7 @@ class Aside:
 def write_page(
     result: Result,
     plots: dict[str, list[Plot]],
-    grid: Table,
+    grid: Grid,
     command: str,
     aside: Aside | None,
     folder: Path,
@@ -134,10 +134,10 @@ def _tables(result: Result) -> dict[str, list[list[str]]]:
     return {"coverage": coverage, "outages": outages, "cells": cells}
 
 
-def _change(grid: Table) -> str:
-    if "change_db" not in grid:
+def _change(grid: Grid) -> str:
+    if grid.change is None:
         return ""
-    change_db = grid["change_db"][~np.isnan(grid["change_db"])]
+    change_db = grid.change.change_db[~np.isnan(grid.change.change_db)]
     if not len(change_db):
         return "The drives before and after share no square with service, so nothing is compared."
     return (
