@@ -13,9 +13,10 @@ from PIL import Image
 from playwright.sync_api import sync_playwright
 from pyproj import Transformer
 
-from rig import Counting, drive_records, log_bytes
 from synthetic import LAT, LON, METRES_PER_DEGREE, fading, write_drive, write_lines, write_table
 from tetrafade.analysis.overview import deepest_and_highest
+from tetrafade.simulate.logs import drive_records, log_bytes
+from tetrafade.simulate.rig import Counting
 
 NASTY = "=1+1 </script><img src=x onerror=alert(1)> $x^{$ & _ü"
 

@@ -44,3 +44,15 @@ class CellSummary:
     distance_m: float
     mean_db: float | None
     covered_share: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class CoverageFigures:
+    """The keys of a part that any log supports, however slow."""
+
+    level_unit: str
+    duration_s: float | None
+    distance_m: float
+    coverage: list[Coverage]
+    local_mean: LocalMean | None
+    cells: list[CellSummary]
