@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from tetrafade._types import Floats
-from tetrafade.analysis.coverage.result import CellSummary, Coverage, LocalMean
+from tetrafade.analysis.coverage.result import CoverageFigures
 from tetrafade.analysis.fading.result import (
     Curves,
     DirectWave,
@@ -26,7 +26,7 @@ SCHEMA = 1
 
 
 @dataclass(frozen=True, eq=False)
-class Part:
+class Part(CoverageFigures):
     """A route, or one part of it."""
 
     name: str
@@ -50,13 +50,7 @@ class Part:
     sampled_rayleigh: Curves | None
     direct_wave: DirectWave | None
     fade_durations: list[FadeDurations]
-    coverage: list[Coverage]
-    local_mean: LocalMean | None
-    cells: list[CellSummary]
-    level_unit: str
     readings: int
-    duration_s: float | None
-    distance_m: float
     speed_mps: float | None
     stretches: int
     stretch_ends: dict[str, int]

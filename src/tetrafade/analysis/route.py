@@ -11,7 +11,7 @@ from tetrafade._errors import DataError
 from tetrafade._types import Ints
 from tetrafade._version import VERSION
 from tetrafade.analysis._parts import find_parts
-from tetrafade.analysis.coverage.levels import tally_coverage
+from tetrafade.analysis.coverage.road import Road
 from tetrafade.analysis.fading.window_stats import Work, tally_fading
 from tetrafade.analysis.overview import Overview
 from tetrafade.analysis.result import SCHEMA, Background, Part, Result, plain
@@ -56,14 +56,16 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
         drive.level_db, clock_s(drive), drive.distance_m / settings.wavelength_m, cut.spans
     )
 
-    def tally(piece: Drive, stretches: Stretches, own: Ints) -> Tally:
+    road = Road(drive, cut, meter, settings)
+
+    def tally(piece: Drive, first: int, stretches: Stretches, own: Ints) -> Tally:
         return Tally(
             tally_fading(piece, stretches, meter, own, settings, work),
-            tally_coverage(piece, stretches, settings),
+            road.tally(first, first + len(piece)),
             (details(drive).instrument,),
         )
 
-    whole = tally(drive, cut, paired)
+    whole = tally(drive, 0, cut, paired)
 
     def of_piece(first: int, stop: int) -> Tally:
         if stop - first == len(drive):
@@ -71,7 +73,7 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
         piece = section(drive, first, stop)
         own = paired[slice(*np.searchsorted(paired, [first, stop]))] - first
         piece_stretches = find_stretches(piece, settings.wavelength_m, cut.gap_s)
-        return tally(piece, piece_stretches, own)
+        return tally(piece, first, piece_stretches, own)
 
     parts = {
         name: merge([of_piece(*ends) for ends in zip(spans.first, spans.stop, strict=True)])

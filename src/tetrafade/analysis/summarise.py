@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from tetrafade._types import Floats
-from tetrafade.analysis.coverage import levels
+from tetrafade.analysis.coverage.figures import coverage_figures
 from tetrafade.analysis.fading import channel as channels
 from tetrafade.analysis.fading import sampling as verdicts
 from tetrafade.analysis.fading.result import FadeDurations, Intervals, PerWindow, Sampling
@@ -25,7 +25,7 @@ _SLOTS = np.array([0.125, 0.25, 0.5, 1, 2, 4, 8, 16, 32, 64], dtype=np.float64)
 
 
 def summarise(name: str, whole: Tally, settings: Settings) -> Part:
-    tally, route = whole.fading, whole.coverage
+    tally = whole.fading
     counts, use, windows = tally.counts, tally.use, tally.windows
     levels_db, timed = counts.levels_db, not use.untimed
     resampling = resample(counts.sizes[:, WINDOWS], settings.window / settings.step, settings.seed)
@@ -49,8 +49,9 @@ def summarise(name: str, whole: Tally, settings: Settings) -> Part:
 
     g = np.array(channel.g if channel else np.nan)
     plain_g, log_gap = (ratio(each.sum(), counts.windows) for each in (windows.g, windows.log_gap))
-    units = {instrument.unit for instrument in whole.instruments}
-    calibrated = units == {"dBm"}
+    coverage, about_coverage = coverage_figures(
+        whole.coverage, whole.instruments, settings, levels_db, model.cfd if model else None
+    )
     curves: dict[str, Any] = {key: rows[0] for key, rows in _curves(counts.total(), timed).items()}
     return Part(
         name=name,
@@ -69,31 +70,17 @@ def summarise(name: str, whole: Tally, settings: Settings) -> Part:
         sampled_rayleigh=expected,
         direct_wave=channels.direct_wave(tally, settings) if channel else None,
         fade_durations=_fade_durations(tally) if counts.windows and timed else [],
-        coverage=levels.coverage(route) if calibrated else [],
-        local_mean=levels.local_mean(route, settings) if len(units) == 1 else None,
-        cells=levels.cells(route, calibrated=calibrated),
-        level_unit=min(units) if len(units) == 1 else "dB",
+        **vars(coverage),
         readings=use.readings,
-        duration_s=known(route.sums.duration_s),
-        distance_m=float(route.sums.distance_m),
         speed_mps=known(speed_mps),
         stretches=use.stretches,
         stretch_ends=use.ends,
         left_out=use.left_out,
         warnings=warnings(tally, sampling, fit, settings, has_intervals=intervals is not None)
-        + _about_the_route(whole, settings),
+        + about_coverage,
         per_window=_per_window(tally, timed),
         _tally=whole,
     )
-
-
-def _about_the_route(tally: Tally, settings: Settings) -> list[str]:
-    found = []
-    if len({instrument.unit for instrument in tally.instruments}) > 1:
-        found.append("The files' levels are on different scales, so overall coverage is left out.")
-    if settings.sites and np.isnan(tally.coverage.local_means.range_m).all():
-        found.append("The drive has no latitude and longitude, so the sites are not used.")
-    return found
 
 
 def _curves(counts: Counts, timed: bool) -> dict[str, Floats]:
