@@ -1,4 +1,5 @@
-"""A software radio's IQ samples in, each carrier's levels out. It takes arrays and does no I/O.
+"""A software radio's IQ samples in; each carrier's levels, cell and quality out. It does no I/O.
 
-Start at `channel_power`.
+Start at `scanner`, whose records are in `findings`. `samples` makes its input from bytes.
+`channel_power` measures one channel of any other kind of signal.
 """

@@ -1,0 +1,30 @@
+/* The channelizer's loops. Complex numbers are pairs of floats. */
+#ifndef AIR_BAND_H
+#define AIR_BAND_H
+
+#include <stdint.h>
+
+/* A Fourier transform of a power of two. Its bin k is left at `order[k]`. */
+typedef struct {
+    int64_t size;
+    const float *twiddles; /* w^j, w^2j, w^3j for j < n/4, for n = size, size/4, ... */
+    const int32_t *order;
+} air_plan;
+
+/* Transforms eight blocks that start `hop` samples apart. `spectra` has 16 floats a bin. */
+void air_spectra(const air_plan *plan, const float *samples, int64_t hop, float *spectra);
+
+/* Adds the blocks' power under a Hann window to `cells`, lowest frequency first. */
+void air_density(const air_plan *plan, const float *spectra, int64_t cell_bins, double *cells);
+
+/* Weighs the bins about `centre` by `gains`, turns each block by its entry in `turns`, and
+ * transforms back at the size of `narrow`. Each block gives its middle `keep` samples. */
+void air_channel(const air_plan *wide, const float *spectra, int64_t centre, const float *gains,
+                 int64_t reach, const float *turns, const air_plan *narrow, int64_t keep,
+                 float *scratch, float *samples, float *power);
+
+/* The dot product of `taps` with `power` from each start. `length` is a multiple of 16. */
+void air_smooth(const float *power, const int64_t *starts, int64_t count, const float *taps,
+                int64_t length, float *out);
+
+#endif

@@ -1,0 +1,129 @@
+"""One frequency that the scanner listens to: on trial at first, and a carrier once it is proved."""
+
+import math
+from dataclasses import replace
+
+import numpy as np
+
+from tetrafade.air._channelizer import Channelizer, Power, Step, Tuner
+from tetrafade.air._lost import Jump
+from tetrafade.air._slots import Slots
+from tetrafade.air._spectrum import Spectrum
+from tetrafade.air.findings import STEPS_PER_DB, Carrier, Findings, Levels
+from tetrafade.air.tetra import SYMBOL_HZ
+
+_PROOF = 4  # clear bursts
+_HELD_STEPS = 16  # of levels, while on trial
+_NARROW_BAND_HZ = 100e3
+
+
+class Channel:
+    def __init__(self, band: Channelizer, offset_hz: float, listed_hz: float | None = None) -> None:
+        self._band = band
+        self.listed_hz = listed_hz
+        self.number: int | None = None
+        self.slots = Slots(band)
+        self.open(offset_hz)
+        self._powers = np.zeros((2, 2))  # sum and count: of all steps, and of those heard
+        self._offsets = np.zeros(2)
+
+    def open(self, offset_hz: float) -> None:
+        self.tuner = Tuner(self._band, offset_hz)
+        self.is_open = True
+        self.present_sample = self._band.position
+        self._clear_before = self.slots.clear
+        self._held = Findings()
+
+    @property
+    def proved(self) -> bool:
+        """Since it was last opened, it has been shown to be TETRA."""
+        return self.slots.clear >= self._clear_before + _PROOF
+
+    @property
+    def is_tetra(self) -> bool:
+        return self.slots.clear >= _PROOF
+
+    @property
+    def offset_hz(self) -> float:
+        """The mean of where it was heard."""
+        return self._offsets[0] / self._offsets[1] if self.is_tetra else self.tuner.offset_hz
+
+    def unheard_s(self, sample: int) -> float:
+        return (sample - self.slots.heard_sample) / self._band.rate_hz
+
+    def read(self, step: Step, decoding: bool) -> tuple[Power, list[Jump]]:
+        power = self.tuner.read(step, decoding)
+        if len(power.smooth):
+            level_db = 10 * np.log10(np.clip(power.smooth, 1e-19, 1e19))
+            steps = np.rint(level_db * STEPS_PER_DB).astype(np.int16)
+            self._held.levels = [*self._held.levels[-_HELD_STEPS:], Levels(0, power.first, steps)]
+        errors_hz: list[float] = []
+        if power.samples is None:
+            jumps = self.slots.stop(step.first_sample, self._held)
+        else:
+            errors_hz, jumps = self.slots.feed(
+                power.samples, step.first_sample, step.stop_sample, self._held
+            )
+        if errors_hz:
+            error_hz, tuned_hz = sum(errors_hz) / len(errors_hz), self.tuner.offset_hz
+            heard_hz = self._band.tuned_hz(tuned_hz) + error_hz
+            self._offsets += np.array([heard_hz, 1]) * len(errors_hz)
+            self.tuner.offset_hz += (heard_hz - tuned_hz) * min(len(errors_hz) / 10, 0.6)
+        self._powers[: 1 + bool(errors_hz)] += power.plain.sum(), len(power.plain)
+        return power, jumps
+
+    def stop(self, sample: int) -> list[Jump]:
+        self.tuner = Tuner(self._band, self.tuner.offset_hz)
+        return self.slots.stop(sample, self._held)
+
+    def release(self) -> Findings:
+        """What it has found, under its number. Nothing leaves a channel that is on trial."""
+        number, held = self.number, self._held
+        if number is None or not (self.proved or self.listed_hz):
+            return Findings()
+        self._held = Findings()
+        return Findings(
+            [replace(each, carrier=number) for each in held.levels],
+            [replace(each, carrier=number) for each in held.bursts],
+            [replace(each, carrier=number) for each in held.namings],
+            [replace(each, carrier=number) for each in held.breaks],
+        )
+
+    def noise(self, spectrum: Spectrum) -> float:
+        """In the channel: from empty spectrum, or failing that from the symbols. Theirs includes
+        interference and the transmitter's own faults, which weigh least in a fade."""
+        density = spectrum.noise_density
+        if self.is_tetra and (least := self.slots.noises.quantile(0.2)) is not None:
+            own = 1.1 * least / SYMBOL_HZ  # the factor undoes the quantile's bias
+            if self._band.rate_hz < _NARROW_BAND_HZ:
+                # What is far quieter than the symbols has been filtered away, noise and all.
+                empty = [each for each in spectrum.beside(self.offset_hz) if own / 4 < each < own]
+                density = max(empty, default=own)
+            elif own < 0.6 * density:
+                density = own
+        return density * self._band.noise_width_hz(self.offset_hz)
+
+    def summary(
+        self, freq_hz: float, error_hz: float, announced: bool, spectrum: Spectrum
+    ) -> Carrier:
+        slots, tetra, cell = self.slots, self.is_tetra, self.slots.cell
+        total, count = self._powers[int(tetra)]
+        if not slots.continuous:
+            total, count = slots.burst_power, slots.clear
+        level_db = decibels(total / count) if count else None
+        noise_db = decibels(self.noise(spectrum))
+        return Carrier(
+            *(freq_hz, round(error_hz, 1) if tetra else None, level_db),
+            None if level_db is None else round(level_db - noise_db, 2),
+            **(vars(cell) if cell else {}),
+            bsch_good=slots.good,
+            bsch_seen=slots.seen,
+            noise_db=noise_db,
+            tetra=tetra,
+            announced=announced,
+            continuous=slots.continuous if tetra else None,
+        )
+
+
+def decibels(power: float) -> float:
+    return round(10 * math.log10(max(power, 1e-19)), 2)

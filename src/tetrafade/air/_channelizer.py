@@ -1,0 +1,206 @@
+"""Parts a band into channels by fast convolution, and reads each channel's power.
+
+The stream is worked in steps of sixteen overlapping blocks, about a fifth of a second. One large
+transform of each block serves every channel, which then costs only a small one.
+"""
+
+import math
+from dataclasses import dataclass
+from functools import cache
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tetrafade import _air
+from tetrafade._types import Floats, Ints
+from tetrafade.air.samples import Pairs
+
+Singles = NDArray[np.float32]
+# TETRA's spectrum ends 12.15 kHz out and its neighbour's begins at 12.85 kHz. Cutting a little
+# inside costs 0.01 dB, and lets the filter be short.
+WIDTH_HZ = 23_800.0
+_FILTER_S = 2e-3
+_NARROW = 1024
+_LEAST_NARROW_HZ = 44_000  # leaves the power's line at the symbol rate clear of aliases
+_GROUPS = 2
+_CELL_BINS = 8
+_SMOOTHING_INTERVALS = 9
+
+
+@dataclass(frozen=True, eq=False)
+class Step:
+    """Samples `first_sample` to `stop_sample`, and the readings that they complete."""
+
+    first_sample: int
+    stop_sample: int
+    whole: bool  # otherwise the stream ended within it
+    first_reading: int
+    starts: Ints  # of each reading's filter, in a channel's history and power laid end to end
+
+
+class Channelizer:
+    def __init__(self, rate_hz: float, interval_s: float) -> None:
+        self.rate_hz, self.interval_s = rate_hz, interval_s
+        self.thinning = 2.0 ** math.floor(math.log2(rate_hz / _LEAST_NARROW_HZ))
+        self.narrow_hz = rate_hz / self.thinning
+        self._size = round(_NARROW * self.thinning)
+        self._keep = _NARROW - 16 * math.ceil(_FILTER_S * self.narrow_hz / 16)
+        self._hop = round(self._keep * self.thinning)
+        self._margin = (self._size - self._hop) // 2
+        self._blocks = _GROUPS * _air.LANES
+        self._wide = [_air.Transform(self._size) for _ in range(_GROUPS)]
+        self._narrow = _air.Transform(_NARROW)
+        self._samples = np.zeros(2 * (self._blocks * self._hop + 2 * self._margin), np.float32)
+        self._bin_hz = rate_hz / self._size
+        cells = np.arange(self._size // _CELL_BINS) * _CELL_BINS + (_CELL_BINS - 1) / 2
+        self.cells_hz: Floats = (cells - self._size / 2) * self._bin_hz
+        self.step_s = self._blocks * self._hop / rate_hz
+        self.smooth, self.plain = _level_filters(interval_s * self.narrow_hz)
+        self.edge = math.ceil(_FILTER_S / 2 * self.narrow_hz)
+        self.history = len(self.smooth) + self.edge
+        self.mean = 0j  # of the step's samples
+        self.restart(0)
+
+    def restart(self, sample: int) -> None:
+        self.position = self._first = sample
+        self._held = 2 * self._margin
+        self._samples[: self._held] = 0
+        self._reading = math.ceil(sample / self.rate_hz / self.interval_s)
+
+    def take(self, samples: Pairs) -> tuple[Pairs, Step | None]:
+        """Gives what is left over, and the step if one is now ready."""
+        count = min(len(samples), len(self._samples) - self._held)
+        self._samples[self._held : self._held + count] = samples[:count]
+        self._held += count
+        self.position += count // 2
+        return samples[count:], self._step() if self._held == len(self._samples) else None
+
+    def flush(self) -> Step | None:
+        """A step filled out with silence, for as long as any sample has not been in one."""
+        if self._first >= self.position:
+            return None
+        self._samples[self._held :] = 0
+        return self._step()
+
+    def _step(self) -> Step:
+        stride = 2 * _air.LANES * self._hop
+        means = [w.take(self._samples[i * stride :], self._hop) for i, w in enumerate(self._wide)]
+        self.mean = sum(means) / _GROUPS
+        whole, self._held = self._held == len(self._samples), 4 * self._margin
+        self._samples[: self._held] = self._samples[-self._held :]
+        first, self._first = self._first, self._first + self._blocks * self._hop
+        stop = min(self._first, self.position)
+
+        per_reading, half = self.interval_s * self.rate_hz, len(self.smooth) // 2
+        reach = (half + self.edge) * self.thinning
+        readings = np.arange(self._reading, math.ceil((stop - reach) / per_reading))
+        middles = np.rint((readings * per_reading - first) / self.thinning).astype(np.int64)
+        step = Step(first, stop, whole, self._reading, middles - half + self.history)
+        self._reading += len(readings)
+        return step
+
+    def density(self) -> Floats:
+        """The step's power a hertz, at `cells_hz`."""
+        cells = np.zeros(len(self.cells_hz))
+        for each in self._wide:
+            each.add_density(_CELL_BINS, cells)
+        return cells / (1.5 * self._blocks * _CELL_BINS * self._size * self.rate_hz)
+
+    def remove_mean(self) -> None:
+        for each in self._wide:
+            each.subtract(self.mean.real, self.mean.imag)
+
+    def noise_width_hz(self, offset_hz: float) -> float:
+        """Of a carrier's channel, less any of it that lies outside the band."""
+        gains = _gains(WIDTH_HZ, self.narrow_hz).astype(np.float64)
+        at_hz = offset_hz + (np.arange(len(gains)) - len(gains) // 2) * self._bin_hz
+        return float(np.square(gains[np.abs(at_hz) <= self.rate_hz / 2]).sum() * self._bin_hz)
+
+    def tuned_hz(self, offset_hz: float) -> float:
+        return round(offset_hz / self._bin_hz) * self._bin_hz
+
+    def channel(
+        self, offset_hz: float, width_hz: float, turns: float, samples: bool, power: Singles
+    ) -> tuple[Pairs | None, float]:
+        """Fills `power`. `turns` is the mixer's phase, which is carried from step to step."""
+        centre, each = round(offset_hz / self._bin_hz), _air.LANES * self._keep
+        phases = turns + centre * self._hop / self._size * np.arange(self._blocks + 1)
+        mixer = np.exp(2j * np.pi * (centre * self._margin / self._size - phases)) / self._size
+        pairs = mixer.astype(np.complex64).view(np.float32)
+        out = np.empty(2 * len(power), np.float32) if samples else None
+        for i, wide in enumerate(self._wide):
+            wide.channel(
+                *(centre, _gains(width_hz, self.narrow_hz), pairs[2 * _air.LANES * i :]),
+                self._narrow,
+                None if out is None else out[2 * each * i :],
+                power[each * i : each * (i + 1)],
+            )
+        return out, float(phases[-1] % 1)
+
+    @property
+    def step_length(self) -> int:
+        """In a channel's samples."""
+        return self._blocks * self._keep
+
+
+@dataclass(frozen=True, eq=False)
+class Power:
+    """A channel's readings in one step, from `first` on."""
+
+    first: int
+    smooth: Singles
+    plain: Singles  # the mean over each interval, which shows a step sharply
+    samples: Pairs | None
+
+
+class Tuner:
+    """One channel of the band. `offset_hz` may be changed between steps."""
+
+    def __init__(self, band: Channelizer, offset_hz: float, width_hz: float = WIDTH_HZ) -> None:
+        self.offset_hz, self.width_hz = offset_hz, width_hz
+        self._band = band
+        self._turns = 0.0
+        self._power = np.zeros(band.history + band.step_length, np.float32)
+        self._sound_from = band.history + band.edge
+
+    def read(self, step: Step, samples: bool = False) -> Power:
+        band, power = self._band, self._power
+        power[: band.history] = power[band.step_length :]
+        out, self._turns = band.channel(
+            self.offset_hz, self.width_hz, self._turns, samples, power[band.history :]
+        )
+        early = int(np.searchsorted(step.starts, self._sound_from))
+        self._sound_from = max(self._sound_from - band.step_length, 0)
+        starts = step.starts[early:]
+        plain = _air.smooth(power, starts + (len(band.smooth) - len(band.plain)) // 2, band.plain)
+        # The smooth filter's negative lobes can take a very deep fade below zero.
+        smooth = np.maximum(_air.smooth(power, starts, band.smooth), 0.1 * plain)
+        return Power(step.first_reading + early, smooth, plain, out)
+
+
+@cache
+def _gains(width_hz: float, narrow_hz: float) -> Singles:
+    """At the bins about a channel's centre. The filter is 70 dB down 1.1 kHz outside its width."""
+    half = int(_FILTER_S / 2 * narrow_hz)
+    taps = np.sinc(np.arange(-half, half + 1) * width_hz / narrow_hz) * np.kaiser(2 * half + 1, 6.8)
+    gains = np.fft.fft(np.roll(np.pad(taps / taps.sum(), (0, _NARROW - len(taps))), -half)).real
+    reach = math.ceil((width_hz / 2 + 1500) / narrow_hz * _NARROW)
+    return np.asarray(gains[np.arange(-reach, reach + 1)], np.float32)
+
+
+def _level_filters(per_reading: float) -> tuple[Singles, Singles]:
+    """A low-pass filter for power, and the plain mean of one interval.
+
+    TETRA's pulses are orthogonal and its symbols of one size, so its power holds almost no slow
+    ripple: what a plain mean shows comes from the mean's own sharp ends. A smooth filter lets none
+    of that in, and needs no lock on the symbols, so it holds in the deepest fade.
+    """
+    half = 8 * math.ceil(_SMOOTHING_INTERVALS * per_reading / 16)
+    at = np.arange(-half, half) / per_reading
+    window = np.kaiser(2 * half + 1, 5)[:-1]
+    taps = np.sinc(0.64 * at) * window
+    # With no second moment it follows a parabola exactly, and a fade's power is one.
+    taps -= window * (taps @ at**2) / (window @ at**2)
+    half = 8 * math.ceil(per_reading / 16)
+    plain = np.abs(np.arange(-half, half) + 0.5) <= max(per_reading / 2, 0.5)
+    return (taps / taps.sum()).astype(np.float32), (plain / plain.sum()).astype(np.float32)

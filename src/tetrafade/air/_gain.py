@@ -1,0 +1,99 @@
+"""Finds steps in the receiver's gain. A fade is smooth and spares the noise; a step is neither."""
+
+import math
+from collections.abc import Hashable, Mapping
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tetrafade._types import Floats
+from tetrafade.air._channelizer import Power, Step
+
+MARGIN = 7  # readings either side of a step that it spoils
+_SIDE = 12  # readings looked at either side
+_LEAST_DB = 2.0
+
+
+class GainWatch:
+    def __init__(self, interval_s: float) -> None:
+        self._interval_s = interval_s
+        self._recent: dict[Hashable, Floats] = {}
+        self._last = -math.inf
+
+    def restart(self) -> None:
+        self._recent = {}
+
+    def steps(
+        self,
+        step: Step,
+        carriers: Mapping[Hashable, Power],
+        probes: Mapping[Hashable, Power],
+        probe_hz: float,
+        noise: float,
+    ) -> list[tuple[int, float]]:
+        """The reading and the size in dB of each. `probes` are empty parts of the band."""
+        rows = np.full((len(carriers) + len(probes), 2 * _SIDE + len(step.starts)), np.nan)
+        for row, (key, power) in zip(rows, {**carriers, **probes}.items(), strict=True):
+            row[: 2 * _SIDE] = self._recent.get(key, np.nan)
+            row[len(row) - len(power.plain) :] = 10 * np.log10(power.plain + np.float32(1e-30))
+        self._recent = dict(zip([*carriers, *probes], rows[:, -2 * _SIDE :].copy(), strict=True))
+        if not len(step.starts) or not carriers:
+            return []
+        rows -= 10 * math.log10(noise + 1e-30)
+        about = sliding_window_view(rows, 2 * _SIDE + 1, axis=1)
+        levels, quiet = about[: len(carriers)], about[len(carriers) :]
+        sigma_db = 4.34 / math.sqrt(max(probe_hz, 1) * self._interval_s)  # of a probe's reading
+
+        jump = levels[..., _SIDE + 1] - levels[..., _SIDE - 1]
+        slopes = np.abs(np.diff(rows[: len(carriers)]))
+        rough = np.maximum.reduce(
+            [slopes[:, _SIDE + k :][:, : jump.shape[1]] for k in (-4, -3, -2, 1, 2, 3)]
+        )
+        abrupt = np.abs(jump) > np.maximum(4 * rough, _LEAST_DB)
+        abrupt &= np.maximum(levels[..., _SIDE + 1], levels[..., _SIDE - 1]) > 10
+        suspect = abrupt.any(0)
+        noise_jump = np.zeros(len(suspect))
+        if len(quiet) > 1:
+            noise_jump = np.abs(quiet @ np.sign(np.arange(-_SIDE, _SIDE + 1.0))).min(0) / _SIDE
+            suspect |= noise_jump > _LEAST_DB
+        found = []
+        for at in np.flatnonzero(suspect).tolist():
+            size_db = _abrupt_step(levels[:, at], jump[abrupt[:, at], at], quiet[:, at], sigma_db)
+            if not size_db and noise_jump[at] >= noise_jump[max(at - 4, 0) : at + 5].max() > 0:
+                size_db = _noise_step(levels[:, at], quiet[:, at], sigma_db)
+            reading = step.first_reading - _SIDE + at
+            if size_db and reading > self._last + 4:
+                self._last = reading
+                found.append((reading, size_db))
+        return found
+
+
+def _abrupt_step(levels: Floats, jumps: Floats, quiet: Floats, sigma_db: float) -> float:
+    """A carrier jumps, and so does the noise, or another carrier by just as much."""
+    if not len(jumps):
+        return 0.0
+    size_db = float(np.sort(jumps)[len(jumps) // 2])
+    if len(quiet):
+        noise_db = (quiet[:, _SIDE + 1 : _SIDE + 11] - quiet[:, _SIDE - 10 : _SIDE]).mean()
+        doubt_db = sigma_db * math.sqrt(2 / 10 / len(quiet))
+        if noise_db / size_db > 0.5 and abs(noise_db) > 2.5 * doubt_db:
+            return size_db
+    sides = levels[:, [_SIDE - 1, _SIDE + 1]]
+    off_db = np.abs(np.diff(sides[sides.min(1) > 6]) - size_db)
+    alike = np.count_nonzero(np.abs(jumps - size_db) < 1)
+    return size_db if alike > 1 and len(off_db) > 1 and np.median(off_db) < 1 else 0.0
+
+
+def _noise_step(levels: Floats, quiet: Floats, sigma_db: float) -> float:
+    """The noise goes from one steady level to another, and the carriers, though fading, go too."""
+    before, after = quiet[:, : _SIDE - 1], quiet[:, _SIDE + 2 :]
+    jumps = np.median(after, axis=1) - np.median(before, axis=1)
+    size_db = float(jumps.mean())
+    if not abs(size_db) > max(_LEAST_DB, 2.5 * sigma_db) or np.ptp(jumps) > 2 * sigma_db:
+        return 0.0
+    near_db = (after[:, :3] - before[:, -3:]).mean()
+    steady = max(before.std(1).mean(), after.std(1).mean()) < 1.6 * sigma_db
+    moved = levels[:, _SIDE + 2] - levels[:, _SIDE - 2]
+    moved = moved[~np.isnan(moved)]
+    went_too = len(moved) and np.median(moved) / size_db > 0.4
+    return size_db if steady and near_db / size_db > 0.7 and went_too else 0.0

@@ -1,0 +1,166 @@
+"""Decides which frequencies to listen to, as carriers come and go."""
+
+from collections.abc import Sequence
+
+from tetrafade.air._channel import Channel
+from tetrafade.air._channelizer import Channelizer, Step
+from tetrafade.air._raster import MOST_ERROR, nominal_hz, tuning_error
+from tetrafade.air._spectrum import Spectrum
+from tetrafade.air.findings import Break, Carrier, Findings
+
+_SAME_HZ = 5000.0  # channels lie at least 6.25 kHz apart
+_OVERLAP_HZ = 20_000.0
+_MOST_TRIALS = 64
+_LOCKED_S, _TRIAL_S, _ABSENT_S = 1.0, 1.2, 10.0
+
+
+class Roster:
+    def __init__(
+        self, band: Channelizer, centre_hz: float, listed_hz: Sequence[float] | None
+    ) -> None:
+        self._band, self._centre_hz = band, centre_hz
+        self._finds_all = listed_hz is None
+        self.numbered = [Channel(band, hz - centre_hz, hz) for hz in listed_hz or ()]
+        for number, channel in enumerate(self.numbered):
+            channel.number = number
+        self._trials: list[Channel] = []
+        self.swapped = False
+        self._error: float | None = None
+
+    @property
+    def open(self) -> list[Channel]:
+        return [each for each in self.numbered if each.is_open] + self._trials
+
+    def true_hz(self, offset_hz: float) -> float:
+        return self._heard_hz(offset_hz) / (1 + (self._error or 0))
+
+    def _heard_hz(self, offset_hz: float) -> float:
+        return self._centre_hz + (-offset_hz if self.swapped else offset_hz)
+
+    def release(self, channel: Channel) -> Findings:
+        if channel.number is None and channel.proved and self._finds_all:
+            channel.number = len(self.numbered)
+            self.numbered.append(channel)
+            self._trials.remove(channel)
+        return channel.release()
+
+    def excuse(self, step: Step) -> None:
+        """With no decoding, nothing can be proved, nor held to be absent."""
+        self._trials = []
+        for channel in self.numbered:
+            channel.present_sample = step.stop_sample
+
+    def revise(self, step: Step, candidates_hz: list[float]) -> list[Break]:
+        was_swapped = self.swapped
+        self._settle()
+        now = step.first_sample
+        breaks = self._turn_over(now) if self.swapped != was_swapped else []
+        locked = [each for each in self.open if each.proved and each.unheard_s(now) < _LOCKED_S]
+        for offset_hz in candidates_hz:
+            owner = _nearest(locked, offset_hz, _OVERLAP_HZ)
+            if owner is None:
+                owner = self._claim(offset_hz, [c for c in self.open if c not in locked])
+                if owner is not None and owner.unheard_s(now) > _LOCKED_S:
+                    if abs(owner.tuner.offset_hz - offset_hz) > _SAME_HZ and now:
+                        breaks.append(Break("retuned", now, now, owner.number))
+                    owner.tuner.offset_hz = offset_hz
+            if owner is not None:
+                owner.present_sample = step.stop_sample
+        for channel in self.open:
+            if not channel.listed_hz and self._is_gone(channel, locked, now):
+                channel.stop(now)
+                channel.is_open = False
+        self._trials = [each for each in self._trials if each.is_open]
+        return breaks
+
+    def _claim(self, offset_hz: float, unlocked: list[Channel]) -> Channel | None:
+        """The channel that is to listen there."""
+        if self._finds_all:
+            if owner := _nearest(unlocked, offset_hz, _SAME_HZ):
+                return owner
+            closed = [each for each in self.numbered if not each.is_open]
+            if owner := _nearest(closed, offset_hz, _SAME_HZ):
+                owner.open(offset_hz)
+                return owner
+        else:
+            owner = min(self.numbered, key=lambda c: abs(self._expected_hz(c) - offset_hz))
+            if abs(self._expected_hz(owner) - offset_hz) < self._reach_hz(owner):
+                return owner if owner in unlocked else None
+            # Until a carrier shows which way round I and Q are, the mirror images are tried too.
+            if any(each.is_tetra for each in self.open) or all(
+                abs(self._expected_hz(c) + offset_hz) > self._reach_hz(c) for c in self.numbered
+            ):
+                return None
+            if owner := _nearest(self._trials, offset_hz, _SAME_HZ):
+                return owner
+        if len(self._trials) >= _MOST_TRIALS:
+            return None
+        self._trials.append(Channel(self._band, offset_hz))
+        return self._trials[-1]
+
+    def _expected_hz(self, listed: Channel) -> float:
+        if listed.is_tetra:
+            return listed.tuner.offset_hz
+        offset_hz = (listed.listed_hz or 0) * (1 + (self._error or 0)) - self._centre_hz
+        return -offset_hz if self.swapped else offset_hz
+
+    def _reach_hz(self, listed: Channel) -> float:
+        if listed.is_tetra or self._error is not None:
+            return _SAME_HZ
+        # Any further, and it could take its neighbour for itself.
+        return min(max(MOST_ERROR * (listed.listed_hz or 0) + 500, _SAME_HZ), 15_000)
+
+    def _turn_over(self, now: int) -> list[Break]:
+        """I and Q prove to be swapped, so listed carriers were sought in the wrong place."""
+        breaks = []
+        for number, old in enumerate(self.numbered):
+            if old.listed_hz and abs(old.listed_hz - self._centre_hz) > _SAME_HZ:
+                new = self.numbered[number] = Channel(self._band, 0.0, old.listed_hz)
+                new.number, new.tuner.offset_hz = number, self._expected_hz(new)
+                breaks.append(Break("retuned", 0, now, number))
+        return breaks
+
+    def _is_gone(self, channel: Channel, locked: list[Channel], now: int) -> bool:
+        if channel.number is None and channel.proved:  # a mirror image has told what it can
+            return True
+        rivals = locked[: locked.index(channel)] if channel in locked else locked
+        if _nearest(
+            rivals, channel.tuner.offset_hz, _SAME_HZ if channel in locked else _OVERLAP_HZ
+        ):
+            return True
+        absent_s = min(channel.unheard_s(now), (now - channel.present_sample) / self._band.rate_hz)
+        return absent_s > (_ABSENT_S if channel.proved else _TRIAL_S)
+
+    def _settle(self) -> None:
+        heard = [each for each in self.numbered + self._trials if each.is_tetra]
+        if heard:
+            self.swapped = 2 * sum(each.slots.mirrored for each in heard) > len(heard)
+        if self._centre_hz:
+            heard_hz = [self._heard_hz(each.offset_hz) for each in heard]
+            error = tuning_error(heard_hz, [_main_hz(each) for each in heard])
+            self._error = self._error if error is None else error
+
+    def carriers(self, spectrum: Spectrum) -> dict[int, Carrier]:
+        # Asking must not change what is found later.
+        settled = self.swapped, self._error
+        self._settle()
+        found = {}
+        for number, channel in enumerate(self.numbered):
+            freq_hz = heard_hz = self._heard_hz(channel.offset_hz)
+            announced = channel.is_tetra and self._error is not None
+            if channel.listed_hz and not announced:
+                freq_hz = channel.listed_hz
+            elif self._centre_hz:
+                freq_hz = nominal_hz(heard_hz, _main_hz(channel), self._error)
+            found[number] = channel.summary(freq_hz, heard_hz - freq_hz, announced, spectrum)
+        self.swapped, self._error = settled
+        return found
+
+
+def _main_hz(channel: Channel) -> float | None:
+    return channel.slots.cell.main_carrier_hz if channel.slots.cell else None
+
+
+def _nearest(channels: list[Channel], offset_hz: float, within_hz: float) -> Channel | None:
+    near = [each for each in channels if abs(each.tuner.offset_hz - offset_hz) < within_hz]
+    return min(near, key=lambda each: abs(each.tuner.offset_hz - offset_hz), default=None)

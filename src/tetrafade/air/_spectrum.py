@@ -1,0 +1,155 @@
+"""What the band's spectrum shows: likely carriers, other signals, the noise and a DC spike."""
+
+import math
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from tetrafade._types import Floats, Mask
+from tetrafade.air.tetra import pulse_gain
+
+_OCCUPIED_HZ = 13_000.0  # either side of a carrier
+_ABOVE_NOISE = 6.0  # for another signal to be listed
+_PROBE_WIDTHS_HZ = (20_000.0, 8_000.0, 3_000.0)
+
+
+class Spread:
+    """A histogram of powers, for their quantiles in flat memory."""
+
+    def __init__(self) -> None:
+        self._quarter_db: dict[int, int] = {}
+
+    def add(self, power: float) -> None:
+        key = round(40 * math.log10(max(power, 1e-30)))
+        self._quarter_db[key] = self._quarter_db.get(key, 0) + 1
+
+    def quantile(self, share: float) -> float | None:
+        if not self._quarter_db:
+            return None
+        keys, counts = zip(*sorted(self._quarter_db.items()), strict=True)
+        return float(10 ** (keys[np.searchsorted(np.cumsum(counts), share * sum(counts))] / 40))
+
+
+class Spectrum:
+    """Frequencies are offsets from the band's centre."""
+
+    def __init__(self, cells_hz: Floats, rate_hz: float) -> None:
+        self._at_hz, self._rate_hz = cells_hz, rate_hz
+        self._cell_hz = float(cells_hz[1] - cells_hz[0])
+        self._density = self._smooth = np.zeros(len(cells_hz))
+        self._hits, self._hit_power = np.zeros(len(cells_hz)), np.zeros(len(cells_hz))
+        self._total = np.zeros(len(cells_hz))
+        self._floors = Spread()
+        self._mean, self._mean_noise = 0j, 0.0
+        self.looks = 0
+        self.floor = 0.0  # the noise's density at the last look
+
+    def look(self, density: Floats, mean: complex, step_s: float) -> None:
+        self._density = density = density + 1e-30
+        self._smooth = np.convolve(np.pad(density, 1, "edge"), np.ones(3) / 3, "valid")
+        # A receiver's own filter darkens the band's edges. The factor undoes the quantile's bias.
+        inner = self._smooth[np.abs(self._at_hz) < 0.35 * self._rate_hz]
+        self.floor = 1.07 * float(np.partition(inner, low := int(0.15 * len(inner)))[low])
+        self._floors.add(self.floor)
+        self.looks += 1
+        self._total += density
+        hit = density > _ABOVE_NOISE * self.floor
+        self._hits += hit
+        self._hit_power += density * hit
+        middle = len(density) // 2
+        self._mean += mean
+        self._mean_noise += float(density[middle - 2] + density[middle + 1]) / 2 / step_s
+
+    @property
+    def noise_density(self) -> float:
+        return self._floors.quantile(0.5) or 0.0
+
+    def beside(self, offset_hz: float) -> list[float]:
+        """The mean density just outside a carrier, on each side that the band reaches."""
+        inside = np.abs(self._at_hz) < 0.47 * self._rate_hz
+        sides = (inside & (np.abs(self._at_hz - offset_hz - hz) < 1500) for hz in (-14_500, 14_500))
+        return [float(np.median(self._total[s])) / max(self.looks, 1) for s in sides if s.any()]
+
+    @property
+    def dc_power(self) -> float:
+        """Of the spike at the centre; 0 unless it stands far above what lies beside it."""
+        power = abs(self._mean) ** 2
+        return power / self.looks**2 if power > 30 * self._mean_noise else 0.0
+
+    def candidates_hz(self) -> list[float]:
+        """Where the last look has TETRA's shape, strongest first: flat on top, with a dip at each
+        side. A neighbour can only add power, so each is judged by the most that fits beneath."""
+        pad, size = self._cells(16_000), len(self._at_hz)
+        raw = np.pad(self._density, pad)
+
+        def shifted(values: Floats, low_hz: float, high_hz: float) -> Floats:
+            first, last = self._cells(low_hz), self._cells(high_hz)
+            return sliding_window_view(values, size)[pad + first : pad + last + 1]
+
+        top = shifted(raw, -5500, 5500).mean(0)
+        dips = np.maximum(
+            shifted(raw, -12_500, -10_800).min(0), shifted(raw, 10_800, 12_500).min(0)
+        )
+        at = np.flatnonzero((top > 2 * dips) & (np.abs(self._at_hz) < self._rate_hz / 2 - 8000))
+        reach = self._cells(10_500)
+        shape = pulse_gain(np.arange(-reach, reach + 1, dtype=np.float64) * self._cell_hz) ** 2
+        smooth = np.pad(self._smooth, pad, constant_values=np.inf)
+        fits = (shifted(smooth, -10_500, 10_500)[:, at] / shape[:, None]).min(0)
+        full = fits > 0.25 * top[at]
+        at, fits = at[full], fits[full]
+        below, above = (shifted(smooth, *hz).sum(0) for hz in ((-10_200, -8000), (8000, 10_200)))
+        found = []
+        while len(at):
+            best = int(at[np.argmax(fits)])
+            near = at[np.abs(at - best) <= self._cells(2500)]
+            if np.isfinite(below[near] + above[near]).all():  # the slopes balance at the centre
+                best = int(near[np.argmin(np.abs(np.log(above[near] / below[near])))])
+            found.append(float(self._at_hz[best]))
+            apart = np.abs(at - best) > self._cells(18_000)
+            at, fits = at[apart], fits[apart]
+        return found
+
+    def is_quiet(self, offset_hz: float, width_hz: float, carriers_hz: list[float]) -> bool:
+        within = np.abs(self._at_hz - offset_hz) < width_hz / 2
+        clear = all(abs(hz - offset_hz) > width_hz / 2 + _OCCUPIED_HZ - 500 for hz in carriers_hz)
+        return clear and self._smooth[within].mean() < 3 * self.floor
+
+    def quiet_places(self, carriers_hz: list[float]) -> list[tuple[float, float]]:
+        """The offset and width of an empty part of each half of the band, where there is one."""
+        taken = self._occupied(carriers_hz, _OCCUPIED_HZ) | (np.abs(self._at_hz) < 1000)
+        for width_hz, share in zip(_PROBE_WIDTHS_HZ, (0.4, 0.45, 0.48), strict=True):
+            cells = self._cells(width_hz + 1000)
+            usable = ~taken & (np.abs(self._at_hz) < share * self._rate_hz)
+            if cells > usable.sum():
+                continue
+            peaks = sliding_window_view(np.where(usable, self._smooth, np.inf), cells).max(1)
+            middles_hz = self._at_hz[: len(peaks)] + (cells - 1) / 2 * self._cell_hz
+            halves = (np.where(middles_hz * side > 0, peaks, np.inf) for side in (-1, 1))
+            best = [int(np.argmin(each)) for each in halves if each.min() < 3 * self.floor]
+            if best:
+                return [(float(middles_hz[index]), width_hz) for index in best]
+        return []
+
+    def others(self, carriers_hz: list[float]) -> list[tuple[float, float, float]]:
+        """The offset, width and power of each signal seen more than once beside these carriers."""
+        taken = self._occupied(carriers_hz, _OCCUPIED_HZ + 1000)
+        seen = self._hits >= min(2, max(self.looks, 1))
+        ends = np.flatnonzero(np.diff(seen & ~taken, prepend=False, append=False)).reshape(-1, 2)
+        found = []
+        for first, stop in ends.tolist():
+            power, at_hz = self._hit_power[first:stop], self._at_hz[first:stop]
+            beside = self._hit_power[[max(first - 1, 0), min(stop, len(seen) - 1)]]
+            if power.max() < _ABOVE_NOISE * beside.max():  # a carrier's skirt
+                continue
+            offset_hz = float(power @ at_hz / power.sum())
+            width_hz = np.count_nonzero(power > 0.01 * power.max()) * self._cell_hz
+            if abs(offset_hz) > self._cell_hz or width_hz > 3000:  # not the DC spike
+                mean = power.sum() * self._cell_hz / self._hits[first:stop].max()
+                found.append((offset_hz, float(width_hz), float(mean)))
+        return found
+
+    def _cells(self, hz: float) -> int:
+        return round(hz / self._cell_hz)
+
+    def _occupied(self, carriers_hz: list[float], reach_hz: float) -> Mask:
+        return np.asarray((np.abs(self._at_hz[:, None] - carriers_hz) < reach_hz).any(1))

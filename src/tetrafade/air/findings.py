@@ -1,0 +1,123 @@
+"""What the scanner reports. Everything is placed by sample count, from the stream's start."""
+
+from dataclasses import dataclass, field
+from typing import Literal
+
+import numpy as np
+from numpy.typing import NDArray
+
+from tetrafade._types import Ints, Mask
+
+STEPS_PER_DB = 100
+KNOWN_BITS = 118  # of a synchronisation burst, in which its bit errors are counted
+Steps = NDArray[np.int16]  # levels in dBFS, times STEPS_PER_DB
+BreakKind = Literal["gain", "lost", "gap", "timing", "retuned", "idle"]
+
+
+@dataclass(frozen=True)
+class Cell:
+    """A cell's identity. The last two are None until its SYSINFO has been heard."""
+
+    mcc: int
+    mnc: int
+    colour_code: int
+    location_area: int | None = None
+    main_carrier_hz: float | None = None
+
+    @property
+    def name(self) -> str:
+        parts = (self.mcc, self.mnc, self.colour_code, self.location_area)
+        return "/".join(str(part) for part in parts if part is not None)
+
+    def completes(self, earlier: "Cell") -> bool:
+        """Whether this is the same cell, with more known of it."""
+        return earlier in (self, Cell(self.mcc, self.mnc, self.colour_code))
+
+
+@dataclass(frozen=True)
+class Carrier:
+    """One signal, summed up so far. Its attributes are the JSON's keys."""
+
+    freq_hz: float  # the nominal one; it may be revised until `announced`
+    freq_error_hz: float | None = None  # how far above that it appears
+    level_db: float | None = None  # the mean power while it was heard
+    snr_db: float | None = None
+    mcc: int | None = None
+    mnc: int | None = None
+    colour_code: int | None = None
+    location_area: int | None = None
+    main_carrier_hz: float | None = None
+    bsch_good: int = 0
+    bsch_seen: int = 0
+    noise_db: float | None = None
+    tetra: bool = False
+    announced: bool = False  # a cell's broadcast has settled which channel it is
+    continuous: bool | None = None
+    width_hz: float | None = None  # of a signal that is not TETRA
+
+    @property
+    def cell(self) -> Cell | None:
+        if self.mcc is None or self.mnc is None or self.colour_code is None:
+            return None
+        return Cell(self.mcc, self.mnc, self.colour_code, self.location_area, self.main_carrier_hz)
+
+
+@dataclass(frozen=True, eq=False)
+class Levels:
+    """Readings in a row. Reading k of any carrier is centred k intervals into the stream."""
+
+    carrier: int
+    first: int
+    steps: Steps
+
+
+@dataclass(frozen=True, eq=False)
+class Bursts:
+    """Synchronisation bursts: those heard, and compulsory ones that were due and were not."""
+
+    carrier: int
+    sample: Ints  # of the middle of the BSCH
+    good: Mask  # its CRC was right
+    sinr_db: NDArray[np.float16]
+    bit_errors: NDArray[np.uint8]  # of KNOWN_BITS
+
+
+@dataclass(frozen=True)
+class Naming:
+    """`cell` sends this carrier from `sample` on. The first naming holds from the start."""
+
+    carrier: int
+    sample: int
+    cell: Cell
+
+
+@dataclass(frozen=True)
+class Break:
+    """The readings from `first_sample` to `stop_sample` are unsound, and a stretch ends there.
+
+    gain: the whole band stepped by `size` dB. lost: the slot count shows `size` seconds missing,
+    or 0 if it cannot say how many. gap: the scanner was told of it. timing: one carrier's slots
+    jumped. retuned: a listed carrier proved to lie elsewhere. idle: slots that were not sent.
+    """
+
+    kind: BreakKind
+    first_sample: int
+    stop_sample: int
+    carrier: int | None = None  # None for every carrier
+    size: float = 0.0
+
+
+@dataclass
+class Findings:
+    """What is new. Breaks and namings may come seconds after the levels that they bear on."""
+
+    levels: list[Levels] = field(default_factory=list)
+    bursts: list[Bursts] = field(default_factory=list)
+    namings: list[Naming] = field(default_factory=list)
+    breaks: list[Break] = field(default_factory=list)
+
+    def extend(self, other: "Findings") -> None:
+        self.levels += other.levels
+        self.bursts += other.bursts
+        self.namings += other.namings
+        self.breaks += other.breaks

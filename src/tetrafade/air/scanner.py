@@ -1,0 +1,169 @@
+"""Finds, measures and names every TETRA carrier in a stream of IQ samples.
+
+    scanner = Scanner(2.4e6, 390.0125e6)
+    for samples in stream:
+        use(scanner.feed(samples))
+    use(scanner.finish())
+    scanner.carriers()
+
+It works in fixed steps of about 0.2 s, so its findings do not depend on how the stream is cut up.
+"""
+
+import math
+from collections.abc import Hashable, Sequence
+
+import numpy as np
+
+from tetrafade._errors import UsageError
+from tetrafade.air import _gain
+from tetrafade.air._channel import decibels
+from tetrafade.air._channelizer import WIDTH_HZ, Channelizer, Power, Step, Tuner
+from tetrafade.air._lost import Losses
+from tetrafade.air._roster import Roster
+from tetrafade.air._spectrum import Spectrum
+from tetrafade.air.findings import Break, Carrier, Findings
+from tetrafade.air.samples import Pairs
+
+INTERVAL_S = 1e-3
+RATES_HZ = 22_000.0, 90e6
+_INTERVALS_S = 1e-4, 0.1
+
+
+class Scanner:
+    """With `listed_hz` it measures those frequencies, TETRA or not, as carriers 0, 1, ... and no
+    others. Without, it numbers each TETRA carrier as it is found, and lets go of one that has been
+    absent for ten seconds until it is back. `centre_hz` is 0 if it is unknown.
+
+    Set `decoding` to False to save time. The levels go on; nothing is named, and nothing new found.
+    """
+
+    def __init__(
+        self,
+        rate_hz: float,
+        centre_hz: float,
+        listed_hz: Sequence[float] | None = None,
+        interval_s: float = INTERVAL_S,
+    ) -> None:
+        if not RATES_HZ[0] <= rate_hz < RATES_HZ[1]:
+            raise UsageError(
+                f"A rate of {rate_hz:,.0f} samples a second cannot be scanned: it must be from "
+                "22,000, which just holds a TETRA carrier, to 90 million. Check --iq-rate."
+            )
+        if not _INTERVALS_S[0] <= interval_s <= _INTERVALS_S[1]:
+            raise UsageError("For TETRA carriers, give an --iq-average from 0.0002 to 0.2 s.")
+        self.rate_hz, self.centre_hz, self.interval_s = rate_hz, centre_hz, interval_s
+        self.decoding = True
+        self._band = Channelizer(rate_hz, interval_s)
+        self._spectrum = Spectrum(self._band.cells_hz, rate_hz)
+        self._roster = Roster(self._band, centre_hz, listed_hz)
+        self._gain = _gain.GainWatch(interval_s)
+        self._losses = Losses(rate_hz)
+        self._probes: list[Tuner] = []
+
+    @property
+    def position(self) -> int:
+        """The samples fed and skipped so far."""
+        return self._band.position
+
+    @property
+    def swapped(self) -> bool:
+        """Whether I and Q are swapped. The carriers' frequencies allow for it."""
+        return self._roster.swapped
+
+    @property
+    def dc_db(self) -> float | None:
+        """The power of the receiver's DC spike, if it has one. Its steady part is taken out."""
+        return decibels(power) if (power := self._spectrum.dc_power) else None
+
+    def feed(self, samples: Pairs) -> Findings:
+        """Any number of whole samples, finite and with full scale at 1."""
+        found = Findings()
+        while len(samples):
+            samples, step = self._band.take(samples)
+            if step is not None:
+                self._work(step, found)
+        return found
+
+    def skip(self, samples: int) -> Findings:
+        """Tells of a gap of that many samples, or of 0 for one of unknown length."""
+        found, first = self.finish(), self.position
+        self._band.restart(first + samples)
+        found.breaks.append(Break("gap", first, self.position, size=samples / self.rate_hz))
+        return found
+
+    def finish(self) -> Findings:
+        """What the last samples still hold. Any that follow are not joined to them."""
+        found = Findings()
+        while (step := self._band.flush()) is not None:
+            self._work(step, found)
+        channels = self._roster.open
+        found.breaks += self._losses.settle(math.inf, (each.slots.count for each in channels))
+        for channel in channels:
+            jumps = channel.stop(self.position)
+            found.extend(self._roster.release(channel))
+            if channel.number is not None:
+                self._losses.add(self.position, channel.number, jumps)
+        found.breaks += self._losses.settle(math.inf, [])
+        self._band.restart(self.position)
+        self._gain.restart()
+        self._probes = []
+        return found
+
+    def carriers(self) -> dict[int, Carrier]:
+        """Each carrier so far, by its number."""
+        return self._roster.carriers(self._spectrum)
+
+    def others(self) -> list[Carrier]:
+        """The signals so far that are not TETRA."""
+        found = []
+        taken_hz = [each.offset_hz for each in self._roster.numbered]
+        for offset_hz, width_hz, power in self._spectrum.others(taken_hz):
+            level_db, noise_db = decibels(power), decibels(self._spectrum.noise_density * width_hz)
+            freq_hz = round(self._roster.true_hz(offset_hz), -2)
+            snr_db, width_hz = round(level_db - noise_db, 2), round(width_hz, -2)
+            found.append(
+                Carrier(freq_hz, None, level_db, snr_db, noise_db=noise_db, width_hz=width_hz)
+            )
+        return found
+
+    def _work(self, step: Step, found: Findings) -> None:
+        band, spectrum = self._band, self._spectrum
+        share = (step.stop_sample - step.first_sample) / self.rate_hz / band.step_s
+        # The abrupt end of a part-filled step smears its spectrum.
+        if step.whole or not spectrum.looks:
+            spectrum.look(band.density() / share, band.mean / share, band.step_s * share)
+            if self.decoding:
+                found.breaks += self._roster.revise(step, spectrum.candidates_hz())
+            self._place_probes()
+        if spectrum.dc_power:
+            band.remove_mean()
+        powers: dict[Hashable, Power] = {}
+        channels = self._roster.open
+        for channel in channels:
+            power, jumps = channel.read(step, self.decoding)
+            found.extend(self._roster.release(channel))
+            if channel.number is not None:
+                powers[channel] = power
+                self._losses.add(step.stop_sample, channel.number, jumps)
+        if not self.decoding:
+            self._roster.excuse(step)
+        found.breaks += self._losses.settle(step.stop_sample, (c.slots.count for c in channels))
+        found.breaks += self._gain_steps(step, powers)
+
+    def _place_probes(self) -> None:
+        taken_hz = [each.tuner.offset_hz for each in self._roster.open]
+        quiet = (self._spectrum.is_quiet(p.offset_hz, p.width_hz, taken_hz) for p in self._probes)
+        if not self._probes or not all(quiet):
+            self._probes = [Tuner(self._band, *at) for at in self._spectrum.quiet_places(taken_hz)]
+
+    def _gain_steps(self, step: Step, powers: dict[Hashable, Power]) -> list[Break]:
+        probes: dict[Hashable, Power] = {each: each.read(step) for each in self._probes}
+        width_hz = self._probes[0].width_hz if self._probes else 0.0
+        noises = [self._spectrum.floor * WIDTH_HZ]
+        if not probes or width_hz < WIDTH_HZ / 2:  # the floor may then be a carrier's own slope
+            noises += [each.noise(self._spectrum) for each in self._roster.open[:1]]
+        breaks = []
+        for reading, size_db in self._gain.steps(step, powers, probes, width_hz, min(noises)):
+            ends = (reading + np.array([-1, 1]) * _gain.MARGIN) * self.interval_s * self.rate_hz
+            breaks.append(Break("gain", round(ends[0]), round(ends[1]), size=round(size_db, 1)))
+        return breaks
