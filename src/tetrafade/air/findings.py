@@ -1,6 +1,7 @@
 """What the scanner reports. Everything is placed by sample count, from the stream's start."""
 
-from dataclasses import dataclass, field
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
 from typing import Literal
 
 import numpy as np
@@ -56,10 +57,30 @@ class Carrier:
     width_hz: float | None = None  # of a signal that is not TETRA
 
     @property
+    def name(self) -> str:
+        return f"{self.freq_hz / 1e6:.10g} MHz"
+
+    def calibrated(self, by_db: float) -> "Carrier":
+        level_db, noise_db = (
+            None if each is None else round(each + by_db, 2)
+            for each in (self.level_db, self.noise_db)
+        )
+        return replace(self, level_db=level_db, noise_db=noise_db)
+
+    @property
     def cell(self) -> Cell | None:
         if self.mcc is None or self.mnc is None or self.colour_code is None:
             return None
         return Cell(self.mcc, self.mnc, self.colour_code, self.location_area, self.main_carrier_hz)
+
+
+def merged(carriers: Sequence[Carrier]) -> Carrier:
+    """One frequency, heard in several files or under several tunings."""
+    return replace(
+        max(carriers, key=lambda each: each.bsch_good),
+        bsch_good=sum(each.bsch_good for each in carriers),
+        bsch_seen=sum(each.bsch_seen for each in carriers),
+    )
 
 
 @dataclass(frozen=True, eq=False)

@@ -71,6 +71,10 @@ class Scanner:
         return self._roster.swapped
 
     @property
+    def hears_tetra(self) -> bool:
+        return any(each.is_tetra for each in self._roster.numbered)
+
+    @property
     def dc_db(self) -> float | None:
         """The power of the receiver's DC spike, if it has one. Its steady part is taken out."""
         return decibels(power) if (power := self._spectrum.dc_power) else None

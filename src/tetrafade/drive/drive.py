@@ -1,6 +1,7 @@
 """One aligned drive: every reading with its time, distance, place and cell."""
 
 from dataclasses import dataclass, field, replace
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -8,6 +9,10 @@ from numpy.typing import NDArray
 from tetrafade._types import Codes, Floats, Ints
 from tetrafade.drive.recording import Event, Instrument, ReadLog
 from tetrafade.drive.timeline import spread_repeats
+from tetrafade.drive.waypoints import Walked
+
+if TYPE_CHECKING:
+    from tetrafade.drive.serving import Scan
 
 
 @dataclass(frozen=True, eq=False)
@@ -20,6 +25,8 @@ class Details:
     cell_names: tuple[str, ...] = ()
     second_db: Floats | None = None
     events: tuple[Event, ...] = ()
+    walked: Walked | None = None
+    scan: "Scan | None" = None  # every carrier, where this drive is a scanner's best server
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -95,8 +102,10 @@ def section(drive: Drive, first: int, stop: int) -> Drive:
         speed_mps=drive.speed_mps[cut],
         _details=replace(
             own,
+            scan=None,
             cell_codes=None if own.cell_codes is None else own.cell_codes[cut],
             second_db=None if own.second_db is None else own.second_db[cut],
+            walked=own.walked and own.walked[cut],
             events=tuple(
                 replace(event, index=event.index - first)
                 for event in own.events

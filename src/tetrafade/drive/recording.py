@@ -8,11 +8,15 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import Literal
+from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 
 from tetrafade._types import Codes, Floats
+from tetrafade.drive.waypoints import Walk
+
+if TYPE_CHECKING:
+    from tetrafade.drive.band import Band
 
 LevelUnit = Literal["dBm", "dB", "dBFS"]
 _DAMAGE = ("damaged", "checksum", "impossible", "readable", "too many", "cut short")
@@ -53,9 +57,11 @@ class Cells:
 
 
 def is_cell(label: str, wanted: str) -> bool:
-    """`1234` names `1234/3d2a`, and so does `3d2a`."""
+    """Any run of its components names a cell: `1234` names `1234/3d2a`, and so does `3d2a`."""
     label, wanted = label.casefold(), wanted.casefold()
-    return wanted == label or wanted in label.split("/")
+    if "/" not in wanted and label.endswith("mhz") and label.count("/") >= 3:
+        label = label.split("/", 2)[2]  # a scanner's: every cell of a network shares the first two
+    return f"/{wanted}/" in f"/{label}/"
 
 
 @dataclass(frozen=True)
@@ -151,3 +157,5 @@ class Recording:
     logger: tuple[Clock, float] | None = None
     held: bool = False  # the fixes are a table's rows, which repeat a position until the next
     aligned: bool = False  # written by `convert`: to be taken exactly as it stands
+    band: "Band | None" = None  # a scanner's carriers; `readings` is then only their timeline
+    walk: Walk | None = None  # places the readings, in place of any fixes

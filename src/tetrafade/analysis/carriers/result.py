@@ -1,0 +1,44 @@
+"""The result's records about reception. But for `ServerPoints`, attributes are the JSON's keys."""
+
+from dataclasses import dataclass
+
+from tetrafade._types import Floats, Ints, Labels, Mask
+from tetrafade.stats.records import Columns
+
+
+@dataclass(frozen=True)
+class ErrorCurve:
+    """An entry for each 2 dB step that holds a burst."""
+
+    levels_db: Floats  # the step's middle
+    bursts: Ints
+    block_error_rate: Floats
+    bit_error_rate: Floats
+    sinr_db: Floats  # the mean
+
+
+@dataclass(frozen=True)
+class Quality:
+    """How a carrier's synchronisation bursts were received, wherever it was above the noise."""
+
+    bursts: int
+    block_error_rate: float
+    bit_error_rate: float  # before decoding
+    interfered_share: float | None  # of the bursts whose level was good
+    by_level: ErrorCurve
+    by_fade_depth: ErrorCurve  # the level less the local mean
+
+
+@dataclass(frozen=True)
+class ServerPoints(Columns):
+    """The best server along a drive, reduced to what a page can show."""
+
+    distance_m: Floats  # from the drive's start
+    lat: Floats
+    lon: Floats
+    cell: Labels  # None where there is no service
+    level_db: Floats
+    margin_db: Floats  # over the next best cell
+    bursts: Floats
+    failed: Floats
+    interfered: Mask
