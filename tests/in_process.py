@@ -6,21 +6,24 @@ from contextlib import contextmanager
 
 import pytest
 from click.testing import CliRunner
+from serial.tools.list_ports_common import ListPortInfo
 
 from tetrafade import TetrafadeError
 from tetrafade.cli.app import app
 from tetrafade.live.recording.capture import Capture, Plan
 from tetrafade_drivers.errors import DeviceError
 
+CP2102, FTDI, MOTOROLA, UBLOX = (
+    (0x10C4, 0xEA60),
+    (0x0403, 0x6001),
+    (0x0CAD, 0x9011),
+    (0x1546, 0x01A8),
+)
 posix = pytest.mark.skipif(sys.platform == "win32", reason="needs pseudo-terminals and signals")
 
 
 def run(*arguments, **how):
-    interval_s = sys.getswitchinterval()
-    try:
-        return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False, **how)
-    finally:
-        sys.setswitchinterval(interval_s)
+    return CliRunner().invoke(app, list(map(str, arguments)), catch_exceptions=False, **how)
 
 
 def refusal(*arguments):
@@ -48,3 +51,9 @@ def stop(process, how=signal.SIGTERM, status=0):
     assert "Traceback" not in err, err
     assert process.returncode == status, err
     return out, err
+
+
+def usb(device, maker, product, location="1-2", serial=None):
+    port = ListPortInfo(str(device), skip_link_detection=True)
+    port.vid, port.pid, port.location, port.serial_number = maker, product, location, serial
+    return port

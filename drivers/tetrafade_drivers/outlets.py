@@ -65,12 +65,17 @@ class Loopback:
         self._client = None
 
 
-def open_outlet(link: Path | None, baud: int | None, *, loopback: bool) -> Outlet:
-    """`link` is a name that lasts through unplugging. At any other rate than `baud`, it garbles."""
+def open_outlet(
+    link: Path | None, baud: int | None, *, loopback: bool, rtscts: bool = False
+) -> Outlet:
+    """`link` is a name that lasts through unplugging.
+
+    At any other rate than `baud` it garbles, and with `rtscts` it is deaf without flow control.
+    """
     if sys.platform != "win32" and not loopback:
         from tetrafade_drivers._pty import PseudoTerminal
 
-        return PseudoTerminal(link, baud)
+        return PseudoTerminal(link, baud, rtscts=rtscts)
     return Loopback()
 
 

@@ -53,6 +53,10 @@ class Poller:
         self._polls = 0
         self._slow_turn = True
 
+    @property
+    def awaits_reply(self) -> bool:
+        return self._out is not None
+
     def overdue(self, now_s: float) -> str | None:
         """The command that has just timed out, if one has."""
         command = self._out

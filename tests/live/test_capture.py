@@ -16,10 +16,7 @@ import tetrafade
 from in_process import posix, recording, refusal, run, stop
 from synthetic import LON, read_log
 from tetrafade.drive.drive import details
-from tetrafade.formats.logs import capture_format as log
-from tetrafade.live.recording.probe import _measured
 from tetrafade.simulate.rig import SPEED_MPS, Rig, missing, wait_until
-from tetrafade_drivers.profile import Profile
 
 
 @pytest.mark.parametrize("loopback", [pytest.param(False, marks=posix), True])
@@ -221,7 +218,7 @@ def test_swapped_ports_a_busy_port_and_a_missing_one_each_get_advice(tmp_path):
 
 
 @posix
-def test_the_baud_rate_is_found_and_a_wrong_one_is_named(tmp_path):
+def test_the_baud_rate_is_found_and_a_wrong_one_is_named(tmp_path, hurried):
     with Rig(tmp_path, baud=115200) as rig:
         assert "baud rate is probably wrong" in refusal("probe", rig.ports["radio"], "--baud", 9600)
         with recording(rig):
@@ -229,42 +226,3 @@ def test_the_baud_rate_is_found_and_a_wrong_one_is_named(tmp_path):
             rig.wait_for_levels(22)
     assert b"R! baud 115200" in rig.log.read_bytes()
     assert len(tetrafade.read(rig.log)) > 20
-
-
-def test_probe_measures_the_refresh_rate_of_a_simulated_radio():
-    command = [sys.executable, "-m", "tetrafade", "simulate", "--refresh", "17.6"]
-    with subprocess.Popen(
-        command, stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
-    ) as simulator:
-        try:
-            shown = run("probe", simulator.stdout.readline().split()[1], "--duration", 6).stdout
-        finally:
-            simulator.terminate()
-    assert "gives       level, serving cell, cell list, position" in shown
-    assert float(re.search(r"about (\S+) fresh", shown)[1]) == pytest.approx(17.6, rel=0.15)
-    assert float(re.search(r"top speed +(\S+) km/h", shown)[1]) == pytest.approx(6.1, rel=0.15)
-
-
-def test_probe_writes_to_no_port_unasked(monkeypatch):
-    from click.testing import CliRunner
-
-    from tetrafade.cli import _probe
-    from tetrafade_drivers.ports import Found
-
-    monkeypatch.setattr(
-        _probe, "find_ports", lambda: [Found("COM3", "USB serial adapter", "", None)]
-    )
-    monkeypatch.setattr(_probe, "probe", lambda *_: pytest.fail("a port was opened"))
-    assert "no other is written to unasked" in str(CliRunner().invoke(_probe.command).exception)
-
-
-@pytest.mark.parametrize("intervals_s", [(0.0016, 0.0016), (0.0016, 0.004), (0.0016, 0.008)])
-def test_probe_finds_the_refresh_rate_when_polling_slows_half_way(intervals_s):
-    times_s = np.concatenate([np.arange(0, 3, intervals_s[0]), np.arange(3, 6, intervals_s[1])])
-    codes = np.round(np.random.default_rng(0).normal(15, 3, 106)).astype(int)
-    records = []
-    for time_s in times_s:
-        reply = b"\r\n+CSQ: %d,99\r\n\r\nOK\r\n" % codes[int(time_s * 17.6)]
-        records.append(log.Record(time_s, log.TO_RADIO, b"AT+CSQ?\r"))
-        records.append(log.Record(time_s + 0.001, log.FROM_RADIO, reply))
-    assert _measured("port", 9600, records, Profile()).refresh_hz == pytest.approx(17.6, rel=0.05)

@@ -1,14 +1,16 @@
 import signal
-import sys
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
+from datetime import datetime
 from pathlib import Path
+from typing import Any
 
 import click
 
 from tetrafade._api import campaign
 from tetrafade._api.calls import make_settings
 from tetrafade._errors import TetrafadeError, UsageError
+from tetrafade.cli import _suggest
 from tetrafade.cli._reading import profile_option
 from tetrafade.cli._showing import json_option, plain_option, show_result
 from tetrafade.cli._values import BAUD, CARRIER, FILE, POSITIVE
@@ -18,20 +20,26 @@ from tetrafade.live.showing.monitor import Monitor
 from tetrafade.live.showing.streams import GrowingLog
 from tetrafade.live.showing.watching import watch
 from tetrafade.stats.windows import Scheme
+from tetrafade_drivers import system
 
 
 @click.command()
-@click.option("--radio", required=True, metavar="PORT", help="The terminal's PEI port, or a URL.")
+@click.option("--radio", metavar="PORT", help="The terminal's PEI port, or a URL.")
 @click.option(
-    "--gps", metavar="PORT", help="The GPS port. Without it, a Motorola's own GPS is asked."
+    "--gps",
+    metavar="PORT",
+    help="The GPS port, or gpsd://HOST:PORT. Without it, a Motorola's own GPS is asked.",
 )
-@click.option("--freq", "freq_hz", type=CARRIER, required=True, help="The downlink, like 390MHz.")
-@click.option("--out", type=FILE, required=True, metavar="LOG", help="A new file for the log.")
+@click.option("--freq", "freq_hz", type=CARRIER, help="The downlink, like 390MHz. [required]")
+@click.option(
+    "--out", type=FILE, metavar="LOG", help="A new file for the log. [default: drive-DATE-TIME.log]"
+)
 @click.option(
     "--rate", "rate_hz", type=POSITIVE, default=20, show_default=True, help="Polls a second."
 )
 @click.option("--duration", "duration_s", type=POSITIVE, help="Stop after this many seconds.")
 @click.option("--baud", type=BAUD, help="The radio's rate. [default: search]")
+@click.option("--rtscts", is_flag=True, help="Use RTS/CTS flow control with the radio.")
 @click.option("--gps-baud", type=BAUD, help="The GPS's rate. [default: search]")
 @profile_option
 @click.option(
@@ -39,52 +47,50 @@ from tetrafade.stats.windows import Scheme
 )
 @plain_option
 @json_option
-def command(
-    radio: str,
-    gps: str | None,
-    freq_hz: float,
-    out: Path,
-    rate_hz: float,
-    duration_s: float | None,
-    baud: int | None,
-    gps_baud: int | None,
-    profile: Path | None,
-    keep_private: bool,
-    plain: bool,
-    as_json: bool,
-) -> None:
-    """Record a radio and a GPS until Ctrl-C. Every byte goes to the log before anything else."""
-    if radio == gps:
-        raise UsageError(f"--radio and --gps are both {radio}. `tetrafade ports` lists the ports.")
-    scheme = make_settings(freq_hz, {}).scheme
-    radio_profile = ReadOptions(profile=profile).radio
-    # Whatever else is running must hand over soon, or it would delay the stamps.
-    sys.setswitchinterval(0.0005)
-    capture = Capture(
-        Plan(
-            out,
-            freq_hz,
-            radio,
-            gps,
-            rate_hz,
-            duration_s,
-            baud,
-            gps_baud,
-            radio_profile,
-            not keep_private,
-        )
-    )
-    with _stopping_on_signals(capture):
+def command(plain: bool, as_json: bool, **given: Any) -> None:
+    """Record a radio and a GPS until Ctrl-C. Every byte goes to the log before anything else.
+
+    With no --radio, it suggests the ports that look right.
+    """
+    plan = _plan(given)
+    scheme = make_settings(plan.freq_hz, {}).scheme
+    if plan.gps is None and "walk" not in plan.header and (hint := _suggest.for_no_gps(plan.radio)):
+        _say(hint)
+    with ExitStack() as during:
+        during.enter_context(system.prompt_threads())
+        capture = Capture(plan)
+        during.enter_context(_stopping_on_signals(capture))
+        if not during.enter_context(system.keeping_awake()):
+            _say("This computer could not be kept awake. Turn its sleep off for the drive.")
         _show(capture, scheme, plain)
         capture.finish()
-    with suppress(OSError):
-        click.echo(f"The log is {out}", err=True)
+    _say(f"The log is {plan.out}")
     try:
-        result = campaign.run([campaign.Input(out)], ReadOptions(), {})
+        result = campaign.run([campaign.Input(plan.out)], ReadOptions(), {})
     except TetrafadeError as error:
-        click.echo(f"The log is whole, but cannot be analysed as it is. {error}", err=True)
+        _say(f"The log is whole, but cannot be analysed as it is. {error}")
     else:
         show_result(result, as_json)
+
+
+def _plan(given: dict[str, Any]) -> Plan:
+    """The options that are named as a plan's fields go into it as they are."""
+    radio, gps = given["radio"], given["gps"]
+    if radio is None:
+        raise UsageError(_suggest.for_no_radio(gps, given["freq_hz"]))
+    if given["freq_hz"] is None:
+        raise UsageError("give --freq, the downlink's frequency, like --freq 390MHz.")
+    if gps and system.port_key(radio) == system.port_key(gps):
+        raise UsageError(f"--radio and --gps are both {radio}. `tetrafade ports` lists the ports.")
+    given["out"] = given["out"] or Path(f"drive-{datetime.now():%Y%m%d-%H%M%S}.log")
+    given["profile"] = ReadOptions(profile=given["profile"]).radio
+    given["masked"] = not given.pop("keep_private")
+    return Plan(**given)
+
+
+def _say(text: str) -> None:
+    with suppress(OSError):  # a closed pipe must not end a capture
+        click.echo(text, err=True)
 
 
 @contextmanager
@@ -109,7 +115,6 @@ def _show(capture: Capture, scheme: Scheme, plain: bool) -> None:
         monitor = Monitor(GrowingLog(capture), scheme)
         watch(monitor, heading, plain=plain, mark=capture.mark, stopped=capture.closed.is_set)
     except Exception as error:
-        with suppress(OSError):
-            click.echo(f"Nothing can be shown ({error}). Recording goes on.", err=True)
+        _say(f"Nothing can be shown ({error}). Recording goes on.")
         while not capture.closed.wait(0.2):
             pass

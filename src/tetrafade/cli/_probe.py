@@ -2,16 +2,19 @@ from pathlib import Path
 
 import click
 
+from tetrafade._errors import UsageError
 from tetrafade._units import KMH_PER_MPS, LIGHT_MPS
 from tetrafade._version import VERSION
 from tetrafade.cli._reading import profile_option
-from tetrafade.cli._values import BAUD, CARRIER, POSITIVE
+from tetrafade.cli._values import BAUD, CARRIER, FILE, POSITIVE
 from tetrafade.formats.options import ReadOptions
-from tetrafade.live.recording.probe import Probed, probe
+from tetrafade.live.recording.probe import Probed, Transcript, probe
+from tetrafade.live.recording.probe_report import report_bytes
 from tetrafade.report.quantities import number, printable
 from tetrafade.stats.meter import RESOLVED_PER_WAVELENGTH
 from tetrafade_drivers.errors import DeviceError
 from tetrafade_drivers.ports import find_ports
+from tetrafade_drivers.system import prompt_threads
 
 
 @click.command()
@@ -28,12 +31,16 @@ from tetrafade_drivers.ports import find_ports
     show_default=True,
     help="Seconds to poll.",
 )
+@click.option("--rtscts", is_flag=True, help="Use RTS/CTS flow control. [default: if needed]")
+@click.option("--report", type=FILE, help="Write a masked transcript, to attach to a bug report.")
 @profile_option
 def command(
     ports: tuple[str, ...],
     freq_hz: float,
     baud: int | None,
     duration_s: float,
+    rtscts: bool,
+    report: Path | None,
     profile: Path | None,
 ) -> None:
     """Find a radio's baud rate, and how fast it can measure. Move the radio about meanwhile.
@@ -46,14 +53,31 @@ def command(
             "USB identifies no port as a TETRA PEI, and no other is written to unasked. "
             "Name one: `tetrafade ports` lists them."
         )
-    radio, failures = ReadOptions(profile=profile).radio, []
+    if report is not None and (report.exists() or not report.parent.is_dir()):
+        cause = "exists, and is never overwritten" if report.exists() else "has no such folder"
+        raise UsageError(f"{report}: {cause}. Choose another name.")
+    radio, failures, tried = ReadOptions(profile=profile).radio, [], []
     for name in names:
         click.echo(f"Probing {name}; keep the radio moving so that its level changes.", err=True)
+        transcript = Transcript()
         try:
-            lines = _describe(name, probe(name, baud, radio, min(duration_s, 3600)), freq_hz)
+            with prompt_threads():
+                found = probe(name, baud, radio, min(duration_s, 3600), transcript, rtscts=rtscts)
+            lines = _describe(name, found, freq_hz)
             click.echo("\n".join(map(printable, lines)))
         except DeviceError as error:
             failures.append(str(error))
+            lines = [str(error)]
+        tried.append((name, transcript, lines))
+    if report is not None:
+        name, transcript, lines = max(tried, key=lambda each: len(each[1].records))
+        with report.open("xb") as file:
+            file.write(report_bytes(name, transcript, radio, lines))
+        click.echo(
+            f"The report on {name} is {report}. Messages, identities and positions are masked; "
+            "the cells' numbers are not.",
+            err=True,
+        )
     if len(failures) == len(names):
         raise DeviceError("\n".join(failures))
     for text in failures:
@@ -81,6 +105,7 @@ def _describe(name: str, found: Probed, freq_hz: float) -> list[str]:
         "refresh": "unknown: the level hardly changed. Probe again on the move, with service",
         "top speed": f"unknown; at most {number(found.poll_hz * top_kmh, 2)} km/h",
         **({"last error": heard.last_error} if heard.last_error else {}),
+        **({"flow": "RTS/CTS. Give --rtscts to capture"} if found.rtscts else {}),
     }
     if found.refresh_hz is not None:
         instrument["refresh"] = f"about {number(found.refresh_hz)} fresh values a second"
@@ -89,4 +114,5 @@ def _describe(name: str, found: Probed, freq_hz: float) -> list[str]:
             f"{freq_hz / 1e6:.9g} MHz, if the radio does not average"
         )
     heading = f"{name}: a radio, answering at {found.baud} baud (tetrafade {VERSION})"
-    return [heading, *(f"  {key:<11} {text}" for key, text in instrument.items())]
+    rows = [*instrument.items(), *(("caution", text) for text in found.cautions)]
+    return [heading, *(f"  {key:<11} {text}" for key, text in rows)]

@@ -45,8 +45,9 @@ def command(
             raise UsageError(f"{log}: holds no levels. Give it as --gps beside the radio's log.")
         stream = PacedDrive(drive, factor)
     scheme = make_settings(carrier_hz(options.freq_hz, {stream.freq_hz: str(log)}), settings).scheme
-    watch(Monitor(stream, scheme), f"replaying {log.name}, pace {pace}", plain=plain)
+    monitor = Monitor(stream, scheme)
+    watch(monitor, f"replaying {log.name}, pace {pace}", plain=plain)
     if not stream.done:
         click.echo("Stopped early. The result is that of the whole log.", err=True)
-    del stream
+    del stream, monitor
     show_result(campaign.run([played], options, settings), as_json)

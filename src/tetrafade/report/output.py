@@ -1,8 +1,8 @@
 """Writes results so that a failed run leaves earlier output whole, and no input is lost."""
 
 import os
+import secrets
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
@@ -15,8 +15,16 @@ from tetrafade.formats.logs.capture_format import MAGIC
 def staged(folder: Path, inputs: Iterable[Path]) -> Iterator[Path]:
     """Gives a scratch folder, whose files move into `folder` once all of them are written."""
     check_folder(folder)
-    folder.mkdir(parents=True, exist_ok=True)
-    scratch = Path(tempfile.mkdtemp(prefix=".tetrafade-", dir=folder))
+    # Not mkdtemp: on Windows its files would stay readable by their owner alone after the move,
+    # and in a folder that denies writing it tries other names almost for ever.
+    scratch = folder / f".tetrafade-{secrets.token_hex(8)}"
+    try:
+        scratch.mkdir(parents=True)
+    except OSError as error:
+        raise DataError(
+            f"{folder}: cannot be written to ({error.strerror}). Check the path, permissions and "
+            "free space, or send the output elsewhere."
+        ) from error
     try:
         yield scratch
         written = sorted(scratch.iterdir())

@@ -1,5 +1,6 @@
 """Virtual devices whose levels count, for a real `capture` process to be checked against."""
 
+import os
 import subprocess
 import sys
 import time
@@ -75,6 +76,8 @@ class Captures:
     def start(self, *more: object, gps: bool = True, **how: Any) -> subprocess.Popen[str]:
         pipe = subprocess.PIPE
         how = {"stdin": subprocess.DEVNULL, "stdout": pipe, "stderr": pipe, **how}
+        # A trial has no need to ask the desktop to stay awake.
+        how["env"] = {**how.get("env", os.environ), "WAKEPY_FAKE_SUCCESS": "yes"}
         command = [sys.executable, "-m", "tetrafade", *self.arguments(gps), *map(str, more)]
         self._processes.append(subprocess.Popen(command, text=True, **how))
         return self._processes[-1]
@@ -93,6 +96,7 @@ class Rig(Captures):
         *,
         baud: int | None = None,
         loopback: bool = False,
+        rtscts: bool = False,
     ) -> None:
         super().__init__(folder)
         self.world, self.unplugged = Counting(), False
@@ -104,7 +108,9 @@ class Rig(Captures):
         }
         self._running: list[Serving] = []
         for role, device in devices.items():
-            outlet = open_outlet(folder / role, baud, loopback=loopback)
+            outlet = open_outlet(
+                folder / role, baud, loopback=loopback, rtscts=rtscts and role == "radio"
+            )
             self._running.append(Serving(device, outlet, self.start_s, lambda _: self.unplugged))
             self._running[-1].start()
             self.ports[role] = outlet.name

@@ -155,8 +155,8 @@ def test_a_log_survives_gzip_and_windows_line_ends(tmp_path):
 
 
 def test_a_later_version_is_refused(tmp_path):
-    with pytest.raises(tetrafade.DataError, match=r"version '2'.*newer"):
-        read(tmp_path, ROUGH.replace(b"capture 1", b"capture 2"))
+    with pytest.raises(tetrafade.DataError, match=r"version '3'.*newer"):
+        read(tmp_path, ROUGH.replace(b"capture 1", b"capture 3"))
 
 
 def test_gps_time_corrects_the_laptops_clock(tmp_path):

@@ -1,4 +1,4 @@
-"""The capture log's lines, version 1. docs/capture-log.md is the specification."""
+"""The capture log's lines. docs/capture-log.md is the specification."""
 
 import json
 import re
@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 from tetrafade._errors import DataError
 
 MAGIC = b"#tetrafade-capture "
-VERSION = 1
+_VERSIONS = (b"1", b"2")
+_NEW_IN_2 = {"sdr", "walk"}  # header keys. A log with neither stays open to release 0.1.0
 MAX_RECORD_BYTES = 1 << 16
 
 TO_RADIO, FROM_RADIO, FROM_GPS = b"R>", b"R<", b"G<"
@@ -25,7 +26,8 @@ class Record(NamedTuple):
 
 
 def encode_header(header: Mapping[str, Any]) -> bytes:
-    return b"%b%d\n#%b\n" % (MAGIC, VERSION, json.dumps(header).encode("ascii"))
+    version = 2 if _NEW_IN_2 & header.keys() else 1
+    return b"%b%d\n#%b\n" % (MAGIC, version, json.dumps(header).encode("ascii"))
 
 
 def encode(record: tuple[float, bytes, bytes]) -> bytes:
@@ -43,10 +45,10 @@ def _escaped(data: bytes) -> bytes:
 def decode_header(first: bytes, second: bytes, path: str) -> dict[str, Any]:
     """From the log's first two lines. A damaged second line gives an empty header."""
     version = first.removeprefix(MAGIC).strip()
-    if version != b"%d" % VERSION:
+    if version not in _VERSIONS:
         raise DataError(
             f"{path}: line 1 says capture log version {version[:20].decode('ascii', 'replace')!r}, "
-            f"and this tetrafade reads version {VERSION}. Install a newer one."
+            "and this tetrafade reads versions 1 and 2. Install a newer one."
         )
     try:
         header = json.loads(second.removeprefix(b"#"))

@@ -1,9 +1,10 @@
 """Reads a capture log, whole or as it grows."""
 
 import math
+from collections.abc import Callable
 from dataclasses import replace
 from datetime import datetime
-from typing import Any, cast, get_args
+from typing import Any, Protocol, cast, get_args
 
 from tetrafade._errors import DataError
 from tetrafade._scan import Scanner
@@ -24,6 +25,18 @@ from tetrafade_drivers.virtual import MODEL
 _CLOCK_SLACK_S = 2.0
 
 
+class Section(Protocol):
+    """Reads the channels of one letter, which version 2 adds to those of the radio and the GPS."""
+
+    def take(self, time_s: float, channel: bytes, data: bytes) -> None: ...
+    def forget(self, before_s: float) -> None: ...
+    def amend(self, recording: Recording) -> Recording: ...
+
+
+# By channel letter. Each is made when its first record comes, and they amend in this order.
+_SECTIONS: dict[bytes, Callable[["CaptureReader"], Section]] = {}
+
+
 def recognise(source: Source, options: ReadOptions) -> bool:
     return source.head.startswith(log.MAGIC)
 
@@ -42,7 +55,7 @@ class CaptureReader:
     def __init__(self, head: bytes, path: str, options: ReadOptions) -> None:
         first, second, *_ = *head.split(b"\n", 2), b""
         self.header = log.decode_header(first, second, path)
-        self._options = options
+        self.options = options
         freq_hz = self.header.get("freq_hz")
         self.freq_hz = (
             float(freq_hz) if isinstance(freq_hz, int | float) and 0 < freq_hz < 1e15 else None
@@ -53,6 +66,8 @@ class CaptureReader:
             self.heard.read_log.warnings.append("Its header, line 2, is damaged and is not used.")
         self.scanner = Scanner(profile == STANDARD)
         self.link_notes: dict[bytes, tuple[str, str]] = {}  # each link's latest
+        self.warned = (-math.inf, "")  # when the capture last logged a warning, and of what
+        self.sections: dict[bytes, Section] = {}
         self._header_lines = 2
         self._unfinished = b""
         self._closed = False
@@ -76,10 +91,19 @@ class CaptureReader:
                 heard.sentences.frombytes(sentences[sentences_done:sentences_end])
                 sentences_done = sentences_end
                 heard.gps_line(time_s, text)
+            elif (letter := channel[:1]) in _SECTIONS:
+                if letter not in self.sections:
+                    self.sections[letter] = _SECTIONS[letter](self)
+                self.sections[letter].take(time_s, channel, text)
             else:
                 self._note(time_s, channel, text)
         heard.levels.frombytes(levels[levels_done:])
         heard.sentences.frombytes(sentences[sentences_done:])
+
+    def forget(self, before_s: float) -> None:
+        self.heard.forget(before_s)
+        for section in self.sections.values():
+            section.forget(before_s)
 
     def finish(self) -> None:
         read_log = self.heard.read_log
@@ -90,7 +114,14 @@ class CaptureReader:
 
     def recording(self) -> Recording:
         """Of what has been fed and not forgotten, on the log's own clock."""
-        heard, cell = self.heard, self._options.cell
+        recording = self._of_radio_and_gps()
+        for letter in _SECTIONS:
+            if letter in self.sections:
+                recording = self.sections[letter].amend(recording)
+        return recording
+
+    def _of_radio_and_gps(self) -> Recording:
+        heard, cell = self.heard, self.options.cell
         if cell is not None and not heard.scans:
             raise no_such_cell(heard.read_log.path, cell, [])
         readings, events = heard.readings(cell) or (None, ())
@@ -130,6 +161,10 @@ class CaptureReader:
             self.heard.event(time_s, "gap", "")
         elif kind in get_args(EventKind):
             self.heard.event(time_s, cast(EventKind, kind), detail)
+        elif kind == "warning":
+            self.warned = time_s, detail
+            if detail not in self.heard.read_log.warnings:
+                self.heard.read_log.warnings.append(detail)
         elif kind == "timeout":
             skipped["queries that timed out"] += 1
         self._closed = (channel, kind) == (log.NOTE, "end")

@@ -5,18 +5,20 @@ the disk. What the disk refuses is held in memory and tried again.
 """
 
 import os
+import secrets
 import tempfile
 import threading
 import time
 from collections.abc import Callable, Mapping
 from contextlib import suppress
 from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 from typing import Any
 
 from tetrafade._errors import DataError, UsageError
 from tetrafade.formats.logs import capture_format as log
-from tetrafade.live.recording.clock import steady_s
+from tetrafade_drivers.system import steady_s
 
 _WRITE_EVERY_S, _SYNC_EVERY_S = 0.05, 0.5
 _MOST_HELD_BYTES = 128 << 20  # about eight hours
@@ -45,7 +47,7 @@ class LogWriter:
         self._lock = threading.Lock()
         self._held = bytearray(self._header)
         self._torn = b""  # the start of a line of which the disk took only that much
-        self._dropped = 0
+        self._dropped = self._written_bytes = self._synced_bytes = 0
         self._last_s = 0.0
         self._errors: dict[str, OSError] = {}
         self._closing = threading.Event()
@@ -85,6 +87,15 @@ class LogWriter:
                 self._dropped = 0
             self._held += log.encode(log.Record(time_s, channel, data))
             return time_s
+
+    def flush(self, patience_s: float = 2.0) -> bool:
+        """Waits until all that has been added is safely on the disk. Gives whether it is."""
+        with self._lock:
+            wanted, dropped = self._written_bytes + len(self._held), self._dropped
+        until_s = time.monotonic() + patience_s
+        while self._synced_bytes < wanted and time.monotonic() < until_s:
+            time.sleep(0.01)
+        return self._synced_bytes >= wanted and not dropped
 
     def close(self) -> None:
         """Raises DataError if something could not be written, saying where it went instead."""
@@ -130,13 +141,16 @@ class LogWriter:
                 self._torn = (self._torn + data).rpartition(b"\n")[2]
                 with self._lock:
                     del self._held[: len(data)]
+                    self._written_bytes += len(data)
             self._errors.pop("write", None)
         except OSError as error:
             self._errors["write"] = error
 
     def _sync(self) -> None:
         try:
+            written_bytes = self._written_bytes
             os.fsync(self._file.fileno())
+            self._synced_bytes = written_bytes
             self._errors.pop("sync", None)
         except OSError as error:
             self._errors["sync"] = error
@@ -146,12 +160,14 @@ class LogWriter:
             return "The end of the log may not have reached the disk: copy it now."
         for folder in (tempfile.gettempdir(), Path.home()):
             with suppress(OSError):
-                handle, name = tempfile.mkstemp(".log", f"{self.path.stem}-rest-", folder)
+                # Where Windows denies writing, mkstemp tries other names almost for ever.
+                name = Path(folder, f"{self.path.stem}-rest-{secrets.token_hex(4)}.log")
+                file = open(name, "xb", opener=partial(os.open, mode=0o600))  # noqa: SIM115
                 try:
-                    with os.fdopen(handle, "wb") as file:
+                    with file:
                         file.write(self._header + self._torn + self._held)
                 except OSError:
-                    Path(name).unlink()
+                    name.unlink()
                     raise
                 return f"The rest of the drive is in {name}: keep it, and analyse the two together."
         return f"The last {len(self._held):,} bytes could be saved nowhere. What came before opens."

@@ -34,7 +34,7 @@ def status_line(status: Status) -> str:
         "no service" if status.level_db is not None and math.isnan(status.level_db) else "no level"
     )
     if status.level_db is not None and not math.isnan(status.level_db):
-        level = f"{status.level_db:.0f} dBm"
+        level = f"{status.level_db:.0f} {status.unit}"
     items = [
         elapsed(status.time_s),
         level,

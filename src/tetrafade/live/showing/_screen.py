@@ -129,7 +129,8 @@ def _level(status: Status) -> str:
         for row in range(5)
     ]
     rows = [row.replace("#", "██").replace(".", "  ") for row in rows]
-    rows[-1] += "  NO SERVICE" if status.level_db is not None and math.isnan(level_db) else "  dBm"
+    no_service = status.level_db is not None and math.isnan(level_db)
+    rows[-1] += "  NO SERVICE" if no_service else f"  {status.unit}"
     return "\n".join(rows)
 
 

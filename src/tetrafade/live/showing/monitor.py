@@ -1,6 +1,8 @@
 """What there is to show at this moment. Nothing that goes wrong here can reach the log."""
 
 import math
+from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -8,6 +10,7 @@ import numpy as np
 from tetrafade._types import Floats
 from tetrafade._units import KMH_PER_MPS
 from tetrafade.drive.drive import Drive, cell_labels, details
+from tetrafade.drive.recording import LevelUnit
 from tetrafade.drive.timeline import usual_interval_s
 from tetrafade.live.showing._running import SHOWN_LEVELS_DB, RunningCount
 from tetrafade.live.showing.streams import DriveStream, Links
@@ -24,6 +27,7 @@ _SILENT_S, _NO_FIX_S, _STARTING_S = 2.5, 4.0, 5.0
 class Status:
     time_s: float = 0.0
     level_db: float | None = None  # None: nothing fresh. NaN: no service
+    unit: LevelUnit = "dBm"
     trace_s: Floats = field(default_factory=lambda: np.empty(0))
     trace_db: Floats = field(default_factory=lambda: np.empty(0))
     cell: str | None = None
@@ -52,10 +56,14 @@ class Monitor:
         self._wavelength_m = scheme.wavelength_m
         self._running = RunningCount(scheme)
         self._had_fix = False
+        # Besides the terminal. Each is told every status, with the readings of the last minute.
+        self.viewers: list[Callable[[Status, Drive | None], None]] = []
 
     def update(self) -> Status:
+        recent = None
         try:
-            self.status = self._status(self.stream.advance())
+            recent = self.stream.advance()
+            self.status = self._status(recent)
         except Exception as error:  # the recording matters; the display does not
             alarms = {"analysis": f"Live analysis failed ({error}). Recording is not affected."}
             self.status = replace(
@@ -64,6 +72,9 @@ class Monitor:
         # With a full disk the log has stopped growing, so the other alarms mean nothing.
         if disk := self.stream.alarm():
             self.status = replace(self.status, alarms={"disk": disk})
+        for viewer in self.viewers:
+            with suppress(Exception):  # nor may one viewer harm another
+                viewer(self.status, recent)
         return self.status
 
     def _status(self, recent: Drive | None) -> Status:
@@ -85,6 +96,8 @@ class Monitor:
             and (self._had_fix or links.has_gps)
         ):
             alarms.update({"gps": "NO GPS FIX"} if now_s > _STARTING_S else {})
+        if links.warning:
+            alarms["warning"] = links.warning
         counts = self._running.counter.counts()
         return replace(status, distance_m=self._running.distance_m, counts=counts, alarms=alarms)
 
@@ -103,6 +116,7 @@ class Monitor:
             cell=cell_labels(recent, slice(-1, None))[0],
             rate_hz=(len(time_s) - first - 1) / span_s if span_s else 0.0,
             changes_hz=changes / span_s if span_s else 0.0,
+            unit=details(recent).instrument.unit,
             synthetic=details(recent).instrument.synthetic,
         )
 

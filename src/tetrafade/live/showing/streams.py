@@ -17,12 +17,13 @@ from tetrafade.formats.logs.capture_log import CaptureReader
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
 from tetrafade.live.recording.capture import Capture
-from tetrafade.live.recording.clock import steady_s
 from tetrafade_drivers.pei import Neighbour
+from tetrafade_drivers.system import steady_s
 
 HISTORY_S = 60.0
 _MOST_BYTES = 1 << 20
 _MOST_S = 300.0  # of a drive in one advance, which bounds memory at any pace
+_WARNING_S = 10.0
 _LONGEST_WAIT_S = 5.0  # a replay skips the rest of a longer silence
 
 
@@ -37,6 +38,7 @@ class Links:
     neighbours: tuple[Neighbour, ...] = ()
     timeouts: int = 0
     last_error: str | None = None
+    warning: str | None = None  # one that has just been logged
 
 
 class DriveStream(ABC):
@@ -76,7 +78,7 @@ class _LogStream(DriveStream):
 
     def _take(self, data: bytes) -> Drive | None:
         heard = self._reader.heard
-        heard.forget(self._reader.scanner.time_s - HISTORY_S)
+        self._reader.forget(self._reader.scanner.time_s - HISTORY_S)
         self._reader.feed(data)
         # What aligning has to say is said once, by the final analysis.
         kept, heard.read_log = heard.read_log, ReadLog(heard.read_log.path, "")
@@ -103,6 +105,7 @@ class _LogStream(DriveStream):
             reader.heard.scans[-1][1] if reader.heard.scans else (),
             reader.heard.read_log.skipped["queries that timed out"],
             reader.heard.last_error,
+            reader.warned[1] if self.now_s < reader.warned[0] + _WARNING_S else None,
         )
 
 

@@ -6,6 +6,7 @@ from collections.abc import Callable
 from tetrafade.drive.recording import EventKind
 from tetrafade.live.showing._plain import show_lines
 from tetrafade.live.showing.monitor import Monitor
+from tetrafade_drivers.system import drawing_on_stderr
 
 
 def watch(
@@ -20,8 +21,9 @@ def watch(
         try:
             from tetrafade.live.showing._screen import Screen  # slow to import
 
-            screen = Screen(monitor, heading, mark, stopped)
-            screen.run(mouse=False)
+            with drawing_on_stderr():
+                screen = Screen(monitor, heading, mark, stopped)
+                screen.run(mouse=False)
             if not screen.return_code:
                 return
         except Exception as error:  # the drive goes on without its screen
