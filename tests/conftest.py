@@ -1,3 +1,4 @@
+import os
 import subprocess
 import sys
 from pathlib import Path
@@ -7,6 +8,8 @@ from hypothesis import settings
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+os.environ["WAKEPY_FAKE_SUCCESS"] = "yes"  # no capture under test may talk to a desktop
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
