@@ -7,6 +7,8 @@ from typing import Any
 import numpy as np
 
 from tetrafade._types import Floats
+from tetrafade.air.findings import Carrier
+from tetrafade.analysis.carriers.result import Quality, ServerPoints
 from tetrafade.analysis.coverage.result import CoverageFigures
 from tetrafade.analysis.fading.result import (
     Curves,
@@ -58,6 +60,8 @@ class Part(CoverageFigures):
     warnings: list[str]
     per_window: PerWindow | None
     _tally: Tally = field(repr=False)
+    carrier: Carrier | None = None  # these two come from a software radio
+    quality: Quality | None = None
 
 
 @dataclass(frozen=True)
@@ -68,6 +72,7 @@ class Background:
     read_logs: list[ReadLog]
     overviews: list[Overview] = field(default_factory=list)  # one a drive, if a report is wanted
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256, by path
+    servers: list[ServerPoints | None] = field(default_factory=list)  # one a drive, if any has them
 
 
 @dataclass(frozen=True, eq=False)
