@@ -124,7 +124,7 @@ def _has_fix(kind: Kind, fields: _Fields) -> bool:
     if kind is Kind.GNS:
         return any(mode in "ADFPRS" for mode in fields["mode_indicator"])
     mode = fields["mode_indicator" if kind is Kind.RMC else "faa_mode"]
-    return fields["status"] == "A" and mode not in {"N", "E", "M"}
+    return fields["status"] == "A" and mode not in {"N", "E", "M", "U"}
 
 
 def _track_speed_mps(fields: _Fields) -> float:
@@ -132,7 +132,7 @@ def _track_speed_mps(fields: _Fields) -> float:
         return _number(fields.values[2]) * KNOT_MPS
     if len(fields.values) < 8:
         raise ValueError(fields.values)
-    if fields["faa_mode"] == "N":
+    if fields["faa_mode"] in ("N", "U"):
         return math.nan
     if fields["spd_over_grnd_kts"]:
         return _number(fields["spd_over_grnd_kts"]) * KNOT_MPS

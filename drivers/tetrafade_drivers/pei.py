@@ -103,6 +103,7 @@ class Unsolicited:
 @dataclass(frozen=True)
 class Unknown:
     text: str
+    off_scale: bool = False  # a level reply, but for its code
 
 
 PeiEvent = Level | Serving | CellList | Position | Identity | Done | Unsolicited | Unknown
@@ -150,7 +151,7 @@ class PeiParser:
             return Level(None, whole=whole)
         level_dbm = profile.offset_db + profile.scale_db * code
         if not (profile.lowest <= code <= profile.highest and abs(level_dbm) < 300):
-            return Unknown(match.string)
+            return Unknown(match.string, off_scale=True)
         return Level(level_dbm, code in (profile.lowest, profile.highest), whole)
 
 

@@ -1,7 +1,6 @@
 """How one make of radio is asked for its level, and how its answer is scaled."""
 
 import re
-import tomllib
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
@@ -19,7 +18,7 @@ class Profile:
 
     name: str = "standard +CSQ"
     query: str = "AT+CSQ?"
-    reply: str = r"\+CSQ: *(?P<level>\d{1,2})(?P<rest> *, *\d{1,2})? *$"
+    reply: str = r"\+CSQ: *(?P<level>\d{1,3})(?P<rest> *, *\d{1,3})? *$"
     scale_db: float = 2.0
     offset_db: float = -113.0
     no_service: tuple[float, ...] = (99,)
@@ -35,6 +34,8 @@ STANDARD = Profile()
 
 
 def load_profile(path: Path) -> Profile:
+    import tomllib  # every command loads this module, and few read a profile
+
     try:
         table = tomllib.loads(path.read_text(encoding="utf-8-sig"))
     except (OSError, ValueError) as error:

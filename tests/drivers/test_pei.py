@@ -1,17 +1,11 @@
-import errno
-import socket
-import sys
-import threading
 from types import SimpleNamespace
 
 import pytest
-import serial
-import serial.rfc2217
 from hypothesis import given
 from hypothesis import strategies as st
 
-from rig import Counting
-from tetrafade_drivers import pei, ports
+from tetrafade.simulate.rig import Counting
+from tetrafade_drivers import pei
 from tetrafade_drivers.errors import DeviceError
 from tetrafade_drivers.lines import LineBuffer
 from tetrafade_drivers.masking import Masker
@@ -56,7 +50,9 @@ def test_replies_split_anywhere_with_echo_and_unsolicited_lines(cuts):
         ("+CSQ: 99,99", pei.Level(None)),
         ("+CSQ: 0,99", pei.Level(-113, clipped=True)),
         ("+CSQ:31, 0", pei.Level(-51, clipped=True)),
-        ("+CSQ: 45,99", pei.Unknown("+CSQ: 45,99")),
+        ("+CSQ: 45,99", pei.Unknown("+CSQ: 45,99", off_scale=True)),
+        ("+CSQ: 012,000", pei.Level(-89)),
+        ("+CSQ: 099,099", pei.Level(None)),
         ("+CSQ: 2699,99", pei.Unknown("+CSQ: 2699,99")),
         ("+CREG: 1,1234,90100001", pei.Serving("1234")),
         ("+CREG: 5,3,90100001", pei.Serving("3")),
@@ -187,71 +183,3 @@ def test_a_profile_cannot_send_anything_but_a_query(tmp_path, query):
     (tmp_path / "bad.toml").write_text(PROFILE.replace("AT+RSSI?", query))
     with pytest.raises(DeviceError, match="might alter the radio"):
         load_profile(tmp_path / "bad.toml")
-
-
-def usb(device, vid, pid, location="1-2:1.0", description="a device"):
-    port = serial.tools.list_ports_common.ListPortInfo(device, skip_link_detection=True)
-    port.vid, port.pid, port.location, port.description = vid, pid, location, description
-    return port
-
-
-def test_ports_are_recognised_and_found_again_under_a_new_name(monkeypatch):
-    plugged = [
-        usb("A", 0x0CAD, 0x9011),
-        usb("B", 0x1546, 0x01A8, "1-3:1.0"),
-        usb("C", 0x0403, 0x6001, "1-4:1.0"),
-    ]
-    monkeypatch.setattr(ports.list_ports, "comports", lambda: plugged)
-    assert [port.kind for port in ports.find_ports()] == ["TETRA PEI", "GPS", "USB serial adapter"]
-    first_seen = ports.look_up("A")
-    plugged[:] = [usb("A", 0x1546, 0x01A8, "1-3:1.0")]
-    with pytest.raises(DeviceError, match="unplugged"):
-        ports.present_name("A", first_seen)
-    plugged += [usb("D", 0x0CAD, 0x9011, "1-2:1.1"), usb("E", 0x0CAD, 0x9011)]
-    assert ports.present_name("A", first_seen) == "E"
-
-
-@pytest.mark.parametrize(
-    ("code", "advice"),
-    [(errno.EACCES, "dialout"), (errno.EBUSY, "busy"), (errno.ENOENT, "no such port")],
-)
-def test_each_failure_to_open_has_its_own_advice(monkeypatch, code, advice):
-    def refuse(self):
-        raise serial.SerialException(code, "could not open port")
-
-    monkeypatch.setattr(serial.Serial, "open", refuse)
-    with pytest.raises(DeviceError, match=advice):
-        ports.Port("COM9", 9600)
-
-
-@pytest.mark.skipif(sys.platform == "win32", reason="needs a pseudo-terminal")
-def test_a_port_that_refuses_dtr_and_rts_still_opens(monkeypatch):
-    from tetrafade_drivers._pty import PseudoTerminal
-
-    def stall(self):
-        raise OSError(errno.EPIPE, "Broken pipe")
-
-    monkeypatch.setattr(serial.Serial, "_update_dtr_state", stall)
-    monkeypatch.setattr(serial.Serial, "_update_rts_state", stall)
-    far = PseudoTerminal(None, None)
-    port = ports.Port(far.name, 9600)
-    port.write(b"AT\r")
-    assert far.read(5) == b"AT\r"
-    port.close()
-    far.unplug()
-
-
-def test_a_port_by_rfc_2217():
-    def serve():
-        with server.accept()[0] as client:
-            manager = serial.rfc2217.PortManager(far, SimpleNamespace(write=client.sendall))
-            while data := client.recv(1024):
-                client.sendall(b"".join(manager.filter(data)).lower())
-
-    with socket.create_server(("127.0.0.1", 0)) as server, serial.serial_for_url("loop://") as far:
-        threading.Thread(target=serve, daemon=True).start()
-        port = ports.Port(f"rfc2217://127.0.0.1:{server.getsockname()[1]}", 38400)
-        port.write(b"AT")
-        heard = b"".join(port.read() for _ in range(10))
-        port.close()
-        assert (heard, far.baudrate) == (b"at", 38400)

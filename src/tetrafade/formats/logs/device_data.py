@@ -116,6 +116,8 @@ class DeviceData:
                     self.identity[event.part] = event.text
                 case pei.Unsolicited():
                     self.read_log.skipped["unsolicited lines from the radio"] += 1
+                case pei.Unknown(off_scale=True):
+                    self._off_scale(event.text)
                 case pei.Unknown():
                     self.read_log.skipped["lines not understood"] += 1
 
@@ -125,6 +127,16 @@ class DeviceData:
         else:
             level_dbm = math.nan if level.level_dbm is None else level.level_dbm
             self.levels.extend((arrival, level_dbm, level.whole))
+
+    def _off_scale(self, reply: str) -> None:
+        scale = f"{self._profile.lowest:g} to {self._profile.highest:g}"
+        reason = f"level codes past the scale of {scale} (see --profile)"
+        self.read_log.skipped[reason] += 1
+        if self.read_log.skipped[reason] == 2:  # one alone may be noise on the line
+            self.read_log.warnings.append(
+                f"Level codes like {reply[:40]!r} exceed the scale of {scale} and are left out, "
+                "which biases the result. If this radio has another scale, give it with --profile."
+            )
 
     def _whole_levels(self) -> tuple[Floats, Floats]:
         table = np.frombuffer(self.levels).reshape(-1, LEVEL_FIELDS)
