@@ -223,8 +223,13 @@ def test_a_bare_column_and_columns_by_number(tmp_path):
         assert_is_the_drive(tetrafade.read(bare, rate_hz=4, speed_kmh=43.2))
         assert_is_the_drive(tetrafade.read(bare, spacing_m=3, speed_kmh=43.2))
     headless = write_lines(tmp_path / "t", text()[1:])
+    assert_is_the_drive(guessed := tetrafade.read(headless))
+    assert "level is column 4" in said(guessed)
+    doubtful = write_lines(
+        tmp_path / "d", [f"{t},{12 * t},-8{k % 7}" for k, t in enumerate(TIME_S)]
+    )
     with pytest.raises(tetrafade.DataError, match=r"by number.*--column time=1"):
-        tetrafade.read(headless)
+        tetrafade.read(doubtful)
     assert_is_the_drive(
         tetrafade.read(headless, columns={"time": "1", "lat": "2", "lon": "3", "level": "4"})
     )
@@ -336,13 +341,13 @@ def test_a_comma_that_could_be_either_mark_is_refused(tmp_path):
         (b"time,rssi\n", "no rows"),
         (b"time,snr\n1,5\n2,6\n", "--column level=NAME"),
         (b"time,rssi\nsoon 1,-80\nlater 2,-81\n", "'soon 1' in column 'time'"),
-        (b"time,rssi\n3,-80\n2,-81\n1,-82\n", "backwards"),
+        (b"time,rssi\n3,-80\n2,-81\n1,-82\n4,-80\n3,-81\n", "backwards"),
         (bytes(range(256)) * 9, "not a format"),
         (b"time,rssi\n1,\n2,\n", "'rssi' holds no number"),
         (b'[{"time": 1, "rssi": -80}]', "is JSON"),
         (b"PAR1 and no more", "cannot be read as Parquet"),
         (b"PK\x03\x04 and no more", "cannot be read as Excel"),
-        (b"MATLAB 7.3 MAT-file", "-v7"),
+        (b"MATLAB 7.3 MAT-file", "cannot be read as MATLAB"),
         (b"\x1f\x8b\x08" + b"\xff" * 30, "gzip data is damaged"),
     ],
 )

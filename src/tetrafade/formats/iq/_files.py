@@ -7,28 +7,21 @@ from dataclasses import replace
 from tetrafade._errors import DataError
 from tetrafade.formats.iq._layout import IqFile, Segment, parse_start
 from tetrafade.formats.iq._names import Named, read_name
+from tetrafade.formats.iq._sigmf import open_sigmf
+from tetrafade.formats.iq._unpacked import Unpacked
+from tetrafade.formats.iq._wav import open_wav
+from tetrafade.formats.iq.signs import is_iq, is_sigmf, is_wav
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
 
 __all__ = ["IqFile", "Segment", "is_iq", "open_iq", "parse_start"]
 
 _RAW = {"cu8": "u1", "cs8": "i1", "cs16": "<i2", "cf32": "<f4"}
-_SIGMF = (".sigmf-meta", ".sigmf-data", ".sigmf", ".sigmf.gz", ".sigmf.xz", ".sigmf.zip")
-
-
-def is_iq(source: Source, options: ReadOptions) -> bool:
-    named = read_name(source.path.name).format
-    return bool(options.iq_format or named) or _is_sigmf(source) or _is_wav(source)
 
 
 def open_iq(source: Source, options: ReadOptions) -> IqFile:
-    if _is_sigmf(source) and not options.iq_format:
-        from tetrafade.formats.iq._sigmf import open_sigmf  # the archive modules are slow to import
-
+    if is_sigmf(source) and not options.iq_format:
         return _whole_samples(open_sigmf(source))
-    from tetrafade.formats.iq._unpacked import Unpacked
-    from tetrafade.formats.iq._wav import open_wav
-
     unpacked = None
     if source.packed:
         try:
@@ -40,21 +33,13 @@ def open_iq(source: Source, options: ReadOptions) -> IqFile:
             ) from error
     path = unpacked.path if unpacked else source.path
     named = read_name(source.path.name)
-    if _is_wav(source):
+    if is_wav(source):
         iq = open_wav(path, source.path, named)
     else:
         kind = options.iq_format or named.format or ""
         whole = Segment(0, path.stat().st_size, named.centre_hz, named.start)
         iq = IqFile(f"raw {kind} IQ", path, _RAW[kind], named.rate_hz, [whole])
     return _whole_samples(replace(iq, notes=_from_name(iq, named, options), unpacked=unpacked))
-
-
-def _is_sigmf(source: Source) -> bool:
-    return source.path.name.lower().endswith(_SIGMF)
-
-
-def _is_wav(source: Source) -> bool:
-    return source.head[:4] in (b"RIFF", b"RF64") and source.head[8:12] == b"WAVE"
 
 
 def _from_name(iq: IqFile, named: Named, options: ReadOptions) -> tuple[str, ...]:

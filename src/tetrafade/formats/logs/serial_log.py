@@ -16,7 +16,9 @@ from tetrafade.formats.logs._epochs import Epochs, on_logger_clock
 from tetrafade.formats.logs.device_data import DeviceData
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
+from tetrafade.formats.tables.column import Column
 from tetrafade.formats.tables.scans import no_such_cell
+from tetrafade.formats.tables.times import read_times
 from tetrafade_drivers.lines import MAX_LINE_BYTES
 
 _SIGNS = re.compile(rb"\+(?:CSQ|GCLI|GPSPOS): *\d|\$[A-Z]{2}(?:RMC|GGA|GLL|GNS|GSV)\"?[,;\t]")
@@ -102,11 +104,8 @@ def split_lines(
     # A stamp may head a reply of several lines, but a few in a banner do not time a log.
     if len(stamps) - stamps.count(None) < max(0.1 * len(stamps), 1):
         return lines, None, Clock.ELAPSED
-    import polars as pl  # slow to import, and plain NMEA does not need it
-
-    from tetrafade.formats.tables.times import read_times
-
-    stamp_s, clock, _ = read_times(pl.Series("the line stamps", stamps), options, read_log)
+    column = Column("the line stamps", [stamp or "" for stamp in stamps])
+    stamp_s, clock, _ = read_times(column, options, read_log)
     stamped = np.flatnonzero(~np.isnan(stamp_s))
     if not len(stamped):
         example = next(stamp for stamp in stamps if stamp)

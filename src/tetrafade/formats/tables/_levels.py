@@ -6,6 +6,7 @@ from tetrafade._errors import DataError
 from tetrafade._types import Floats, Mask
 from tetrafade.drive.recording import LevelUnit, ReadLog, level_unit_of
 from tetrafade.formats.tables._names import words
+from tetrafade.formats.tables.column import known_sample
 from tetrafade_drivers.profile import STANDARD
 
 _DBUV_AT_0_DBM = 107.0  # across 50 ohms
@@ -27,13 +28,15 @@ def read_levels(
     """dB (NaN for no service) and which rows are readings. `hint` is a cell, for its unit."""
     given = ~np.isnan(values)
     read_log.skipped["rows with no level"] += int((~given).sum())
-    unit = stated or _unit(values[given], name, hint, read_log)
+    unit = stated or _unit(known_sample(values), name, hint, read_log)
     no_service = (values == _NO_SERVICE) & (unit in ("csq", "dbm"))
     level_db = _decibels(values, unit)
     absolute = unit not in ("db", "dbfs")
-    possible = (level_db > -160) & (level_db < 40) if absolute else np.abs(level_db) < 200
-    if unit != "csq":
-        possible &= ~np.isin(level_db, _placeholders(level_db[possible]))
+    lowest_db, highest_db = (-160, 40) if absolute else (-200, 200)
+    possible = (level_db > lowest_db) & (level_db < highest_db)
+    level_db[~possible] = np.nan
+    for placeholder in _placeholders(level_db) if unit != "csq" else []:
+        possible &= level_db != placeholder
     read_log.skipped["placeholders and impossible levels"] += int(
         (given & ~possible & ~no_service).sum()
     )
@@ -54,6 +57,8 @@ def _unit(values: Floats, name: str, hint: str, read_log: ReadLog) -> str:
         return unit
     real = values[(values != _NO_SERVICE) & (np.abs(values) < 160)]
     real = real[~np.isin(real, _placeholders(real))]
+    if not len(real):
+        return "dbm"
     codes = np.isin(real, np.arange(STANDARD.highest + 1)).sum() / max(len(real), 1)
     if codes > 0.5 and "csq" in named:
         return "csq"
@@ -90,17 +95,25 @@ def _decibels(values: Floats, unit: str) -> Floats:
 
 def _placeholders(level_db: Floats) -> list[float]:
     """Whole numbers that stand far from every other value: a meter's way to say "nothing"."""
-    if not len(level_db) or (level_db.max() % 1 and level_db.min() % 1):
+    ends = [each.reduce(level_db, initial=np.nan) for each in (np.fmax, np.fmin)]
+    if ends[0] % 1 and ends[1] % 1:
         return []
-    distinct, counts = np.unique(level_db, return_counts=True)
+    pieces = np.array_split(level_db, len(level_db) // 1_000_000 + 1)
+    distinct = np.unique(np.concatenate([_extremes(piece) for piece in pieces]))
     found = []
     top, bottom = len(distinct) - 1, 0
     while top - bottom >= 8 and distinct[top] - distinct[top - 1] > 20 and not distinct[top] % 1:
         found.append(distinct[top])
         top -= 1
     # A lone deep value may be a true fade; the same one again and again is not.
-    if top >= 8 and distinct[1] - distinct[0] > 20 and counts[0] > 2 and not distinct[0] % 1:
+    repeated = np.count_nonzero(level_db == distinct[0]) > 2
+    if top >= 8 and distinct[1] - distinct[0] > 20 and repeated and not distinct[0] % 1:
         found.append(distinct[0])
     if distinct[-1] == 0 and len(distinct) > 1 and distinct[-2] < -30:
         found.append(0.0)
     return found
+
+
+def _extremes(level_db: Floats) -> Floats:
+    distinct = np.unique(level_db[~np.isnan(level_db)])
+    return np.concatenate([distinct[:32], distinct[-32:]])

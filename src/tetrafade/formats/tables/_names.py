@@ -54,10 +54,11 @@ _VETOES = {
     "level": f"{_ERRORS} {_QUALITY} tx txpower txpwr transmit transmitted transmitter sent send "
     "sendeleistung sendepegel eirp erp pusch pucch prach headroom output battery batt fuel audio "
     "volume sea floor threshold gain bars bytes packets bitrate rate throughput freq frequency "
+    "long lng elevation altitude alt height distance speed hop channel "
     "id time lat lon latitude longitude zoom percent sensitivity attenuation",
     "time": f"{_ERRORS} duration rtt ping delay latency zone advance slot age response interval",
-    "lat": f"{_ERRORS} {_STATION} cell dir direction hemisphere",
-    "lon": f"{_ERRORS} {_STATION} cell dir direction hemisphere term",
+    "lat": f"{_ERRORS} dir direction hemisphere",
+    "lon": f"{_ERRORS} dir direction hemisphere term",
     "north": f"{_ERRORS} accel acceleration gyro mag velocity vel speed",
     "east": f"{_ERRORS} accel acceleration gyro mag velocity vel speed",
     "speed": f"{_ERRORS} dl ul download upload link wind vertical kbps mbps battery voltage max",
@@ -75,6 +76,16 @@ _SPELLINGS = (
     (r"km\s?[/_]?\s?h\b|kph", " kmh "),
     (r"\bm\s?[/_]\s?s\b", " mps "),
     (r"[µμ]s\b", " us "),
+    # Chinese, Japanese, Korean and Russian
+    (r"发射|送信|송신", " tx "),
+    (r"质量|品質|품질|信噪比|噪声|잡음", " quality "),
+    (r"电平|信号强度|场强|接收功率|レベル|電界強度|레벨|신호\s?(세기|강도)|уровень", " level "),
+    (r"时间|時間|時刻|日時|시간|시각|일시|время", " time "),
+    (r"日期|日付|날짜|дата", " date "),
+    (r"纬度|緯度|위도|широта", " lat "),
+    (r"经度|経度|경도|долгота", " lon "),
+    (r"速度|속도|скорость", " speed "),
+    (r"小区|セル|셀", " cell "),
 )
 
 
@@ -92,10 +103,26 @@ def words(name: str) -> frozenset[str]:
     return frozenset(found)
 
 
+def is_vetoed(role: str, name: str) -> bool:
+    """Whether the name says that the column is something else."""
+    sent = role == "level" and re.match(r"(?i)(ue|ms)?_?tx", name)
+    return bool(words(name) & _set(_VETOES[role]) or sent)
+
+
+def is_station(name: str) -> bool:
+    """Whether a position's name suggests the fixed end of the link."""
+    return bool(words(name) & _set(f"{_STATION} cell"))
+
+
+def is_quality(name: str) -> bool:
+    return bool(words(name) & _set(f"{_ERRORS} {_QUALITY} bars asu"))
+
+
+@lru_cache(maxsize=4096)
 def score(role: str, name: str) -> float:
     """How strongly the name suggests the role; 0 if not at all."""
     found = words(name)
-    if found & _set(_VETOES[role]) or (role == "level" and re.match(r"(?i)(ue|ms)?_?tx", name)):
+    if is_vetoed(role, name):
         return 0
     inside = {clue for clue in _INSIDE if any(clue in word for word in found)}
     strength = max(

@@ -2,17 +2,15 @@
 
 import io
 import zipfile
-import zlib
-from collections.abc import Callable, Iterator, Mapping
 from typing import Any
 
-import numpy as np
 import polars as pl
 
 from tetrafade._errors import DataError, TetrafadeError
 from tetrafade.drive.recording import ReadLog
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import MAX_UNPACKED_BYTES, too_large
+from tetrafade.formats.tables._matlab import read_vectors
 from tetrafade.formats.tables._names import score
 from tetrafade.formats.tables._raw_table import (
     HEAD_ROWS,
@@ -22,11 +20,10 @@ from tetrafade.formats.tables._raw_table import (
     numbered,
 )
 
-_MOST_COLUMNS = 64
-
 
 def load(data: bytes, options: ReadOptions, read_log: ReadLog) -> RawTable:
-    read_log.format, reader = next(kind for mark, kind in _KINDS.items() if data.startswith(mark))
+    """`read_log.format` says which kind it is."""
+    reader = {"Parquet": _parquet, "Excel": _workbook, "MATLAB vectors": _matlab}[read_log.format]
     try:
         return reader(data, options, read_log)
     except (TetrafadeError, MemoryError):
@@ -40,12 +37,8 @@ def load(data: bytes, options: ReadOptions, read_log: ReadLog) -> RawTable:
         ) from error
 
 
-def is_binary_table(head: bytes) -> bool:
-    return head.startswith(tuple(_KINDS))
-
-
 def _of_frame(frame: pl.DataFrame) -> RawTable:
-    return RawTable(frame.columns, frame.to_series, frame.height)
+    return RawTable.of(frame.columns, frame.to_series, frame.height)
 
 
 def _parquet(data: bytes, options: ReadOptions, read_log: ReadLog) -> RawTable:
@@ -94,7 +87,7 @@ def _workbook(data: bytes, options: ReadOptions, read_log: ReadLog) -> RawTable:
         return numbers.cast(pl.String).zip_with(is_number, column)
 
     decimal = options.decimal or find_decimal(_head(text))
-    return RawTable(numbered(names, text.width), fetch, text.height, names is not None, decimal)
+    return RawTable.of(numbered(names, text.width), fetch, text.height, names is not None, decimal)
 
 
 def _head(text: pl.DataFrame) -> list[list[str]]:
@@ -102,57 +95,4 @@ def _head(text: pl.DataFrame) -> list[list[str]]:
 
 
 def _matlab(data: bytes, options: ReadOptions, read_log: ReadLog) -> RawTable:
-    from scipy.io import loadmat
-
-    if data.startswith(b"MATLAB 7.3"):
-        raise DataError(f"{read_log.path}: is a version 7.3 file. In MATLAB, save it with '-v7'.")
-    _check_unpacked_size(data, read_log)
-    file: Any = io.BytesIO(data)  # SciPy takes a file here, though its stubs name only paths
-    vectors = dict(_vectors("", loadmat(file, simplify_cells=True)))
-    if not vectors:
-        raise DataError(f"{read_log.path}: holds no numeric vector. Save the levels as one.")
-    wanted = options.columns.get("level", "")
-    level = max(
-        vectors, key=lambda name: (name == wanted, score("level", name), len(vectors[name]))
-    )
-    kept = {name: values for name, values in vectors.items() if len(values) == len(vectors[level])}
-    read_log.skipped["vectors of another length"] += len(vectors) - len(kept)
-    return _of_frame(pl.DataFrame(kept))
-
-
-def _check_unpacked_size(data: bytes, read_log: ReadLog) -> None:
-    """Each variable is a tag of type and size, then its bytes; type 15 is compressed."""
-    order: Any = "little" if data[126:128] == b"IM" else "big"
-    at, total = 128, 0
-    while at + 8 <= len(data):
-        kind, size = (int.from_bytes(data[at + k : at + k + 4], order) for k in (0, 4))
-        if kind == 15:
-            total += int.from_bytes(
-                zlib.decompressobj().decompress(data[at + 8 : at + 1032], 8)[4:], order
-            )
-        at += 8 + size
-    if total > MAX_UNPACKED_BYTES:
-        raise too_large(read_log.path)
-
-
-def _vectors(name: str, value: object) -> Iterator[tuple[str, Any]]:
-    if isinstance(value, Mapping):
-        for key, inner in value.items():
-            if not key.startswith("__"):
-                yield from _vectors(f"{name}.{key}" if name else key, inner)
-    elif isinstance(value, np.ndarray) and value.dtype.kind in "iuf" and value.size > 1:
-        if value.ndim == 1:
-            yield name, value.astype(np.float64)
-        elif value.ndim == 2 and min(value.shape) <= _MOST_COLUMNS:
-            columns = value.T if value.shape[0] > value.shape[1] else value
-            for number, column in enumerate(columns, 1):
-                yield f"{name}:{number}", column.astype(np.float64)
-
-
-_KINDS: dict[bytes, tuple[str, Callable[[bytes, ReadOptions, ReadLog], RawTable]]] = {
-    b"PAR1": ("Parquet", _parquet),
-    b"PK\x03\x04": ("Excel", _workbook),
-    b"\xd0\xcf\x11\xe0": ("Excel", _workbook),
-    b"MATLAB 5.0": ("MATLAB vectors", _matlab),
-    b"MATLAB 7.3": ("MATLAB vectors", _matlab),
-}
+    return _of_frame(pl.DataFrame(read_vectors(data, options, read_log)))

@@ -2,13 +2,18 @@
 
 import re
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from typing import TYPE_CHECKING
 
-import polars as pl
-
+from tetrafade._types import Ints
 from tetrafade.formats.tables._names import roles_named
+from tetrafade.formats.tables.column import Column, Entries, Selected
+
+if TYPE_CHECKING:
+    import polars as pl
 
 HEAD_ROWS = 300
+CONVERTED = ["time", "time_s", "level_db", "lat", "lon", "speed_mps", "distance_m", "cell"]
 _VALUE = re.compile(
     r"[-+−–(']?\s?[.,]?\d[\d\s.,:/_'+\-TZeE)]*(?:[a-zA-Zµμ°/]{0,5})"
     r"|(?:\w+\.? ){1,3}\d[\d\s,]+:\d\d.*"
@@ -20,13 +25,31 @@ _UNIT = re.compile(r"(?i)[\[(]?(db\S*|[mµun]?s|sec|k?m|km/?h|m/s|mph|kn|deg\w*|
 @dataclass(frozen=True)
 class RawTable:
     names: list[str]  # the columns' numbers where there is no header
-    fetch: Callable[[int], pl.Series]  # only the columns that are needed get built
+    fetch: Callable[[int], Column]  # only the columns that are needed get built
     rows: int
     headed: bool = True
     decimal: str | None = None
 
-    def column(self, index: int) -> pl.Series:
-        return self.fetch(index).alias(self.names[index])
+    @classmethod
+    def of(
+        cls,
+        names: list[str],
+        entries: Callable[[int], Entries],
+        rows: int,
+        headed: bool = True,
+        decimal: str | None = None,
+    ) -> "RawTable":
+        return cls(names, lambda i: Column(names[i], entries(i), decimal), rows, headed, decimal)
+
+    def column(self, index: int) -> "pl.Series":
+        return self.fetch(index).series()
+
+    def selected(self, rows: Ints) -> "RawTable":
+        return replace(self, fetch=lambda i: Selected(self.fetch(i), rows), rows=len(rows))
+
+
+def is_converted(names: list[str]) -> bool:
+    return names[: len(CONVERTED)] == CONVERTED
 
 
 def is_value(cell: str) -> bool:

@@ -28,11 +28,12 @@ from tetrafade.drive.recording import (
 )
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables._numbers import as_labels, as_text, read_numbers
+from tetrafade.formats.tables._raw_table import CONVERTED as COLUMNS
 from tetrafade.formats.tables._raw_table import RawTable
+from tetrafade.formats.tables.column import Column
 from tetrafade.formats.tables.spreadsheet import guard_table, unguard
 from tetrafade.formats.tables.times import read_times
 
-COLUMNS = ["time", "time_s", "level_db", "lat", "lon", "speed_mps", "distance_m", "cell"]
 _LIMITS = {"time_s": 1e11, "level_db": 400, "lat": 90, "lon": 180, "second_db": 400}
 
 
@@ -56,10 +57,6 @@ def write(drive: Drive, path: Path) -> None:
         guard_table(table).write_csv(path)
 
 
-def is_converted(raw_table: RawTable) -> bool:
-    return raw_table.names[: len(COLUMNS)] == COLUMNS
-
-
 def read(raw_table: RawTable, read_log: ReadLog) -> Recording:
     columns = {name: raw_table.column(index) for index, name in enumerate(raw_table.names)}
     numbers = {
@@ -75,7 +72,9 @@ def read(raw_table: RawTable, read_log: ReadLog) -> Recording:
     if columns["level_db"].dtype == pl.String and read_log.format.endswith("table"):
         kept &= columns["level_db"].is_not_null().to_numpy()  # the row was cut off before it
     read_log.format = "tetrafade table"
-    read_log.skipped["damaged rows"] += int((~kept).sum())
+    # Among rows with times, one with nothing in it is a spreadsheet's and was never a reading.
+    empty = np.all([np.isnan(values) for values in numbers.values()], axis=0) & ~damaged
+    read_log.skipped["damaged rows"] += int((~kept & ~empty).sum())
     given = {name: v[kept] for name, v in numbers.items() if not np.isnan(v[kept]).all()}
     level_db = numbers["level_db"][kept]
     cells = as_labels(unguard(as_text(columns["cell"]).filter(kept)))
@@ -165,7 +164,7 @@ def _start_utc_s(
     stamps = as_text(column if alone else column.head(1))
     if not stamps.count():
         return None, time_s
-    utc_s, clock, _ = read_times(stamps, ReadOptions(), read_log)
+    utc_s, clock, _ = read_times(Column(stamps.name, stamps), ReadOptions(), read_log)
     if alone and not np.isnan(utc_s).all():
         time_s = np.round(utc_s - np.nanmin(utc_s), 6)
     start_s = float(utc_s[0] - time_s[0])

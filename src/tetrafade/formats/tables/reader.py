@@ -4,166 +4,150 @@ import re
 from dataclasses import fields, replace
 
 import numpy as np
-import polars as pl
 
 from tetrafade._errors import DataError
 from tetrafade._types import Floats, Mask
-from tetrafade.drive.recording import (
-    Cells,
-    Clock,
-    Instrument,
-    LevelUnit,
-    Readings,
-    ReadLog,
-    Recording,
-    is_cell,
-)
+from tetrafade.drive.recording import Clock, Instrument, LevelUnit, Readings, ReadLog, Recording
 from tetrafade.drive.rows import rows_as_fixes
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
-from tetrafade.formats.tables import _raw_binary, _raw_text, converted
+from tetrafade.formats.tables import _flawless
+from tetrafade.formats.tables._cells import choose_rows
 from tetrafade.formats.tables._levels import read_levels
 from tetrafade.formats.tables._motion import with_motion
-from tetrafade.formats.tables._numbers import as_labels, as_text, read_numbers
-from tetrafade.formats.tables._raw_table import RawTable
+from tetrafade.formats.tables._names import score
+from tetrafade.formats.tables._raw_table import RawTable, is_converted
 from tetrafade.formats.tables._roles import Roles
-from tetrafade.formats.tables.scans import no_such_cell
-from tetrafade.formats.tables.times import read_times
+from tetrafade.formats.tables._row_times import read_row_times, rows_in_order
+from tetrafade.formats.tables._separators import check_line_lengths
+from tetrafade.formats.tables._transmitters import warn_of_alternation
+from tetrafade.formats.tables.column import Column
 
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\x0c\x1a\x00"))
+_BINARY = {
+    b"PAR1": "Parquet",
+    b"PK\x03\x04": "Excel",
+    b"\xd0\xcf\x11\xe0": "Excel",
+    b"MATLAB 5.0": "MATLAB vectors",
+    b"MATLAB 7.3": "MATLAB vectors",
+}
 
 
 def recognise(source: Source, options: ReadOptions) -> bool:
     head = source.head[:4096]
     controls = len(head) - len(head.translate(None, _CONTROLS))
     text = controls <= 0.02 * len(head) and head.rstrip(b"\0").count(0) <= 0.2 * len(head)
-    return text or _raw_binary.is_binary_table(head)
+    # Quiet 8-bit samples lie around 128: no control codes, but no digits or line ends either.
+    samples = len(head) > 200 and not head.isascii() and len(re.findall(rb"[\d\n]", head)) < 5
+    return (text and not samples) or head.startswith(tuple(_BINARY))
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
     read_log = ReadLog(str(source.path), "table")
     raw_table = load_raw_table(source, options, read_log)
-    if converted.is_converted(raw_table) and not options.columns and options.cell is None:
-        return converted.read(raw_table, read_log)
-    if not raw_table.rows:
-        raise DataError(f"{source.path}: holds no rows of numbers. Check that it is the recording.")
+    if is_converted(raw_table.names) and not options.columns and options.cell is None:
+        from tetrafade.formats.tables import converted  # brings in polars
 
-    roles = Roles(raw_table, options, read_log)
-    level = roles.level()
-    time_s, clock = _times(raw_table, roles, options, read_log)
-    if time_s is not None and not (timed := ~np.isnan(time_s)).all():
-        read_log.skipped["rows with no readable time"] += int((~timed).sum())
-        whole, time_s = raw_table, time_s[timed]
-        raw_table = replace(
-            raw_table, fetch=lambda i: whole.fetch(i).filter(timed), rows=len(time_s)
-        )
-    rows = Readings(
-        np.full(raw_table.rows, np.nan), time_s, cells=_cells(raw_table, roles, read_log)
-    )
-    rows = with_motion(rows, raw_table, roles, options, read_log)
-    if level is None:
-        return _track_alone(rows, clock, roles, read_log)
-    if not raw_table.headed and not options.columns and roles.unused() and not options.moves:
-        raise DataError(
-            f"{read_log.path}: {roles.listing()}. Say which is which, as in --column time=1 "
-            "--column distance=2 --column level=3."
-        )
-    level_db, kept, unit = _levels(raw_table, level, options, read_log)
-    kept &= _of_cell(rows.cells, options.cell, read_log)
-    readings = _subset(replace(rows, level_db=level_db), kept)
-    recording = Recording(read_log, clock, readings, instrument=Instrument(unit))
-    if time_s is not None and rows.lat is not None and not kept.all():
-        # Rows with no level still say where the vehicle was, and some tools give only those.
-        recording = replace(recording, fixes=rows_as_fixes(rows, time_s), held=True)
-    return recording
+        return converted.read(raw_table, read_log)
+    return _read_table(raw_table, options, read_log)
+
+
+def read_columns(
+    columns: dict[str, list[str]], options: ReadOptions, read_log: ReadLog
+) -> Recording:
+    """For another format's reader, which has made a table of its file."""
+    entries = list(columns.values())
+    raw_table = RawTable.of(list(columns), entries.__getitem__, len(entries[0]))
+    return _read_table(raw_table, options, read_log)
+
+
+def names_role(role: str, name: str) -> bool:
+    """Whether a column of that name would be considered for the role."""
+    return score(role, name) > 0
 
 
 def load_raw_table(source: Source, options: ReadOptions, read_log: ReadLog) -> RawTable:
-    load = _raw_binary.load if _raw_binary.is_binary_table(source.head) else _raw_text.load
     if re.match(rb'\s*(\[\s*)?\{\s*"', source.head):
         raise DataError(
             f"{source.path}: is JSON, of which only tetra-mess's form is read, with one object on "
             "each line. Export it as CSV."
         )
-    if load is _raw_text.load:  # before the whole file is read
-        _raw_text.check_line_lengths(map(len, source.head.splitlines()), read_log)
+    if re.match(rb"\s*<(\?xml|!DOCTYPE|html)", source.head):
+        raise DataError(
+            f"{source.path}: is XML or HTML, of which only GPX and KML are read. Export it as CSV."
+        )
     if source.wide_encoding:  # already turned into UTF-8
         options = replace(options, encoding=None)
-    return load(source.read_bytes(), options, read_log)
+    # The other two loaders bring in polars, which takes longer than reading a small table.
+    if kind := next((kind for mark, kind in _BINARY.items() if source.head.startswith(mark)), None):
+        from tetrafade.formats.tables import _raw_binary
+
+        read_log.format = kind
+        return _raw_binary.load(source.read_bytes(), options, read_log)
+    check_line_lengths(map(len, source.head.splitlines()), read_log)  # before all of it is read
+    if raw_table := _flawless.load(source, options, read_log):
+        return raw_table
+    from tetrafade.formats.tables import _raw_text
+
+    return _raw_text.load(source.read_bytes(), options, read_log)
 
 
-def _times(
-    raw_table: RawTable, roles: Roles, options: ReadOptions, read_log: ReadLog
-) -> tuple[Floats | None, Clock]:
-    index, date = roles.time()
-    if index is None or options.rate_hz:
-        return None, Clock.ELAPSED
-    column = raw_table.column(index)
-    text = as_text(column.drop_nulls().head(50)).str.replace("^1899-12-31 ", "")
-    if date is not None and text.str.contains(r"^\d\d?[:.]\d\d[:.]\d\d|^\d\d?:\d\d").any():
-        day = as_text(raw_table.column(date)).str.replace(r" 00:00:00(\.0+)?$", "").forward_fill()
-        column = day + " " + as_text(column).str.replace("^1899-12-31 ", "")
-        column = column.alias(f"{raw_table.names[date]} and {raw_table.names[index]}")
-    time_s, clock, how = read_times(column, options, read_log, raw_table.decimal)
-    unread = as_text(column.filter(np.isnan(time_s))).drop_nulls()
-    if np.isnan(time_s).all() or len(unread) > max(0.5 * raw_table.rows, 3):
-        example = f"{unread[0]!r} in column" if len(unread) else "column"
+def _read_table(raw_table: RawTable, options: ReadOptions, read_log: ReadLog) -> Recording:
+    if not raw_table.rows:
         raise DataError(
-            f"{read_log.path}: {example} {column.name!r} is not a time that tetrafade can read. "
-            "Write times like 2026-03-14 12:00:01.5, name another column with --column time=NAME, "
-            "or give --rate."
+            f"{read_log.path}: holds no rows of numbers. Check that it is the recording."
         )
-    read_log.took("time", column.name, how)
-    return time_s, clock
+    roles = Roles(raw_table, options, read_log)
+    level = roles.level()
+    time_s, clock = read_row_times(roles, options, read_log)
+    if time_s is not None and (order := rows_in_order(time_s, clock, read_log)) is not None:
+        raw_table, time_s = raw_table.selected(order), time_s[order]
+    rows = Readings(np.broadcast_to(np.nan, raw_table.rows), time_s)
+    rows = with_motion(rows, raw_table, roles, options, read_log)
+    if level is None:
+        return _track_alone(rows, clock, roles, read_log)
+    level_db, kept, unit = _levels(raw_table.fetch(level), options, read_log)
+    if not raw_table.headed and len(raw_table.names) > 1:
+        _check_guesses(rows, roles, options, read_log)
+    chosen = choose_rows(raw_table, roles, time_s, level_db, kept, options.cell, read_log)
+    rows = replace(rows, level_db=level_db, cells=chosen.cells, second_db=chosen.second_db)
+    readings = _subset(rows, chosen.kept)
+    warn_of_alternation(readings.level_db, read_log)
+    recording = Recording(read_log, clock, readings, instrument=Instrument(unit))
+    if time_s is not None and rows.lat is not None and not chosen.kept.all():
+        # Rows with no level still say where the vehicle was, and some tools give only those.
+        recording = replace(recording, fixes=rows_as_fixes(rows, time_s), held=True)
+    return recording
 
 
 def _levels(
-    raw_table: RawTable, index: int, options: ReadOptions, read_log: ReadLog
+    column: Column, options: ReadOptions, read_log: ReadLog
 ) -> tuple[Floats, Mask, LevelUnit]:
-    column = raw_table.column(index)
-    values = read_numbers(column, raw_table.decimal, read_log.path)
-    known = np.flatnonzero(~np.isnan(values))
-    if not len(known):
-        raise DataError(
-            f"{read_log.path}: column {column.name!r} holds no number. Name the level with "
-            "--column level=NAME."
+    values = column.numbers(read_log.path)
+    if (unknown := np.isnan(values)).all():
+        remedy = (
+            "Choose another."
+            if "level" in options.columns
+            else "Name the level with --column level=NAME."
         )
-    return read_levels(
-        values, column.name, str(column[int(known[0])]), options.level_unit, read_log
-    )
+        raise DataError(f"{read_log.path}: column {column.name!r} holds no number. {remedy}")
+    hint = column.texts(np.array([unknown.argmin()]))[0]
+    return read_levels(values, column.name, hint, options.level_unit, read_log)
 
 
-def _cells(raw_table: RawTable, roles: Roles, read_log: ReadLog) -> Cells | None:
-    """A change of carrier ends a stretch as a change of cell does, so both go into the name."""
-    found = [roles.label("cell")]
-    if not roles.is_stated("cell"):
-        found = [
-            roles.label("node") if found[0] is not None else None,
-            *found,
-            roles.label("carrier"),
-        ]
-    indices = [index for index in found if index is not None]
-    if not indices:
-        return None
-    read_log.columns["cell"] = " / ".join(raw_table.names[index] for index in indices)
-    parts = [
-        as_text(raw_table.column(index)).str.replace(r"^(\d+)[.,]0+$", "${1}") for index in indices
-    ]
-    blank = r"(?i)^(-+|-1|n/?a|nan|null|none|2147483647)$"
-    known = [pl.when(~part.str.contains(blank)).then(part).forward_fill() for part in parts]
-    return as_labels(pl.select(pl.concat_str(known, separator="/", ignore_nulls=True)).to_series())
-
-
-def _of_cell(cells: Cells | None, wanted: str | None, read_log: ReadLog) -> Mask | bool:
-    if wanted is None:
-        return True
-    names = cells.names if cells else ()
-    codes = [code for code, name in enumerate(names) if is_cell(name, wanted)]
-    if cells is None or not codes:
-        raise no_such_cell(read_log.path, wanted, names)
-    chosen = np.isin(cells.codes, codes)
-    read_log.skipped["rows of other cells"] += int((~chosen).sum())
-    return chosen
+def _check_guesses(rows: Readings, roles: Roles, options: ReadOptions, read_log: ReadLog) -> None:
+    """With no header, a column that rises and has no role may be the time or the distance."""
+    rising = [index for index in roles.free() if roles.looks(index).is_ordered]
+    placed = any(each is not None for each in (rows.lat, rows.distance_m, rows.speed_mps))
+    timed = rows.time_s is not None or options.rate_hz
+    if rising and not (options.columns or placed or options.spacing_m or (timed and options.moves)):
+        raise DataError(
+            f"{read_log.path}: {roles.listing()}. Say which is which, as in --column time=1 "
+            "--column distance=2 --column level=3."
+        )
+    if guessed := [role for role in read_log.columns if not roles.is_stated(role)]:
+        taken = ", ".join(f"{role} is column {read_log.columns[role]}" for role in guessed)
+        read_log.notes.append(f"It has no header. By their values, {taken}; --column overrides.")
 
 
 def _subset(rows: Readings, kept: Mask) -> Readings:

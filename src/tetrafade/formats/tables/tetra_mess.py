@@ -1,9 +1,10 @@
 """The CSV and JSON lines of tetra-mess: a line for each cell of each scan."""
 
+import csv
 import json
 import math
 import re
-from datetime import datetime
+import unicodedata
 from itertools import groupby
 from typing import NamedTuple
 
@@ -13,14 +14,18 @@ from tetrafade._units import DAY_S
 from tetrafade.drive.recording import Clock, Readings, ReadLog, Recording
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
+from tetrafade.formats.tables._looks import DATED
+from tetrafade.formats.tables.column import Column
 from tetrafade.formats.tables.scans import follow_cell
+from tetrafade.formats.tables.times import read_times
 from tetrafade_drivers.pei import Neighbour
 
 _NO_SIGNAL, _QUERY_FAILED = 99, 0
+_ZONED = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]+(Z|[-+]\d\d:?\d\d)")
 
 
 class _Row(NamedTuple):
-    time_s: float
+    stamp: str
     lat: float
     lon: float
     area: int
@@ -33,7 +38,10 @@ def recognise(source: Source, options: ReadOptions) -> bool:
     # It has no header. A table that has one is read by its names.
     if any(len(_fields(line)) >= 8 and not re.search(rb"\d", line) for line in lines):
         return False
-    return any(map(_parse, lines))
+    rows = [row for row in map(_parse, lines) if row]
+    # A spreadsheet may have rewritten the times, and then the other fields must all fit.
+    resaved = 2 * len(rows) > len(lines) and not options.columns
+    return resaved or any(_ZONED.fullmatch(row.stamp) for row in rows)
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
@@ -48,11 +56,19 @@ def read(source: Source, options: ReadOptions) -> Recording:
             read_log.skipped["lines whose level query failed"] += 1
         else:
             rows.append(row)
+    stamps = Column("its times", [row.stamp for row in rows])
+    stamp_s = dict(
+        zip((row.stamp for row in rows), read_times(stamps, options, read_log)[0], strict=True)
+    )
+    if untimed := sum(math.isnan(stamp_s[row.stamp]) for row in rows):
+        read_log.skipped["damaged lines"] += untimed
+        rows = [row for row in rows if not math.isnan(stamp_s[row.stamp])]
     scans = [scan for _, same in groupby(rows, lambda row: row[:3]) for scan in _split(list(same))]
     level_db, cells, second_db = follow_cell(
         [[_cell(row) for row in scan] for scan in scans], options.cell, read_log
     )
-    time_s, lat, lon = np.array([scan[0][:3] for scan in scans]).reshape(-1, 3).T.copy()
+    firsts = [(stamp_s[scan[0].stamp], scan[0].lat, scan[0].lon) for scan in scans]
+    time_s, lat, lon = np.array(firsts).reshape(-1, 3).T.copy()
     lost = (lat == 0) & (lon == 0)
     lat[lost] = lon[lost] = np.nan
     read_log.skipped["positions of 0,0 (no fix)"] += int(lost.sum())
@@ -72,8 +88,28 @@ def _lines(data: bytes) -> list[bytes]:
 
 def _fields(line: bytes) -> list[str]:
     text = line.decode("utf-8", "replace").rstrip(",;").replace("−", "-")
-    separator = next((each for each in "\t;" if each in text), ",")
-    return [field.strip(' "').replace(",", ".") for field in text.split(separator)]
+    separator = next((each for each in "\t;|" if each in text), ",")
+    cells = next(
+        csv.reader([text[:1000].replace("\0", "")], delimiter=separator, skipinitialspace=True), []
+    )
+    return [unicodedata.normalize("NFKC", cell).strip(" \"'=").replace(",", ".") for cell in cells]
+
+
+def _whole(text: str) -> int:
+    return int(re.sub(r"\.0+$", "", text))
+
+
+def _carrier(text: str) -> int:
+    """Hexadecimal, even where it has no letter. A spreadsheet takes `3e10` for a number."""
+    if re.fullmatch(r"[\d.]+E\+\d\d|[1-9]\d?0{5,}", text):
+        mantissa, power = f"{float(text):.1e}".split("e")
+        digits, exponent = mantissa.replace(".", ""), int(power)
+        text = (
+            f"{digits[0]}e{exponent}"
+            if exponent >= 10 and digits[1] == "0"
+            else f"{digits}e{exponent - 1}"
+        )
+    return int(re.sub(r"\.0+$", "", text), 16)
 
 
 def _parse(line: bytes) -> _Row | None:
@@ -84,15 +120,15 @@ def _parse(line: bytes) -> _Row | None:
             carrier = int(item["carrier" if "carrier" in item else "id"])
         else:
             stamp, lat, lon, satellites, area, digits, rssi, margin = _fields(line)
-            if not (satellites + margin.lstrip("-")).isdigit():
+            if not 0 <= _whole(satellites) < 100 or abs(_whole(margin)) > 1000:
                 return None
-            carrier = int(digits, 16)  # hexadecimal, even where it has no letter
-        moment = datetime.fromisoformat(stamp)
-        row = _Row(moment.timestamp(), float(lat), float(lon), int(area), carrier, int(rssi))
-    except (ValueError, KeyError, TypeError, OverflowError, RecursionError):
+            area, carrier, rssi = _whole(area), _carrier(digits), _whole(rssi)
+        row = _Row(stamp, float(lat), float(lon), int(area), carrier, int(rssi))
+        dated = re.search(DATED, stamp)
+    except (ValueError, KeyError, TypeError, OverflowError, RecursionError, csv.Error):
         return None
     possible = -160 < row.rssi <= 0 or row.rssi == _NO_SIGNAL
-    possible &= moment.tzinfo is not None and 1970 <= moment.year < 2200
+    possible &= dated is not None
     return row if possible and math.fabs(row.lat) <= 90 and math.fabs(row.lon) <= 180 else None
 
 

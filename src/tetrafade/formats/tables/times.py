@@ -3,15 +3,14 @@
 import re
 
 import numpy as np
-import polars as pl
 
-from tetrafade._errors import DataError
 from tetrafade._types import Floats
 from tetrafade._units import DAY_S
 from tetrafade.drive.recording import Clock, ReadLog
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables._names import words
-from tetrafade.formats.tables._numbers import as_text, read_numbers
+from tetrafade.formats.tables._plain_times import COMPACT, past_midnight, read_plain_times
+from tetrafade.formats.tables.column import Column, known_sample
 
 _UNITS_S = {"s": 1.0, "ms": 1e-3, "us": 1e-6, "ns": 1e-9, "min": 60.0}
 _UNIT_WORDS = {
@@ -23,31 +22,28 @@ _UNIT_WORDS = {
 }
 _DAY_ZERO = {"Excel serial days": 25569.0, "MATLAB serial days": 719529.0}  # each count in 1970
 _UNIX_S = (3e8, 5e9)  # 1979 to 2128
-_MONTH_NAMES = "jan feb m[aä]r|mrz apr ma[yi] jun jul aug sep o[ck]t nov de[cz]"
-_STAMP = (
-    r"^(?:(?P<a>\d{1,4})[-/.] ?(?P<b>\d\d?)[-/.] ?(?P<c>\d{1,4})(?:[\st_,-]+|$)|(?P<days>\d+) )?"
-    r"(?:(?P<h>\d{1,3})[:.-](?P<m>\d\d?)(?:[:.-](?P<s>\d\d?)(?:[.,:](?P<f>\d+))?)?)?"
-    r" ?(?P<half>[ap])?(?:\.?m\.?)? ?(?P<utc>z|utc|gmt)? ?(?:(?P<zh>[-+]\d\d?):?(?P<zm>\d\d)?)?"
-    r"(?: ?\(?[a-z]{3,4}\)?)?$"
-)
 _NUMBER = r"^[-+]?[\d ,']*[.,]?\d+([eE][-+]?\d+)?( ?m?s)?$|^\d{1,3}(\.\d{3})+(,\d+)?$"
-_COMPACT = r"^((?:19|20)\d\d)([01]\d)([0-3]\d)[t_ -]?([0-2]\d):?([0-5]\d):?([0-5]\d)(\D|$)"
 
 
 def read_times(
-    column: pl.Series, options: ReadOptions, read_log: ReadLog, decimal: str | None = None
+    column: Column, options: ReadOptions, read_log: ReadLog
 ) -> tuple[Floats, Clock, str]:
     """Seconds (NaN where unreadable), what they count, and how the column was taken."""
-    sample = as_text(column.drop_nulls().head(200)).drop_nulls()
-    plain = sample.str.contains(_NUMBER) & ~sample.str.contains(_COMPACT)
-    if options.time_unit or 2 * plain.sum() >= len(sample):
-        values = read_numbers(column, decimal, read_log.path)
+    sample = column.head(200)
+    plain = sum(bool(re.search(_NUMBER, text) and not re.search(COMPACT, text)) for text in sample)
+    if options.time_unit or 2 * plain >= len(sample):
+        values = column.numbers(read_log.path)
         time_s, clock, how = _from_numbers(values, column.name, options, read_log)
+    elif found := read_plain_times(column):
+        time_s, clock, how = found
     else:
-        time_s, clock, how = _from_text(as_text(column), options, read_log)
-    known = ~np.isnan(time_s)
-    if known.any():  # a stamp years from the rest is a logger's placeholder
-        time_s[np.abs(time_s - np.median(time_s[known])) > 1000 * DAY_S] = np.nan
+        from tetrafade.formats.tables._numbers import as_text  # these two bring in polars
+        from tetrafade.formats.tables._stamps import read_stamps
+
+        time_s, clock, how = read_stamps(as_text(column.series()), options, read_log)
+    if len(known_s := known_sample(time_s)):  # a stamp years from the rest is a placeholder
+        middle_s = np.median(known_s)
+        time_s[(time_s < middle_s - 1000 * DAY_S) | (time_s > middle_s + 1000 * DAY_S)] = np.nan
     if "utc" in words(column.name) or "gps" in words(column.name):
         clock = {Clock.LOCAL: Clock.UTC, Clock.LOCAL_OF_DAY: Clock.UTC_OF_DAY}.get(clock, clock)
     return time_s, clock, how
@@ -56,7 +52,7 @@ def read_times(
 def _from_numbers(
     values: Floats, name: str, options: ReadOptions, read_log: ReadLog
 ) -> tuple[Floats, Clock, str]:
-    known = values[~np.isnan(values)]
+    known = known_sample(values)
     if not len(known):
         return values, Clock.ELAPSED, "seconds"
     middle = float(np.median(known))
@@ -68,121 +64,32 @@ def _from_numbers(
         if (unit == "excel" or brief) and 3_000 < middle - zero < 40_000:
             return np.round((values - zero) * DAY_S, 3), Clock.LOCAL, how
     if unit == "excel":
-        return _past_midnight(np.round(values % 1 * DAY_S, 3), DAY_S), Clock.LOCAL_OF_DAY, "days"
+        return past_midnight(np.round(values % 1 * DAY_S, 3), DAY_S), Clock.LOCAL_OF_DAY, "days"
     for each in [unit] if unit else ["s", "ms", "us", "ns"]:
         if _UNIX_S[0] < middle * _UNITS_S[each] < _UNIX_S[1]:
-            return values / round(1 / _UNITS_S[each], 9), Clock.UTC, f"Unix time in {each}"
-    if unit is None and len(known) > 1 and np.median(np.diff(known)) >= 20:
+            values /= round(1 / _UNITS_S[each], 9)
+            return values, Clock.UTC, f"Unix time in {each}"
+    if unit is None and middle >= 1000 and _is_packed_clock(known):
+        of_day_s = values // 1e4 * 3600 + values // 100 % 100 * 60 + values % 100
+        return past_midnight(of_day_s, DAY_S), Clock.LOCAL_OF_DAY, "time of day as hhmmss"
+    steps = np.abs(np.diff(known if len(values) <= 500_000 else known_sample(values[:500_000])))
+    if unit is None and len(steps) and np.median(steps) >= 20:
         read_log.warnings.append(
             f"Column {name!r} names no unit and is taken as seconds, though its steps are long. "
             "If it is not, give --time-unit."
         )
     unit = unit or "s"
-    values[np.abs(values * _UNITS_S[unit]) > _UNIX_S[1]] = np.nan
-    return values / (1 / _UNITS_S[unit]), Clock.ELAPSED, unit
+    values /= 1 / _UNITS_S[unit]
+    values[(values > _UNIX_S[1]) | (values < -_UNIX_S[1])] = np.nan
+    return values, Clock.ELAPSED, unit
 
 
-def _from_text(
-    text: pl.Series, options: ReadOptions, read_log: ReadLog
-) -> tuple[Floats, Clock, str]:
-    name = text.name
-    text = _numeric_dates(text.str.to_lowercase().str.replace_all(r"\s+", " "))
-    if 2 * text.str.contains(r"^\d\d?:\d\d[.,]\d+$").sum() > text.count():
-        # All that a spreadsheet shows of a time with fractions of a second.
-        time_s = _from_text(("0:" + text).alias(name), options, read_log)[0]
-        return _past_midnight(time_s, 3600), Clock.ELAPSED, "minutes and seconds"
-    parts = text.str.extract_groups(_STAMP).struct.unnest()
-
-    def number(part: str, absent: float = np.nan) -> Floats:
-        return parts[part].cast(pl.Float64, strict=False).fill_null(absent).to_numpy(writable=True)
-
-    hour, half = number("h"), parts["half"].fill_null("").to_numpy()
-    if parts["half"].count():
-        hour = np.where(half == "", hour, hour % 12 + 12 * (half == "p"))
-    fraction = ("0." + parts["f"]).cast(pl.Float64, strict=False).fill_null(0).to_numpy()
-    of_day_s = hour * 3600 + number("m") * 60 + number("s", 0) + fraction
-    of_day_s[(number("m") > 59) | (number("s", 0) > 60)] = np.nan
-    west = parts["zh"].str.starts_with("-").fill_null(False).to_numpy()
-    zone_s = number("zh", 0) * 3600 + number("zm", 0) * np.where(west, -60, 60)
-    zoned = bool(parts["utc"].count() or parts["zh"].count())
-    if 2 * parts["days"].count() > text.count():
-        return number("days") * DAY_S + of_day_s, Clock.ELAPSED, "days and time elapsed"
-    # A spreadsheet gives a time of day alone the date 1899-12-31.
-    if 2 * (parts["a"].count() - (parts["a"] == "1899").sum()) <= text.count():
-        clock = Clock.UTC_OF_DAY if zoned else Clock.LOCAL_OF_DAY
-        return _past_midnight(of_day_s, DAY_S) - zone_s, clock, "time of day"
-    if parts["h"].count():  # spreadsheets leave out a time of exactly midnight
-        of_day_s[np.isnan(hour) & (np.roll(of_day_s, 1) > DAY_S - 600)] = 0
-    day, how = _days(number("a"), number("b"), number("c"), text, options, read_log)
-    return day * DAY_S + of_day_s - zone_s, Clock.UTC if zoned else Clock.LOCAL, how
-
-
-def _numeric_dates(text: pl.Series) -> pl.Series:
-    """Rewrites dates with no separators, or with the month's name, as year-month-day."""
-    text = text.str.replace(_COMPACT, "${1}-${2}-${3} ${4}:${5}:${6}${7}").str.strip_chars("'")
-    sample = " ".join(text.drop_nulls().gather_every(max(len(text) // 200, 1)))
-    if not re.search(_MONTH_NAMES.replace(" ", "|"), sample):
-        return text
-    text = text.str.replace(r"^(mon|tue|wed|thu|fri|sat|sun)[a-z]*,? ", "")
-    for number, names in enumerate(_MONTH_NAMES.split(), 1):
-        month = rf"(?:{names})[a-zé]*\.?"
-        for pattern, ordered in (
-            (rf"^(\d{{4}})[-/ ]{month}[-/ ](\d\d?)", f"${{1}}-{number}-${{2}}"),
-            (rf"^(\d\d?)\.?[-/ ]?{month}[-/ ,]*(\d{{4}})", f"${{2}}-{number}-${{1}}"),
-            (rf"^(\d\d?)[-/ ]{month}[-/ ](\d\d) ", f"20${{2}}-{number}-${{1}} "),
-            (rf"^{month} (\d\d?),? (\d{{4}})(?: at)?", f"${{2}}-{number}-${{1}}"),
-            (rf"^{month} (\d\d?) ([\d:.]+)( [a-z]+)? (\d{{4}})$", f"${{4}}-{number}-${{1}} ${{2}}"),
-            (rf"^{month} \d\d? ([\d:.]+)$", "${1}"),  # no year, so no date
-        ):
-            text = text.str.replace(pattern, ordered)
-    return text
-
-
-def _days(
-    a: Floats, b: Floats, c: Floats, text: pl.Series, options: ReadOptions, read_log: ReadLog
-) -> tuple[Floats, str]:
-    if np.nanmedian(a) > 31:
-        return _day_number(a, b, c), "year first"
-    year = np.where(c < 100, c + np.where(c < 80, 2000, 1900), c)
-    days = {"dmy": _day_number(year, b, a), "mdy": _day_number(year, a, b)}
-    names = {"dmy": "day first", "mdy": "month first"}
-    # The right order reads the most rows, and keeps a drive within the fewest days.
-    faults = {
-        order: (np.isnan(day).sum(), np.nansum(np.abs(np.diff(day)))) for order, day in days.items()
-    }
-    order = options.date_order or min(faults, key=faults.__getitem__)
-    example = text.drop_nulls()[0]
-    if faults[order][0] > 0.5 * len(a) > min(faults.values())[0]:
-        raise DataError(
-            f"{read_log.path}: {example!r} in column {text.name!r} is no date with the "
-            f"{names[order]}. Change or drop --date-order."
-        )
-    doubt = faults["dmy"] == faults["mdy"] and not np.array_equal(
-        days["dmy"], days["mdy"], equal_nan=True
-    )
-    if doubt and not options.date_order:
-        order = "mdy" if re.search(r"/.*[ap]\.?m", example) else "dmy"
-        read_log.warnings.append(
-            f"Dates like {example!r} could have the day or the month first. They are taken as "
-            f"{names[order]}; --date-order settles it."
-        )
-    return days[order], names[order]
-
-
-def _day_number(year: Floats, month: Floats, day: Floats) -> Floats:
-    valid = (year >= 1970) & (year < 2200) & (month >= 1) & (month <= 12) & (day >= 1)
-    months = np.where(valid, (year - 1970) * 12 + month - 1, 0).astype(np.int64)
-    first, following = (
-        (months + k).astype("datetime64[M]").astype("datetime64[D]").astype(np.int64)
-        for k in (0, 1)
-    )
-    return np.where(valid & (day <= following - first), first + day - 1, np.nan)
-
-
-def _past_midnight(time_s: Floats, period_s: float) -> Floats:
-    known = ~np.isnan(time_s)
-    steps_s = np.diff(time_s[known], prepend=time_s[known][:1])
-    # A long step forward is a pause, unless it is so long that it is a small step back.
-    turns = (steps_s < -period_s / 2).astype(np.int64) - (steps_s > 0.95 * period_s)
-    time_s[known] += np.cumsum(turns) * period_s
-    return time_s
+def _is_packed_clock(values: Floats) -> bool:
+    """Whether numbers like 90059, 90100 are hours, minutes and seconds, as NMEA writes them."""
+    if not ((values >= 0) & (values < 240000) & (values % 100 < 60) & (values % 1e4 < 6e3)).all():
+        return False
+    steps, turns = np.diff(values), np.diff(values // 100) == 1
+    if not turns.any() or not (within := steps[~turns & (steps > 0)]).size:
+        return False
+    # Where the minute turns, the number gains 40 more than the time does.
+    return bool(np.median(steps[turns]) - 40 <= 2 * np.median(within) < 20)

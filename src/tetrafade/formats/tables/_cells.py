@@ -1,0 +1,150 @@
+"""Which cell each row of a table is of, and which rows to follow where several take turns."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tetrafade._types import Codes, Floats, Ints, Mask
+from tetrafade.drive.recording import Cells, ReadLog, is_cell
+from tetrafade.formats.tables._following import follow
+from tetrafade.formats.tables._labels import carried_on, joined, read_labels
+from tetrafade.formats.tables._names import score
+from tetrafade.formats.tables._raw_table import RawTable
+from tetrafade.formats.tables._roles import Roles
+from tetrafade.formats.tables._transmitters import Turns, find_turns
+from tetrafade.formats.tables.scans import no_such_cell
+
+_OTHERS = "rows of other cells"
+
+
+@dataclass(frozen=True)
+class Chosen:
+    """`cells` and `second_db` have an entry for every row of the table."""
+
+    kept: Mask
+    cells: Cells | None = None
+    second_db: Floats | None = None
+
+
+def choose_rows(
+    raw_table: RawTable,
+    roles: Roles,
+    time_s: Floats | None,
+    level_db: Floats,
+    kept: Mask,
+    wanted: str | None,
+    read_log: ReadLog,
+) -> Chosen:
+    """`kept` has the rows that are readings, and `wanted` is the cell that the user asked for."""
+    columns = _cell_columns(roles)
+    heard = kept & ~np.isnan(level_db)
+    turns = find_turns(raw_table, roles, columns, time_s, level_db, heard, read_log)
+    if turns.identity or turns.serving:
+        return _among_several(
+            raw_table, roles, columns, turns, time_s, level_db, kept, wanted, read_log
+        )
+    cells = None
+    if columns:
+        read_log.columns["cell"] = " / ".join(roles.names[index] for index in columns)
+        parts = [read_labels(raw_table.fetch(index)) for index in columns]
+        cells = joined([Cells(carried_on(part.codes), part.names) for part in parts])
+    if wanted is not None:
+        if cells is None or not (own := _rows_of(cells, wanted)).any():
+            raise no_such_cell(read_log.path, wanted, cells.names if cells else ())
+        read_log.skipped[_OTHERS] += int((~own).sum())
+        kept = kept & own
+    return Chosen(kept, cells)
+
+
+def _cell_columns(roles: Roles) -> list[int]:
+    """A change of carrier ends a stretch as a change of cell does, so both go into the name."""
+    found = [roles.label("cell")]
+    if not roles.is_stated("cell"):
+        node = roles.label("node") if found[0] is not None else None
+        found = [node, *found, roles.label("carrier")]
+    return [index for index in found if index is not None]
+
+
+def _rows_of(cells: Cells, wanted: str) -> Mask:
+    return np.array([*(is_cell(name, wanted) for name in cells.names), False])[cells.codes]
+
+
+def _among_several(
+    raw_table: RawTable,
+    roles: Roles,
+    columns: list[int],
+    turns: Turns,
+    time_s: Floats | None,
+    level_db: Floats,
+    kept: Mask,
+    wanted: str | None,
+    read_log: ReadLog,
+) -> Chosen:
+    flag, serving = turns.serving or (None, kept)
+    rows = np.flatnonzero(kept)
+    columns = [i for i in dict.fromkeys([*columns, *turns.identity]) if i != flag]
+    columns.sort(key=lambda i: score("carrier", roles.names[i]) > 0)
+    parts = {index: read_labels(raw_table.fetch(index)) for index in columns}
+    codes = np.where(serving, 0, -1).astype(np.int32)
+    if turns.identity:
+        codes = joined([parts[index] for index in turns.identity]).codes
+    cells = joined(list(parts.values())) if parts else None
+    eligible = serving
+    if wanted is not None:
+        eligible = _wanted_rows(raw_table, roles, cells, codes, wanted, read_log)
+    found = follow(
+        *(codes[rows], level_db[rows], None if time_s is None else time_s[rows], eligible[rows]),
+        choose=bool(turns.identity),
+    )
+    chosen = rows[found.rows]
+    read_log.skipped[_OTHERS] += len(rows) - len(chosen)
+    second_db, kept = np.full(len(kept), np.nan), np.zeros(len(kept), bool)
+    second_db[chosen], kept[chosen] = found.second_db, True
+    if wanted is not None:
+        how = f"Cell {wanted} is followed"
+    elif flag is not None:
+        how = f"The serving one by {roles.names[flag]!r} is followed"
+    else:
+        how = "The one with the best local mean is followed"
+    by = " and ".join(repr(roles.names[index]) for index in turns.identity)
+    text = f"The rows are of several transmitters{f', told apart by {by}' * bool(by)}. {how}"
+    if cells is not None:
+        read_log.columns["cell"] = " / ".join(roles.names[index] for index in columns)
+        cells, others = _only(cells, chosen)
+        text += f": {_listed(cells.names)}. --cell follows another"
+        text += f", such as {_listed(others)}" * bool(others)
+    (read_log.notes if wanted or flag is not None else read_log.warnings).append(text + ".")
+    return Chosen(kept, cells, second_db)
+
+
+def _wanted_rows(
+    raw_table: RawTable,
+    roles: Roles,
+    cells: Cells | None,
+    codes: Codes,
+    wanted: str,
+    read_log: ReadLog,
+) -> Mask:
+    """By its name, or by another that a column gives it, such as a network's for its address."""
+    if cells is not None and (own := _rows_of(cells, wanted)).any():
+        return own
+    for index in roles.free():
+        if wanted.casefold() in map(str.casefold, roles.looks(index).texts):
+            own = _rows_of(read_labels(raw_table.fetch(index)), wanted)
+            if len(np.unique(codes[own])) == 1:
+                return own
+    raise no_such_cell(read_log.path, wanted, cells.names if cells else ())
+
+
+def _only(cells: Cells, rows: Ints) -> tuple[Cells, list[str]]:
+    """The cells with only the names that those rows have, and the other names."""
+    used = np.unique(cells.codes[rows])
+    used = used[used >= 0]
+    renumbered = np.full(len(cells.names) + 1, -1, np.int32)
+    renumbered[used] = np.arange(len(used))
+    others = [name for name, code in zip(cells.names, renumbered, strict=False) if code < 0]
+    return Cells(renumbered[cells.codes], tuple(cells.names[code] for code in used)), others
+
+
+def _listed(names: tuple[str, ...] | list[str]) -> str:
+    return ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3)
