@@ -87,5 +87,11 @@ class Walked:
     y_m: Floats
     floor: Ints
 
+    @property
+    def awaiting_s(self) -> float:
+        """For how long readings have come since the last waypoint. The next one will place them."""
+        times_s = self.walk.waypoints.time_s
+        return max(float(self.time_s[-1] - times_s[-1]), 0.0) if len(times_s) else 0.0
+
     def __getitem__(self, cut: slice) -> "Walked":
         return Walked(self.walk, self.time_s[cut], self.x_m[cut], self.y_m[cut], self.floor[cut])
