@@ -2,13 +2,16 @@
 
 import math
 import re
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
 from pathlib import Path
 
+import numpy as np
+
 from tetrafade._errors import UsageError
 from tetrafade._types import Progress, no_progress
+from tetrafade._units import parse_hertz
 from tetrafade.drive.align import Stated
 from tetrafade_drivers.errors import DeviceError
 from tetrafade_drivers.profile import STANDARD, Profile, load_profile
@@ -22,6 +25,7 @@ CHOICES = {
     "decimal": ("point", "comma"),
     "iq_format": ("cu8", "cs8", "cs16", "cf32"),
 }
+_MOST_CARRIERS = 400
 _POSITIVE = "rate_hz spacing_m speed_kmh freq_hz iq_rate_hz iq_centre_hz iq_width_hz iq_average_s"
 
 
@@ -42,6 +46,7 @@ class ReadOptions(Stated):
     profile: Path | str | None = None
 
     freq_hz: float | None = None
+    carriers: str | Sequence[float] | None = None  # "all", or frequencies
     iq_format: str | None = None
     iq_rate_hz: float | None = None
     iq_centre_hz: float | None = None
@@ -62,8 +67,23 @@ class ReadOptions(Stated):
         for name in _POSITIVE.split():
             if (value := getattr(self, name)) is not None and not 0 < value < math.inf:
                 raise UsageError(f"{name} is {value}. Give a number above zero.")
+        if self.carriers is not None:
+            object.__setattr__(self, "carriers", self.listed_hz or "all")
         if self.position not in (None, "degrees", "metres"):
             parse_utm_zone(self.position or "")
+
+    @cached_property
+    def listed_hz(self) -> tuple[float, ...] | None:
+        """The frequencies in `carriers`; None for all."""
+        if self.carriers is None or str(self.carriers).strip().lower() == "all":
+            return None
+        given = self.carriers.split(",") if isinstance(self.carriers, str) else self.carriers
+        listed = {parse_hertz(str(each).strip(), bare_is_mhz=True) for each in np.ravel(given)}
+        if not 0 < len(listed) <= _MOST_CARRIERS:
+            raise UsageError(
+                f"--carriers takes `all`, or up to {_MOST_CARRIERS} frequencies like 390,390.2MHz."
+            )
+        return tuple(sorted(listed))
 
     @cached_property
     def radio(self) -> Profile:
