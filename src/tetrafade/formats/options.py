@@ -45,6 +45,10 @@ class ReadOptions(Stated):
     cell: str | None = None  # follow this cell, not the serving or best one
     profile: Path | str | None = None
 
+    waypoints: Path | str | None = None
+    plan: Sequence[Path | str] | Path | str = ()
+    plan_scale: Sequence[float] | float = ()  # metres a pixel
+
     freq_hz: float | None = None
     carriers: str | Sequence[float] | None = None  # "all", or frequencies
     iq_format: str | None = None
@@ -71,6 +75,8 @@ class ReadOptions(Stated):
             object.__setattr__(self, "carriers", self.listed_hz or "all")
         if self.position not in (None, "degrees", "metres"):
             parse_utm_zone(self.position or "")
+        if (self.plan or self.plan_scale) and not self.waypoints:
+            raise UsageError("--plan and --plan-scale go with --waypoints. Give that table too.")
 
     @cached_property
     def listed_hz(self) -> tuple[float, ...] | None:
