@@ -22,7 +22,7 @@ static double follow_clock(air_receiver *r, const air_pair *x, int64_t first)
     }
     const double angle = TAU * fmod((double)first / r->per_symbol, 1);
     const float c = (float)cos(angle) / sum, s = (float)sin(angle) / sum;
-    const float share = (float)(AIR_TICK / (SMOOTHING_SYMBOLS * r->per_symbol));
+    const float share = (float)(AIR_TICK / (SMOOTHING_SYMBOLS * r->per_symbol + AIR_TICK));
     air_pair now = {re * c - im * s, re * s + im * c};
     for (int stage = 0; stage < 2; now = r->line[stage++]) {
         r->line[stage].re += share * (now.re - r->line[stage].re);

@@ -46,7 +46,7 @@ class Channel:
     @property
     def offset_hz(self) -> float:
         """The mean of where it was heard."""
-        return self._offsets[0] / self._offsets[1] if self.is_tetra else self.tuner.offset_hz
+        return float(self._offsets[0] / self._offsets[1]) if self.is_tetra else self.tuner.offset_hz
 
     def unheard_s(self, sample: int) -> float:
         return (sample - self.slots.heard_sample) / self._band.rate_hz
@@ -95,9 +95,9 @@ class Channel:
         density = spectrum.noise_density
         if self.is_tetra and (least := self.slots.noises.quantile(0.2)) is not None:
             own = 1.1 * least / SYMBOL_HZ  # the factor undoes the quantile's bias
-            if self._band.rate_hz < _NARROW_BAND_HZ:
-                # What is far quieter than the symbols has been filtered away, noise and all.
-                empty = [each for each in spectrum.beside(self.offset_hz) if own / 4 < each < own]
+            # What is far quieter than the symbols may have been filtered away, noise and all.
+            empty = [each for each in spectrum.beside(self.offset_hz) if own / 5 < each < own]
+            if self._band.rate_hz < _NARROW_BAND_HZ or min(empty, default=0) > 4 * density:
                 density = max(empty, default=own)
             elif own < 0.6 * density:
                 density = own
@@ -108,7 +108,7 @@ class Channel:
     ) -> Carrier:
         slots, tetra, cell = self.slots, self.is_tetra, self.slots.cell
         total, count = self._powers[int(tetra)]
-        if not slots.continuous:
+        if not slots.idle.continuous:
             total, count = slots.burst_power, slots.clear
         level_db = decibels(total / count) if count else None
         noise_db = decibels(self.noise(spectrum))
@@ -121,7 +121,7 @@ class Channel:
             noise_db=noise_db,
             tetra=tetra,
             announced=announced,
-            continuous=slots.continuous if tetra else None,
+            continuous=slots.idle.continuous if tetra else None,
         )
 
 

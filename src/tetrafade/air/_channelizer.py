@@ -79,7 +79,7 @@ class Channelizer:
         """A step filled out with silence, for as long as any sample has not been in one."""
         if self._first >= self.position:
             return None
-        self._samples[self._held :] = 0
+        self._samples[self._held :].view(np.complex64)[:] = self.mean  # any DC spike goes on
         return self._step()
 
     def _step(self) -> Step:

@@ -44,11 +44,14 @@ class GainWatch:
         levels, quiet = about[: len(carriers)], about[len(carriers) :]
         sigma_db = 4.34 / math.sqrt(max(probe_hz, 1) * self._interval_s)  # of a probe's reading
 
-        jump = levels[..., _SIDE + 1] - levels[..., _SIDE - 1]
-        slopes = np.abs(np.diff(rows[: len(carriers)]))
-        rough = np.maximum.reduce(
-            [slopes[:, _SIDE + k :][:, : jump.shape[1]] for k in (-4, -3, -2, 1, 2, 3)]
+        # A fade may be steep, so a jump is what is left beyond the slope on its two sides.
+        slopes = np.diff(rows[: len(carriers)])
+        sides = np.array(
+            [slopes[:, _SIDE + k :][:, : len(step.starts)] for k in (-2, 1, -4, -3, 2, 3)]
         )
+        slope = (sides[0] + sides[1]) / 2
+        jump = levels[..., _SIDE + 1] - levels[..., _SIDE - 1] - 2 * slope
+        rough = np.abs(sides - slope).max(0)
         abrupt = np.abs(jump) > np.maximum(4 * rough, _LEAST_DB)
         abrupt &= np.maximum(levels[..., _SIDE + 1], levels[..., _SIDE - 1]) > 10
         suspect = abrupt.any(0)
@@ -77,11 +80,11 @@ def _abrupt_step(levels: Floats, jumps: Floats, quiet: Floats, sigma_db: float) 
         noise_db = (quiet[:, _SIDE + 1 : _SIDE + 11] - quiet[:, _SIDE - 10 : _SIDE]).mean()
         doubt_db = sigma_db * math.sqrt(2 / 10 / len(quiet))
         if noise_db / size_db > 0.5 and abs(noise_db) > 2.5 * doubt_db:
-            return size_db
+            return size_db if doubt_db > 0.5 else float(noise_db)
     sides = levels[:, [_SIDE - 1, _SIDE + 1]]
     off_db = np.abs(np.diff(sides[sides.min(1) > 6]) - size_db)
     alike = np.count_nonzero(np.abs(jumps - size_db) < 1)
-    return size_db if alike > 1 and len(off_db) > 1 and np.median(off_db) < 1 else 0.0
+    return size_db if alike > 1 and len(off_db) > 1 and np.median(off_db) < 2 else 0.0
 
 
 def _noise_step(levels: Floats, quiet: Floats, sigma_db: float) -> float:
@@ -93,7 +96,7 @@ def _noise_step(levels: Floats, quiet: Floats, sigma_db: float) -> float:
         return 0.0
     near_db = (after[:, :3] - before[:, -3:]).mean()
     steady = max(before.std(1).mean(), after.std(1).mean()) < 1.6 * sigma_db
-    moved = levels[:, _SIDE + 2] - levels[:, _SIDE - 2]
+    moved = levels[:, _SIDE - 3 : _SIDE + 4] @ np.array([2, -3, 0, 0, 0, 3, -2])  # less the slope
     moved = moved[~np.isnan(moved)]
     went_too = len(moved) and np.median(moved) / size_db > 0.4
     return size_db if steady and near_db / size_db > 0.7 and went_too else 0.0

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 
 from tetrafade.air._channel import Channel
-from tetrafade.air._channelizer import Channelizer, Step
+from tetrafade.air._channelizer import Channelizer, Step, Tuner
 from tetrafade.air._raster import MOST_ERROR, nominal_hz, tuning_error
 from tetrafade.air._spectrum import Spectrum
 from tetrafade.air.findings import Break, Carrier, Findings
@@ -61,17 +61,26 @@ class Roster:
             if owner is None:
                 owner = self._claim(offset_hz, [c for c in self.open if c not in locked])
                 if owner is not None and owner.unheard_s(now) > _LOCKED_S:
-                    if abs(owner.tuner.offset_hz - offset_hz) > _SAME_HZ and now:
-                        breaks.append(Break("retuned", now, now, owner.number))
-                    owner.tuner.offset_hz = offset_hz
+                    breaks += self._move(owner, offset_hz, now)
             if owner is not None:
                 owner.present_sample = step.stop_sample
         for channel in self.open:
-            if not channel.listed_hz and self._is_gone(channel, locked, now):
+            if channel.listed_hz and not channel.is_tetra and self._error is not None:
+                if abs(channel.tuner.offset_hz - self._expected_hz(channel)) > _SAME_HZ:
+                    breaks += self._move(channel, self._expected_hz(channel), now)
+            elif not channel.listed_hz and self._is_gone(channel, locked, now):
                 channel.stop(now)
                 channel.is_open = False
         self._trials = [each for each in self._trials if each.is_open]
         return breaks
+
+    def _move(self, channel: Channel, offset_hz: float, now: int) -> list[Break]:
+        """Only a listed carrier is moved far. It may have been reading its neighbour until now."""
+        if abs(channel.tuner.offset_hz - offset_hz) <= _SAME_HZ:
+            channel.tuner.offset_hz = offset_hz
+            return []
+        channel.tuner = Tuner(self._band, offset_hz)
+        return [Break("retuned", 0, now, channel.number)] if now else []
 
     def _claim(self, offset_hz: float, unlocked: list[Channel]) -> Channel | None:
         """The channel that is to listen there."""

@@ -9,16 +9,16 @@ from numpy.typing import NDArray
 
 from tetrafade import _air
 from tetrafade.air._channelizer import Channelizer
+from tetrafade.air._idle import IdleSlots
 from tetrafade.air._lost import Jump, SlotCount
 from tetrafade.air._spectrum import Spread
-from tetrafade.air.findings import Break, Bursts, Cell, Findings, Naming
+from tetrafade.air.findings import Bursts, Cell, Findings, Naming
 from tetrafade.air.samples import Pairs
 from tetrafade.air.tetra import SLOT_S, SYMBOL_HZ, pulse_gain
 
 _SYNC = 2
 _CLEAR = 0.75  # the score of a burst that noise cannot mimic
 _BSCH_MIDDLE_S, _BSCH_END_S = 77 / SYMBOL_HZ, 126 / SYMBOL_HZ
-_DROPS, _DROPS_WITHIN_S = 3, 4.0  # this many abrupt silences show a carrier not to be continuous
 _DRAIN_S = 0.07  # of silence, to push the last slots through the receiver
 
 
@@ -54,7 +54,7 @@ class Slots:
         self.count = SlotCount(band.rate_hz)
         self.clear = self.good = self.seen = 0  # bursts; then BSCH
         self.mirrored = False
-        self.continuous = True
+        self.idle = IdleSlots(band)
         self.heard_sample = -math.inf
         self.burst_power = 0.0  # summed over the clear bursts
         self.noises = Spread()
@@ -63,8 +63,6 @@ class Slots:
         self._identity = self._candidate = self._candidate_sample = -1
         self._sysinfo: tuple[float, float] | None = None
         self._sharing = 0.0
-        self._drops: list[int] = []
-        self._missed: list[int] = []
 
     def feed(
         self, samples: Pairs, first_sample: int, stop_sample: int, found: Findings
@@ -75,6 +73,7 @@ class Slots:
             per_symbol = band.narrow_hz / SYMBOL_HZ
             self._receiver = _air.Receiver(per_symbol, _matched_filter(band.narrow_hz))
             self._origin = first_sample
+            self.idle.start(first_sample)
         errors_hz, jumps, bursts = [], [], []
         for slot in map(Slot._make, self._receiver.feed(samples).tolist()):
             at = self._origin + round(slot.sample * band.thinning)
@@ -90,8 +89,10 @@ class Slots:
             if slot.due:
                 self.seen += slot.kind == _SYNC or slot.identity >= 0
                 bursts.append((at, slot.identity >= 0, slot.sinr, slot.bit_errors))
-            elif not slot.kind:
-                self._miss(slot, at, found)
+            if slot.due or slot.score > _CLEAR:
+                self.idle.hear(at, found)
+            else:
+                self.idle.miss(at, bool(slot.dropped), found)
         if bursts:
             sample, good, sinr, errors = np.array(bursts).T
             middle = np.rint(sample + _BSCH_MIDDLE_S * band.rate_hz).astype(np.int64)
@@ -107,6 +108,7 @@ class Slots:
         if self._receiver is not None:
             ticks = math.ceil(_DRAIN_S * self._band.narrow_hz / _air.TICK)
             jumps = self.feed(np.zeros(2 * _air.TICK * ticks, np.float32), sample, sample, found)[1]
+            self.idle.miss(sample, False, found)
         self._receiver = None
         self.count.forget()
         return jumps
@@ -130,7 +132,7 @@ class Slots:
             self._candidate, self._candidate_sample, self._sysinfo = identity, at, None
             self.count.forget()
         elif slot.sharing and self._sharing:
-            self.continuous = False
+            self.idle.announced = True
         self._sharing = slot.sharing
         return self.count.check(at, int(slot.symbol), int(slot.slot))
 
@@ -149,31 +151,6 @@ class Slots:
                 area, main_hz = self._sysinfo
                 cell = self.cell = Cell(cell.mcc, cell.mnc, cell.colour_code, int(area), main_hz)
             found.namings.append(Naming(0, at, cell))
-
-    def _miss(self, slot: Slot, at: int, found: Findings) -> None:
-        rate_hz = self._band.rate_hz
-        since = at - _DROPS_WITHIN_S * rate_hz
-        if slot.dropped:
-            self._drops = [*self._drops[1 - _DROPS :], at]
-        self._missed.append(at)
-        if self._sharing and not self.continuous:
-            idle = True
-        else:
-            recent = sum(each > since for each in self._drops)
-            idle = recent >= (_DROPS if self.continuous else 1)
-        if not idle:
-            while self._missed[0] < since:
-                del self._missed[0]
-            return
-        self.continuous = False
-        # The level filter reaches this far into the slots on either side.
-        margin = round(self._band.history / 2 * self._band.thinning)
-        for first in self._missed:
-            stop = first + round(SLOT_S * rate_hz) + margin
-            if found.breaks and 0 < stop - found.breaks[-1].stop_sample < 1.5 * SLOT_S * rate_hz:
-                first = found.breaks.pop().first_sample + margin
-            found.breaks.append(Break("idle", first - margin, stop, 0))
-        self._missed = []
 
 
 @cache

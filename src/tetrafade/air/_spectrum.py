@@ -9,6 +9,7 @@ from tetrafade._types import Floats, Mask
 from tetrafade.air.tetra import pulse_gain
 
 _OCCUPIED_HZ = 13_000.0  # either side of a carrier
+_RANGE = 1e-7  # what lies this far under the strongest signal is the arithmetic's, or a filter's
 _ABOVE_NOISE = 6.0  # for another signal to be listed
 _PROBE_WIDTHS_HZ = (20_000.0, 8_000.0, 3_000.0)
 
@@ -53,7 +54,7 @@ class Spectrum:
         self._floors.add(self.floor)
         self.looks += 1
         self._total += density
-        hit = density > _ABOVE_NOISE * self.floor
+        hit = density > max(_ABOVE_NOISE * self.floor, _RANGE * density.max())
         self._hits += hit
         self._hit_power += density * hit
         middle = len(density) // 2
@@ -134,15 +135,18 @@ class Spectrum:
         """The offset, width and power of each signal seen more than once beside these carriers."""
         taken = self._occupied(carriers_hz, _OCCUPIED_HZ + 1000)
         seen = self._hits >= min(2, max(self.looks, 1))
+        seen = (
+            np.convolve(seen, np.ones(2 * self._cells(1500) + 1), "same") > 0
+        )  # lines of one signal
         ends = np.flatnonzero(np.diff(seen & ~taken, prepend=False, append=False)).reshape(-1, 2)
         found = []
         for first, stop in ends.tolist():
             power, at_hz = self._hit_power[first:stop], self._at_hz[first:stop]
             beside = self._hit_power[[max(first - 1, 0), min(stop, len(seen) - 1)]]
-            if power.max() < _ABOVE_NOISE * beside.max():  # a carrier's skirt
+            if power.max() <= _ABOVE_NOISE * beside.max():  # a carrier's skirt
                 continue
             offset_hz = float(power @ at_hz / power.sum())
-            width_hz = np.count_nonzero(power > 0.01 * power.max()) * self._cell_hz
+            width_hz = np.ptp(at_hz[power > 0.01 * power.max()]) + self._cell_hz
             if abs(offset_hz) > self._cell_hz or width_hz > 3000:  # not the DC spike
                 mean = power.sum() * self._cell_hz / self._hits[first:stop].max()
                 found.append((offset_hz, float(width_hz), float(mean)))

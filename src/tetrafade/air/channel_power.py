@@ -9,21 +9,24 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import signal
 
 from tetrafade._types import Floats
+from tetrafade.air.samples import Pairs
 
-Pairs = NDArray[np.float32]  # I, Q, I, Q, ...
 _STOP_DB = 70.0
 _EDGE = 0.08  # of the width; TETRA's neighbouring channels all but touch
 _NOISE_QUANTILE = 0.15
+_LOOK_EVERY, _LEAST_LOOKS = 128, 256  # pieces; spectra
 
 
 def _low_pass(cutoff_hz: float, edge_hz: float, rate_hz: float) -> Floats:
     if cutoff_hz >= rate_hz / 2:
         return np.ones(1)
-    taps, beta = signal.kaiserord(_STOP_DB, edge_hz / (rate_hz / 2))
-    return np.asarray(signal.firwin(taps | 1, cutoff_hz, window=("kaiser", beta), fs=rate_hz))
+    # Kaiser's formulas. scipy.signal has them, but takes longer to import than most files to read.
+    count = math.ceil((_STOP_DB - 7.95) / 2.285 / (math.tau * edge_hz / rate_hz) + 1) | 1
+    taps = np.sinc(2 * cutoff_hz / rate_hz * (np.arange(count) - count // 2))
+    taps *= np.kaiser(count, 0.1102 * (_STOP_DB - 8.7))
+    return np.asarray(taps / taps.sum())
 
 
 class ChannelPower:
@@ -53,18 +56,15 @@ class ChannelPower:
         self._thinned = np.empty(0, dtype=np.complex128)
         self._power = np.empty(0)
 
-    @property
-    def row_samples(self) -> int:
-        """Pieces that are a multiple of this long are not copied."""
-        return self._thinning
-
     def feed(self, samples: Pairs) -> Floats:
         """The mean power of each reading that these samples complete."""
         thinned = np.concatenate([self._thinned, self._thin(samples)])
         if len(thinned) < len(self._sharp):
             self._thinned = thinned
             return np.empty(0)
-        channel = signal.oaconvolve(thinned, self._sharp, "valid")
+        size = 1 << len(thinned).bit_length()
+        spectrum = np.fft.fft(thinned, size) * np.fft.fft(self._sharp, size)
+        channel = np.fft.ifft(spectrum)[len(self._sharp) - 1 : len(thinned)]
         self._thinned = thinned[len(channel) :]
         power = np.concatenate([self._power, channel.real**2 + channel.imag**2])
         whole = len(power) // self._per_reading * self._per_reading
@@ -88,32 +88,50 @@ class ChannelPower:
         return np.asarray(thinned * np.exp(-2j * np.pi * turns[:-1]))
 
 
-class NoiseFloor:
-    """The noise's density, from the quietest parts of the spectrum. It needs some empty band."""
+class ChannelMeter:
+    """Keeps a channel's readings, with the noise and any DC spike that bear on them."""
 
-    def __init__(self, rate_hz: float, width_hz: float) -> None:
-        self._rate_hz = rate_hz
+    def __init__(self, rate_hz: float, offset_hz: float, width_hz: float, average_s: float) -> None:
+        self._channel = ChannelPower(rate_hz, offset_hz, width_hz, average_s)
+        self.offset_hz, self.interval_s = offset_hz, self._channel.interval_s
+        self._rate_hz, self._on_dc = rate_hz, abs(offset_hz) < width_hz
         self._size = 1 << max(math.ceil(math.log2(4 * rate_hz / width_hz)), 6)
         self._density = np.zeros(self._size)
-        self._looks = 0
+        self._powers = bytearray()
+        self._pieces = self._looks = self._samples = 0
+        self._sum = 0j
 
-    def look(self, samples: Pairs) -> None:
-        some = samples[: 2 * 64 * self._size].view(np.complex64)
-        if len(some) >= self._size:
-            _, density = signal.welch(
-                some,
-                self._rate_hz,
-                "blackmanharris",
-                self._size,
-                detrend=False,
-                return_onesided=False,
-            )
-            self._density += density
-            self._looks += 1
+    def feed(self, samples: Pairs) -> None:
+        self._powers += self._channel.feed(samples).tobytes()
+        self._samples += len(samples) // 2
+        if self._on_dc:
+            self._sum += complex(samples.view(np.complex64).sum())
+        if not self._pieces % _LOOK_EVERY or self._looks < _LEAST_LOOKS:
+            self._look(samples.view(np.complex64)[: _LEAST_LOOKS * self._size])
+        self._pieces += 1
 
-    def power(self, width_hz: float) -> float:
+    def _look(self, some: NDArray[np.complex64]) -> None:
+        blocks = some[: len(some) // self._size * self._size].reshape(-1, self._size)
+        window = np.kaiser(self._size, 12)
+        spectra = np.fft.fft(blocks * window)
+        self._density += np.square(np.abs(spectra)).sum(0) / (window @ window * self._rate_hz)
+        self._looks += len(blocks)
+
+    def power(self) -> Floats:
+        return np.frombuffer(self._powers)
+
+    def middles_s(self, readings: int) -> Floats:
+        return self._channel.first_s + self.interval_s * np.arange(readings, dtype=np.float64)
+
+    def noise(self) -> float:
+        """From the quietest parts of the spectrum. It needs some empty band."""
         # A receiver's own filter darkens the band's edges.
         inner = np.abs(np.fft.fftfreq(self._size)) < 0.35
-        return float(
-            np.quantile(self._density[inner], _NOISE_QUANTILE) * width_hz / max(self._looks, 1)
-        )
+        density = np.quantile(self._density[inner], _NOISE_QUANTILE) / max(self._looks, 1)
+        return float(density * self._channel.noise_width_hz)
+
+    def dc_power(self) -> float:
+        """0 unless the samples' mean is far more than what lies beside it would leave."""
+        beside = self._density[[-1, 1]].mean() / max(self._looks, 1)
+        power = abs(self._sum / max(self._samples, 1)) ** 2
+        return power if power * self._samples > 30 * beside * self._rate_hz else 0.0
