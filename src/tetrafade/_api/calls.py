@@ -11,13 +11,15 @@ from numpy.typing import ArrayLike
 
 from tetrafade._errors import DataError, UsageError
 from tetrafade._types import Floats
+from tetrafade.analysis.carriers.route import assemble, tally_drive
 from tetrafade.analysis.fading.window_stats import Work
 from tetrafade.analysis.result import Result
-from tetrafade.analysis.route import assemble, checked_stretches, distinct_names, tally_drive
+from tetrafade.analysis.route import checked_stretches, distinct_names
 from tetrafade.analysis.settings import Settings, checked_levels
 from tetrafade.drive.align import align
 from tetrafade.drive.drive import Details, Drive, unknown
 from tetrafade.drive.recording import Instrument, level_unit_of
+from tetrafade.drive.serving import Scan
 from tetrafade.drive.sites import Site
 from tetrafade.formats.detect import read_recording
 from tetrafade.formats.options import ReadOptions
@@ -36,11 +38,26 @@ def read(path: _PathLike, *, gps: _PathLike | None = None, **options: Any) -> Dr
     return read_drive(Path(path), None if gps is None else Path(gps), ReadOptions(**options))
 
 
-def read_drive(path: Path, gps: Path | None, options: ReadOptions) -> Drive:
+def read_drive(path: Path, gps: Path | None, options: ReadOptions, thinned: bool = False) -> Drive:
+    """`thinned` spares memory where a scanner's drive is only to be tallied or converted."""
     # What is said of the levels' file is not true of the GPS file, but for the kind of position.
     gps_options = ReadOptions(position=options.position, date_order=options.date_order)
     track = None if gps is None else read_recording(gps, gps_options)
-    return align(read_recording(path, options), track, options)
+    recording = read_recording(path, options)
+    if (band := recording.band) is None:
+        if options.carriers:
+            raise UsageError(
+                f"{path}: holds one series of levels. --carriers needs an IQ recording, or what "
+                "`capture --sdr` or `convert --carriers` wrote."
+            )
+        return align(recording, track, options)
+    if options.rate_hz or options.spacing_m:
+        raise UsageError(
+            f"{path}: its samples time its readings, so --rate and --spacing do not apply. Give "
+            "--gps or --speed-kmh; the sample rate is --iq-rate."
+        )
+    band = band.only(options.listed_hz) if options.listed_hz else band
+    return Scan(align(recording, track, options), band, options.cell).best_server(thinned)
 
 
 def analyze(

@@ -11,15 +11,14 @@ from typing import Any
 from tetrafade._api.calls import carrier_hz, make_settings, read_drive
 from tetrafade._errors import UsageError
 from tetrafade._types import Progress, no_progress
+from tetrafade.analysis.carriers.route import assemble, tally_drive
 from tetrafade.analysis.fading.window_stats import Work
 from tetrafade.analysis.overview import Overview, overview
 from tetrafade.analysis.result import Result
 from tetrafade.analysis.route import (
     DriveTallies,
-    assemble,
     checked_stretches,
     distinct_names,
-    tally_drive,
 )
 from tetrafade.analysis.settings import Settings
 from tetrafade.formats.detect import is_gps_alone
@@ -84,7 +83,7 @@ def run(
             done[index] = _READING_SHARE * share
 
         drive = read_drive(
-            inputs[index].path, inputs[index].gps, replace(options, progress=reading)
+            inputs[index].path, inputs[index].gps, replace(options, progress=reading), thinned=True
         )
         drive = replace(drive, name=names[index])
         reading(1)

@@ -35,6 +35,18 @@ freq_option = click.option(
 profile_option = click.option(
     "--profile", type=FILE, help="A TOML file with another make's level query and scale."
 )
+carriers_option = click.option(
+    "--carriers",
+    metavar="all|F1,F2,...",
+    help="Measure these TETRA carriers at once, and follow the best server.",
+)
+iq_options = stacked(
+    _choice("iq_format", "The sample format of a raw IQ file."),
+    click.option("--iq-rate", "iq_rate_hz", type=HERTZ, help="IQ samples a second, like 2.4M."),
+    click.option("--iq-centre", "iq_centre_hz", type=CARRIER, help="The frequency tuned to."),
+    click.option("--iq-start", metavar="TIME", help="When the IQ recording began (ISO 8601)."),
+    click.option("--iq-calibration", "iq_calibration_db", type=FINITE, help="dBm at 0 dBFS."),
+)
 reading_options = stacked(
     freq_option,
     click.option(
@@ -68,10 +80,8 @@ reading_options = stacked(
     click.option("--encoding", help="A table's text encoding, like cp1250."),
     click.option("--sheet", help="The workbook's sheet."),
     profile_option,
-    _choice("iq_format", "The sample format of a raw IQ file."),
-    click.option("--iq-rate", "iq_rate_hz", type=HERTZ, help="IQ samples a second, like 2.4M."),
-    click.option("--iq-centre", "iq_centre_hz", type=CARRIER, help="The frequency tuned to."),
-    click.option("--iq-start", metavar="TIME", help="When the IQ recording began (ISO 8601)."),
+    carriers_option,
+    iq_options,
     click.option(
         "--iq-width", "iq_width_hz", type=HERTZ, help="The channel's width. [default: 25kHz]"
     ),
@@ -81,7 +91,6 @@ reading_options = stacked(
         type=POSITIVE,
         help="Seconds of power in each reading. [default: 0.002]",
     ),
-    click.option("--iq-calibration", "iq_calibration_db", type=FINITE, help="dBm at 0 dBFS."),
 )
 
 

@@ -5,17 +5,20 @@ import numpy as np
 import pytest
 import sigmf
 from numpy.testing import assert_allclose
+from scipy import signal
 from scipy.io import wavfile
 
-import downlink
 import tetrafade
+from on_air import air, station
 from synthetic import START, overall, read_log, rmc, said, write_lines
 from tetrafade.air.channel_power import ChannelPower
 from tetrafade.drive.drive import details
+from tetrafade.simulate.downlink import Transmitter, as_cu8, fading
 
 RATE_HZ, OFFSET_HZ = 300_000, -80_000
 CENTRE_HZ = 390e6 - OFFSET_HZ
 RAW = {"freq_hz": 390e6, "iq_rate_hz": RATE_HZ, "iq_centre_hz": CENTRE_HZ}
+SPEED_MPS = 50 / 3.6
 TONE = 0.25 * np.exp(2j * np.pi * (OFFSET_HZ + 3000) * np.arange(60_000) / RATE_HZ)
 TONE_DBFS = 20 * np.log10(0.25)
 
@@ -39,20 +42,28 @@ def write_sigmf(tmp_path, captures):
     return meta
 
 
-@pytest.mark.parametrize("k", [0, 4])
-def test_a_downlink_beside_a_stronger_one_gives_the_channels_own_curves(tmp_path, cli, k):
-    path = downlink.write_cu8(tmp_path / "drive.cu8", 40, RATE_HZ, OFFSET_HZ, k)
-    gps = write_lines(
-        tmp_path / "gps.log", [rmc(second, downlink.SPEED_MPS) for second in range(-5, 45)]
-    )
+def beside_a_stronger(gain):
+    """The wanted carrier 40 dB above the noise, and one 20 dB stronger 50 kHz away."""
+    return [station(1, 390e6, gain), station(2, 390.05e6, -9)]
+
+
+@pytest.mark.parametrize(("k", "average_s"), [(0, 0.002), (4, 0.0021)])  # the second is plain
+def test_a_downlink_beside_a_stronger_one_gives_the_channels_own_curves(
+    tmp_path, cli, k, average_s
+):
+    gain = fading(-29, 50, 390e6, 0, k)
+    sender = Transmitter(beside_a_stronger(gain), RATE_HZ, CENTRE_HZ, noise_db=-69)
+    path = sender.write_cu8(tmp_path / "drive.cu8", 20)
+    gps = write_lines(tmp_path / "gps.log", [rmc(second, SPEED_MPS) for second in range(-5, 45)])
     done = cli(
         *("analyze", path, "--gps", gps, "--freq", 390, "--json", "--levels=-10:3:1"),
         *("--iq-rate", "300k", "--iq-centre", "390.08MHz", "--iq-start", START.isoformat()),
+        *("--iq-average", average_s),
     )
     found = json.loads(done.stdout)["overall"]
-    time_s = np.arange(0, 40, 1 / 4000)
-    true_db = 20 * np.log10(np.abs(downlink.channel(40, time_s, k)))
-    true = overall(true_db, time_s, time_s * downlink.SPEED_MPS, levels_db=range(-10, 4))
+    time_s = np.arange(0, 20, 1 / 4000)
+    true_db = 20 * np.log10(np.abs(gain(time_s)))
+    true = overall(true_db, time_s, time_s * SPEED_MPS, levels_db=range(-10, 4))
     assert (found["sampling"]["verdict"], found["coverage"], found["level_unit"]) == (
         "resolved",
         [],
@@ -64,14 +75,16 @@ def test_a_downlink_beside_a_stronger_one_gives_the_channels_own_curves(tmp_path
 
 
 def test_the_two_stage_filter_in_any_pieces_equals_the_long_way():
-    samples = next(downlink.seconds(1, RATE_HZ, OFFSET_HZ, 0))
+    samples = air(beside_a_stronger(fading(-29, 50, 390e6, 0)), 1, RATE_HZ, CENTRE_HZ, noise_db=-69)
     channel = ChannelPower(RATE_HZ, OFFSET_HZ, 25e3, 2e-3)
     pieces = np.split(samples.astype(np.complex64).view(np.float32), [2, 10, 700, 9002, 200_006])
     power = np.concatenate([channel.feed(piece) for piece in pieces])
     middles = np.round(
         (channel.first_s + channel.interval_s * np.arange(len(power))) * RATE_HZ
     ).astype(int)
-    expected = downlink.plain_channel_power(samples, RATE_HZ, OFFSET_HZ, 600)[middles]
+    shifted = samples * np.exp(-2j * np.pi * OFFSET_HZ * np.arange(RATE_HZ) / RATE_HZ)
+    kept = signal.oaconvolve(shifted, signal.firwin(1201, 12_500, fs=RATE_HZ), "same")
+    expected = signal.oaconvolve(np.abs(kept) ** 2, np.ones(600) / 600, "same")[middles]
     assert len(power) == 498
     assert_allclose(power, expected, rtol=0.02)
 
@@ -79,7 +92,7 @@ def test_the_two_stage_filter_in_any_pieces_equals_the_long_way():
 @pytest.mark.parametrize(
     ("kind", "values"),
     [
-        ("cu8", downlink.as_cu8(TONE)),
+        ("cu8", as_cu8(TONE)),
         ("cs8", (TONE.view(float) * 128).round().astype("i1")),
         ("cs16", (TONE.view(float) * 32768).round().astype("<i2")),
         ("cf32", TONE.view(float).astype("<f4")),
@@ -132,25 +145,43 @@ def test_a_pause_between_sigmf_captures_is_a_gap(tmp_path):
     assert tetrafade.analyze(drive).overall.stretches == 2
 
 
-def test_the_noise_floor_is_measured_and_limits_the_depth(tmp_path):
-    path = write_raw(
-        tmp_path / "a.cf32", np.concatenate(list(downlink.seconds(1, RATE_HZ, OFFSET_HZ, 1e6)))
-    )
-    drive = tetrafade.read(path, **RAW)
-    assert details(drive).instrument.noise_db == pytest.approx(downlink.CARRIER_DBFS - 40, abs=1)
-    assert_allclose(np.median(drive.level_db), downlink.CARRIER_DBFS, atol=0.1)
+@pytest.mark.parametrize("tetra", [True, False])
+def test_the_noise_floor_is_measured_and_limits_the_depth(tmp_path, tetra):
+    samples = air(beside_a_stronger(-29 if tetra else -200), 0.2, RATE_HZ, CENTRE_HZ, noise_db=-69)
+    samples += 10 ** ((-29 - TONE_DBFS) / 20) * TONE * (not tetra)
+    drive = tetrafade.read(write_raw(tmp_path / "a.cf32", samples), **RAW)
+    assert details(drive).instrument.noise_db == pytest.approx(-69, abs=1)
+    assert_allclose(np.median(drive.level_db), -29, atol=0.1)
     assert len(read_log(drive).warnings) == 1
     assert "deeper than 40 dB" in said(drive) or "deeper than 41 dB" in said(drive)
 
 
 def test_warnings_of_clipping_dc_and_an_empty_channel(tmp_path):
-    downlink.as_cu8(5 * TONE).tofile(tmp_path / "loud.cu8")
+    as_cu8(5 * TONE).tofile(tmp_path / "loud.cu8")
     assert "clipped" in said(tetrafade.read(tmp_path / "loud.cu8", **RAW))
-    noise = write_raw(
-        tmp_path / "noise.cf32", np.random.default_rng(0).normal(0, 0.01, 200_000).view(complex)
-    )
-    text = said(tetrafade.read(noise, **{**RAW, "iq_centre_hz": 390.005e6}))
-    assert ("DC spike" in text, "noise alone" in text, "clipped" in text) == (True, True, False)
+    noise = np.random.default_rng(0).normal(0, 0.01, 200_000).view(complex)
+    for spike in (0, 0.01):
+        path = write_raw(tmp_path / "noise.cf32", noise + spike)
+        text = said(tetrafade.read(path, **{**RAW, "iq_centre_hz": 390.005e6}))
+        assert ("DC spike" in text, "noise alone" in text) == (spike > 0, spike == 0)
+        assert "clipped" not in text
+
+
+def test_a_gain_step_under_any_other_signal_ends_a_stretch(tmp_path):
+    samples = TONE + np.random.default_rng(0).normal(0, 0.01, 120_000).view(complex)
+    samples[30_000:] /= 2
+    drive = tetrafade.read(write_raw(tmp_path / "a.cf32", samples), speed_kmh=50, **RAW)
+    assert "gain stepped by -6 dB at 0.10 s" in said(drive)
+    assert tetrafade.analyze(drive).overall.stretches == 2
+
+
+def test_samples_that_sigmf_declares_lost_are_a_gap_of_that_length(tmp_path):
+    meta = write_sigmf(tmp_path, {0: "09:00:00"})
+    meta.add_capture(30_000, {"core:global_index": 30_000 + 5 * RATE_HZ})
+    (tmp_path / "drive.sigmf-meta").write_text(meta.dumps())
+    drive = tetrafade.read(tmp_path / "drive.sigmf-meta", freq_hz=390e6, speed_kmh=50)
+    assert drive.time_s[48] == pytest.approx(5.1)
+    assert tetrafade.analyze(drive).overall.stretches == 2
 
 
 @pytest.mark.parametrize(

@@ -1,0 +1,104 @@
+"""What fades and interference cost: the errors in synchronisation bursts, against the level."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tetrafade._types import Floats, Ints, Mask
+from tetrafade.air.findings import KNOWN_BITS
+from tetrafade.analysis.carriers.result import ErrorCurve, Quality, ServerPoints
+from tetrafade.drive.serving import Scan
+from tetrafade.stats.records import Sums
+from tetrafade.stats.spans import Spans
+
+GOOD_SNR_DB, BAD_SINR_DB = 15.0, 10.0  # noise alone spoils no burst at the first
+_STEP_DB, _LOWEST_DB, _STEPS = 2.0, -300.0, 300
+_INTERFERED_SHARE = 0.2  # of a place's strong bursts, and at least two
+_POINTS = 3000
+_BURSTS, _FAILED, _STRONG, _SPOILED = range(4)
+
+
+@dataclass(frozen=True)
+class QualityTally(Sums):
+    """The tables' rows are bursts, failures, bit errors and the sum of SINR."""
+
+    by_level: Floats
+    by_depth: Floats
+    strong: int
+    spoiled: int  # though strong
+
+
+def tally_quality(scan: Scan, carrier: int, along: Floats) -> tuple[QualityTally, QualityTally]:
+    """Of all its bursts, and of those while it served, which are also added to `along`."""
+    log, band = scan.band.carriers[carrier], scan.band
+    readings = log.bursts.reading.astype(np.int64)
+    row = np.maximum(np.searchsorted(scan.rows, readings, "right") - 1, 0)
+    span = np.minimum(np.searchsorted(band.spans.stop, readings, "right"), len(band.spans) - 1)
+    level_db = band.level_db(log.steps(readings))
+    depth_db = level_db - scan.mean_db[carrier, row]
+    sound = (band.spans.first[span] <= readings) & (readings < band.spans.stop[span])
+    sound &= ~np.isnan(depth_db)
+    failed, sinr_db = ~log.bursts.good, log.bursts.sinr_db.astype(np.float64)
+    strong = level_db >= (log.carrier.noise_db or 0) + band.calibration_db + GOOD_SNR_DB
+    spoiled = strong & (failed | (sinr_db < BAD_SINR_DB))
+
+    def tally(kept: Mask) -> QualityTally:
+        def table(values_db: Floats) -> Floats:
+            step = np.clip(np.rint((values_db[kept] - _LOWEST_DB) / _STEP_DB), 0, _STEPS - 1)
+            weights = (kept, failed, log.bursts.bit_errors, sinr_db)
+            return np.array([np.bincount(step.astype(int), w[kept], _STEPS) for w in weights])
+
+        counts = int(strong[kept].sum()), int(spoiled[kept].sum())
+        return QualityTally(table(level_db), table(depth_db), *counts)
+
+    served = sound & (scan.serving[row] == carrier)
+    for sums, weights in zip(along, (served, failed, strong, spoiled), strict=True):
+        sums += np.bincount(row[served], weights[served], len(sums))
+    return tally(sound), tally(served)
+
+
+def no_bursts(scan: Scan) -> Floats:
+    return np.zeros((_SPOILED + 1, len(scan.rows)))
+
+
+def quality(tally: QualityTally) -> Quality | None:
+    bursts, failed, bit_errors, _ = tally.by_level.sum(1)
+    if not bursts:
+        return None
+    return Quality(
+        int(bursts),
+        float(failed / bursts),
+        float(bit_errors / bursts / KNOWN_BITS),
+        tally.spoiled / tally.strong if tally.strong else None,
+        _curve(tally.by_level),
+        _curve(tally.by_depth),
+    )
+
+
+def _curve(table: Floats) -> ErrorCurve:
+    steps = np.flatnonzero(table[0])
+    bursts, failed, bit_errors, sinr_db = table[:, steps]
+    return ErrorCurve(
+        np.asarray(_LOWEST_DB + _STEP_DB * steps, np.float64),
+        bursts.astype(np.int64),
+        *(failed / bursts, bit_errors / bursts / KNOWN_BITS, sinr_db / bursts),
+    )
+
+
+def server_points(scan: Scan, along: Floats, local_m: float) -> ServerPoints:
+    line, serving = scan.timeline, scan.serving
+    codes: Ints = np.full(len(serving), -1)
+    for carrier in range(len(scan.band.carriers)):
+        codes[serving == carrier] = scan.codes(carrier, scan.rows[serving == carrier])
+    placed = ~np.isnan(line.distance_m)
+    distance_m = np.nan_to_num(line.distance_m - line.distance_m[np.argmax(placed)])
+    bin_m = max(local_m / 2, distance_m.max() / _POINTS)
+    bins = Spans.runs(placed, (np.diff(distance_m // bin_m) != 0) | (np.diff(codes) != 0))
+    sums, at = [bins.reduce(np.add, each) for each in along], bins.middle
+    level_db = np.where(serving[at] < 0, np.nan, scan.mean_db[serving[at], at].astype(np.float64))
+    return ServerPoints(
+        *(distance_m[at], line.lat[at], line.lon[at]),
+        np.array([*scan.labels, None], dtype=object)[codes[at]],
+        *(level_db, level_db - scan.second_db[at], sums[_BURSTS], sums[_FAILED]),
+        sums[_SPOILED] >= np.maximum(_INTERFERED_SHARE * sums[_STRONG], 2),
+    )

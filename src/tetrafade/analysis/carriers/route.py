@@ -1,0 +1,131 @@
+"""The ordinary analysis, with a scanner's carriers tallied one at a time and added as parts."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+
+from tetrafade.air.findings import Carrier, merged
+from tetrafade.analysis import route
+from tetrafade.analysis.carriers import _quality
+from tetrafade.analysis.carriers._quality import QualityTally
+from tetrafade.analysis.carriers.result import ServerPoints
+from tetrafade.analysis.fading.window_stats import Work
+from tetrafade.analysis.overview import Overview
+from tetrafade.analysis.result import Part, Result, background
+from tetrafade.analysis.route import DriveTallies
+from tetrafade.analysis.settings import Settings
+from tetrafade.analysis.summarise import summarise
+from tetrafade.analysis.tally import Tally, merge
+from tetrafade.drive.drive import Drive, details
+from tetrafade.drive.serving import Scan
+from tetrafade.drive.stretches import Stretches, find_stretches
+from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS
+
+
+@dataclass(frozen=True)
+class _CarrierTally:
+    carrier: Carrier
+    tally: Tally
+    quality: QualityTally
+
+
+@dataclass(frozen=True)
+class _ScanTallies(DriveTallies):
+    carriers: list[_CarrierTally]  # none where one frequency was asked for
+    lone: Carrier | None
+    quality: QualityTally
+    servers: ServerPoints
+
+
+def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) -> DriveTallies:
+    """A scanner's drive may have been thinned; its readings are then made afresh."""
+    if (scan := details(drive).scan) is None:
+        return route.tally_drive(drive, cut, settings, work)
+    if len(scan.piece_rows()) == 1:
+        best = route.tally_drive(drive, cut, settings, work)
+    else:  # ranges count from a drive's start, so they need it whole
+        pieces = [scan.best_server()] if settings.part_ranges else scan.pieces()
+        best = _in_pieces(pieces, drive.name, settings, work)
+    found = [log.carrier.calibrated(scan.band.calibration_db) for log in scan.band.carriers]
+    along = _quality.no_bursts(scan)
+    qualities = [_quality.tally_quality(scan, index, along) for index in range(len(found))]
+    carriers = [
+        _CarrierTally(carrier, _of_carrier(scan, index, drive.name, settings, work), own)
+        for index, (carrier, (own, _)) in enumerate(zip(found, qualities, strict=True))
+        if scan.band.as_parts
+    ]
+    undivided = scan.band.as_parts and list(best.parts) == [drive.name]
+    return _ScanTallies(
+        *(best.name, best.read_logs, best.whole, {} if undivided else best.parts),
+        carriers=carriers,
+        lone=found[0] if len(found) == 1 else None,
+        quality=QualityTally.total([served for _, served in qualities]),
+        servers=_quality.server_points(scan, along, LOCAL_WAVELENGTHS * settings.wavelength_m),
+    )
+
+
+def _of_carrier(scan: Scan, index: int, name: str, settings: Settings, work: Work) -> Tally:
+    own = replace(settings, freq_hz=scan.band.carriers[index].carrier.freq_hz, parts="file")
+    undivided = (
+        replace(piece, _details=replace(details(piece), events=gaps))
+        for piece in scan.pieces(index)
+        for gaps in [tuple(each for each in details(piece).events if each.kind == "gap")]
+    )
+    return _in_pieces(undivided, name, own, work).whole
+
+
+def _in_pieces(pieces: Iterable[Drive], name: str, settings: Settings, work: Work) -> DriveTallies:
+    tallied = []
+    for piece in pieces:
+        cut = find_stretches(piece, settings.wavelength_m, settings.gap_s)
+        tallied.append(route.tally_drive(replace(piece, name=name), cut, settings, work))
+    parts: dict[str, list[Tally]] = defaultdict(list)
+    for each in tallied:
+        for part, tally in each.parts.items():
+            parts[part].append(tally)
+    whole = merge([each.whole for each in tallied])
+    merged_parts = (
+        {name: whole} if list(parts) == [name] else {k: merge(v) for k, v in parts.items()}
+    )
+    return replace(tallied[0], whole=whole, parts=merged_parts)
+
+
+def assemble(
+    drives: Sequence[DriveTallies],
+    settings: Settings,
+    overviews: Sequence[Overview] = (),
+    checksums: Mapping[str, str] | None = None,
+) -> Result:
+    """A carrier is one part however many files it is in."""
+    result = route.assemble(drives, settings, overviews, checksums)
+    if not (scans := [each for each in drives if isinstance(each, _ScanTallies)]):
+        return result
+    by_freq: dict[float, list[_CarrierTally]] = defaultdict(list)
+    for each in (carrier for scan in scans for carrier in scan.carriers):
+        by_freq[each.carrier.freq_hz].append(each)
+    lone = [scan.lone for scan in scans if scan.lone]
+    alone = len(lone) == len(drives) and len({each.freq_hz for each in lone}) == 1
+    overall = replace(
+        result.overall,
+        carrier=merged(lone) if alone else None,
+        quality=_quality.quality(QualityTally.total([scan.quality for scan in scans])),
+    )
+    parts = [_part(by_freq[freq_hz], overall, settings) for freq_hz in sorted(by_freq)]
+    servers = [each.servers if isinstance(each, _ScanTallies) else None for each in drives]
+    return replace(
+        result,
+        overall=overall,
+        parts=parts + result.parts,
+        _background=replace(background(result), servers=servers),
+    )
+
+
+def _part(tallies: Sequence[_CarrierTally], overall: Part, settings: Settings) -> Part:
+    carrier, tally = merged([t.carrier for t in tallies]), merge([t.tally for t in tallies])
+    part = summarise(
+        carrier.name,
+        replace(tally, fading=tally.fading.on_levels(overall.levels_db)),
+        replace(settings, freq_hz=carrier.freq_hz),
+    )
+    quality = _quality.quality(QualityTally.total([each.quality for each in tallies]))
+    return replace(part, carrier=carrier, quality=quality)
