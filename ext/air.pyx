@@ -11,7 +11,7 @@ from cpython.buffer cimport (
     PyBuffer_Release,
     PyObject_GetBuffer,
 )
-from libc.stdint cimport int32_t, int64_t
+from libc.stdint cimport int32_t, int64_t, uint8_t
 
 import numpy as np
 
@@ -21,6 +21,7 @@ cdef extern from "air_band.h" nogil:
         int64_t size
         const float *twiddles
         const int32_t *order
+    void air_unpack(const uint8_t *, int64_t, int, float *)
     void air_spectra(const air_plan *, const float *, int64_t, float *)
     void air_density(const air_plan *, const float *, int64_t, double *)
     void air_channel(const air_plan *, const float *, int64_t, const float *, int64_t,
@@ -127,6 +128,13 @@ cdef class Transform:
         with nogil:
             air_channel(&self.plan, self.spectra, centre, weights, reach, phases, &narrow.plan,
                         keep, narrow.spectra, out, squares)
+
+
+def unpack(bytes data not None, bint is_signed):
+    """8-bit values, scaled so that full scale is 1."""
+    out = np.empty(len(data), np.float32)
+    air_unpack(data, len(data), is_signed, floats(out, 0))
+    return out
 
 
 def smooth(power, starts, taps):

@@ -7,6 +7,7 @@
 #include "air_lanes.h"
 
 #define CACHED_BINS 256 /* a transform this small stays in the first-level cache */
+#define AHEAD 24        /* bins; neighbours in frequency lie far apart in memory */
 
 typedef struct {
     eight re, im;
@@ -54,6 +55,14 @@ HOT static void transform(bin *x, int64_t size, const float *w)
         }
 }
 
+HOT void air_unpack(const uint8_t *bytes, int64_t count, int is_signed, float *out)
+{
+    const uint8_t sign = is_signed ? 0x80 : 0;
+    const float zero = is_signed ? 128.0f : 127.5f;
+    for (int64_t i = 0; i < count; i++)
+        out[i] = ((float)(bytes[i] ^ sign) - zero) * (1.0f / 128);
+}
+
 HOT void air_spectra(const air_plan *plan, const float *samples, int64_t hop, float *spectra)
 {
     bin *x = (bin *)spectra;
@@ -78,6 +87,7 @@ HOT void air_density(const air_plan *plan, const float *spectra, int64_t cell_bi
         eight sums = {.at = {0}};
         for (int64_t i = 0; i < cell_bins; i++) {
             const bin *above = bin_at(plan, spectra, ++k);
+            PREFETCH(bin_at(plan, spectra, k + AHEAD));
             EACH_PART {
                 lane re = here->re.part[l] - 0.5f * (below->re.part[l] + above->re.part[l]);
                 lane im = here->im.part[l] - 0.5f * (below->im.part[l] + above->im.part[l]);
@@ -102,6 +112,7 @@ HOT void air_channel(const air_plan *wide, const float *spectra, int64_t centre,
             continue;
         /* With the bins reversed, the forward transform is the inverse. */
         const bin *from = bin_at(wide, spectra, centre + k);
+        PREFETCH(bin_at(wide, spectra, centre + k + AHEAD));
         bin *to = x + ((uint64_t)-k & (uint64_t)(narrow->size - 1));
         EACH_PART {
             lane re = from->re.part[l] * gains[k + reach], im = from->im.part[l] * gains[k + reach];

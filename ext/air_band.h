@@ -11,6 +11,9 @@ typedef struct {
     const int32_t *order;
 } air_plan;
 
+/* 8-bit values, scaled so that full scale is 1. */
+void air_unpack(const uint8_t *bytes, int64_t count, int is_signed, float *out);
+
 /* Transforms eight blocks that start `hop` samples apart. `spectra` has 16 floats a bin. */
 void air_spectra(const air_plan *plan, const float *samples, int64_t hop, float *spectra);
 

@@ -10,10 +10,12 @@
 #if defined(__GNUC__) || defined(__clang__)
 typedef float lane __attribute__((vector_size(4 * LANES), aligned(4), may_alias));
 #define PARTS 1
+#define PREFETCH(address) __builtin_prefetch(address)
 #define INLINE static inline __attribute__((always_inline))
 #else
 typedef float lane;
 #define PARTS LANES
+#define PREFETCH(address) ((void)(address))
 #define INLINE static __forceinline
 #endif
 

@@ -29,7 +29,8 @@ typedef struct {
     const float *filter; /* [AIR_PHASES][taps][2]: each tap twice, for I and for Q */
     int taps;            /* a multiple of 8 */
 
-    air_pair samples[AIR_HELD_SAMPLES], clock[AIR_TICK], line[2];
+    air_pair samples[AIR_HELD_SAMPLES], line[2];
+    float clock[3][AIR_TICK]; /* the symbol rate's cosine and sine, and ones */
     int64_t first_sample;
     int held_samples;
     double next_symbol; /* in samples */
@@ -41,6 +42,7 @@ typedef struct {
 
     int at; /* the symbol where the next slot is expected, or where the search goes on */
     int locked, mirrored, named;
+    int sysinfo_wait; /* slots until it is worth reading again */
     int32_t identity, slot;
     float last_power; /* at the end of the slot before, if that was heard */
 } air_receiver;

@@ -94,18 +94,24 @@ static void read_turns(const air_receiver *r, const burst *b, int first, int sto
 {
     const air_pair *y = r->symbols + b->at, *u = r->turns + b->at;
     air_pair errors[SLOT + 1] = {{0, 0}}, reference = upright(y[first - 1], b->mirrored);
+    air_pair tune = b->tune;
     for (int k = first; k < stop; k++) {
         const air_pair turn = upright(u[k], b->mirrored);
         errors[k + 1] = plus(errors[k], against(turn, TURNS[decided(against(turn, b->tune))]));
     }
     for (int k = first; k < stop; k++) {
-        const air_pair from = errors[k - 24 < first ? first : k - 24];
-        const air_pair tune = unit(plus(errors[k + 25 > stop ? stop : k + 25], scaled(from, -1)));
+        if ((k - first) % 8 == 0) {
+            const air_pair from = errors[k - 20 < first ? first : k - 20];
+            tune = unit(plus(errors[k + 28 > stop ? stop : k + 28], scaled(from, -1)));
+        }
         const air_pair now = upright(y[k], b->mirrored);
         reference = times(reference, tune);
         turns[k] = against(now, reference);
-        reference = plus(scaled(times(reference, TURNS[decided(turns[k])]), memory),
-                         scaled(now, 1 - memory));
+        if (memory > 0)
+            reference = plus(scaled(times(reference, TURNS[decided(turns[k])]), memory),
+                             scaled(now, 1 - memory));
+        else
+            reference = now;
     }
 }
 
@@ -145,6 +151,8 @@ static void read_sync(air_receiver *r, const burst *b, air_slot *out)
             judge(turns, out);
         soften(turns + SYNC_AT, AIR_SYNC_BITS / 2, soft);
         if (air_read_sync(soft, &sync)) {
+            if (!r->named || sync.identity != r->identity)
+                r->sysinfo_wait = 0;
             out->identity = r->identity = sync.identity, out->slot = r->slot = sync.slot;
             out->sharing = sync.sharing, r->named = 1;
             return;
@@ -152,7 +160,7 @@ static void read_sync(air_receiver *r, const burst *b, air_slot *out)
     }
 }
 
-static void read_sysinfo(const air_receiver *r, const burst *b, air_slot *out)
+static void read_sysinfo(air_receiver *r, const burst *b, air_slot *out)
 {
     air_pair turns[SLOT];
     float soft[AIR_HALF_SLOT_BITS];
@@ -162,6 +170,7 @@ static void read_sysinfo(const air_receiver *r, const burst *b, air_slot *out)
         soften(turns + BLOCK_2_AT, AIR_HALF_SLOT_BITS / 2, soft);
         if (air_read_sysinfo(soft, r->identity, &info)) {
             out->main_carrier_hz = info.main_carrier_hz, out->location_area = info.location_area;
+            r->sysinfo_wait = 16;
             return;
         }
     }
@@ -233,7 +242,9 @@ int air_next_slot(air_receiver *r, air_slot *out)
         out->due = 1;
         read_sync(r, &b, out);
     }
-    if (r->named && (b.kind == AIR_SYNC || (b.halves && duty(r) == 1)))
+    if (r->sysinfo_wait)
+        r->sysinfo_wait--;
+    else if (r->named && (b.kind == AIR_SYNC || (b.halves && duty(r) == 1)))
         read_sysinfo(r, &b, out);
     return 1;
 }

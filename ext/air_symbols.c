@@ -13,14 +13,16 @@
 #define SMOOTHING_SYMBOLS 216.0 /* for each of two stages: 12 ms */
 
 /* The sample, within one symbol, at which symbols peak. */
-static double follow_clock(air_receiver *r, const air_pair *x, int64_t first)
+INLINE double follow_clock(air_receiver *r, const air_pair *x, double first)
 {
-    float re = 0, im = 0, sum = 1e-30f;
-    for (int n = 0; n < AIR_TICK; n++) {
-        const float power = x[n].re * x[n].re + x[n].im * x[n].im;
-        re += power * r->clock[n].re, im += power * r->clock[n].im, sum += power;
-    }
-    const double angle = TAU * fmod((double)first / r->per_symbol, 1);
+    float power[AIR_TICK];
+    eight sums[3];
+    for (int n = 0; n < AIR_TICK; n++)
+        power[n] = x[n].re * x[n].re + x[n].im * x[n].im;
+    for (int row = 0; row < 3; row++)
+        dot(power, r->clock[row], AIR_TICK, sums + row);
+    const float re = total(sums), im = total(sums + 1), sum = total(sums + 2) + 1e-30f;
+    const double angle = TAU * (first / r->per_symbol - floor(first / r->per_symbol));
     const float c = (float)cos(angle) / sum, s = (float)sin(angle) / sum;
     const float share = (float)(AIR_TICK / (SMOOTHING_SYMBOLS * r->per_symbol + AIR_TICK));
     air_pair now = {re * c - im * s, re * s + im * c};
@@ -54,35 +56,39 @@ HOT void air_demodulate(air_receiver *r, const air_pair *samples)
         r->held_samples = AIR_TICK, r->first_sample = -AIR_TICK;
         r->held_symbols = 10, r->at = 2;
         for (int n = 0; n < AIR_TICK; n++) {
-            r->clock[n].re = (float)cos(TAU * n / r->per_symbol);
-            r->clock[n].im = (float)sin(TAU * n / r->per_symbol);
+            r->clock[0][n] = (float)cos(TAU * n / r->per_symbol);
+            r->clock[1][n] = (float)sin(TAU * n / r->per_symbol);
+            r->clock[2][n] = 1;
         }
         for (int k = 0; k < r->held_symbols; k++)
             r->times[k] = (k - r->held_symbols) * r->per_symbol;
     }
     make_room(r);
     memcpy(r->samples + r->held_samples, samples, AIR_TICK * sizeof(air_pair));
-    const double peak = follow_clock(r, samples, r->first_sample + r->held_samples);
+    const double peak = follow_clock(r, samples, (double)(r->first_sample + r->held_samples));
     r->held_samples += AIR_TICK;
 
     const double first = (double)r->first_sample;
     const double ready = first + r->held_samples - 2 * SMOOTHING_SYMBOLS * r->per_symbol;
     if (ready < 0)
         return;
-    r->next_symbol += remainder(peak - r->next_symbol, r->per_symbol);
+    r->next_symbol = peak + r->per_symbol * floor((r->next_symbol - peak) / r->per_symbol + 0.5);
+    const int before_tick = r->held_symbols;
     for (; r->next_symbol < ready; r->next_symbol += r->per_symbol) {
         const int place = (int)((r->next_symbol - first) * AIR_PHASES + 0.5);
         const int k = r->held_symbols++;
         eight s;
         dot(&r->samples[place / AIR_PHASES - r->taps / 2 + 1].re,
             r->filter + place % AIR_PHASES * 2 * r->taps, 2 * r->taps, &s);
-        const air_pair before = r->symbols[k - 1];
-        const air_pair now = {(s.at[0] + s.at[4]) + (s.at[2] + s.at[6]),
-                              (s.at[1] + s.at[5]) + (s.at[3] + s.at[7])};
+        r->symbols[k].re = (s.at[0] + s.at[4]) + (s.at[2] + s.at[6]);
+        r->symbols[k].im = (s.at[1] + s.at[5]) + (s.at[3] + s.at[7]);
+        r->times[k] = r->next_symbol;
+    }
+    for (int k = before_tick; k < r->held_symbols; k++) {
+        const air_pair now = r->symbols[k], before = r->symbols[k - 1];
         const double re = (double)now.re * before.re + (double)now.im * before.im;
         const double im = (double)now.im * before.re - (double)now.re * before.im;
         const double scale = 1 / sqrt(re * re + im * im + 1e-200);
-        r->symbols[k] = now, r->times[k] = r->next_symbol;
         r->turns[k].re = (float)(re * scale), r->turns[k].im = (float)(im * scale);
     }
 }

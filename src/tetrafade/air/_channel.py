@@ -54,7 +54,7 @@ class Channel:
     def read(self, step: Step, decoding: bool) -> tuple[Power, list[Jump]]:
         power = self.tuner.read(step, decoding)
         if len(power.smooth):
-            level_db = 10 * np.log10(np.clip(power.smooth, 1e-19, 1e19))
+            level_db = 10 * np.log10(np.maximum(power.smooth, 1e-19))
             steps = np.rint(level_db * STEPS_PER_DB).astype(np.int16)
             self._held.levels = [*self._held.levels[-_HELD_STEPS:], Levels(0, power.first, steps)]
         errors_hz: list[float] = []
@@ -83,7 +83,7 @@ class Channel:
             return Findings()
         self._held = Findings()
         return Findings(
-            [replace(each, carrier=number) for each in held.levels],
+            [Levels(number, each.first, each.steps) for each in held.levels],
             [replace(each, carrier=number) for each in held.bursts],
             [replace(each, carrier=number) for each in held.namings],
             [replace(each, carrier=number) for each in held.breaks],
@@ -93,8 +93,8 @@ class Channel:
         """In the channel: from empty spectrum, or failing that from the symbols. Theirs includes
         interference and the transmitter's own faults, which weigh least in a fade."""
         density = spectrum.noise_density
-        if self.is_tetra and (least := self.slots.noises.quantile(0.2)) is not None:
-            own = 1.1 * least / SYMBOL_HZ  # the factor undoes the quantile's bias
+        if self.is_tetra and (least := self.slots.noises.quantile(0.3)) is not None:
+            own = 1.12 * least / SYMBOL_HZ  # the factor undoes the quantile's bias
             # What is far quieter than the symbols may have been filtered away, noise and all.
             empty = [each for each in spectrum.beside(self.offset_hz) if own / 5 < each < own]
             if self._band.rate_hz < _NARROW_BAND_HZ or min(empty, default=0) > 4 * density:

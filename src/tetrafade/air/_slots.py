@@ -25,7 +25,7 @@ _DRAIN_S = 0.07  # of silence, to push the last slots through the receiver
 class Slot(NamedTuple):
     """A row from the compiled receiver."""
 
-    sample: float  # of its start, in the channel's samples
+    sample: float  # of its start
     symbol: float  # the same, counted in symbols
     kind: float  # 0 missed, 1 normal, 2 synchronisation
     score: float
@@ -74,33 +74,29 @@ class Slots:
             self._receiver = _air.Receiver(per_symbol, _matched_filter(band.narrow_hz))
             self._origin = first_sample
             self.idle.start(first_sample)
-        errors_hz, jumps, bursts = [], [], []
-        for slot in map(Slot._make, self._receiver.feed(samples).tolist()):
-            at = self._origin + round(slot.sample * band.thinning)
-            if at + _BSCH_END_S * band.rate_hz > stop_sample:
-                break
-            if slot.score > _CLEAR:
-                errors_hz.append(slot.turn * SYMBOL_HZ / math.tau)
-                self._hear(slot, at, whole=at + SLOT_S * band.rate_hz < stop_sample)
+        rows = self._receiver.feed(samples)
+        rows[:, 0] = np.rint(self._origin + rows[:, 0] * band.thinning)
+        rows = rows[rows[:, 0] + _BSCH_END_S * band.rate_hz <= stop_sample]
+        slots, jumps = list(map(Slot._make, rows.tolist())), []
+        for slot in slots:
+            at, clear = int(slot.sample), slot.score > _CLEAR
+            if clear:
+                self.count.hear(at, slot.jumped > 0)
             if slot.identity >= 0:
                 jumps += self._read_sync(slot, at, found)
             if slot.main_carrier_hz >= 0:
                 self._read_sysinfo(slot, at, found)
-            if slot.due:
-                self.seen += slot.kind == _SYNC or slot.identity >= 0
-                bursts.append((at, slot.identity >= 0, slot.sinr, slot.bit_errors))
-            if slot.due or slot.score > _CLEAR:
+            if clear or slot.due:
                 self.idle.hear(at, found)
             else:
-                self.idle.miss(at, bool(slot.dropped), found)
-        if bursts:
-            sample, good, sinr, errors = np.array(bursts).T
-            middle = np.rint(sample + _BSCH_MIDDLE_S * band.rate_hz).astype(np.int64)
-            sinr_db = 10 * np.log10(np.clip(np.nan_to_num(sinr), 0.1, 1e6))
-            found.bursts.append(
-                Bursts(0, middle, good > 0, sinr_db.astype(np.float16), errors.astype(np.uint8))
-            )
-        return errors_hz, jumps
+                self.idle.miss(at, slot.dropped > 0, found)
+        if due := [slot for slot in slots if slot.due]:
+            self.seen += sum(slot.kind == _SYNC or slot.identity >= 0 for slot in due)
+            found.bursts.append(_bursts(due, band.rate_hz))
+        if not (heard := [slot for slot in slots if slot.score > _CLEAR]):
+            return [], jumps
+        self._hear(heard, stop_sample - SLOT_S * band.rate_hz)
+        return [slot.turn * (SYMBOL_HZ / math.tau) for slot in heard], jumps
 
     def stop(self, sample: int, found: Findings) -> list[Jump]:
         """The samples end here, and any that follow are a new stream."""
@@ -113,13 +109,14 @@ class Slots:
         self.count.forget()
         return jumps
 
-    def _hear(self, slot: Slot, at: int, whole: bool) -> None:
-        self.clear += 1
-        self.heard_sample, self.mirrored = at, bool(slot.mirrored)
-        self.burst_power += slot.power
-        self.count.hear(at, bool(slot.jumped))
-        if whole and slot.power > 6 * slot.noise:  # nearer the noise, the estimate is too low
-            self.noises.add(slot.noise)
+    def _hear(self, heard: list[Slot], whole_before: float) -> None:
+        self.clear += len(heard)
+        self.heard_sample, self.mirrored = heard[-1].sample, heard[-1].mirrored > 0
+        self.burst_power += sum(slot.power for slot in heard)
+        # Nearer the noise than this, the estimate is too low.
+        noises = [s.noise for s in heard if s.power > 6 * s.noise and s.sample < whole_before]
+        if noises:
+            self.noises.add(sorted(noises)[len(noises) // 4])
 
     def _read_sync(self, slot: Slot, at: int, found: Findings) -> list[Jump]:
         self.good += 1
@@ -151,6 +148,16 @@ class Slots:
                 area, main_hz = self._sysinfo
                 cell = self.cell = Cell(cell.mcc, cell.mnc, cell.colour_code, int(area), main_hz)
             found.namings.append(Naming(0, at, cell))
+
+
+def _bursts(due: list[Slot], rate_hz: float) -> Bursts:
+    return Bursts(
+        0,
+        np.array([slot.sample + _BSCH_MIDDLE_S * rate_hz for slot in due], np.int64),
+        np.array([slot.identity >= 0 for slot in due]),
+        np.array([10 * math.log10(min(1e6, max(0.1, slot.sinr))) for slot in due], np.float16),
+        np.array([slot.bit_errors for slot in due], np.uint8),
+    )
 
 
 @cache

@@ -3,8 +3,10 @@
 import numpy as np
 from numpy.typing import NDArray
 
+from tetrafade import _air
+
 Pairs = NDArray[np.float32]  # I, Q, I, Q, ...
-_CHECKED_EVERY = 17  # values; odd, so that both I and Q are seen
+_CHECKED_EVERY = 67  # values; odd, so that both I and Q are seen
 
 
 class Unpacker:
@@ -24,22 +26,26 @@ class Unpacker:
         if self._component == "i3":  # NumPy has no 24-bit type, so each is widened to 32
             triples = np.frombuffer(data, np.uint8).reshape(-1, 3)
             return self._scaled(np.pad(triples, ((0, 0), (1, 0))).view("<i4").ravel())
+        if self.sample_bytes == 2:
+            return self._checked(_air.unpack(data, "i" in self._component), 1 - 1.25 / 128)
         return self._scaled(np.frombuffer(data, self._component))
 
     def _scaled(self, raw: NDArray[np.generic]) -> Pairs:
         with np.errstate(over="ignore", invalid="ignore"):
             samples = raw.astype(np.float32)
         if raw.dtype.kind == "f":
-            rail = 0.99
-            if not (sound := np.abs(samples) < 1e9).all():
+            if not -1e9 < samples.min(initial=0) <= samples.max(initial=0) < 1e9:
+                sound = np.abs(samples) < 1e9
                 self.not_finite += int((~sound).sum())
                 samples[~sound] = 0
-        else:
-            half = 2.0 ** (8 * raw.dtype.itemsize - 1)
-            rail = min(1 - 1.25 / half, 0.999)
-            if raw.dtype.kind == "u":
-                samples -= half - 0.5
-            samples *= 1 / half
+            return self._checked(samples, 0.99)
+        half = 2.0 ** (8 * raw.dtype.itemsize - 1)
+        if raw.dtype.kind == "u":
+            samples -= half - 0.5
+        samples *= 1 / half
+        return self._checked(samples, 0.999)
+
+    def _checked(self, samples: Pairs, rail: float) -> Pairs:
         some = np.abs(samples[::_CHECKED_EVERY])
         if some.max(initial=0) <= 1:  # floats that go beyond it are on some other scale
             self.clipped += int(np.count_nonzero(some > rail))

@@ -26,6 +26,7 @@ from tetrafade.air.samples import Pairs
 
 INTERVAL_S = 1e-3
 RATES_HZ = 22_000.0, 90e6
+_WIDE_HZ = 500e3  # from here up, the spectrum costs enough to look at it less often
 _INTERVALS_S = 1e-4, 0.1
 
 
@@ -59,6 +60,7 @@ class Scanner:
         self._gain = _gain.GainWatch(interval_s)
         self._losses = Losses(rate_hz)
         self._probes: list[Tuner] = []
+        self._steps, self._look_every = 0, 1 if rate_hz < _WIDE_HZ else 2
 
     @property
     def position(self) -> int:
@@ -134,7 +136,8 @@ class Scanner:
         band, spectrum = self._band, self._spectrum
         share = (step.stop_sample - step.first_sample) / self.rate_hz / band.step_s
         # The abrupt end of a part-filled step smears its spectrum.
-        if step.whole or not spectrum.looks:
+        self._steps += 1
+        if (step.whole and self._steps % self._look_every == 0) or not spectrum.looks:
             spectrum.look(band.density() / share, band.mean / share, band.step_s * share)
             if self.decoding:
                 found.breaks += self._roster.revise(step, spectrum.candidates_hz())
