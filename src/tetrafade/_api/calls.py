@@ -44,6 +44,12 @@ def read_drive(path: Path, gps: Path | None, options: ReadOptions, thinned: bool
     gps_options = ReadOptions(position=options.position, date_order=options.date_order)
     track = None if gps is None else read_recording(gps, gps_options)
     recording = read_recording(path, options)
+    if options.waypoints:
+        if gps or options.moves:
+            raise UsageError("With --waypoints, leave out --gps, --speed-kmh and --spacing.")
+        from tetrafade.formats.tables.waypoint_table import with_waypoints  # slow to import
+
+        recording = with_waypoints(recording, options)
     if (band := recording.band) is None:
         if options.carriers:
             raise UsageError(

@@ -47,6 +47,21 @@ iq_options = stacked(
     click.option("--iq-start", metavar="TIME", help="When the IQ recording began (ISO 8601)."),
     click.option("--iq-calibration", "iq_calibration_db", type=FINITE, help="dBm at 0 dBFS."),
 )
+plan_options = stacked(
+    click.option(
+        "--plan",
+        multiple=True,
+        metavar="[NAME=]IMAGE",
+        help="A floor plan: PNG, JPEG, PDF or FILE.pdf#PAGE. Repeat it for each floor.",
+    ),
+    click.option(
+        "--plan-scale",
+        type=POSITIVE,
+        multiple=True,
+        metavar="METRES_A_PIXEL",
+        help="One for all plans, or one each.",
+    ),
+)
 reading_options = stacked(
     freq_option,
     click.option(
@@ -80,6 +95,10 @@ reading_options = stacked(
     click.option("--encoding", help="A table's text encoding, like cp1250."),
     click.option("--sheet", help="The workbook's sheet."),
     profile_option,
+    click.option(
+        "--waypoints", type=FILE, metavar="TABLE", help="A walk: time, x and y in metres, floor."
+    ),
+    plan_options,
     carriers_option,
     iq_options,
     click.option(
