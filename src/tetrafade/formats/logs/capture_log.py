@@ -14,6 +14,7 @@ from tetrafade.drive.recording import Clock, EventKind, Instrument, ReadLog, Rec
 from tetrafade.formats.logs import capture_format as log
 from tetrafade.formats.logs._epochs import on_logger_clock
 from tetrafade.formats.logs.device_data import DeviceData
+from tetrafade.formats.logs.walk_log import WalkSection
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
 from tetrafade.formats.tables.scans import no_such_cell
@@ -34,7 +35,7 @@ class Section(Protocol):
 
 
 # By channel letter. Each is made when its first record comes, and they amend in this order.
-_SECTIONS: dict[bytes, Callable[["CaptureReader"], Section]] = {}
+_SECTIONS: dict[bytes, Callable[["CaptureReader"], Section]] = {b"W": WalkSection}
 
 
 def recognise(source: Source, options: ReadOptions) -> bool:

@@ -105,7 +105,7 @@ class Screen(App[None]):
         keys = "m marker   p new part   q stop" if self._mark else "q stop"
         panels = {
             "title": f"{elapsed(status.time_s)}  {'SYNTHETIC  ' * status.synthetic}{self._heading}",
-            "alarm": "\n".join(status.alarms.values()),
+            "alarm": "\n".join(status.alarms.values()) or self._monitor.hint,
             "level": _level(status),
             "details": _details(status),
             "trace": _trace(status, max(self.size.width - 8, 10)),

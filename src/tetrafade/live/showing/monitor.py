@@ -55,7 +55,8 @@ class Monitor:
         self.status = Status()
         self._wavelength_m = scheme.wavelength_m
         self._running = RunningCount(scheme)
-        self._had_fix = False
+        self._had_fix = self._walking = False
+        self.hint = ""  # for the screen to show while there is no alarm
         # Besides the terminal. Each is told every status, with the readings of the last minute.
         self.viewers: list[Callable[[Status, Drive | None], None]] = []
 
@@ -82,6 +83,7 @@ class Monitor:
         status = Status(now_s, links=links)
         if recent is not None:
             self._running.update(recent, now_s, final=self.stream.done)
+            self._walking = details(recent).walked is not None
             status = self._place(self._levels(status, recent), recent)
         self._had_fix |= status.place is not None
         alarms = {}
@@ -96,6 +98,8 @@ class Monitor:
             and (self._had_fix or links.has_gps)
         ):
             alarms.update({"gps": "NO GPS FIX"} if now_s > _STARTING_S else {})
+        if self._walking:
+            alarms.pop("gps", None)
         if links.warning:
             alarms["warning"] = links.warning
         counts = self._running.counter.counts()
@@ -124,6 +128,8 @@ class Monitor:
         lately = recent.time_s > status.time_s - max(_NO_FIX_S, 3 * usual_interval_s(recent.time_s))
         if len(located := np.flatnonzero(lately & ~np.isnan(recent.lat))):
             status = replace(status, place=(recent.lat[located[-1]], recent.lon[located[-1]]))
+        if (walked := details(recent).walked) and walked.awaiting_s:
+            lately = recent.speed_mps > 0  # a walker's pace is known only up to the last tap
         placed = np.flatnonzero(lately & ~np.isnan(recent.distance_m))
         if len(placed) < 2 or not (span_s := np.ptp(recent.time_s[placed])):
             return status
@@ -131,7 +137,7 @@ class Monitor:
         if np.isnan(speed_mps):
             speed_mps = np.ptp(recent.distance_m[placed]) / span_s
         fresh_hz = fresh_rate_hz(recent.level_db, recent.time_s, status.rate_hz)
-        moving = speed_mps > self._wavelength_m and status.rate_hz > 0
+        moving = speed_mps > (0 if walked else self._wavelength_m) and status.rate_hz > 0
         density = fresh_hz * self._wavelength_m / speed_mps if moving else math.nan
         return replace(status, speed_kmh=speed_mps * KMH_PER_MPS, per_wavelength=density)
 

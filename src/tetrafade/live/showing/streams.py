@@ -9,7 +9,7 @@ import numpy as np
 
 from tetrafade._types import no_progress
 from tetrafade.drive.align import Stated, align
-from tetrafade.drive.drive import Drive, clock_s, section
+from tetrafade.drive.drive import Drive, clock_s, details, section
 from tetrafade.drive.recording import ReadLog
 from tetrafade.drive.timeline import forward_time_s
 from tetrafade.formats.logs import capture_format as log
@@ -21,6 +21,7 @@ from tetrafade_drivers.pei import Neighbour
 from tetrafade_drivers.system import steady_s
 
 HISTORY_S = 60.0
+_LONGEST_LEG_S = 300.0  # of a walk, whose readings wait that much longer for their places
 _MOST_BYTES = 1 << 20
 _MOST_S = 300.0  # of a drive in one advance, which bounds memory at any pace
 _WARNING_S = 10.0
@@ -75,10 +76,11 @@ class _LogStream(DriveStream):
         self._reader = CaptureReader(source.head, str(source.path), options)
         self._stated = Stated(speed_kmh=options.speed_kmh)
         self.freq_hz = self._reader.freq_hz
+        self._history_s = HISTORY_S
 
     def _take(self, data: bytes) -> Drive | None:
         heard = self._reader.heard
-        self._reader.forget(self._reader.scanner.time_s - HISTORY_S)
+        self._reader.forget(self._reader.scanner.time_s - self._history_s)
         self._reader.feed(data)
         # What aligning has to say is said once, by the final analysis.
         kept, heard.read_log = heard.read_log, ReadLog(heard.read_log.path, "")
@@ -86,7 +88,10 @@ class _LogStream(DriveStream):
             recording = self._reader.recording()
         finally:
             heard.read_log = kept
-        return None if recording.readings is None else align(recording, None, self._stated)
+        drive = None if recording.readings is None else align(recording, None, self._stated)
+        if drive is not None and (walked := details(drive).walked):
+            self._history_s = HISTORY_S + min(walked.awaiting_s, _LONGEST_LEG_S)
+        return drive
 
     def links(self) -> Links:
         reader = self._reader
