@@ -12,7 +12,7 @@ from tetrafade.drive.stretches import Stretches
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.power import to_power
 from tetrafade.stats.records import Columns
-from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS, local_means
+from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS
 from tetrafade.stats.spans import Spans
 
 # For a whole route, shared among its files.
@@ -73,7 +73,8 @@ def overview(drive: Drive, cut: Stretches, settings: Settings, files: int) -> Ov
     local_m = LOCAL_WAVELENGTHS * settings.wavelength_m
     shown = placed & ~np.isnan(drive.level_db)
     mean_m = max(local_m, length_m * max(files / _MEAN_POINTS, _MEAN_READINGS / len(drive)))
-    bins, mean_db = local_means(drive.level_db, along_m, cut.spans, mean_m)
+    bins = Spans.runs(shown, cut.gaps | (np.diff(along_m // mean_m) != 0))
+    mean_db = 10 * np.log10(bins.reduce(np.add, to_power(drive.level_db)) / bins.sizes)
     # Between a gap and the next reading, a line would show what was not measured.
     piece = np.cumsum(np.append(False, cut.gaps) | ~shown)
     kept = deepest_and_highest(drive.level_db, along_m, shown, max(_TRACE_BUCKETS // files, 20))

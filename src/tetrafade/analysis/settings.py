@@ -39,6 +39,8 @@ class Settings:
     sites: tuple[Site, ...] = ()
     parts: str = "file"
     seed: int = 0
+    offset_db: float = 0.0
+    require: float | None = None  # per cent
 
     def __post_init__(self) -> None:
         if not 1e5 <= self.freq_hz <= 1e13:

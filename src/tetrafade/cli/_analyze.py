@@ -1,4 +1,3 @@
-import shlex
 import sys
 from pathlib import Path
 from typing import Any
@@ -14,6 +13,7 @@ from tetrafade.cli._reading import input_paths, reading_options, take_read_optio
 from tetrafade.cli._showing import json_option, progress_bar, show_result
 from tetrafade.cli._values import FILE
 from tetrafade.report.output import check_folder
+from tetrafade_drivers.system import command_line
 
 
 @click.command(cls=GroupedCommand)
@@ -68,7 +68,7 @@ def command(
     if out is not None:
         from tetrafade.report.folder import Wishes, write_report  # slow to import
 
-        wishes = Wishes(shlex.join(["tetrafade", *sys.argv[1:]]), figures, grades_dbm, compare)
+        wishes = Wishes(command_line(["tetrafade", *sys.argv[1:]]), figures, grades_dbm, compare)
         read = input_paths(inputs, options.profile, given["sites"])
         with progress_bar("Writing the report") as progress:
             stale = write_report(result, out, read, wishes, progress)

@@ -9,6 +9,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tetrafade._types import Floats, Mask
+from tetrafade.drive._drift import without_creep_mps, without_drift_m
 from tetrafade.drive._series import Place, locate, sound_intervals
 from tetrafade.drive.drive import unknown
 from tetrafade.drive.geo import geodesic_m, rough_steps_m
@@ -20,6 +21,7 @@ MAX_SPEED_MPS = 170.0
 _JITTER_M = 5.0
 _EXCURSION_FIXES = 5
 _DISAGREEMENT = 1.15
+_LONGEST_SILENCE_S = 120.0
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,7 @@ class Track:
 
 @dataclass(frozen=True)
 class _Odometer:
-    """The speeds, read at each reading. Nothing is added across a hole in them."""
+    """The speeds, read at each reading. A hole in them is crossed at the speed of its ends."""
 
     speed_mps: Floats
     distance_m: Floats
@@ -50,17 +52,19 @@ class _Path:
     jumps: Mask
     planar: bool
 
-    def travelled_m(self, *, exact: bool) -> Floats:
+    def travelled_m(self) -> Floats:
         """Along chords of about a second, since jitter would lengthen every shorter one."""
         corner = np.ones(len(self.time_s), dtype=bool)
         chord_s = 0.1 if self.planar else 1.0  # metres come from surveying gear, which is steadier
         new_chord = np.diff((self.time_s[:-1] - self.time_s[0] + 1e-3) // chord_s) > 0
         corner[1:-1] = new_chord | ~self.sound[1:] | ~self.sound[:-1]
         lat, lon = self.lat[corner], self.lon[corner]
-        if exact and not self.planar:
-            steps_m = geodesic_m(lat[:-1], lon[:-1], lat[1:], lon[1:])
-        else:
+        if self.planar:
             steps_m = _steps_m(lat, lon, self.planar)
+        else:
+            steps_m = geodesic_m(lat[:-1], lon[:-1], lat[1:], lon[1:])
+            sound = self.sound[corner[:-1]]
+            steps_m = without_drift_m(self.time_s[corner], lat, lon, steps_m, sound)
         steps_m[self.jumps[corner[:-1]]] = 0
         return np.interp(self.time_s, self.time_s[corner], _running_sum(steps_m))
 
@@ -121,7 +125,14 @@ def _integrate_speed(fixes: Fixes, void_s: Floats, at_s: Floats, read_log: ReadL
         return _Odometer(*[unknown(len(at_s))] * 3)
     sound = sound_intervals(time_s, void_s)
     place = locate(time_s, sound, void_s, at_s)
-    total_m = _running_sum(sound * np.diff(time_s) * (speed_mps[1:] + speed_mps[:-1]) / 2)
+    speed_mps = without_creep_mps(time_s, speed_mps)
+    # After a long silence of the whole log, nothing says that the vehicle kept moving.
+    crossed = sound | (np.diff(time_s) <= _LONGEST_SILENCE_S)
+    for hole in np.flatnonzero(~crossed).tolist():
+        first, stop = np.searchsorted(at_s, time_s[hole : hole + 2])
+        steps_s = np.diff([time_s[hole], *at_s[first:stop], time_s[hole + 1]])
+        crossed[hole] = steps_s.max() <= _LONGEST_SILENCE_S
+    total_m = _running_sum(crossed * np.diff(time_s) * (speed_mps[1:] + speed_mps[:-1]) / 2)
     start_mps = speed_mps[place.index]
     inside = np.clip(place.share, 0, 1)
     now_mps = start_mps + np.diff(speed_mps)[place.index] * inside
@@ -186,7 +197,7 @@ def _fill_from_path(path: _Path, place: Place, odometer: _Odometer) -> tuple[Flo
     steps_m = np.diff(odometer.distance_m[known])
     lacking = np.isnan(steps_m) | (np.diff(odometer.holes[known]) > 0)
     if lacking.any():
-        travelled_m = path.travelled_m(exact=True)
+        travelled_m = path.travelled_m()
         steps_m[lacking] = np.diff(place.between(travelled_m)[known])[lacking]
         rate_mps = (np.diff(travelled_m) / np.diff(path.time_s))[place.index]
         speed_mps = np.where(np.isnan(speed_mps) & place.known, rate_mps, speed_mps)

@@ -43,6 +43,8 @@ def align(recording: Recording, gps: Recording | None, stated: Stated) -> Drive:
         recording = _without_clock(recording, time_s)
     time_s, fixes, start_utc_s = _on_one_clock(recording, time_s, gps, stated)
     track, resets = _track(recording, readings, time_s, fixes, gps, stated)
+    if np.isnan(track.distance_m).all():
+        _explain_no_distance(read_log, gps, stated)
     if time_s is None:
         time_s = _times_from_track_s(track, stated, read_log)
     return Drive(
@@ -199,6 +201,20 @@ def _track(
         return track, []
     distance_m, resets = odometer_m(given_m, forward_s, read_log, exact=recording.aligned)
     return replace(track, distance_m=distance_m), resets
+
+
+def _explain_no_distance(read_log: ReadLog, gps: Recording | None, stated: Stated) -> None:
+    """Where the user has already given what would be asked for, says why it did not serve."""
+    if stated.speed_kmh:
+        raise UsageError(
+            f"{read_log.path}: has no times for --speed-kmh to turn into distance. Give --rate, "
+            "or name the column with --column time=NAME."
+        )
+    if gps is not None:
+        raise DataError(
+            f"{gps.read_log.path}: has no two fixes around any reading of {read_log.path}. Check "
+            "that they are of one drive, and their clocks (--clock-offset); or give --speed-kmh."
+        )
 
 
 def _times_from_track_s(track: Track, stated: Stated, read_log: ReadLog) -> Floats:

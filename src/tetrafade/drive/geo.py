@@ -1,6 +1,7 @@
 """Distances and projections on the WGS 84 ellipsoid."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tetrafade._types import Floats, Ints
 
@@ -21,6 +22,12 @@ def rough_steps_m(lat: Floats, lon: Floats) -> Floats:
     east -= 360 * np.round(east / 360)
     east *= np.cos(np.radians(lat[1:]))
     return np.asarray(_METRES_PER_DEGREE * np.sqrt(east**2 + np.diff(lat) ** 2), dtype=np.float64)
+
+
+def rough_metres(lat: Floats, lon: Floats) -> NDArray[np.complex128]:
+    """Each point as east + j north of the first. Near points are the right distance apart."""
+    east = (np.unwrap(lon, period=360) - lon[:1]) * np.cos(np.radians(lat[:1]))
+    return np.asarray(_METRES_PER_DEGREE * (east + 1j * (lat - lat[:1])))
 
 
 def utm_zones(lat: Floats, lon: Floats) -> Ints:

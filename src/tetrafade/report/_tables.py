@@ -39,7 +39,7 @@ def write_tables(result: Result, grid: Grid, folder: Path) -> None:
         "grid": frame(grid_columns(grid)),
     }
     if overall.coverage:
-        pairs = zip(overall.coverage, tally_of(overall).coverage.outages, strict=True)
+        pairs = zip(overall.coverage, tally_of(overall).coverage.dips, strict=True)
         tables["outages"] = pl.concat(
             frame({"threshold_dbm": np.full(len(table), each.threshold_dbm), **table.by_name()})
             for each, table in pairs

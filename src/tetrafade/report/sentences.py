@@ -56,9 +56,9 @@ def _left_out(part: Part) -> str:
 
 def _coverage(part: Part) -> list[str]:
     return [
-        f"{percent(each.covered_share)} of the distance is at {each.threshold_dbm:g} dBm or "
-        f"better, with {counted(each.outages, 'outage')}"
-        + (f", the longest {length(each.longest_outages[0].length_m)}." if each.outages else ".")
+        f"{percent(each.local_mean_covered_share)} of the distance has a local mean of "
+        f"{each.threshold_dbm:g} dBm or better, with {counted(each.hole_count, 'hole')}"
+        + (f", the longest {length(each.holes[0].length_m)}." if each.holes else ".")
         for each in part.coverage
         if each.covered_share is not None
     ]

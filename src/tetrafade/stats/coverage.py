@@ -1,4 +1,4 @@
-"""Coverage and outages, by distance, so that a wait at the lights does not weigh on them."""
+"""Coverage and dips, by distance, so that a wait at the lights does not weigh on them."""
 
 import numpy as np
 
@@ -16,7 +16,7 @@ def owned(values: Floats, gaps: Mask) -> Floats:
     return shares
 
 
-def find_outages(covered: Mask, owned_m: Floats, gaps: Mask, stopped: Mask) -> tuple[Spans, Floats]:
+def find_dips(covered: Mask, owned_m: Floats, gaps: Mask, stopped: Mask) -> tuple[Spans, Floats]:
     """Each run without coverage that is not wholly within a stop, and its length."""
     runs = Spans.runs(~covered, gaps)
     moved = runs.reduce(np.add, owned_m * ~stopped) > 0

@@ -1,111 +1,148 @@
-"""The local mean, and how it varies: shadowing and path loss."""
+"""Shadowing: how far the level swings about its trend, and over what distance.
+
+The variogram (half the mean squared difference, against separation) is fitted as the fading left
+in the levels, plus Gudmundson's exponential, plus a steady trend. That needs no detrending, which
+would eat into the shadowing itself.
+"""
 
 import math
+from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from tetrafade._types import Floats, Ints
-from tetrafade.stats.power import to_power
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.records import Columns
 
-LOCAL_WAVELENGTHS = 40  # the long end of Lee's range
-_FEWEST_MEANS = 30
-_LAGS = 40
+LOCAL_WAVELENGTHS = 40  # a local mean's length: the long end of Lee's range
+_FEWEST_LEVELS = 30
+_LAGS = 28
 _LEAST_REACH_M = 400.0
-_LEAST_SPREAD_DB = 1.0
+_LEAST_SPREAD_DB = 1.0  # under this, there is too little shadowing to have a distance
+_SHORTEST_M = 5.0
+_SHORT_ROUTE_M = 1000.0
+_MOST_ORIGINS = 20_000
+_BLOCK_M, _FEWEST_BLOCKS, _MOST_BLOCKS, _RESAMPLES = 300.0, 6, 48, 200
+_LEFT_OF_FADING_DB2 = 0.6  # what fading's own correlation can pass off as shadowing
 
 
-def local_means(
-    level_db: Floats, distance_m: Floats, stretches: Spans, length_m: float
-) -> tuple[Spans, Floats]:
-    """The mean power in dB over each `length_m` of a stretch."""
-    breaks = np.diff(np.floor(distance_m / length_m)) != 0
-    breaks[stretches.first[stretches.first > 0] - 1] = True
-    bins = Spans.runs(stretches.mask(len(level_db)), breaks)
-    return bins, 10 * np.log10(bins.reduce(np.add, to_power(level_db)) / bins.sizes)
+@dataclass(frozen=True)
+class ShortMeans(Columns):
+    """The mean of the levels in dB over a few metres. Unlike mean power, it is linear."""
+
+    level_db: Floats
+    at_m: Floats
+    over_m: Floats  # the unbroken length that would spread the positions as its readings do
+    blur_m: Floats  # within this, the meter's averaging or hold ties readings together
+    readings: Floats
+    gain: Floats  # the share of a change in the true level that shows, where readings are clipped
+    run: Ints  # means of one run may be compared with each other
 
 
-def shadowing(mean_db: Floats, at_m: Floats, run: Ints, length_m: float) -> tuple[float, float]:
-    """The spread in dB and the distance at which correlation falls to 1/e; NaN if unknown.
+@dataclass(frozen=True)
+class Shadowing:
+    spread_db: float
+    spread_interval_db: Floats
+    decorrelation_m: float  # NaN if it cannot be pinned
+    decorrelation_interval_m: Floats  # the upper end may be infinite
 
-    Each mean is over `length_m`. The variogram is fitted as fading left in the means, plus
-    Gudmundson's exponential, plus a steady trend. That needs no detrending, which would eat into
-    the shadowing itself.
-    """
-    within = run[1:] == run[:-1]
-    if within.sum() < _FEWEST_MEANS:
-        return math.nan, math.nan
-    spacing_m = max(_usual(np.diff(at_m)[within]), length_m / 2, 1e-6)
-    reach_m = min(max(_LEAST_REACH_M, 8 * spacing_m), within.sum() * spacing_m / 4)
-    lag_m, gamma_db2, pairs = _variogram(mean_db, at_m, run, spacing_m, reach_m)
-    if len(lag_m) < 5:
-        return math.nan, math.nan
+
+def shadowing(means: ShortMeans, seed: int) -> Shadowing | None:
+    steps_m = np.diff(means.at_m)[means.run[1:] == means.run[:-1]]
+    if len(steps_m) < _FEWEST_LEVELS:
+        return None
+    spacing_m = max(float(steps_m[steps_m <= 3 * np.median(steps_m)].mean()), 1e-6)
+    length_m = len(steps_m) * spacing_m
+    reach_m = min(max(_LEAST_REACH_M, 8 * spacing_m), length_m / 4)
+    blocks = int(np.clip(length_m // _BLOCK_M, _FEWEST_BLOCKS, _MOST_BLOCKS))
+    by_block = _variogram(means, spacing_m, reach_m, blocks)
+    pairs, apart_m, halves_db2, gains, fading = by_block.sum(1)
+    if len(pairs) < 5:
+        return None
+    lag_m, gamma_db2 = apart_m / pairs, halves_db2 / gains
+    draws = np.random.default_rng(seed).multinomial(blocks, [1 / blocks] * blocks, _RESAMPLES)
+    drawn_db2, drawn_gains = draws @ by_block[2], draws @ by_block[3]
+    gammas_db2 = np.where(drawn_gains > 0, drawn_db2 / np.maximum(drawn_gains, 1e-9), gamma_db2)
+
+    tried_m = np.geomspace(min(_SHORTEST_M, spacing_m / 1.5), 2 * lag_m[-1], 64)
+    rising = _exponential(lag_m, tried_m, float(means.over_m.mean()))
+    terms = np.stack(np.broadcast_arrays(rising, fading / gains, (lag_m / lag_m[-1]) ** 2), axis=2)
     weight = np.sqrt(pairs / lag_m) / np.maximum(gamma_db2, 1e-6)
-    tried_m = np.geomspace(spacing_m / 1.5, lag_m[-1] / 1.5, 40)
-    errors, variances_db2 = _fit(lag_m, gamma_db2, weight, tried_m, length_m)
-    best = int(np.argmin(errors))
-    spread_db = math.sqrt(variances_db2[best])
-    pinned = 0 < best < len(tried_m) - 1 and spread_db >= _LEAST_SPREAD_DB
-    return spread_db, float(tried_m[best]) if pinned else math.nan
+    errors, variances_db2 = _fit(terms, np.vstack([gamma_db2, gammas_db2]), weight)
+
+    # The figure keeps to the distances that the lags can show. Its interval does not.
+    shown = np.flatnonzero((tried_m >= lag_m[0] / 1.5) & (tried_m <= lag_m[-1] / 1.5))
+    if not len(shown):
+        return None
+    best = shown[np.argmin(errors[0, shown])]
+    spread_db, distance_m = math.sqrt(variances_db2[0, best]), float(tried_m[best])
+    each = np.argmin(errors[1:], axis=1)
+    spreads_db = np.sqrt(variances_db2[1:][np.arange(_RESAMPLES), each])
+    widen = 1.2 * float(special.stdtrit(blocks - 1, 0.975)) / 1.96
+    # A short route may by chance look steadier than its shadowing is, and resampling cannot tell.
+    chance = math.sqrt(max(distance_m, 30.0) / length_m) * (1 + _SHORT_ROUTE_M / length_m)
+    spread_ends_db = _interval(spread_db, spreads_db, widen, min(2.6 * chance, 2))
+    spread_ends_db[0] = math.sqrt(max(spread_ends_db[0] ** 2 - _LEFT_OF_FADING_DB2, 0))
+    ends_m = np.exp(_ends(math.log(distance_m), np.log(tried_m[each]), widen, min(6 * chance, 4)))
+    ends_m[1] = ends_m[1] if ends_m[1] < 2 * tried_m[-1] else math.inf
+    pinned = shown[0] < best < shown[-1] and spread_ends_db[0] > 0 and spread_db >= _LEAST_SPREAD_DB
+    return Shadowing(spread_db, spread_ends_db, distance_m if pinned else math.nan, ends_m)
 
 
-def _usual(steps_m: Floats) -> float:
-    return float(steps_m[steps_m <= 3 * np.median(steps_m)].mean())
+def _ends(value: float, resampled: Floats, widen: float, least: float) -> Floats:
+    low, high = widen * (np.quantile(resampled, [0.025, 0.975]) - value)
+    return np.array([value + min(low, -least), value + max(high, least)])
 
 
-def _variogram(
-    mean_db: Floats, at_m: Floats, run: Ints, spacing_m: float, reach_m: float
-) -> tuple[Floats, Floats, Floats]:
-    most = max(min(math.ceil(reach_m / spacing_m), len(at_m) - 1), 1)
+def _interval(value: float, resampled: Floats, widen: float, least_log: float) -> Floats:
+    low, high = _ends(value, resampled, widen, 0)
+    factor = math.exp(least_log)
+    return np.array([max(min(low, value / factor), 0), max(high, value * factor)])
+
+
+def _variogram(means: ShortMeans, spacing_m: float, reach_m: float, blocks: int) -> Floats:
+    """[sum, block, lag]: of pairs, separations, half squares, gains and shares of fading."""
+    most = max(min(math.ceil(reach_m / spacing_m), len(means) - 1), 1)
     lags = np.unique(np.geomspace(1, most, _LAGS).round().astype(int))
-    # Bins are whole spacings wide. Finer ones would sort the means by their number of readings.
-    edges_m = np.append(0.5, lags + 0.5) * spacing_m
-    sums = np.zeros((3, len(edges_m) + 1))
-    for lag in lags:
-        same = run[lag:] == run[:-lag]
-        apart_m = (at_m[lag:] - at_m[:-lag])[same]
-        halves_db2 = np.square(mean_db[lag:] - mean_db[:-lag])[same] / 2
-        bins = np.searchsorted(edges_m, apart_m)
+    edges_m = np.append([0.2, 0.5], lags + 0.5) * spacing_m
+    columns, every = len(edges_m) + 1, len(means) // _MOST_ORIGINS + 1
+    block = np.arange(len(means)) * blocks // len(means)
+    sums = np.zeros((5, blocks * columns))
+    for lag in lags.tolist():
+        a, b = means[:-lag:every], means[lag::every]
+        apart_m = b.at_m - a.at_m
+        # The first column is thrown away, and takes the pairs that may not be compared.
+        column = np.searchsorted(edges_m, apart_m) * ((a.run == b.run) & (apart_m >= a.blur_m))
+        halves_db2, fading = (b.level_db - a.level_db) ** 2 / 2, 1 / a.readings + 1 / b.readings
+        cell = block[lag // 2 :: every][: len(a)] * columns + column
         sums += [
-            np.bincount(bins, values, len(edges_m) + 1) for values in (apart_m, halves_db2, None)
+            np.bincount(cell, values, sums.shape[1])
+            for values in (None, apart_m, halves_db2, a.gain * b.gain, fading)
         ]
-    sums = sums[:, 1:-1]
-    sums = sums[:, sums[2] >= 10]
-    return sums[0] / sums[2], sums[1] / sums[2], sums[2]
+    by_block = sums.reshape(5, blocks, columns)[:, :, 1:-1]
+    return np.asarray(by_block[:, :, by_block[0].sum(0) >= 20])
 
 
-def _fit(
-    lag_m: Floats, gamma_db2: Floats, weight: Floats, tried_m: Floats, length_m: float
-) -> tuple[Floats, Floats]:
-    """For each distance tried: the least error with no negative term, and the variance then."""
-    # Averaging over `length_m` lowers a mean's own variance and raises the covariance of two.
-    x = np.maximum(length_m / tried_m[:, None], 1e-4)
+def _exponential(lag_m: Floats, tried_m: Floats, over_m: float) -> Floats:
+    """The variogram of unit shadowing, for each distance tried, between means over `over_m`."""
+    # Averaging lowers a mean's own variance and raises the covariance of two.
+    x = np.clip(over_m / tried_m[:, None], 1e-4, 50)
     own, between = 2 * (x + np.expm1(-x)) / x**2, (np.sinh(x / 2) / (x / 2)) ** 2
-    rising = own - between * np.exp(-lag_m / tried_m[:, None])
-    terms = np.stack(np.broadcast_arrays(rising, 1.0, (lag_m / lag_m[-1]) ** 2), axis=2)
-    errors, variances_db2 = np.full(len(tried_m), np.inf), np.zeros(len(tried_m))
+    return np.asarray(np.maximum(own - between * np.exp(-lag_m / tried_m[:, None]), 0))
+
+
+def _fit(terms: Floats, gammas_db2: Floats, weight: Floats) -> tuple[Floats, Floats]:
+    """[variogram, distance tried]: the least error with no negative term, and the variance then."""
+    targets = gammas_db2 * weight
+    errors = np.full((len(targets), len(terms)), np.inf)
+    variances_db2 = np.zeros(errors.shape)
     for used in ([0, 1, 2], [0, 1], [0, 2], [0], [1, 2], [1]):
-        design, target = terms[:, :, used] * weight[:, None], gamma_db2 * weight
-        sizes = np.linalg.pinv(design) @ target
-        error = np.square(np.einsum("tlu,tu->tl", design, sizes) - target).sum(1)
-        better = (sizes >= 0).all(1) & (error < errors)
-        errors[better], variances_db2[better] = error[better], sizes[better, 0] * (used[0] == 0)
+        design = terms[:, :, used] * weight[:, None]
+        sizes = np.linalg.pinv(design) @ targets.T
+        error = np.square(design @ sizes - targets.T).sum(1).T
+        better = (sizes >= 0).all(1).T & (error < errors)
+        errors[better], variances_db2[better] = (
+            error[better],
+            sizes[:, 0].T[better] * (used[0] == 0),
+        )
     return errors, variances_db2
-
-
-def path_loss(mean_db: Floats, range_m: Floats, site: Ints) -> tuple[float, Floats]:
-    """The exponent, and the means with it taken out. Each site may have its own power."""
-    known = range_m > 0
-    x_db = -10 * np.log10(range_m[known])
-    group = np.unique(site[known], return_inverse=True)[1]
-
-    def centred(values: Floats) -> Floats:
-        return np.asarray(values - (np.bincount(group, values) / np.bincount(group))[group])
-
-    # Over less than a doubling of range, shadowing would pass for path loss.
-    if known.sum() < _FEWEST_MEANS or np.ptp(centred(x_db)) < 3:
-        return math.nan, mean_db
-    exponent = float(centred(x_db) @ centred(mean_db[known]) / (centred(x_db) @ centred(x_db)))
-    residual_db = np.full(len(mean_db), np.nan)
-    residual_db[known] = mean_db[known] - exponent * x_db
-    return exponent, residual_db

@@ -1,4 +1,5 @@
-"""Coverage: a drive in; covered distance, local means, cells and map squares out.
+"""Coverage: a drive in; covered distance, holes, path loss, cells and map squares out.
 
-Start at `levels`. None of this needs readings close enough together to resolve fades.
+`road` tallies a drive, and `figures` turns a tally into the result's keys. None of this needs
+readings close enough together to resolve fades.
 """

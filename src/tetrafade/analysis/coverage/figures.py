@@ -5,11 +5,15 @@ from collections.abc import Sequence
 import numpy as np
 
 from tetrafade._types import Floats
-from tetrafade.analysis.coverage import levels
-from tetrafade.analysis.coverage.result import CoverageFigures
+from tetrafade.analysis.coverage import _levels
+from tetrafade.analysis.coverage._warnings import coverage_warnings, propagation_warnings
+from tetrafade.analysis.coverage.ranging import path_loss
+from tetrafade.analysis.coverage.result import CoverageFigures, Exceeded, LocalMean, PathLoss
 from tetrafade.analysis.coverage.tally import CoverageTally
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.recording import Instrument
+from tetrafade.stats.counts import known
+from tetrafade.stats.shadowing import Shadowing, shadowing
 
 
 def coverage_figures(
@@ -21,20 +25,50 @@ def coverage_figures(
 ) -> tuple[CoverageFigures, list[str]]:
     """Also gives the warnings. `cfd` is the fast fading's distribution, where it is known."""
     units = {instrument.unit for instrument in instruments}
-    calibrated = units == {"dBm"}
-    warnings = []
+    calibrated, means = units == {"dBm"}, tally.local_means
+    shadows = loss = mean = None
+    if len(units) == 1 and not np.isnan(means.mean_db).all():
+        shadows = shadowing(tally.short_means, settings.seed)
+        loss = path_loss(means, settings, calibrated=calibrated) if settings.sites else None
+        mean = _local_mean(tally, _levels.exceeded(means, levels_db, cfd), shadows, loss)
+    figures = CoverageFigures(
+        level_unit=min(units) if len(units) == 1 else "dB",
+        duration_s=known(tally.sums.duration_s),
+        distance_m=float(tally.sums.distance_m),
+        coverage=_levels.coverage(tally) if calibrated else [],
+        local_mean=mean,
+        path_loss=loss,
+        cells=_levels.cells(tally, calibrated=calibrated),
+    )
+    warnings = coverage_warnings(tally, figures) + propagation_warnings(tally, figures, settings)
     if len(units) > 1:
         warnings.append(
             "The files' levels are on different scales, so overall coverage is left out."
         )
-    if settings.sites and np.isnan(tally.local_means.range_m).all():
-        warnings.append("The drive has no latitude and longitude, so the sites are not used.")
-    figures = CoverageFigures(
-        coverage=levels.coverage(tally) if calibrated else [],
-        local_mean=levels.local_mean(tally, settings) if len(units) == 1 else None,
-        cells=levels.cells(tally, calibrated=calibrated),
-        level_unit=min(units) if len(units) == 1 else "dB",
-        duration_s=float(tally.sums.duration_s) if np.isfinite(tally.sums.duration_s) else None,
-        distance_m=float(tally.sums.distance_m),
-    )
     return figures, warnings
+
+
+def _local_mean(
+    tally: CoverageTally,
+    exceeded: list[Exceeded],
+    shadows: Shadowing | None,
+    loss: PathLoss | None,
+) -> LocalMean:
+    heard = tally.local_means[~np.isnan(tally.local_means.mean_db)]
+    middle_db, lowest_db, highest_db = np.quantile(heard.mean_db, [0.5, 0, 1]).tolist()
+    distance_m = known(shadows.decorrelation_m) if shadows else None
+    return LocalMean(
+        length_m=float(np.median(heard.length_m)),
+        readings=float(np.median(heard.readings)),
+        median_db=middle_db,
+        lowest_db=lowest_db,
+        highest_db=highest_db,
+        exceeded=exceeded,
+        shadowing_db=shadows.spread_db if shadows else None,
+        shadowing_interval_db=shadows.spread_interval_db if shadows else None,
+        decorrelation_m=distance_m,
+        decorrelation_interval_m=shadows.decorrelation_interval_m
+        if shadows and distance_m
+        else None,
+        path_loss_exponent=loss.exponent if loss else None,
+    )

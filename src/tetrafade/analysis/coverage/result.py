@@ -1,10 +1,15 @@
 """The result's records about coverage. Their attributes are the JSON's keys."""
 
 from dataclasses import dataclass
+from typing import Literal
+
+from tetrafade._types import Floats
 
 
 @dataclass(frozen=True)
 class Outage:
+    """A dip: a run of single readings under the threshold."""
+
     file: str
     time_s: float
     distance_m: float
@@ -16,10 +21,28 @@ class Outage:
 
 
 @dataclass(frozen=True)
+class Hole:
+    file: str
+    distance_m: float  # of its start
+    length_m: float
+    lat: float  # of its middle
+    lon: float
+    cause: Literal["no service", "low level"]
+    bridged: bool  # there was no fix, so its place and length come from those on either side
+
+
+@dataclass(frozen=True, eq=False)
 class Coverage:
     threshold_dbm: float
-    covered_share: float | None  # of the distance
+    covered_share: float | None  # of the distance, by single readings
     local_mean_covered_share: float | None
+    local_mean_covered_interval: Floats | None  # for this route, had every metre been read
+    tested_m: float
+    untested_m: float
+    bridged_m: float
+    hole_count: int
+    hole_m: float
+    holes: list[Hole]
     outages: int
     outages_per_km: float | None
     mean_outage_m: float | None
@@ -27,14 +50,50 @@ class Coverage:
 
 
 @dataclass(frozen=True)
+class Exceeded:
+    share: float
+    level_db: float | None  # None if it lies in no service, or beyond the meter's scale
+    fade_margin_db: float | None  # how far under the local mean fading stays for this share
+
+
+@dataclass(frozen=True, eq=False)
 class LocalMean:
     length_m: float
+    readings: float  # independent ones in a usual mean
     median_db: float
     lowest_db: float
     highest_db: float
+    exceeded: list[Exceeded]
     shadowing_db: float | None
+    shadowing_interval_db: Floats | None
     decorrelation_m: float | None
+    decorrelation_interval_m: Floats | None
     path_loss_exponent: float | None
+
+
+@dataclass(frozen=True, eq=False)
+class PathLossLine:
+    exponent: float
+    exponent_interval: Floats
+    level_at_1km_db: float
+    sigma_db: float
+    censored_share: float
+    nearest_m: float
+    farthest_m: float
+
+
+@dataclass(frozen=True, eq=False)
+class SitePathLoss(PathLossLine):
+    name: str
+    reach_m: float | None  # where the line leaves `reach_share` of places at the threshold
+    reach_share: float
+
+
+@dataclass(frozen=True, eq=False)
+class PathLoss(PathLossLine):
+    """One slope for all the sites, and their mean level."""
+
+    sites: list[SitePathLoss]
 
 
 @dataclass(frozen=True)
@@ -55,4 +114,5 @@ class CoverageFigures:
     distance_m: float
     coverage: list[Coverage]
     local_mean: LocalMean | None
+    path_loss: PathLoss | None
     cells: list[CellSummary]

@@ -2,46 +2,85 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from typing import Self
 
 import numpy as np
 
 from tetrafade._types import Floats, Ints, Labels, Mask
 from tetrafade.stats.records import Columns, Sums, renumbered
+from tetrafade.stats.shadowing import ShortMeans
 
-MOST_OUTAGES = 1000  # the longest are kept at each threshold; all are counted
+MOST_LISTED = 1000  # the longest dips and holes are kept at each threshold; all are counted
 
 
 @dataclass(frozen=True)
 class LocalMeans(Columns):
+    """A row for each 40 wavelengths of road. No service has rows of its own, with no mean."""
+
+    file: Labels
+    length_m: Floats  # of a whole row
+    start_m: Floats
+    end_m: Floats
+    tested_m: Floats
+    unserved_m: Floats
     mean_db: Floats
-    at_m: Floats
-    over_m: Floats  # the unbroken length that would spread the positions as its readings do
-    range_m: Floats
+    error_db: Floats  # the mean's standard error, where its readings are few
+    readings: Floats  # independent ones
+    floor_db: Floats  # where the meter's scale ends
+    ceiling_db: Floats
+    lat: Floats  # bridged, where there was no fix
+    lon: Floats
+    range_m: Floats  # unknown where there was no fix, or the cell changed
     site: Ints
-    run: Ints  # means of one run may be compared with each other
 
 
 @dataclass(frozen=True)
-class Outages(Columns):
+class Spots(Columns):
+    """Points a few metres apart, each with the local mean that it lies in. Tiles vote by these."""
+
     file: Labels
-    time_s: Floats
+    at_m: Floats
+    lat: Floats
+    lon: Floats
+    mean_db: Floats
+    error_db: Floats
+
+
+@dataclass(frozen=True)
+class _Runs(Columns):
+    file: Labels
     distance_m: Floats
     length_m: Floats
-    duration_s: Floats
     lat: Floats
     lon: Floats
     no_service: Mask
 
-    def longest(self) -> "Outages":
-        return self[np.argsort(-self.length_m, kind="stable")[:MOST_OUTAGES]]
+    def longest(self) -> Self:
+        return self[np.argsort(-self.length_m, kind="stable")[:MOST_LISTED]]
+
+
+@dataclass(frozen=True)
+class Dips(_Runs):
+    """Runs of single readings under the threshold. The JSON calls them outages."""
+
+    time_s: Floats
+    duration_s: Floats
+
+
+@dataclass(frozen=True)
+class Holes(_Runs):
+    """Runs of local means under the threshold."""
+
+    bridged: Mask  # its middle had no fix
 
 
 @dataclass(frozen=True)
 class ThresholdSums(Sums):
     covered_m: float
-    mean_covered_m: float
-    outages: int
-    outage_m: float
+    dips: int
+    dip_m: float
+    holes: int
+    hole_m: float
 
 
 @dataclass(frozen=True)
@@ -57,8 +96,11 @@ class CellSums(Sums):
 class RouteSums(Sums):
     distance_m: float
     duration_s: float
-    measured_m: float
-    mean_m: float  # with a local mean, or with no service
+    tested_m: float  # with readings
+    untested_m: float  # driven, with none
+    bridged_m: float  # tested, with no fix
+    guessed_m: float  # of that, before the first fix or after the last
+    unknown_blur_m: float  # tested with a meter that is seen to average, for an unknown time
     thresholds: dict[float, ThresholdSums]
     cells: dict[str, CellSums]
 
@@ -67,15 +109,22 @@ class RouteSums(Sums):
 class CoverageTally:
     sums: RouteSums
     local_means: LocalMeans
-    outages: tuple[Outages, ...]  # one a threshold
+    spots: Spots
+    short_means: ShortMeans
+    dips: tuple[Dips, ...]  # one a threshold, as are the holes
+    holes: tuple[Holes, ...]
 
     @classmethod
     def merge(cls, tallies: Sequence["CoverageTally"]) -> "CoverageTally":
-        runs = [t.local_means.run for t in tallies]
+        runs = [t.short_means.run for t in tallies]
         runs = renumbered(runs, [int(run.max(initial=-1)) + 1 for run in runs])
-        by_threshold = zip(*(t.outages for t in tallies), strict=True)
+        dips = zip(*(t.dips for t in tallies), strict=True)
+        holes = zip(*(t.holes for t in tallies), strict=True)
         return cls(
             RouteSums.total([t.sums for t in tallies]),
-            replace(LocalMeans.stack(t.local_means for t in tallies), run=np.concatenate(runs)),
-            tuple(Outages.stack(same).longest() for same in by_threshold),
+            LocalMeans.stack(t.local_means for t in tallies),
+            Spots.stack(t.spots for t in tallies),
+            replace(ShortMeans.stack(t.short_means for t in tallies), run=np.concatenate(runs)),
+            tuple(Dips.stack(same).longest() for same in dips),
+            tuple(Holes.stack(same).longest() for same in holes),
         )

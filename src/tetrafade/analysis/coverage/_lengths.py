@@ -1,0 +1,188 @@
+"""Cuts a drive into lengths of road, and finds the mean level of each."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from tetrafade._types import Floats, Ints, Mask
+from tetrafade.analysis.coverage.tally import LocalMeans, Spots
+from tetrafade.analysis.settings import Settings
+from tetrafade.drive.bridge import bridged_places
+from tetrafade.drive.drive import Drive, cell_codes, details, is_timed
+from tetrafade.drive.sites import ranges_m
+from tetrafade.drive.stretches import Stretches
+from tetrafade.stats.counts import ratio
+from tetrafade.stats.local_mean import LengthSums, Scale, local_means
+from tetrafade.stats.meter import Meter
+from tetrafade.stats.power import to_power
+from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS, ShortMeans
+from tetrafade.stats.spans import Spans
+
+_SPOTS_A_MEAN = 8
+_BRIEF_S = 0.5  # a slow log would miss a shorter loss of service, so it makes no row of its own
+_UNBROKEN_M = 100.0  # shadowing is compared across any shorter interruption
+_MOST_CLIPPED = 0.3
+_AROUND_M = 150.0
+_STEP_DB, _STEP_SIGMAS = 10.0, 4.0
+
+
+@dataclass(frozen=True)
+class Lengths:
+    """Three tables, each beside the readings that its rows stand for."""
+
+    means: LocalMeans
+    mean_spans: Spans
+    spots: Spots
+    spot_middles: Ints
+    short_means: ShortMeans
+    short_middles: Ints
+
+
+def local_mean_m(drive: Drive, settings: Settings) -> float:
+    return LOCAL_WAVELENGTHS * settings.wavelength_m
+
+
+def measure_lengths(
+    drive: Drive, along_m: Floats, owned_m: Floats, cut: Stretches, meter: Meter, settings: Settings
+) -> Lengths:
+    unserved = np.isnan(drive.level_db)
+    length_m = local_mean_m(drive, settings)
+    dead = _lasting(drive, unserved, owned_m, length_m)
+    number = np.floor(along_m * (_SPOTS_A_MEAN / length_m)).astype(np.int64)
+    short = _divided((number[1:] != number[:-1]) | (dead[1:] != dead[:-1]))
+    short_m = short.reduce(np.add, owned_m)
+    sums = _sums(drive, short, _weights(drive, along_m, meter, settings) * ~unserved, meter)
+    is_dead = dead[short.first]
+
+    groups = _divided((np.diff(number[short.first] // _SPOTS_A_MEAN) != 0) | np.diff(is_dead))
+    spans = Spans(short.first[groups.first], short.stop[groups.stop - 1])
+    long_sums = LengthSums(*(groups.reduce(np.add, each) for each in sums.by_name().values()))
+    tested_m = groups.reduce(np.add, short_m)
+    heard = (long_sums.all_readings > 1e-9) & (tested_m > 0)
+    scale = Scale(meter.floor_db + meter.step_db / 2, meter.ceiling_db - meter.step_db / 2)
+    mean_db, error_db = np.full(len(spans), np.nan), np.zeros(len(spans))
+    mean_db[heard], error_db[heard] = local_means(long_sums[heard], scale)
+    mean_db += settings.offset_db
+    unserved_m = spans.reduce(np.add, owned_m * unserved) if unserved.any() else 0 * tested_m
+    kept = heard | (unserved_m > 0)
+
+    at_m = (along_m[short.first] + along_m[short.stop - 1]) / 2
+    lat, lon = bridged_places(at_m, drive.lat[short.middle], drive.lon[short.middle])
+    range_m, site = ranges_m(drive, spans.middle, settings.sites)
+    codes = cell_codes(drive)
+    range_m[codes[spans.first] != codes[spans.stop - 1]] = np.nan
+    start_m, end_m = _ends_m(spans, along_m, cut.gaps)
+    means = LocalMeans(
+        np.full(len(spans), drive.name, dtype=object),
+        np.full(len(spans), length_m),
+        *(start_m, end_m, tested_m, unserved_m, mean_db, error_db, long_sums.all_readings),
+        np.full(len(spans), scale.floor_db + settings.offset_db),
+        np.full(len(spans), scale.ceiling_db + settings.offset_db),
+        *(lat[groups.middle], lon[groups.middle], range_m),
+        site=site,
+    )
+    group = np.repeat(np.arange(len(groups)), groups.sizes)
+    names = np.full(len(short), drive.name, dtype=object)
+    spots = Spots(names, at_m, lat, lon, mean_db[group], error_db[group])
+    on_road = kept[group] & (short_m > 0)
+    usable, short_means = _short_means(drive, short, at_m, sums, meter, settings, site[group])
+    return Lengths(
+        means[kept], spans[kept], spots[on_road], short.middle[on_road], short_means, usable
+    )
+
+
+def _divided(breaks: Mask) -> Spans:
+    edges = np.flatnonzero(breaks) + 1
+    return Spans(np.append(0, edges), np.append(edges, len(breaks) + 1))
+
+
+def _lasting(drive: Drive, unserved: Mask, owned_m: Floats, length_m: float) -> Mask:
+    """The readings in spells of no service that any log would see."""
+    if not unserved.any() or not is_timed(drive):
+        return unserved
+    runs = Spans.runs(unserved)
+    lasted_s = drive.time_s[np.minimum(runs.stop, len(drive) - 1)] - drive.time_s[runs.first]
+    long = runs.reduce(np.add, owned_m) >= length_m
+    return runs[long | (lasted_s >= _BRIEF_S)].mask(len(drive))
+
+
+def _weights(drive: Drive, along_m: Floats, meter: Meter, settings: Settings) -> Floats:
+    """A reading is wholly new half a wavelength on from the last, and once the meter refreshes."""
+    weights = np.ones(len(drive))
+    np.minimum(np.diff(along_m) * (2 / settings.wavelength_m), 1, out=weights[1:])
+    if meter.hold_s and is_timed(drive):
+        np.minimum(weights[1:], np.abs(np.diff(drive.time_s)) / meter.hold_s, out=weights[1:])
+    weights[0] = weights[min(1, len(drive) - 1)]
+    return weights
+
+
+def _sums(drive: Drive, spans: Spans, weights: Floats, meter: Meter) -> LengthSums:
+    ends = []
+    for end_db, beyond in ((meter.floor_db, np.less_equal), (meter.ceiling_db, np.greater_equal)):
+        there = weights * beyond(drive.level_db, end_db) if np.isfinite(end_db) else None
+        ends.append(np.zeros(len(spans)) if there is None else np.add.reduceat(there, spans.first))
+        weights = weights if there is None else weights - there
+    level_db = np.where(weights > 0, drive.level_db, 0)
+    inside = (weights, weights * to_power(level_db), weights * level_db)
+    return LengthSums(*(np.add.reduceat(each, spans.first) for each in inside), *ends)
+
+
+def _ends_m(spans: Spans, along_m: Floats, gaps: Mask) -> tuple[Floats, Floats]:
+    """Neighbours meet halfway between their readings, unless a gap parts them."""
+    start_m, end_m = along_m[spans.first], along_m[spans.stop - 1]
+    half_m = (start_m[1:] - end_m[:-1]) / 2 * ~gaps[spans.first[1:] - 1]
+    return start_m - np.append(0, half_m), end_m + np.append(half_m, 0)
+
+
+def _short_means(
+    drive: Drive,
+    spans: Spans,
+    at_m: Floats,
+    sums: LengthSums,
+    meter: Meter,
+    settings: Settings,
+    site: Ints,
+) -> tuple[Ints, ShortMeans]:
+    """Those that can show shadowing, and the reading in the middle of each."""
+    codes, count = cell_codes(drive), sums.all_readings
+    extent_m = spans.extent(drive.distance_m)
+    usable = (count > 0.2) & ~np.isnan(extent_m) & (codes[spans.first] == codes[spans.stop - 1])
+    spans, at_m, sums, count = spans[usable], at_m[usable], sums[usable], count[usable]
+    total_db = sums.level_db.copy()
+    for readings, end_db in ((sums.at_floor, meter.floor_db), (sums.at_ceiling, meter.ceiling_db)):
+        total_db += readings * end_db if readings.any() else 0
+    level_db = total_db / count
+
+    before, after = (np.searchsorted(at_m, at_m + side * _AROUND_M) for side in (-1, 1))
+    clipped = _between(1 - sums.readings / count, before, after)
+    kept = (clipped <= _MOST_CLIPPED) & ~_at_a_step(level_db, before, after)
+    breaks = (np.diff(codes[spans.first]) != 0) | (np.diff(site[usable]) != 0)
+    breaks |= (np.diff(at_m) > _UNBROKEN_M) & (spans.first[1:] != spans.stop[:-1])
+    run = np.cumsum(np.append(False, breaks)[: len(spans)] | ~kept)
+
+    stated_s = settings.meter_averaging_s
+    averaging_s = (details(drive).instrument.averaging_s if stated_s is None else stated_s) or 0.0
+    a, b = np.maximum(spans.first - 1, 0), np.minimum(spans.stop, len(drive) - 1)
+    travel_m, took_s = (each[b] - each[a] for each in (drive.distance_m, drive.time_s))
+    speed_mps = np.nan_to_num(ratio(travel_m, took_s))
+    over_m = extent_m[usable] * np.sqrt((spans.sizes + 1) / np.maximum(spans.sizes - 1, 1))
+    over_m = np.hypot(over_m, speed_mps * averaging_s)
+    blur_s = averaging_s + meter.hold_s
+    blur_m = speed_mps * blur_s + over_m * (speed_mps * blur_s > over_m / 2)
+    means = ShortMeans(level_db, at_m, over_m, blur_m, np.maximum(count, 1), 1 - clipped, run)
+    return spans.middle[kept], means[kept]
+
+
+def _between(values: Floats, first: Ints, stop: Ints) -> Floats:
+    sums = np.append(0, np.cumsum(values))
+    return ratio(sums[stop] - sums[first], (stop - first).astype(np.float64))
+
+
+def _at_a_step(level_db: Floats, before: Ints, after: Ints) -> Mask:
+    """Where the level changes for good by far more than it usually does, as at a tunnel's mouth."""
+    here = np.arange(len(level_db))
+    change_db = np.abs(_between(level_db, here, after) - _between(level_db, before, here))
+    change_db[np.minimum(here - before, after - here) < 3] = 0
+    if len(level_db) < 100:
+        return np.zeros(len(level_db), dtype=bool)
+    return np.asarray(change_db > max(_STEP_DB, _STEP_SIGMAS * 1.48 * np.median(change_db)))

@@ -1,0 +1,79 @@
+"""Where the coverage figures may mislead. Each warning opens with the figure that it is about."""
+
+import numpy as np
+
+from tetrafade.analysis.coverage.result import CoverageFigures
+from tetrafade.analysis.coverage.tally import CoverageTally
+from tetrafade.analysis.settings import Settings
+from tetrafade.drive.bridge import LONGEST_GUESS_S
+
+_NOTABLE_SHARE = 0.03
+_TOO_UNSURE = 0.04
+_FEW_READINGS = 30
+_MOSTLY_CENSORED = 0.6
+
+
+def coverage_warnings(tally: CoverageTally, figures: CoverageFigures) -> list[str]:
+    sums = tally.sums
+    found: list[str] = []
+    if not figures.coverage or not sums.tested_m:
+        return found
+    if sums.bridged_m > _NOTABLE_SHARE * sums.tested_m:
+        text = f"Coverage includes {sums.bridged_m:,.0f} m with no fix."
+        if sums.guessed_m < 0.9 * sums.bridged_m:
+            text += " It is bridged from the fixes on either side, so a winding road reads short."
+        if sums.guessed_m > 0.1 * sums.bridged_m:
+            text += (
+                f" The {sums.guessed_m:,.0f} m before the first fix or after the last are a guess, "
+                f"from the speed there kept up for {LONGEST_GUESS_S / 60:g} minutes at most."
+            )
+        found.append(text)
+    if sums.untested_m > _NOTABLE_SHARE * (sums.tested_m + sums.untested_m):
+        found.append(
+            f"Coverage leaves out {sums.untested_m:,.0f} m that were driven with no readings. "
+            "If the radio fell silent for want of signal, the true share is lower."
+        )
+    means = tally.local_means
+    sparse = figures.local_mean is not None and figures.local_mean.readings < _FEW_READINGS
+    cause = "the readings are far apart. Poll faster" if sparse else "it is short. Drive more"
+    for each in figures.coverage:
+        ends, at = each.local_mean_covered_interval, f"Coverage at {each.threshold_dbm:g} dBm"
+        share = each.local_mean_covered_share or 0.0
+        clipped = (means.mean_db < means.floor_db + 2) & (each.threshold_dbm < means.floor_db + 2)
+        clipped |= (means.mean_db > means.ceiling_db - 3) & (
+            each.threshold_dbm > means.ceiling_db - 3
+        )
+        if means.tested_m[clipped].sum() > 0.01 * sums.tested_m:
+            found.append(
+                f"{at} cannot be told: the meter's scale ends too near that level, or short of it."
+            )
+        elif ends is not None and np.abs(ends - share).max() > _TOO_UNSURE:
+            found.append(
+                f"{at} may be anything from {100 * ends[0]:.0f} to {100 * ends[1]:.0f} %: much of "
+                f"the route is near that level, and {cause}."
+            )
+    return found
+
+
+def propagation_warnings(
+    tally: CoverageTally, figures: CoverageFigures, settings: Settings
+) -> list[str]:
+    found = []
+    mean, loss = figures.local_mean, figures.path_loss
+    if (
+        mean
+        and mean.shadowing_db is not None
+        and tally.sums.unknown_blur_m > tally.sums.tested_m / 2
+    ):
+        found.append(
+            "Shadowing may read low, and its distance long: the meter averages, for an unknown "
+            "time. Give --meter-averaging."
+        )
+    if settings.sites and np.isnan(tally.local_means.lat).all():
+        found.append("The drive has no latitude and longitude, so the sites are not used.")
+    if loss and loss.censored_share > _MOSTLY_CENSORED:
+        found.append(
+            f"Path loss rests on little: {100 * loss.censored_share:.0f} % of the local means are "
+            "beyond the meter's scale or have no service."
+        )
+    return found
