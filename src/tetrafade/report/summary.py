@@ -17,10 +17,10 @@ def summary(result: Result) -> str:
     blocks = [wrap(opening), wrap(words.findings(result))]
     if part.windows:
         blocks.append(
-            "\n".join([*_table(fading_text.level_rows(part)), *fading_text.level_notes(part)])
+            "\n".join([*table(fading_text.level_rows(part)), *fading_text.level_notes(part)])
         )
     if len(result.parts) > 1:
-        blocks.append("\n".join(_table(words.parts_rows(result))))
+        blocks.append("\n".join(table(words.parts_rows(result))))
     blocks.append(read_logs(background(result).read_logs))
     return "\n\n".join(block for block in blocks if block)
 
@@ -48,7 +48,7 @@ def wrap(texts: Iterable[str], indent: str = "") -> str:
     return "\n".join(wrapper.fill(quantities.printable(text)) for text in texts if text)
 
 
-def _table(rows: Sequence[Sequence[str]]) -> list[str]:
+def table(rows: Sequence[Sequence[str]]) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
     between = "  " if sum(widths) + 2 * (len(widths) - 1) <= _WIDTH else " "
     return [
