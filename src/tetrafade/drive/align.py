@@ -14,6 +14,8 @@ from tetrafade.drive.drive import Details, Drive, unknown
 from tetrafade.drive.recording import Clock, Event, Fixes, Instrument, Readings, ReadLog, Recording
 from tetrafade.drive.rows import follow_rows, odometer_m, rows_as_fixes
 from tetrafade.drive.timeline import forward_time_s, spread_repeats, usual_interval_s
+from tetrafade.drive.walking import place
+from tetrafade.drive.waypoints import Walk
 
 
 @dataclass(frozen=True)
@@ -36,6 +38,8 @@ def align(recording: Recording, gps: Recording | None, stated: Stated) -> Drive:
         return _fixes_alone(recording)
     if not len(readings.level_db):
         raise DataError(f"{read_log.path}: holds no readings{read_log.why()}. Check the file.")
+    if recording.walk is not None and gps is None and not stated.moves:
+        return _along_walk(recording, readings, recording.walk, stated)
     for each in (read_log, *([gps.read_log] if gps else [])):
         each.warn_of_damage(len(readings.level_db))
     time_s = _times_s(recording, readings, stated)
@@ -61,6 +65,16 @@ def align(recording: Recording, gps: Recording | None, stated: Stated) -> Drive:
             events=tuple(sorted((*recording.events, *resets), key=lambda event: event.index)),
         ),
     )
+
+
+def _along_walk(recording: Recording, readings: Readings, walk: Walk, stated: Stated) -> Drive:
+    """Any positions in the file itself are passed over: indoors they are stale or wild."""
+    bare = replace(
+        readings, distance_m=None, speed_mps=None, lat=None, lon=None, east_m=None, north_m=None
+    )
+    drive = align(replace(recording, readings=bare, fixes=None, walk=None), None, stated)
+    own_s = None if stated.rate_hz else readings.time_s
+    return place(drive, walk, 0.0 if own_s is None else own_s[0] - drive.time_s[0])
 
 
 def _times_s(recording: Recording, readings: Readings, stated: Stated) -> Floats | None:

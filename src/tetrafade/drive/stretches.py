@@ -39,7 +39,9 @@ def find_stretches(drive: Drive, wavelength_m: float, gap_s: float | None = None
     placed = ~np.isnan(drive.distance_m)
     served = ~np.isnan(drive.level_db)
     stopped = np.zeros(len(drive), dtype=bool)
-    if is_timed(drive):
+    if details(drive).walked:  # a walker may well cover less than a wavelength a second
+        stopped = drive.speed_mps == 0
+    elif is_timed(drive):
         stopped = _stopped(drive.time_s, drive.distance_m, Spans.runs(placed, gaps), wavelength_m)
     kept = served & placed & ~stopped
     return Stretches(
