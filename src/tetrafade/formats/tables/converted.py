@@ -26,6 +26,7 @@ from tetrafade.drive.recording import (
     Recording,
     level_unit_of,
 )
+from tetrafade.formats.iq import carrier_table
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables._numbers import as_labels, as_text, read_numbers
 from tetrafade.formats.tables._raw_table import CONVERTED as COLUMNS
@@ -38,6 +39,15 @@ _LIMITS = {"time_s": 1e11, "level_db": 400, "lat": 90, "lon": 180, "second_db": 
 
 
 def write(drive: Drive, path: Path) -> None:
+    if (scan := details(drive).scan) is not None and scan.band.as_parts:
+        carrier_table.write(scan, _as_table, path)
+    elif path.suffix == ".parquet":
+        _as_table(drive).write_parquet(path)
+    else:
+        _as_table(drive).write_csv(path)
+
+
+def _as_table(drive: Drive) -> pl.DataFrame:
     numbers = {name: np.ascontiguousarray(getattr(drive, name)) for name in COLUMNS[1:-1]}
     table = pl.DataFrame(numbers).fill_nan(None)
     utc_us = ((table["time_s"] + (drive.start_utc_s or np.nan)) * 1e6).round().fill_nan(None)
@@ -51,10 +61,7 @@ def write(drive: Drive, path: Path) -> None:
         column = pl.Series([None], dtype=pl.String).new_from_index(0, len(drive))
         texts = [json.dumps(items, ensure_ascii=False) for items in notes.values()]
         table = table.with_columns(notes=column.scatter(list(notes), texts))
-    if path.suffix == ".parquet":
-        guard_table(table).write_parquet(path)
-    else:
-        guard_table(table).write_csv(path)
+    return guard_table(table)
 
 
 def read(raw_table: RawTable, read_log: ReadLog) -> Recording:
@@ -95,12 +102,18 @@ def read(raw_table: RawTable, read_log: ReadLog) -> Recording:
             as_text(columns["notes"]).filter(kept), instrument, read_log
         )
     read_log.columns.update(level=f"level_db ({instrument.unit})", time="time_s (s)")
-    return Recording(
+    recording = Recording(
         *(read_log, Clock.ELAPSED, readings),
         events=events,
         instrument=instrument,
         start_utc_s=start_utc_s,
         aligned="distance_m" in given,
+    )
+    if carrier_table.COLUMN not in columns:
+        return recording
+    about = next(iter(as_text(columns[carrier_table.COLUMN]).drop_nulls()), None)
+    return carrier_table.read(
+        recording, about, lambda name: _numbers(columns[name], raw_table, read_log)[kept]
     )
 
 
