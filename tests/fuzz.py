@@ -1,6 +1,6 @@
 """Fuzzes the parsers with atheris. Anything but a clear error is a fault, and stops it.
 
-Usage: python tools/fuzz.py [SECONDS EACH] [pei] [nmea] [scanner] [files]
+Usage: python tests/fuzz.py [SECONDS EACH] [pei] [nmea] [scanner] [files] [sigmf]
 """
 
 import json
@@ -13,16 +13,19 @@ from pathlib import Path
 
 import atheris
 
-sys.path.append(str(Path(__file__).resolve().parents[1] / "tests"))
-
 with atheris.instrument_imports(include=["tetrafade", "tetrafade_drivers"]):
     import tetrafade
-    from rig import Counting, drive_records, log_bytes
     from slow_log_reader import assert_both_readers_agree
     from synthetic import START, gga, rmc, sentence
-    from tetrafade_drivers import nmea, pei
+    from tetrafade.formats.iq._files import open_iq
+    from tetrafade.formats.options import ReadOptions
+    from tetrafade.formats.source import Source
+    from tetrafade.simulate.logs import drive_records, log_bytes
+    from tetrafade.simulate.rig import Counting
+    from tetrafade_drivers import nmea as nmea_parser
     from tetrafade_drivers.lines import LineBuffer
     from tetrafade_drivers.masking import Masker
+    from tetrafade_drivers.pei import PeiParser
     from tetrafade_drivers.poller import Poller
     from tetrafade_drivers.profile import STANDARD
 
@@ -41,7 +44,7 @@ def pei(data):
     cut = len(data) // 3
 
     def events(*pieces):
-        lines, parser = LineBuffer(), pei.PeiParser()
+        lines, parser = LineBuffer(), PeiParser()
         return [
             e for piece in pieces for line in lines.feed(piece) for e in parser.parse_line(line)
         ]
@@ -64,8 +67,8 @@ def nmea(data):
         for body in data.split(b"$")
     ]
     for line in (data, *sealed):
-        for found in nmea.parse_line(line):
-            assert isinstance(found, nmea.Skipped) or not (
+        for found in nmea_parser.parse_line(line):
+            assert isinstance(found, nmea_parser.Skipped) or not (
                 abs(found.lat) > 90 or abs(found.lon) > 180
             )
     assert_both_readers_agree(log_bytes((0, b"G<", line + b"\r") for line in sealed))
@@ -79,20 +82,63 @@ def files(data):
     with tempfile.TemporaryDirectory() as folder, suppress(tetrafade.TetrafadeError):
         Path(folder, "file").write_bytes(data)
         result = tetrafade.analyze(
-            tetrafade.read(Path(folder, "file")), 390e6, window=20, min_readings=3
+            tetrafade.read(Path(folder, "file"), freq_hz=390e6), 390e6, window=20, min_readings=3
         )
         json.dumps(result.to_dict(), allow_nan=False)
+
+
+def sigmf(data):
+    with tempfile.TemporaryDirectory() as folder, suppress(tetrafade.TetrafadeError):
+        Path(folder, "a.sigmf-meta").write_bytes(data)
+        Path(folder, "a.sigmf-data").write_bytes(bytes(4001))
+        iq = open_iq(Source(Path(folder, "a.sigmf-meta")), ReadOptions())
+        assert all(each.first_byte <= each.stop_byte <= 4001 for each in iq.segments)
 
 
 def lines(texts):
     return "\r\n".join(texts).encode() + b"\r\n"
 
 
+def table(head, form):
+    """Eight scans `s` of three transmitters `n`, with levels `v`. `r` counts the scans down."""
+    rows = (
+        form.format(
+            k=k, s=k // 3, r=9 - k // 3, n=k % 3, first=k % 3 == 0, v=60 + k % 3 * 15 + k % 2
+        )
+        for k in range(24)
+    )
+    return lines([head, *rows])
+
+
 SEEDS = {
     pei: [RADIO],
     nmea: [each[1:-3].encode() for each in GPS],
     scanner: [LOG[len(HEADER) :]],
+    sigmf: [
+        b'{"global":{"core:datatype":"ci16_le","core:sample_rate":1e3,"core:offset":5},"captures":['
+        b'{"core:sample_start":5,"core:datetime":"2026-03-14T09:00:00Z","core:frequency":39e7},'
+        b'{"core:sample_start":400,"core:global_index":900,"core:header_bytes":4}]}'
+    ],
     files: [
+        table("time,pci,serving,rsrp,lat,lon", "17734788{s:02d},{n},{first},-{v},48.{s:05d},11.5"),
+        table("Date,Time,gw,rssi,tx lat,tx lon", "46095,9:00:{r:02d},g{n},-{v},48.{r:05d},11.5"),
+        table("# no header", "{k}.5,48.{k:05d},11.50001,-{v}"),
+        table(
+            "# sweeps", "2026-03-14, 09:00:{s:02d}, 3{n}9000000, 3{n}9500000, 250000, 8, -{v}, -9"
+        ),
+        table(
+            "# sweeps", "2026-03-14, 09:00:{k:02d}, 389900000, 390100000, 1e5, 8, -5, -{v}, -{v}"
+        ),
+        table("Center Freq;39e7;Hz\nSpan;0;Hz\nSWT;2;s\ny-Unit;dBm;\nValues;24;", "{k};-{v}"),
+        table(
+            "<gpx>",
+            '<trkpt lat="48.{k:05d}" lon="11"><time>2026-03-14T09:00:{k:02d}Z</time></trkpt>',
+        ),
+        table(
+            "<kml>",
+            "<Placemark><when>2026-03-14T09:00:{k:02d}Z</when><description>RSSI: -{v}</description>"
+            "<Point><coordinates>11,48.{k:05d}</coordinates></Point></Placemark>",
+        ),
         LOG,
         RADIO,
         lines(

@@ -6,7 +6,7 @@ import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
 import tetrafade
-from synthetic import LAT, METRES_PER_DEGREE, START, read_log, rmc, said, write_lines
+from synthetic import LAT, METRES_PER_DEGREE, START, read_log, rmc, said, sentence, write_lines
 
 CODES = [10 + (7 * k) % 13 for k in range(300)]
 AHEAD = timedelta(hours=2, seconds=13)
@@ -146,3 +146,15 @@ def test_tetra_mess(tmp_path, form):
     assert_array_equal(tetrafade.read(path, cell="3d31").level_db, [-85, -83, np.nan, np.nan, -79])
     with pytest.raises(tetrafade.DataError, match="It has 1234/3600, 1235/3d31"):
         tetrafade.read(path, cell="9")
+
+
+def test_codes_past_the_scale_are_named(tmp_path):
+    lines = [f"[09:00:0{k}.0] +CSQ: {code:03d},099" for k, code in enumerate([12, 40, 131, 31])]
+    drive = tetrafade.read(write_lines(tmp_path / "log", lines))
+    assert drive.level_db.tolist() == [-89, -51]
+    assert "exceed the scale of 0 to 31" in read_log(drive).warnings[0]
+
+
+def test_mode_u_is_no_fix(tmp_path):
+    unsafe = sentence(rmc(1)[1:-4] + "U")
+    assert len(tetrafade.read(write_lines(tmp_path / "log", [rmc(0), unsafe, rmc(2)]))) == 2

@@ -32,7 +32,16 @@ def recognise(source: Source, options: ReadOptions) -> bool:
     trace = parse_trace(source.head[: 1 << 16])
     if trace is None or options.columns or re.search(_OTHER_COLUMNS, trace.heading):
         return False
-    known = (_CENTRE, _SPAN, _SWEEP_TIME, _X_UNIT, _Y_UNIT, "start( freq(uency)?)?", "rbw|res bw")
+    known = (
+        _CENTRE,
+        _SPAN,
+        _SWEEP_TIME,
+        _X_UNIT,
+        _Y_UNIT,
+        "start( freq(uency)?)?",
+        "rbw|res bw",
+        "x ?start",
+    )
     settings = sum(trace.setting(key) is not None for key in known)
     # A table of times and levels may have a title that lists the analyser's settings.
     return settings >= 2 and (_is_zero_span(trace) or _is_spectrum(trace))

@@ -14,7 +14,7 @@ from tetrafade.formats.tables._transmitters import bursts
 _HYSTERESIS_DB = 3.0
 _MEAN_OF_SCANS = 16
 _MEAN_SPAN_S = (2.0, 30.0)  # long enough to average fading, and short enough to follow the route
-_MISSED_SCANS = 3  # a transmitter that goes unheard for longer is given up
+_PATIENCE = 4  # a transmitter is given up when unheard for this many of the usual waits
 
 
 @dataclass(frozen=True)
@@ -77,7 +77,9 @@ def _best_rows(ranked: Ints, codes: Codes, scan: Ints, strength_db: Floats) -> I
     """At most one row a scan. `ranked` has the rows to choose from, by scan and then strength."""
     by_code = ranked[np.argsort(codes[ranked], kind="stable")]
     heard_again = np.full(len(codes), -1)
-    soon = (np.diff(codes[by_code]) == 0) & (np.diff(scan[by_code]) <= _MISSED_SCANS + 1)
+    same, waits = np.diff(codes[by_code]) == 0, np.diff(scan[by_code])
+    usual = min(np.quantile(np.append(waits[same], 1), 0.9), _MEAN_OF_SCANS)
+    soon = same & (waits <= _PATIENCE * usual)
     heard_again[by_code[:-1][soon]] = by_code[1:][soon]
     again, scans, strengths_db = heard_again.tolist(), scan.tolist(), strength_db.tolist()
     chosen, due = [], -1

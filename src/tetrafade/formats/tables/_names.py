@@ -54,7 +54,6 @@ _VETOES = {
     "level": f"{_ERRORS} {_QUALITY} tx txpower txpwr transmit transmitted transmitter sent send "
     "sendeleistung sendepegel eirp erp pusch pucch prach headroom output battery batt fuel audio "
     "volume sea floor threshold gain bars bytes packets bitrate rate throughput freq frequency "
-    "long lng elevation altitude alt height distance speed hop channel "
     "id time lat lon latitude longitude zoom percent sensitivity attenuation",
     "time": f"{_ERRORS} duration rtt ping delay latency zone advance slot age response interval",
     "lat": f"{_ERRORS} dir direction hemisphere",
@@ -68,6 +67,10 @@ _VETOES = {
     "node": "hex",
     "carrier": f"{_QUALITY} rssi rsrp level power dbm name bandwidth",
 }
+_NO_LEVELS = _set(
+    "long lng elevation altitude alt height distance speed hop channel heading bearing azimuth "
+    "yaw pitch roll temp temperature"
+)
 _LESSER = _set("neighbour neighbor nb nbr ncell nrx detected secondary scell min max peak raw hex")
 _GREATER = _set("serving pcell primary best")
 _SPELLINGS = (
@@ -105,8 +108,13 @@ def words(name: str) -> frozenset[str]:
 
 def is_vetoed(role: str, name: str) -> bool:
     """Whether the name says that the column is something else."""
+    found = words(name)
+    if role == "level" and found & _NO_LEVELS:  # `rx long` is none, but `channel power` is one
+        own = found - {"rx", "received"}
+        if not any(own & clues for clues in _CLUES[role]):
+            return True
     sent = role == "level" and re.match(r"(?i)(ue|ms)?_?tx", name)
-    return bool(words(name) & _set(_VETOES[role]) or sent)
+    return bool(found & _set(_VETOES[role]) or sent)
 
 
 def is_station(name: str) -> bool:

@@ -1,6 +1,6 @@
 """Which two columns hold the route's latitude and longitude."""
 
-from itertools import pairwise
+from itertools import pairwise, product
 
 import numpy as np
 
@@ -51,14 +51,16 @@ def _named_pairs(roles: Roles) -> list[_Pair]:
         [i for i in roles.named(role) if roles.looks(i).share(r"\d") > 0.5]
         for role in ("lat", "lon")
     )
-    pairs = []
-    for lat in sorted(lats, key=lambda i: is_station(roles.names[i])):
-        own = words(roles.names[lat])
-        unlike = {i: (len(own ^ words(roles.names[i])), abs(i - lat)) for i in lons if i != lat}
-        if unlike:
-            pairs.append((lat, min(unlike, key=unlike.__getitem__)))
-            lons = [i for i in lons if i not in pairs[-1]]
-    return [pair for pair in pairs if pair[0] not in {lon for _, lon in pairs}] or pairs[:1]
+
+    def unlikeness(pair: _Pair) -> tuple[int, int]:
+        first, second = (words(roles.names[index]) for index in pair)
+        return len(first ^ second), abs(pair[0] - pair[1])
+
+    pairs: list[_Pair] = []
+    for pair in sorted(product(lats[:20], lons[:20]), key=unlikeness):
+        if pair[0] != pair[1] and not any(index in other for other in pairs for index in pair):
+            pairs.append(pair)
+    return sorted(pairs, key=lambda pair: (is_station(roles.names[pair[0]]), lats.index(pair[0])))
 
 
 def _places(pair: _Pair, roles: Roles) -> Floats:

@@ -109,12 +109,11 @@ class Roles:
         )
 
     def _level_by_values(self) -> int | None:
-        other = {"x", "y", "z", "heading", "bearing", "azimuth", "yaw", "pitch", "roll", "temp"}
         found = [
             i
             for i in self.nameless()
             if not is_vetoed("level", self.names[i])
-            and not words(self.names[i]) & other
+            and not words(self.names[i]) & {"x", "y", "z"}
             and self.looks(i).is_dbm
         ]
         if len(found) != 1:

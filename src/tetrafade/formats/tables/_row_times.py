@@ -1,6 +1,7 @@
 """A table's time: which columns hold it, and the order in which it puts the rows."""
 
 import re
+from dataclasses import replace
 from datetime import date, timedelta
 
 import numpy as np
@@ -49,13 +50,14 @@ def read_row_times(
         if dates and (of_day := _as_time_of_day(roles, index, options)):
             column = _with_dates(of_day, roles.looks(dates[0]).column)
             roles.take(dates)
+            options = replace(options, time_unit=None)  # it is text now
         time_s, clock = _read(column, options, read_log)
     if clock not in DATED_CLOCKS and not roles.is_stated("time"):
         _warn_of_unused(roles, time_s is not None, read_log)
     return time_s, clock
 
 
-def rows_in_order(time_s: Floats, clock: Clock, read_log: ReadLog) -> Ints | None:
+def rows_in_order(time_s: Floats, clock: Clock, roles: Roles, read_log: ReadLog) -> Ints | None:
     """The rows that have a time, oldest first; None if that is all of them as they stand."""
     rows = None
     if (untimed := np.isnan(time_s)).any():
@@ -69,9 +71,28 @@ def rows_in_order(time_s: Floats, clock: Clock, read_log: ReadLog) -> Ints | Non
     elif clock in DATED_CLOCKS and falls > max(0.1 * rises, 3):
         read_log.warnings.append(f"Time steps back {falls:,} times, so the rows are sorted by it.")
         order = np.argsort(time_s, kind="stable")
+    elif clock in DATED_CLOCKS and falls and _one_after_another(time_s, rows, roles):
+        read_log.notes.append("Several cells cover the same times, so the rows are sorted by time.")
+        order = np.argsort(time_s, kind="stable")
     else:
         return rows
     return order if rows is None else rows[order]
+
+
+def _one_after_another(time_s: Floats, rows: Ints | None, roles: Roles) -> bool:
+    """Whether time starts again just where a column's one value gives way to the next."""
+    back = np.flatnonzero(time_s[1:] < time_s[:-1])
+    if len(back) > 200 or np.median(time_s[back] - time_s[back + 1]) < 0.3 * np.ptp(time_s):
+        return False
+    # The first and last row of each run of rising times.
+    ends = np.column_stack([np.append(0, back + 1), np.append(back, len(time_s) - 1)]).ravel()
+    stated = roles.stated("cell")
+    for index in roles.free() if stated is None else [stated]:
+        if roles.looks(index).distinct <= len(back) + 1:
+            texts = roles.looks(index).column.texts(ends if rows is None else rows[ends])
+            if texts[::2] == texts[1::2] and len(set(texts)) == len(back) + 1:
+                return True
+    return False
 
 
 def _candidates(
@@ -188,8 +209,6 @@ def _written_date(text: str) -> str:
 
 
 def _read(column: Column, options: ReadOptions, read_log: ReadLog) -> tuple[Floats, Clock]:
-    if options.time_unit and " and " in column.name and ":" in "".join(column.head(1)):
-        options = ReadOptions(date_order=options.date_order)  # the unit has been applied
     time_s, clock, how = read_times(column, options, read_log)
     unread = np.flatnonzero(np.isnan(time_s))
     if len(unread) > max(0.5 * column.rows, 3) or len(unread) == column.rows:

@@ -89,13 +89,7 @@ def find_turns(
         key = known * (len(rows) + 1) + labels[identity[-1]].codes
         known = np.unique(key, return_inverse=True)[1]
     for i, names in flags.items():
-        marked = _marked(labels[i], names)
-        pattern = _pattern(marked.astype(np.int64), level_db, scan)
-        shared = scan is not None and len(np.intersect1d(scan[marked], scan[~marked])) > 2
-        plain = re.search(r"(?i)serving|neighb", " ".join([roles.names[i], *labels[i].names]))
-        if (pattern.returns and (identity or pattern.regular)) or (
-            plain and (shared or pattern.returns)
-        ):
+        if _marks_one_of_several(roles.names[i], labels[i], names, scan, bool(identity)):
             return Turns(identity, (i, _marked(read_labels(raw_table.fetch(i)), names)))
     if doubts and not identity:
         name = roles.names[doubts[0]]
@@ -240,6 +234,20 @@ def _serving_names(name: str, labels: Cells) -> set[str]:
     neighbours = {each for each in values if _NEIGHBOUR.search(each)}
     found = serving - neighbours or (values - neighbours if neighbours else set())
     return found if found != values and not any("service" in each for each in values) else set()
+
+
+def _marks_one_of_several(
+    name: str, labels: Cells, serving: set[str], scan: Ints | None, several: bool
+) -> bool:
+    """A flag such as `connected` may instead be the state of the one link, which lasts."""
+    marked = _marked(labels, serving)
+    entered = np.count_nonzero(marked[1:] & ~marked[:-1])
+    if entered < 3:
+        return False
+    if several or re.search(r"(?i)serving|neighb", " ".join([name, *labels.names])):
+        shared = scan is not None and len(np.intersect1d(scan[marked], scan[~marked])) > 2
+        return bool(shared or entered > 0.04 * len(marked))
+    return bool(entered > 0.8 * marked.sum() and entered > 0.04 * len(marked))
 
 
 def _marked(labels: Cells, names: set[str]) -> Mask:

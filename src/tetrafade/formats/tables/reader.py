@@ -100,7 +100,7 @@ def _read_table(raw_table: RawTable, options: ReadOptions, read_log: ReadLog) ->
     roles = Roles(raw_table, options, read_log)
     level = roles.level()
     time_s, clock = read_row_times(roles, options, read_log)
-    if time_s is not None and (order := rows_in_order(time_s, clock, read_log)) is not None:
+    if time_s is not None and (order := rows_in_order(time_s, clock, roles, read_log)) is not None:
         raw_table, time_s = raw_table.selected(order), time_s[order]
     rows = Readings(np.broadcast_to(np.nan, raw_table.rows), time_s)
     rows = with_motion(rows, raw_table, roles, options, read_log)

@@ -4,14 +4,15 @@ import io
 import re
 from collections.abc import Iterator
 from contextlib import suppress
-from itertools import islice, pairwise
+from itertools import pairwise
 from xml.etree import ElementTree
 from xml.etree.ElementTree import Element
+from xml.parsers import expat
 
 from tetrafade._errors import DataError
 from tetrafade.drive.recording import ReadLog
 
-_FAULTS = (ElementTree.ParseError, LookupError, ValueError)
+_FAULTS = (expat.ExpatError, ElementTree.ParseError, LookupError, ValueError)
 
 
 def name_of(element: Element) -> str:
@@ -25,7 +26,7 @@ def texts_of(element: Element) -> dict[str, str]:
 def elements(
     data: bytes, name: str, read_log: ReadLog, *, utf8: bool, partial: bool = False
 ) -> Iterator[Element]:
-    """Each element of that name. After a fault, each of the rest is parsed by itself.
+    """Each element of that name. Where the document has a fault, each is parsed by itself.
 
     With `partial`, a damaged one is given as far as it goes. `utf8` overrides the declaration.
     """
@@ -33,20 +34,21 @@ def elements(
         raise DataError(
             f"{read_log.path}: declares XML entities, as no track does. Export it again."
         )
-    parser = ElementTree.XMLParser(encoding="utf-8" if utf8 else None)
-    done = 0
+    data, encoding = data.lstrip(), "utf-8" if utf8 else None
     try:
-        for _, element in ElementTree.iterparse(io.BytesIO(data.lstrip()), ("end",), parser):
+        expat.ParserCreate(encoding, "}").Parse(data, True)
+        parser = ElementTree.XMLParser(encoding=encoding)
+        for _, element in ElementTree.iterparse(io.BytesIO(data), ("end",), parser):
             if name_of(element) == name:
                 yield element
-                done += 1
                 element.clear()
         return
     except _FAULTS as error:
         read_log.warnings.append(f"The XML is damaged ({error}); all that is whole is used.")
-    text = re.sub(r"(?s)<!--.{0,100000}?-->", "", data.decode("utf-8", "replace"))
+    first, *commented = data.decode("utf-8", "replace").split("<!--")
+    text = first + "".join(part.split("-->", 1)[-1] for part in commented)
     starts = [match.start() for match in re.finditer(rf"<(\w+:)?{name}[\s>]", text)]
-    for start, stop in islice(pairwise([*starts, len(text)]), done, None):
+    for start, stop in pairwise([*starts, len(text)]):
         found, whole = _alone(text[start:stop])
         read_log.skipped["damaged points"] += not whole
         if found is not None and (whole or partial):
