@@ -19,7 +19,7 @@ _FORMATS = {
     "iq.reader": None,  # known by its name or an option too
     "tracks.gpx": rb"<gpx",
     "tracks.kml": rb"^PK|<(\w+:)?(kml|Placemark)",
-    "tables.tetra_mess": rb'"lac"|(?m:^[" \']*\d(?:[^\n,;\t]*[,;\t]){7})',
+    "tables.tetra_mess": rb'"lac"|(?m:^[" \']*\d(?:[^\n,;\t]{0,40}[,;\t]){7})',
     "logs.serial_log": rb"[+$][A-Z]{2}",
     "instruments.sweeps": rb':\d\d[\d." APM]*[,;\t|][" ]*\d{5}',
     "instruments.zero_span": rb"(?i)span|sweep ?time|swt|x.?(axis.)?unit|xstart|data unit",

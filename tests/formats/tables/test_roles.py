@@ -219,9 +219,7 @@ def test_a_large_table_is_read_in_pieces_and_never_held_whole(tmp_path, monkeypa
         for k in range(count)
     ]
     path = tmp_path / "t"
-    path.write_text(
-        "\n".join(["time;distance;rssi;cell;x", *(line + "x" * 90 for line in lines)])
-    )
+    path.write_text("\n".join(["time;distance;rssi;cell;x", *(line + "x" * 90 for line in lines)]))
     monkeypatch.delattr(Source, "read_bytes")
     readings = read_recording(path, ReadOptions()).readings
     assert_allclose(readings.time_s - START.timestamp(), np.arange(count) / 100, atol=1e-6)

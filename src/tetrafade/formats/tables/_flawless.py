@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from tetrafade._types import Floats, Ints
+from tetrafade._types import Floats, Ints, no_progress
 from tetrafade.drive.recording import ReadLog
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import HEAD_BYTES, Source
@@ -79,6 +79,11 @@ def _is_clean(data: bytes) -> bool:
         return False
 
 
+def _may_have_long_lines(data: bytes) -> bool:
+    step = MAX_ROW_BYTES // 2
+    return any(data.find(b"\n", at, at + step) < 0 for at in range(0, len(data) - step, step))
+
+
 def _ends_whole(data: bytes, separator: str) -> bool:
     """With no line end, a last cell shorter than those above it may have been cut."""
     if data.endswith(b"\n"):
@@ -112,17 +117,17 @@ class _LargeFile:
 
     def survey(self) -> bool:
         """Counts the rows. False if any is flawed."""
+        row = self._separator.encode() * (len(self.names) - 1) + b"\n"
+        content, tail = bytes(set(range(256)) - set(row)), b""
         for piece in self._pieces():
-            data = np.frombuffer(piece, np.uint8)
-            ends = _line_ends(piece)
-            marks = np.flatnonzero(data == ord(self._separator))
-            widths = np.diff(np.searchsorted(marks, ends), prepend=0) + 1
-            if not (_is_clean(piece) and _ends_whole(piece, self._separator)):
+            # With the cells taken out, every line is the same.
+            frame = piece.translate(None, content) + b"\n" * (not piece.endswith(b"\n"))
+            rows = len(frame) // len(row)
+            if frame != row * rows or not _is_clean(piece) or _may_have_long_lines(piece):
                 return False
-            if (widths != len(self.names)).any() or np.diff(ends, prepend=0).max() > MAX_ROW_BYTES:
-                return False
-            self.rows += len(ends)
-        return self.rows > 0
+            self.rows += rows
+            tail = tail[-MAX_ROW_BYTES:] + piece[-MAX_ROW_BYTES:]
+        return self.rows > 0 and _ends_whole(tail, self._separator)
 
     def excerpt(self, rows: Ints) -> list[list[str]]:
         if (key := rows.tobytes()) not in self._excerpts:
@@ -158,14 +163,19 @@ class _LargeFile:
 
     def _pieces(self) -> Iterator[bytes]:
         """Whole lines, from the one after the header."""
-        held, first = b"", True
-        for chunk in self._source.stream(lambda share: None):
-            held += chunk
-            # Some lines stay behind, so that the last piece has enough to judge its end by.
-            if len(held) > _PIECE_BYTES and (end := held.rfind(b"\n", 0, -HEAD_BYTES) + 1):
-                yield held[held.find(b"\n") + 1 if first else 0 : end]
-                held, first = held[end:], False
-        yield held[held.find(b"\n") + 1 if first else 0 :]
+        held: list[bytes] = []
+        size_bytes, start = 0, self._source.head.find(b"\n") + 1
+        for chunk in self._source.stream(no_progress):
+            for at in range(start, len(chunk), _PIECE_BYTES):
+                part = chunk[at : at + _PIECE_BYTES]
+                size_bytes += len(part)
+                if size_bytes >= _PIECE_BYTES and (end := part.rfind(b"\n") + 1):
+                    yield b"".join([*held, memoryview(part)[:end]])
+                    held, part, size_bytes = [], part[end:], 0
+                held.append(part)
+            start = max(start - len(chunk), 0)
+        if rest := b"".join(held):
+            yield rest
 
     def _parse(self, piece: bytes, indices: list[int], numeric: bool) -> "list[pl.Series]":
         import polars as pl

@@ -5,7 +5,6 @@ the same value than to the row before. A column worked out from the level, such 
 does that too, but it does not take regular turns. Names only settle what the rows leave open.
 """
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
@@ -17,6 +16,7 @@ from tetrafade.formats.tables._looks import ADDRESS, loose_numbers
 from tetrafade.formats.tables._names import is_quality, score, words
 from tetrafade.formats.tables._raw_table import RawTable
 from tetrafade.formats.tables._roles import Roles
+from tetrafade.formats.tables._serving import marked_rows, marks_one_of_several, serving_names
 
 _BLOCKS, _BLOCK_ROWS = 8, 500
 _IDENTITY_WORDS = {
@@ -24,9 +24,6 @@ _IDENTITY_WORDS = {
     *("beacon", "sender", "from", "source", "transmitter", "tx", "station", "antenna", "link"),
     *("freq", "frequency", "hz", "khz", "mhz", "bsic", "ap"),
 }
-_SERVING = re.compile(r"(?i)serv|regist|primary|pcell|camped|connected|active")
-_NEIGHBOUR = re.compile(r"(?i)neighb|ncell|nachbar")
-_YES, _NO = {"true", "1", "yes", "y", "t", "wahr"}, {"false", "0", "no", "n", "f", "falsch", ""}
 
 
 @dataclass(frozen=True)
@@ -65,7 +62,7 @@ def find_turns(
     rows = _excerpt(heard)
     labels = {i: Cells.from_labels(map(tidy, raw_table.fetch(i).texts(rows))) for i in candidates}
     level_db, scan = level_db[rows], None if time_s is None else bursts(time_s[rows])
-    flags = {i: found for i in labels if (found := _serving_names(roles.names[i], labels[i]))}
+    flags = {i: found for i in labels if (found := serving_names(roles.names[i], labels[i]))}
     identity: list[int] = []
     doubts: list[int] = []
     known = np.zeros(len(rows), np.int64)
@@ -89,8 +86,8 @@ def find_turns(
         key = known * (len(rows) + 1) + labels[identity[-1]].codes
         known = np.unique(key, return_inverse=True)[1]
     for i, names in flags.items():
-        if _marks_one_of_several(roles.names[i], labels[i], names, scan, bool(identity)):
-            return Turns(identity, (i, _marked(read_labels(raw_table.fetch(i)), names)))
+        if marks_one_of_several(roles.names[i], labels[i], names, scan, bool(identity)):
+            return Turns(identity, (i, marked_rows(read_labels(raw_table.fetch(i)), names)))
     if doubts and not identity:
         name = roles.names[doubts[0]]
         read_log.warnings.append(
@@ -220,35 +217,3 @@ def _follows_level(labels: Cells, level_db: Floats) -> bool:
     )
     between_db = ranges_db[1:, 0] - ranges_db[:-1, 1]
     return bool((between_db >= 0).all() and np.median(between_db) < 3)
-
-
-def _serving_names(name: str, labels: Cells) -> set[str]:
-    """The values that mark a serving row, if the column says which rows are."""
-    values = {each.lower() for each in labels.names} | ({""} if (labels.codes < 0).any() else set())
-    if not 2 <= len(values) <= 5:
-        return set()
-    if values <= _YES | _NO and values & _YES and values & _NO:
-        return _NO if _NEIGHBOUR.search(name) else _YES if _SERVING.search(name) else set()
-    denied = {each for each in values if re.match(r"(not?|non|un|in|dis)|second", each)}
-    serving = {each for each in values - denied if _SERVING.search(each)}
-    neighbours = {each for each in values if _NEIGHBOUR.search(each)}
-    found = serving - neighbours or (values - neighbours if neighbours else set())
-    return found if found != values and not any("service" in each for each in values) else set()
-
-
-def _marks_one_of_several(
-    name: str, labels: Cells, serving: set[str], scan: Ints | None, several: bool
-) -> bool:
-    """A flag such as `connected` may instead be the state of the one link, which lasts."""
-    marked = _marked(labels, serving)
-    entered = np.count_nonzero(marked[1:] & ~marked[:-1])
-    if entered < 3:
-        return False
-    if several or re.search(r"(?i)serving|neighb", " ".join([name, *labels.names])):
-        shared = scan is not None and len(np.intersect1d(scan[marked], scan[~marked])) > 2
-        return bool(shared or entered > 0.04 * len(marked))
-    return bool(entered > 0.8 * marked.sum() and entered > 0.04 * len(marked))
-
-
-def _marked(labels: Cells, names: set[str]) -> Mask:
-    return np.array([name.lower() in names for name in (*labels.names, "")])[labels.codes]

@@ -1,13 +1,16 @@
 """Follows one cell through scans that each list several."""
 
 from collections.abc import Sequence
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from tetrafade._errors import DataError
 from tetrafade._types import Floats
 from tetrafade.drive.recording import Cells, ReadLog, is_cell
-from tetrafade_drivers.pei import Neighbour
+
+if TYPE_CHECKING:
+    from tetrafade_drivers.pei import Neighbour
 
 
 def no_such_cell(path: str, wanted: str, labels: Sequence[str]) -> DataError:
@@ -16,7 +19,7 @@ def no_such_cell(path: str, wanted: str, labels: Sequence[str]) -> DataError:
 
 
 def follow_cell(
-    scans: Sequence[Sequence[Neighbour]], wanted: str | None, read_log: ReadLog
+    scans: Sequence[Sequence["Neighbour"]], wanted: str | None, read_log: ReadLog
 ) -> tuple[Floats, Cells, Floats]:
     """Each scan's level and cell (the strongest, or the one wanted) and the best other level."""
     levels_db: list[float] = []
@@ -43,5 +46,5 @@ def follow_cell(
     return np.array(levels_db), Cells.from_labels(labels), np.array(seconds_db)
 
 
-def _label(cell: Neighbour) -> str:
+def _label(cell: "Neighbour") -> str:
     return "" if cell.area == cell.carrier == "0" else f"{cell.area}/{cell.carrier}"

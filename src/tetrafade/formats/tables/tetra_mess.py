@@ -6,7 +6,7 @@ import math
 import re
 import unicodedata
 from itertools import groupby
-from typing import NamedTuple
+from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
@@ -18,7 +18,9 @@ from tetrafade.formats.tables._looks import DATED
 from tetrafade.formats.tables.column import Column
 from tetrafade.formats.tables.scans import follow_cell
 from tetrafade.formats.tables.times import read_times
-from tetrafade_drivers.pei import Neighbour
+
+if TYPE_CHECKING:
+    from tetrafade_drivers.pei import Neighbour
 
 _NO_SIGNAL, _QUERY_FAILED = 99, 0
 _ZONED = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]+(Z|[-+]\d\d:?\d\d)")
@@ -142,6 +144,8 @@ def _split(rows: list[_Row]) -> list[list[_Row]]:
     return [list(scan.values()) for scan in scans]
 
 
-def _cell(row: _Row) -> Neighbour:
+def _cell(row: _Row) -> "Neighbour":
+    from tetrafade_drivers.pei import Neighbour  # every wide table passes through `recognise`
+
     level_dbm = None if row.rssi == _NO_SIGNAL else float(row.rssi)
     return Neighbour(str(row.area), f"{row.carrier:x}", level_dbm)
