@@ -96,6 +96,32 @@ def test_any_rate_with_a_wandering_carrier_and_a_fast_clock(rate_hz):
     assert kinds(found) == []
 
 
+def test_cells_that_agree_settle_a_crystal_that_is_far_out():
+    carriers = scan(air(TWO, 0.6, ppm=-70))[2]
+    assert named(carriers) == [(390e6, 1, 101), (390.05e6, 2, 102)]
+
+
+@pytest.mark.parametrize("swapped", [False, True])
+def test_a_receivers_mirror_image_is_not_a_carrier(swapped):
+    samples = air([station(1, 390.05e6, -15)], 1)
+    samples += 0.03 * samples.conj()
+    assert named(scan(samples.conj() if swapped else samples)[2]) == [(390.05e6, 1, 101)]
+
+
+@pytest.mark.parametrize("side", [-1, 1])
+def test_a_carrier_is_found_with_a_narrow_signal_against_its_side(side):
+    samples = air([station(1, 390e6)], 1)
+    time_s = np.arange(len(samples)) / RATE_HZ
+    phase = 2 * np.pi * (390e6 - CENTRE_HZ + side * 13_500) * time_s + 6 * np.sin(3000 * time_s)
+    assert named(scan(samples + 0.02 * np.exp(1j * phase))[2]) == [(390e6, 1, 101)]
+
+
+def test_a_carrier_is_found_in_a_recording_filtered_too_tightly():
+    samples = air([station(1, 390e6)], 1, 48_000, 390.001e6)
+    samples = signal.lfilter(signal.firwin(201, 10_000, fs=48_000), 1, samples)
+    assert named(scan(samples, 48_000, 390.001e6)[2]) == [(390e6, 1, 101)]
+
+
 def test_a_cell_is_named_in_five_seconds_at_10_db_under_fading():
     freqs_hz = 389.95e6 + 25e3 * np.arange(6)
     stations = [station(i, hz, -50, 20 * i + 10, sync_share=0) for i, hz in enumerate(freqs_hz)]

@@ -48,6 +48,10 @@ class Channel:
         """The mean of where it was heard."""
         return float(self._offsets[0] / self._offsets[1]) if self.is_tetra else self.tuner.offset_hz
 
+    @property
+    def strength(self) -> float:
+        return self.slots.burst_power / max(self.slots.clear, 1)
+
     def unheard_s(self, sample: int) -> float:
         return (sample - self.slots.heard_sample) / self._band.rate_hz
 

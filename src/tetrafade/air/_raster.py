@@ -20,7 +20,10 @@ def tuning_error(heard_hz: Sequence[float], main_hz: Sequence[float | None]) -> 
         if main:
             apart.setdefault(main, []).append(hz - main)
     nearest = {main: min(each, key=abs) for main, each in apart.items()}
-    errors = [hz / main for main, hz in nearest.items() if abs(hz) < MOST_ERROR * main]
+    errors = [hz / main for main, hz in nearest.items()]
+    # Cells that agree are believed even of a crystal that is further out than it should be.
+    if len(errors) < 2 or max(errors) - min(errors) > 2e-6 or abs(errors[0]) > 5 * MOST_ERROR:
+        errors = [each for each in errors if abs(each) < MOST_ERROR]
     half_hz = CHANNEL_HZ / 2
     errors = errors or [((hz + half_hz) % CHANNEL_HZ - half_hz) / m for m, hz in nearest.items()]
     return statistics.median_low(errors) if errors else None

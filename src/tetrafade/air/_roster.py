@@ -39,6 +39,10 @@ class Roster:
 
     def release(self, channel: Channel) -> Findings:
         if channel.number is None and channel.proved and self._finds_all:
+            # A receiver makes a faint mirror image of each carrier, which decodes just as well.
+            strongest = max(self.numbered + self._trials, key=lambda each: each.strength)
+            if strongest.slots.mirrored != channel.slots.mirrored:
+                return Findings()
             channel.number = len(self.numbered)
             self.numbered.append(channel)
             self._trials.remove(channel)
@@ -143,7 +147,8 @@ class Roster:
     def _settle(self) -> None:
         heard = [each for each in self.numbered + self._trials if each.is_tetra]
         if heard:
-            self.swapped = 2 * sum(each.slots.mirrored for each in heard) > len(heard)
+            self.swapped = max(heard, key=lambda each: each.strength).slots.mirrored
+            heard = [each for each in heard if each.slots.mirrored == self.swapped]
         if self._centre_hz:
             heard_hz = [self._heard_hz(each.offset_hz) for each in heard]
             error = tuning_error(heard_hz, [_main_hz(each) for each in heard])

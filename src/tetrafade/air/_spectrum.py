@@ -78,36 +78,38 @@ class Spectrum:
         return power / self.looks**2 if power > 30 * self._mean_noise else 0.0
 
     def candidates_hz(self) -> list[float]:
-        """Where the last look has TETRA's shape, strongest first: flat on top, with a dip at each
-        side. A neighbour can only add power, so each is judged by the most that fits beneath."""
+        """Where the last look has TETRA's shape: flat on top, with a dip at each side. Another
+        signal can only add power, so each place is judged by the most that fits beneath."""
         pad, size = self._cells(16_000), len(self._at_hz)
-        raw = np.pad(self._density, pad)
+        raw = sliding_window_view(np.pad(self._density, pad), size)
+        smooth = sliding_window_view(np.pad(self._smooth, pad, constant_values=np.inf), size)
 
-        def shifted(values: Floats, low_hz: float, high_hz: float) -> Floats:
-            first, last = self._cells(low_hz), self._cells(high_hz)
-            return sliding_window_view(values, size)[pad + first : pad + last + 1]
+        def span(low_hz: float, high_hz: float) -> slice:
+            return slice(pad + self._cells(low_hz), pad + self._cells(high_hz) + 1)
 
-        top = shifted(raw, -5500, 5500).mean(0)
-        dips = np.maximum(
-            shifted(raw, -12_500, -10_800).min(0), shifted(raw, 10_800, 12_500).min(0)
-        )
-        at = np.flatnonzero((top > 2 * dips) & (np.abs(self._at_hz) < self._rate_hz / 2 - 8000))
-        reach = self._cells(10_500)
+        top = raw[span(-5500, 5500)].mean(0)
+        dips = np.array([raw[span(-12_500, -10_800)].min(0), raw[span(10_800, 12_500)].min(0)])
+        dips = top > 2 * dips
+        # One dip will do for a strong signal, since an interferer may fill the other.
+        likely = dips.all(0) | (dips.any(0) & (top > 3 * self.floor))
+        at = np.flatnonzero(likely & (np.abs(self._at_hz) < self._rate_hz / 2 - 8000))
+        reach = self._cells(8500)
         shape = pulse_gain(np.arange(-reach, reach + 1, dtype=np.float64) * self._cell_hz) ** 2
-        smooth = np.pad(self._smooth, pad, constant_values=np.inf)
-        fits = (shifted(smooth, -10_500, 10_500)[:, at] / shape[:, None]).min(0)
-        full = fits > 0.25 * top[at]
+        fits = (smooth[span(-8500, 8500), at] / shape[:, None]).min(0)
+        full = fits > 0.2 * top[at]
         at, fits = at[full], fits[full]
-        below, above = (shifted(smooth, *hz).sum(0) for hz in ((-10_200, -8000), (8000, 10_200)))
-        found = []
-        while len(at):
-            best = int(at[np.argmax(fits)])
-            near = at[np.abs(at - best) <= self._cells(2500)]
-            if np.isfinite(below[near] + above[near]).all():  # the slopes balance at the centre
-                best = int(near[np.argmin(np.abs(np.log(above[near] / below[near])))])
-            found.append(float(self._at_hz[best]))
-            apart = np.abs(at - best) > self._cells(18_000)
-            at, fits = at[apart], fits[apart]
+        dips = dips[:, at]
+        # At the centre the two slopes balance, and each is half way down.
+        slopes = np.array([smooth[span(*hz), at].mean(0) for hz in ((-10e3, -8e3), (8e3, 10e3))])
+        slopes = np.log(np.where(dips & np.isfinite(slopes), slopes, top[at] / 2))
+        askew = np.abs(slopes[0] - slopes[1]) + ~dips.all(0)
+        found, left = [], np.ones(len(at), dtype=bool)
+        for best in np.lexsort([-fits, ~dips.all(0)]).tolist():
+            if left[best]:
+                near = np.flatnonzero(left & (np.abs(at - at[best]) <= self._cells(4000)))
+                middle = at[near[np.argmin(askew[near])]]
+                found.append(float(self._at_hz[middle]))
+                left &= np.abs(at - middle) > self._cells(18_000)
         return found
 
     def is_quiet(self, offset_hz: float, width_hz: float, carriers_hz: list[float]) -> bool:
