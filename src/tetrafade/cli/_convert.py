@@ -26,7 +26,12 @@ def command(file: Path, out: Path, gps: tuple[Path, ...], **given: Any) -> None:
     inputs = input_paths([source], options.profile)
     check_target(out, inputs)
     with progress_bar("Reading") as progress:
-        drive = read_drive(file, source.gps, replace(options, progress=progress))
+        drive = read_drive(file, source.gps, replace(options, progress=progress), thinned=True)
+    rows = len(drive)
+    if (scan := details(drive).scan) is not None:
+        rows = int(scan.band.spans.sizes.sum())
+        if not scan.band.as_parts:
+            rows = len(drive := scan.best_server())
     with staged(out.parent, inputs) as scratch:
         converted.write(drive, scratch / out.name)
     warnings = [text for read_log in details(drive).read_logs for text in read_log.warnings]
@@ -35,4 +40,4 @@ def command(file: Path, out: Path, gps: tuple[Path, ...], **given: Any) -> None:
     click.echo(summary.read_logs(details(drive).read_logs), err=True)
     if warnings:
         click.echo(summary.warnings(warnings), err=True)
-    click.echo(f"Wrote {quantities.counted(len(drive), 'row')} to {out}", err=True)
+    click.echo(f"Wrote {quantities.counted(rows, 'row')} to {out}", err=True)
