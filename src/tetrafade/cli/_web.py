@@ -1,0 +1,62 @@
+"""The live page's options, which `capture` and `replay` share."""
+
+import re
+from collections.abc import Iterator
+from contextlib import contextmanager, suppress
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from tetrafade._errors import UsageError
+from tetrafade.cli._reading import plan_options, stacked
+
+if TYPE_CHECKING:
+    from tetrafade.live.web.live_page import LivePage
+
+_ADDRESS = re.compile(r"(?:\[(?P<v6>[\w:.%]+)\]|(?P<host>[\w.-]*))(?::(?P<port>[0-9]{1,5}))?")
+_NAMES = ("web", "listen", "basemap", "area", "tile", "plan", "plan_scale")
+_EVERY_ADDRESS = ("0.0.0.0", "::")
+
+web_options = stacked(
+    click.option("--web", is_flag=True, help="Also serve a live map, and print its address."),
+    click.option(
+        "--listen",
+        metavar="ADDRESS[:PORT]",
+        help="For a tablet: this computer's address on their network. [default: loopback]",
+    ),
+)
+capture_web_options = stacked(web_options, plan_options)
+
+
+def take_web_options(given: dict[str, Any]) -> dict[str, Any]:
+    """Removes them from a command's arguments. In `replay` the plans are reading options."""
+    return {name: given.pop(name) for name in _NAMES if name in given}
+
+
+@contextmanager
+def web_page(chosen: dict[str, Any], *, recording: bool) -> Iterator["LivePage | None"]:
+    """Without --web there is no page."""
+    if not chosen["web"]:
+        if needless := next((name for name, value in chosen.items() if value), None):
+            raise UsageError(f"--{needless.replace('_', '-')} is for the live page. Add --web.")
+        yield None
+        return
+    from tetrafade.formats.floor_plans import read_floors  # these are slow to import
+    from tetrafade.live.web.live_page import Wishes, live_page
+    from tetrafade.serving.guard import LOOPBACK
+
+    host, port = _host_and_port(chosen.get("listen") or "")
+    floors = read_floors(chosen.get("plan", ()), chosen.get("plan_scale", ()))
+    with live_page(Wishes(host or LOOPBACK, port, floors), recording=recording) as page:
+        with suppress(OSError):
+            click.echo(f"The live page is {page.address}", err=True)
+            if host in _EVERY_ADDRESS:
+                click.echo("On a tablet, use this computer's address as the host.", err=True)
+        yield page
+
+
+def _host_and_port(text: str) -> tuple[str, int]:
+    match = _ADDRESS.fullmatch(text) or _ADDRESS.fullmatch(f"[{text}]")
+    if not match or int(match["port"] or 0) > 65535 or (match["host"] or "").isdigit():
+        raise UsageError(f"--listen {text!r} is no address. Give one like 192.168.1.20:8080.")
+    return match["v6"] or match["host"], int(match["port"] or 0)

@@ -1,0 +1,106 @@
+"""All that the page shows. The monitor's thread writes it, and the server's thread reads it.
+
+Neither waits for the other: a value is replaced whole, and a list is only added to.
+"""
+
+import math
+import time
+from dataclasses import dataclass
+
+from tetrafade._units import KMH_PER_MPS
+from tetrafade.analysis.coverage.squares import GRADE_LIMITS_DBM
+from tetrafade.drive.drive import Drive, details
+from tetrafade.drive.waypoints import Walk
+from tetrafade.live.showing.monitor import Status, elapsed
+from tetrafade.live.web._trail import Trail
+from tetrafade.stats.meter import verdict
+
+_UNCALIBRATED_LIMITS_DB = {"dBFS": (-80, -70, -60, -50, -40, -30), "dB": (-20, -10, 0, 10, 20, 30)}
+_STALLED_S = 5.0
+
+
+@dataclass(frozen=True)
+class Figures:
+    """A status in the page's words."""
+
+    heading: str
+    synthetic: bool
+    time: str
+    level: str
+    unit: str
+    cell: str
+    motion: str
+    counts: list[list[str]]
+    verdict: str
+    verdict_kind: str
+    limits_db: tuple[float, ...]
+    place: tuple[float, float] | None
+    walk_time_s: float
+
+
+class Board:
+    def __init__(self) -> None:
+        self.heading = ""
+        self.trail = Trail()
+        self.walk: Walk | None = None
+        self.ended = False
+        self._status, self._taken_s = Status(), time.monotonic()
+        self._walk_ahead_s = 0.0
+
+    def take(self, status: Status, recent: Drive | None, *, final: bool = False) -> None:
+        self._status = status
+        if recent is not None:
+            self.trail.extend(recent, status.time_s, final=final)
+            if walked := details(recent).walked:
+                self.walk = walked.walk
+                self._walk_ahead_s = float(walked.time_s[0] - recent.time_s[0])
+        self._taken_s = time.monotonic()
+
+    def alarms(self) -> dict[str, str]:
+        if time.monotonic() < self._taken_s + _STALLED_S:
+            return self._status.alarms
+        return {"stalled": "THESE FIGURES ARE OLD: the terminal is held up. The log is not."}
+
+    def figures(self) -> Figures:
+        status = self._status
+        level_db = math.nan if status.level_db is None else status.level_db
+        unserved = status.level_db is not None and math.isnan(level_db)
+        judged = not math.isnan(status.per_wavelength)
+        return Figures(
+            heading=self.heading,
+            synthetic=status.synthetic,
+            time=elapsed(status.time_s),
+            level=_number(level_db, ".0f", "---"),
+            unit="NO SERVICE" if unserved else status.unit,
+            cell=f"Cell {status.cell or '-'}",
+            motion=_motion(status, walking=self.walk is not None),
+            counts=_counts(status),
+            verdict=status.sampling if judged else "No verdict while the speed is unknown or nil.",
+            verdict_kind=verdict(status.per_wavelength) if judged else "unknown",
+            limits_db=_UNCALIBRATED_LIMITS_DB.get(status.unit, GRADE_LIMITS_DBM),
+            place=status.place,
+            walk_time_s=status.time_s + self._walk_ahead_s,
+        )
+
+
+def _motion(status: Status, *, walking: bool) -> str:
+    if walking:
+        return f"{_number(status.speed_kmh / KMH_PER_MPS, '.1f')} m/s, {status.distance_m:,.0f} m"
+    return f"{_number(status.speed_kmh, '.0f')} km/h, {status.distance_m / 1000:,.2f} km"
+
+
+def _counts(status: Status) -> list[list[str]]:
+    counts = status.counts
+    rows = (
+        ("LCR /s", counts.lcr_per_s[0], ".2f"),
+        ("LCR /wavelength", counts.lcr_per_wavelength[0], ".3f"),
+        ("AFD ms", 1000 * counts.afd_s[0], ".0f"),
+    )
+    return [
+        [f"Windows: {counts.windows:,}", *(f"{_number(db, '.0f')} dB" for db in counts.levels_db)],
+        *([name, *(_number(value, form) for value in values)] for name, values, form in rows),
+    ]
+
+
+def _number(value: float, form: str, unknown: str = "-") -> str:
+    return format(value, form).replace("-", "−") if math.isfinite(value) else unknown

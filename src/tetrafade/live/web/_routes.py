@@ -1,0 +1,135 @@
+"""What a browser can ask for. No path is ever looked up on the disk."""
+
+import json
+from collections.abc import Sized
+from dataclasses import asdict
+from importlib.resources import files
+
+from aiohttp import web
+from aiohttp.typedefs import Handler
+
+from tetrafade.live.showing.monitor import elapsed
+from tetrafade.live.web._board import Board
+from tetrafade.live.web._controls import Controls, RefusedError
+from tetrafade.live.web._walk_view import WalkView
+
+_AT_ONCE = 2000  # the log's threads cannot run while JSON is being encoded
+_MEDIA_TYPES = {"html": "text/html", "css": "text/css", "js": "text/javascript"}
+_POLICY = "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-action 'none'"
+
+
+class Routes:
+    def __init__(self, board: Board, *, recording: bool) -> None:
+        self.controls: Controls | None = None
+        self.asked = False  # a page is open
+        self._board, self._recording = board, recording
+        self._walk = WalkView()
+        self._files = {
+            each.name: each.read_bytes()
+            for each in files("tetrafade.live.web").joinpath("page").iterdir()
+            if each.name.rpartition(".")[2] in _MEDIA_TYPES
+        }
+
+    def application(self) -> web.Application:
+        app = web.Application(middlewares=[_refusals])
+        app.add_routes(
+            [
+                web.get("/setup", self._setup),
+                web.get("/state", self._state),
+                web.get(r"/plan/{floor:[0-9]{1,3}}", self._plan),
+                web.post("/mark", self._mark),
+                web.post("/walk", self._act),
+                web.get(r"/{name:[a-z.]*}", self._file),
+            ]
+        )
+        return app
+
+    async def _file(self, request: web.Request) -> web.Response:
+        name = request.match_info["name"] or "index.html"
+        if name not in self._files:
+            raise web.HTTPNotFound
+        return web.Response(
+            body=self._files[name],
+            content_type=_MEDIA_TYPES[name.rpartition(".")[2]],
+            charset="utf-8",
+            headers={"Content-Security-Policy": _POLICY},
+        )
+
+    async def _setup(self, request: web.Request) -> web.Response:
+        return _json(
+            recording=self._recording,
+        )
+
+    async def _state(self, request: web.Request) -> web.Response:
+        """The page says how much of each list it has, and is sent the rest."""
+        board, ended = self._board, self._board.ended  # read first, so that nothing is missed
+        trail, more = board.trail, False
+
+        def rest(name: str, whole: Sized) -> slice:
+            nonlocal more
+            first = _count(request, name)
+            more |= len(whole) > first + _AT_ONCE
+            return slice(first, min(first + _AT_ONCE, len(whole)))
+
+        self._walk.refresh(self.controls.taps if self.controls else None, board.walk)
+        stale = _count(request, "walk") != self._walk.version
+        response = _json(
+            status=asdict(board.figures()),
+            alarms=board.alarms(),
+            points=trail.points[rest("points", trail.points)],
+            marks=[
+                {**mark._asdict(), "time": elapsed(mark.time_s)}
+                for mark in trail.marks[rest("marks", trail.marks)]
+            ],
+            tiles=[],
+            driven=[],
+            walk=self._walk.as_json() if stale else None,
+            more=more,
+            ended=ended,
+        )
+        self.asked = True
+        return response
+
+    async def _plan(self, request: web.Request) -> web.Response:
+        floors = self._walk.walk.floors if self._walk.walk else ()
+        index = int(request.match_info["floor"])
+        if index >= len(floors) or (plan := floors[index].plan) is None:
+            raise web.HTTPNotFound
+        return web.Response(body=plan.picture, content_type=plan.media_type)
+
+    async def _mark(self, request: web.Request) -> web.Response:
+        return _json(name=await self._live().mark(await _body(request)))
+
+    async def _act(self, request: web.Request) -> web.Response:
+        await self._live().act(await _body(request))
+        self._walk.refresh(self._live().taps, None)
+        return _json(**self._walk.as_json() or {})
+
+    def _live(self) -> Controls:
+        if self.controls is None:
+            raise RefusedError("Nothing is being recorded, so nothing can be logged.")
+        return self.controls
+
+
+@web.middleware
+async def _refusals(request: web.Request, handler: Handler) -> web.StreamResponse:
+    try:
+        return await handler(request)
+    except RefusedError as error:
+        raise web.HTTPConflict(text=str(error)) from error
+    except (ValueError, RecursionError) as error:
+        raise web.HTTPBadRequest(text=f"That was not understood. {error}") from error
+
+
+async def _body(request: web.Request) -> dict[str, object]:
+    if not isinstance(given := json.loads(await request.read()), dict):
+        raise ValueError("Send a JSON object.")
+    return given
+
+
+def _count(request: web.Request, name: str) -> int:
+    return max(int(request.query.get(name, 0)), 0)
+
+
+def _json(**values: object) -> web.Response:
+    return web.json_response(text=json.dumps(values, separators=(",", ":"), allow_nan=False))

@@ -1,0 +1,56 @@
+"""The live page, from before a capture opens its log until after it has closed."""
+
+import time
+from collections.abc import Iterator, Sequence
+from contextlib import ExitStack, contextmanager
+from dataclasses import dataclass
+
+from tetrafade.drive.waypoints import Floor
+from tetrafade.formats.logs import walk_log
+from tetrafade.live.recording.capture import Capture
+from tetrafade.live.showing.monitor import Monitor
+from tetrafade.live.web._board import Board
+from tetrafade.live.web._controls import Controls
+from tetrafade.live.web._routes import Routes
+from tetrafade.serving.server import serving
+
+_FAREWELL_S = 1.5  # for an open page to learn that this has ended, and not sound an alarm
+
+
+@dataclass(frozen=True)
+class Wishes:
+    host: str
+    port: int
+    floors: Sequence[Floor]
+
+
+class LivePage:
+    def __init__(self, wishes: Wishes, board: Board, routes: Routes, address: str) -> None:
+        self._floors, self._board, self._routes = wishes.floors, board, routes
+        self.address = address
+
+    @property
+    def log_header(self) -> dict[str, object]:
+        return {"walk": walk_log.header_entry(self._floors)} if self._floors else {}
+
+    def record_to(self, capture: Capture) -> None:
+        """Its log must have been opened with `log_header`."""
+        self._routes.controls = Controls(capture, self._floors)
+
+    def show(self, monitor: Monitor, heading: str) -> None:
+        board, stream = self._board, monitor.stream
+        board.heading, monitor.hint = heading, f"Live page: {self.address}"
+        monitor.viewers.append(lambda status, recent: board.take(status, recent, final=stream.done))
+
+
+@contextmanager
+def live_page(wishes: Wishes, *, recording: bool) -> Iterator[LivePage]:
+    """Whatever can be wrong with the wishes is raised here, before there is a log to spoil."""
+    with ExitStack() as stack:
+        board = Board()
+        routes = Routes(board, recording=recording)
+        address = stack.enter_context(serving(routes.application(), wishes.host, wishes.port))
+        yield LivePage(wishes, board, routes, address)
+        board.ended, until_s = True, time.monotonic() + _FAREWELL_S
+        while routes.asked and time.monotonic() < until_s:
+            time.sleep(0.05)
