@@ -3,7 +3,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,6 +14,7 @@ from tetrafade.cli import _suggest
 from tetrafade.cli._reading import profile_option
 from tetrafade.cli._showing import json_option, plain_option, show_result
 from tetrafade.cli._values import BAUD, CARRIER, FILE, POSITIVE
+from tetrafade.cli._web import capture_web_options, take_web_options, web_page
 from tetrafade.formats.options import ReadOptions
 from tetrafade.live.recording.capture import Capture, Plan
 from tetrafade.live.showing.monitor import Monitor
@@ -21,6 +22,9 @@ from tetrafade.live.showing.streams import GrowingLog
 from tetrafade.live.showing.watching import watch
 from tetrafade.stats.windows import Scheme
 from tetrafade_drivers import system
+
+if TYPE_CHECKING:
+    from tetrafade.live.web.live_page import LivePage
 
 
 @click.command()
@@ -45,6 +49,7 @@ from tetrafade_drivers import system
 @click.option(
     "--keep-private", is_flag=True, help="Log message text and subscriber identities too."
 )
+@capture_web_options
 @plain_option
 @json_option
 def command(plain: bool, as_json: bool, **given: Any) -> None:
@@ -52,17 +57,21 @@ def command(plain: bool, as_json: bool, **given: Any) -> None:
 
     With no --radio, it suggests the ports that look right.
     """
-    plan = _plan(given)
-    scheme = make_settings(plan.freq_hz, {}).scheme
-    if plan.gps is None and "walk" not in plan.header and (hint := _suggest.for_no_gps(plan.radio)):
-        _say(hint)
     with ExitStack() as during:
+        page = during.enter_context(web_page(take_web_options(given), recording=True))
+        plan = _plan({**given, "header": page.log_header if page else {}})
+        scheme = make_settings(plan.freq_hz, {}).scheme
+        wants_gps = plan.gps is None and "walk" not in plan.header
+        if wants_gps and (hint := _suggest.for_no_gps(plan.radio)):
+            _say(hint)
         during.enter_context(system.prompt_threads())
         capture = Capture(plan)
         during.enter_context(_stopping_on_signals(capture))
+        if page:
+            page.record_to(capture)
         if not during.enter_context(system.keeping_awake()):
             _say("This computer could not be kept awake. Turn its sleep off for the drive.")
-        _show(capture, scheme, plain)
+        _show(capture, scheme, plain, page)
         capture.finish()
     _say(f"The log is {plan.out}")
     try:
@@ -108,11 +117,13 @@ def _stopping_on_signals(capture: Capture) -> Iterator[None]:
             signal.signal(each, handler)
 
 
-def _show(capture: Capture, scheme: Scheme, plain: bool) -> None:
+def _show(capture: Capture, scheme: Scheme, plain: bool, page: "LivePage | None") -> None:
     """Returns when the user or the capture itself says stop, and for no other reason."""
     heading = f"recording {capture.plan.freq_hz / 1e6:.9g} MHz to {capture.plan.out.name}"
     try:
         monitor = Monitor(GrowingLog(capture), scheme)
+        if page:
+            page.show(monitor, heading)
         watch(monitor, heading, plain=plain, mark=capture.mark, stopped=capture.closed.is_set)
     except Exception as error:
         _say(f"Nothing can be shown ({error}). Recording goes on.")

@@ -11,6 +11,7 @@ from tetrafade.cli._counting import counting_options, settings_from
 from tetrafade.cli._reading import reading_options, take_read_options
 from tetrafade.cli._showing import json_option, plain_option, show_result
 from tetrafade.cli._values import FILE, POSITIVE
+from tetrafade.cli._web import take_web_options, web_options, web_page
 from tetrafade.drive.drive import details
 from tetrafade.formats.logs import capture_log
 from tetrafade.formats.source import Source
@@ -24,6 +25,7 @@ from tetrafade.live.showing.watching import watch
 @click.option(
     "--pace", default="1", metavar="FACTOR|max", show_default=True, help="Times real time."
 )
+@web_options
 @plain_option
 @json_option
 @reading_options
@@ -34,10 +36,11 @@ def command(
     """Play a capture log, or another tool's, on the live screen. The result is `analyze`'s."""
     factor = math.inf if pace == "max" else POSITIVE.convert(pace, None, None)
     options, source = take_read_options(given), Source(log)
+    for_page = take_web_options(given)
     settings = settings_from(given)
     (played,) = campaign.pair_files([log], gps)
     stream: DriveStream
-    if capture_log.recognise(source, options) and not gps:
+    if capture_log.recognise(source, options) and not gps and not options.waypoints:
         stream = PacedLog(source, options, factor)
     else:
         drive = read_drive(log, played.gps, options)
@@ -46,7 +49,11 @@ def command(
         stream = PacedDrive(drive, factor)
     scheme = make_settings(carrier_hz(options.freq_hz, {stream.freq_hz: str(log)}), settings).scheme
     monitor = Monitor(stream, scheme)
-    watch(monitor, f"replaying {log.name}, pace {pace}", plain=plain)
+    heading = f"replaying {log.name}, pace {pace}"
+    with web_page(for_page, recording=False) as page:
+        if page:
+            page.show(monitor, heading)
+        watch(monitor, heading, plain=plain)
     if not stream.done:
         click.echo("Stopped early. The result is that of the whole log.", err=True)
     del stream, monitor
