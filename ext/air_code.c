@@ -25,7 +25,8 @@ static void descramble(const float *soft, int count, uint32_t identity, float *o
 }
 
 /* Gives whether the CRC is right. */
-static int decode(const float *soft, int count, int stride, uint32_t identity, uint8_t *bits)
+static int decode(const float *soft, int count, int stride, uint32_t identity, uint8_t *bits,
+                  int *corrected)
 {
     float clear[AIR_HALF_SLOT_BITS], score[STATES], next[STATES];
     uint8_t came_from[MOST_STEPS][STATES], sent[STATES];
@@ -49,8 +50,14 @@ static int decode(const float *soft, int count, int stride, uint32_t identity, u
         for (int state = 0; state < STATES; state++)
             score[state] = next[state];
     }
-    for (int step = steps - 1, state = 0; step >= 0; state = came_from[step--][state])
+    *corrected = 0;
+    for (int step = steps - 1, state = 0, taken = count; step >= 0; state = came_from[step--][state]) {
+        const int pair = sent[state] ^ (came_from[step][state] >= STATES / 2 ? 3 : 0);
+        if (step % 2 == 0)
+            *corrected += (clear[stride * taken-- % count] < 0) != (pair & 1);
+        *corrected += (clear[stride * taken-- % count] < 0) != pair >> 1;
         bits[step] = state & 1;
+    }
     uint32_t crc = 0xFFFF;
     for (int k = 0; k < steps - 4; k++)
         crc = (crc << 1 ^ ((crc >> 15 ^ bits[k]) & 1) * 0x1021) & 0xFFFF;
@@ -65,11 +72,11 @@ static int32_t field(const uint8_t *bits, int at, int width)
     return value;
 }
 
-int air_read_sync(const float *soft, air_sync *out)
+int air_read_sync(const float *soft, air_sync *out, int *corrected)
 {
     uint8_t bits[MOST_STEPS];
     /* A system code from 8 up is not a cell's: direct mode sends the same burst. */
-    if (!decode(soft, AIR_SYNC_BITS, 11, 0, bits) || bits[0])
+    if (!decode(soft, AIR_SYNC_BITS, 11, 0, bits, corrected) || bits[0])
         return 0;
     const int32_t frame = field(bits, 12, 5), multiframe = field(bits, 17, 6);
     if (frame < 1 || frame > 18 || multiframe < 1 || multiframe > 60)
@@ -84,7 +91,9 @@ int air_read_sysinfo(const float *soft, int32_t identity, air_sysinfo *out)
 {
     static const int32_t offsets_hz[4] = {0, 6250, -6250, 12500};
     uint8_t bits[MOST_STEPS];
-    if (!decode(soft, AIR_HALF_SLOT_BITS, 101, (uint32_t)identity, bits) || field(bits, 0, 4) != 8)
+    int corrected;
+    if (!decode(soft, AIR_HALF_SLOT_BITS, 101, (uint32_t)identity, bits, &corrected)
+        || field(bits, 0, 4) != 8)
         return 0;
     out->main_carrier_hz = field(bits, 16, 4) * 100000000 + field(bits, 4, 12) * 25000
                            + offsets_hz[field(bits, 20, 2)];

@@ -19,8 +19,9 @@ typedef struct {
     int32_t main_carrier_hz, location_area;
 } air_sysinfo;
 
-/* Each gives 1 and fills `out` only if the block is that broadcast and its CRC is right. */
-int air_read_sync(const float *soft, air_sync *out);
+/* Each gives 1 and fills `out` only if the block is that broadcast and its CRC is right.
+ * `corrected` is set either way: the bits in which the nearest code word differs. */
+int air_read_sync(const float *soft, air_sync *out, int *corrected);
 int air_read_sysinfo(const float *soft, int32_t identity, air_sysinfo *out);
 
 #endif

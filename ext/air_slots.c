@@ -147,10 +147,14 @@ static void read_sync(air_receiver *r, const burst *b, air_slot *out)
     air_sync sync;
     for (int attempt = 0; attempt < 2; attempt++) {
         read_turns(r, b, TONE_AT, Y_END, 0.6f * (float)attempt, turns);
-        if (!attempt)
-            judge(turns, out);
         soften(turns + SYNC_AT, AIR_SYNC_BITS / 2, soft);
-        if (air_read_sync(soft, &sync)) {
+        int corrected;
+        const int good = air_read_sync(soft, &sync, &corrected);
+        if (!attempt) {
+            out->bit_errors = corrected;
+            judge(turns, out);
+        }
+        if (good) {
             if (!r->named || sync.identity != r->identity)
                 r->sysinfo_wait = 0;
             out->identity = r->identity = sync.identity, out->slot = r->slot = sync.slot;

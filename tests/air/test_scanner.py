@@ -267,4 +267,4 @@ def test_sinr_and_bit_errors_agree_with_theory():
     sinr_db = np.concatenate([each.sinr_db for each in found.bursts])
     errors = np.concatenate([each.bit_errors for each in found.bursts])
     assert np.median(sinr_db) == pytest.approx(8, abs=1)
-    assert errors.mean() / 118 == pytest.approx(0.0305, rel=0.15)
+    assert errors.mean() / 238 == pytest.approx(0.0305, rel=0.15)

@@ -6,12 +6,13 @@ from collections.abc import Hashable, Mapping
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from tetrafade._types import Floats
+from tetrafade._types import Floats, Mask
 from tetrafade.air._channelizer import Power, Step
 
 MARGIN = 7  # readings either side of a step that it spoils
 _SIDE = 12  # readings looked at either side
 _LEAST_DB = 2.0
+_SURE = 7.0  # standard deviations; a drive offers millions of chances of a false step
 
 
 class GainWatch:
@@ -61,7 +62,9 @@ class GainWatch:
             suspect |= noise_jump > _LEAST_DB
         found = []
         for at in np.flatnonzero(suspect).tolist():
-            size_db = _abrupt_step(levels[:, at], jump[abrupt[:, at], at], quiet[:, at], sigma_db)
+            size_db = _abrupt_step(
+                levels[:, at], jump[:, at], abrupt[:, at], quiet[:, at], sigma_db
+            )
             if not size_db and noise_jump[at] >= noise_jump[max(at - 4, 0) : at + 5].max() > 0:
                 size_db = _noise_step(levels[:, at], quiet[:, at], sigma_db)
             reading = step.first_reading - _SIDE + at
@@ -71,20 +74,27 @@ class GainWatch:
         return found
 
 
-def _abrupt_step(levels: Floats, jumps: Floats, quiet: Floats, sigma_db: float) -> float:
-    """A carrier jumps, and so does the noise, or another carrier by just as much."""
-    if not len(jumps):
+def _abrupt_step(
+    levels: Floats, jumps: Floats, abrupt: Mask, quiet: Floats, sigma_db: float
+) -> float:
+    """A carrier jumps, and so does the noise, or most other carriers by just as much."""
+    if not abrupt.any():
         return 0.0
-    size_db = float(np.sort(jumps)[len(jumps) // 2])
+    # Levels are in dB above the noise. Each jump is set against what noise and ripple could make.
+    sides = levels[:, [_SIDE - 1, _SIDE + 1]]
+    sure = np.abs(jumps) / np.sqrt(5 * (0.02 + 1.6 * 10 ** (-np.maximum(sides, 0) / 10)).sum(1))
+    surest = np.argmax(np.where(abrupt, sure, 0))
+    size_db = float(jumps[surest])
     if len(quiet):
         noise_db = (quiet[:, _SIDE + 1 : _SIDE + 11] - quiet[:, _SIDE - 10 : _SIDE]).mean()
         doubt_db = sigma_db * math.sqrt(2 / 10 / len(quiet))
-        if noise_db / size_db > 0.5 and abs(noise_db) > 2.5 * doubt_db:
+        both = min(sure[surest], 6.5) ** 2 + (noise_db / doubt_db) ** 2
+        if noise_db / size_db > 0.5 and both > _SURE**2:
             return size_db if doubt_db > 0.5 else float(noise_db)
-    sides = levels[:, [_SIDE - 1, _SIDE + 1]]
-    off_db = np.abs(np.diff(sides[sides.min(1) > 6]) - size_db)
-    alike = np.count_nonzero(np.abs(jumps - size_db) < 1)
-    return size_db if alike > 1 and len(off_db) > 1 and np.median(off_db) < 2 else 0.0
+    strong = sides.min(1) > 6
+    alike = strong & (np.abs(jumps - size_db) < 1)
+    most = 2 * alike.sum() > strong.sum() and (alike & abrupt & (sure > 5)).sum() > 1
+    return size_db if most else 0.0
 
 
 def _noise_step(levels: Floats, quiet: Floats, sigma_db: float) -> float:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tetrafade._types import Ints, Mask
 
 STEPS_PER_DB = 100
-KNOWN_BITS = 118  # of a synchronisation burst, in which its bit errors are counted
+CHECKED_BITS = 238  # in which errors are counted: the BSCH, and the fixed bits either side of it
 Steps = NDArray[np.int16]  # levels in dBFS, times STEPS_PER_DB
 BreakKind = Literal["gain", "lost", "gap", "timing", "retuned", "idle"]
 
@@ -100,7 +100,7 @@ class Bursts:
     sample: Ints  # of the middle of the BSCH
     good: Mask  # its CRC was right
     sinr_db: NDArray[np.float16]
-    bit_errors: NDArray[np.uint8]  # of KNOWN_BITS
+    bit_errors: NDArray[np.uint8]  # of CHECKED_BITS
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tetrafade._types import Floats, Ints, Mask
-from tetrafade.air.findings import KNOWN_BITS
+from tetrafade.air.findings import CHECKED_BITS
 from tetrafade.analysis.carriers.result import ErrorCurve, Quality, ServerPoints
 from tetrafade.drive.serving import Scan
 from tetrafade.stats.records import Sums
@@ -68,7 +68,7 @@ def quality(tally: QualityTally) -> Quality | None:
     return Quality(
         int(bursts),
         float(failed / bursts),
-        float(bit_errors / bursts / KNOWN_BITS),
+        float(bit_errors / bursts / CHECKED_BITS),
         tally.spoiled / tally.strong if tally.strong else None,
         _curve(tally.by_level),
         _curve(tally.by_depth),
@@ -81,7 +81,7 @@ def _curve(table: Floats) -> ErrorCurve:
     return ErrorCurve(
         np.asarray(_LOWEST_DB + _STEP_DB * steps, np.float64),
         bursts.astype(np.int64),
-        *(failed / bursts, bit_errors / bursts / KNOWN_BITS, sinr_db / bursts),
+        *(failed / bursts, bit_errors / bursts / CHECKED_BITS, sinr_db / bursts),
     )
 
 
