@@ -2,8 +2,14 @@
 
 from collections.abc import Sequence
 
+import numpy as np
+
 from tetrafade.air.findings import Carrier
+from tetrafade.analysis.result import Result, background
+from tetrafade.drive.recording import is_cell
 from tetrafade.report import quantities
+
+_DEEP_DB = -15
 
 
 def _whole(value: float | None, form: str = "") -> str:
@@ -51,4 +57,50 @@ def scan_notes(carriers: Sequence[Carrier], centred: bool = True) -> list[str]:
             "good BSCH that agree."
         )
     found += [f"{each.name} is not continuous." for each in tetra if each.continuous is False]
+    return found
+
+
+def carrier_rows(result: Result) -> list[list[str]]:
+    parts = [part for part in result.parts if part.carrier] or [result.overall]
+    rows = scan_rows([part.carrier for part in parts if part.carrier], result.overall.level_unit)
+    rows[0].append("block errors")
+    for row, part in zip(rows[1:], parts, strict=False):
+        row.append(quantities.percent(part.quality.block_error_rate if part.quality else None))
+    return rows
+
+
+def serving_rows(result: Result, cells: Sequence[str]) -> list[list[str]]:
+    """The cells are numbered in the order given."""
+    served_m = {each.name: each.distance_m for each in result.overall.cells}
+    sites, rows = background(result).settings.sites, []
+    for number, name in enumerate(cells, 1):
+        own = ", ".join(site.name for site in sites if is_cell(name, site.cell or site.name))
+        rows.append([f"{number}: {name}", own or "-", quantities.length(served_m.get(name))])
+    return [["MCC/MNC/colour/area/carrier", "site", "best for"], *rows]
+
+
+def findings(result: Result) -> list[str]:
+    found, quality = [], result.overall.quality
+    if (count := sum(part.carrier is not None for part in result.parts)) > 1:
+        changes = quantities.counted(result.overall.stretch_ends["cell_changes"], "change")
+        found.append(
+            f"The route's figures follow the best of {count} carriers by local mean, with "
+            f"{changes} of server."
+        )
+    if quality is not None:
+        text = (
+            f"{quantities.percent(quality.block_error_rate)} of the serving cell's "
+            f"{quantities.counted(quality.bursts, 'synchronisation burst')} could not be decoded"
+        )
+        depth = quality.by_fade_depth
+        deep = depth.levels_db < _DEEP_DB
+        if quality.block_error_rate and depth.bursts[deep].sum() >= 10:
+            rate = np.average(depth.block_error_rate[deep], weights=depth.bursts[deep])
+            text += f"; in fades over {-_DEEP_DB} dB deep, {quantities.percent(float(rate))}"
+        found.append(f"{text}.")
+        if any(each is not None and each.interfered.any() for each in background(result).servers):
+            found.append(
+                f"There is interference: {quantities.percent(quality.interfered_share)} of the "
+                "bursts that were well above the noise had bad quality."
+            )
     return found
