@@ -160,6 +160,11 @@ def test_names_in_other_code_pages(tmp_path, encoding, header, cell):
     assert drive.cell[0] == cell
 
 
+def test_one_stray_byte_does_not_change_the_code_page(tmp_path):
+    (tmp_path / "t").write_bytes("t,rssi,cell\n1,-80,Köln-Süd\n2,-81,Köln-Süd\n".encode() + b"\xff")
+    assert tetrafade.read(tmp_path / "t").cell[0] == "Köln-Süd"
+
+
 def test_matlab_7_3(tmp_path):
     with h5py.File(tmp_path / "m", "w", userblock_size=512) as file:
         vectors = {"t": TIME_S[None, :], "run/rssi": LEVEL_DB[:, None], "run/odometer": 12 * TIME_S}
@@ -183,6 +188,7 @@ def test_matlab_7_3(tmp_path):
     [
         "14.03.2026 09:00:0{0};48,1{0};11,5;7;2001;3,00E+10;-6{0};37",
         '"2026-03-14T09:00:0{0}Z","48,1{0}","11,5",7,2001,30000000000,-6{0},37,,',
+        "2026-03-14T09:00:0{0}Z;48,1{0};11,5;7;2.001;3e10;(6{0});",
         "3/14/2026 9:00:0{0} AM,48.1{0},11.5,7.0,2001.0,3e10,-6{0}.0,37.0",
     ],
 )

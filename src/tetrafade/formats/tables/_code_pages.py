@@ -21,6 +21,10 @@ def decode(data: bytes, options: ReadOptions, read_log: ReadLog) -> str:
             ) from error
     lines = (line for line in data[: 1 << 20].splitlines() if not line.isascii())
     sample = b"\n".join(list(dict.fromkeys(lines))[:200])[: 1 << 16]
+    wide = len(re.findall("[^\0-\x7f\ufffd]", text := sample.decode("utf-8", "replace")))
+    if wide >= 3 * text.count("\ufffd") > 0:
+        read_log.notes.append("A few bytes of the text are not UTF-8, and are replaced.")
+        return data.decode("utf-8", "replace")
     encoding = _chinese_or_korean(sample) or _other_code_page(sample)
     read_log.notes.append(f"The text is not UTF-8, and is read as {encoding} (--encoding).")
     return data.decode(encoding, "replace")

@@ -15,7 +15,7 @@ _UNKNOWN = ("-1", "2147483647")  # as phones write it
 
 def tidy(text: str) -> str:
     """Empty for a placeholder, and without the decimals that a spreadsheet adds."""
-    text = re.sub(r"^(\d+)[.,]0+$", r"\1", text)
+    text = re.sub(r"^(\d+)[.,]0+$", r"\1", text.strip("\0"))
     return "" if BLANK.fullmatch(text) or text in _UNKNOWN else text
 
 

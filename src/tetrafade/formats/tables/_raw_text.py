@@ -118,9 +118,13 @@ def _rectangle(
         if lengths[-1] < lengths[:-1].min():
             whole[len(whole) - 1] = sizes[-1] - 1
 
+    shortest = whole.to_numpy().min(initial=width)
+
     @cache
     def fetch(index: int) -> pl.Series:
         column = cells.list.get(index, null_on_oob=True)
+        if index < shortest:
+            return column
         return pl.select(pl.when(whole > index).then(column)).to_series()
 
     return RawTable.of(numbered(names, width), fetch, len(cells), names is not None, decimal)

@@ -37,7 +37,9 @@ class Column:
             return [self._entries[row].strip() for row in rows.tolist()]
         from tetrafade.formats.tables._numbers import as_text
 
-        return as_text(self._entries.gather(rows)).fill_null("").to_list()
+        some = self._entries.gather(rows)
+        plain = some if some.dtype.to_python() is str else as_text(some)
+        return [(text or "").strip() for text in plain.to_list()]
 
     def sample(self) -> list[str]:
         """Filled cells from all over the column."""

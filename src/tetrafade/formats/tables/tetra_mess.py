@@ -42,7 +42,7 @@ def recognise(source: Source, options: ReadOptions) -> bool:
         return False
     rows = [row for row in map(_parse, lines) if row]
     # A spreadsheet may have rewritten the times, and then the other fields must all fit.
-    resaved = 2 * len(rows) > len(lines) and not options.columns
+    resaved = 2 * sum(bool(row.lat) for row in rows) > len(lines) and not options.columns
     return resaved or any(_ZONED.fullmatch(row.stamp) for row in rows)
 
 
@@ -98,7 +98,9 @@ def _fields(line: bytes) -> list[str]:
 
 
 def _whole(text: str) -> int:
-    return int(re.sub(r"\.0+$", "", text))
+    """With any thousands mark, or a minus as accountants write it."""
+    text = re.sub(r"^\((.*)\)$|^(.*)-$", r"-\1\2", re.sub(r"\.00?$", "", text))
+    return int(re.sub(r"[. '](?=\d{3})", "", text))
 
 
 def _carrier(text: str) -> int:
@@ -121,9 +123,15 @@ def _parse(line: bytes) -> _Row | None:
             stamp, lat, lon, area, rssi = (item[key] for key in ("ts", "lat", "lon", "lac", "rssi"))
             carrier = int(item["carrier" if "carrier" in item else "id"])
         else:
-            stamp, lat, lon, satellites, area, digits, rssi, margin = _fields(line)
+            fields = _fields(line)
+            fields += ["0"] * (
+                len(fields) == 7 and line.endswith((b",", b";"))
+            )  # an empty last one
+            stamp, lat, lon, satellites, area, digits, rssi, margin = fields
             if not 0 <= _whole(satellites) < 100 or abs(_whole(margin)) > 1000:
                 return None
+            if not all(re.fullmatch(r"[-+]?[\d.]+", each) for each in (lat, lon)):
+                lat = lon = "0"  # the level is still good
             area, carrier, rssi = _whole(area), _carrier(digits), _whole(rssi)
         row = _Row(stamp, float(lat), float(lon), int(area), carrier, int(rssi))
         dated = re.search(DATED, stamp)
