@@ -1,7 +1,7 @@
 """The ordinary analysis, with a scanner's carriers tallied one at a time and added as parts."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 
 from tetrafade.air.findings import Carrier, merged
@@ -17,7 +17,6 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.summarise import summarise
 from tetrafade.analysis.tally import Tally, merge
 from tetrafade.drive.drive import Drive, details
-from tetrafade.drive.serving import Scan
 from tetrafade.drive.stretches import Stretches, find_stretches
 from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS
 
@@ -41,53 +40,55 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
     """A scanner's drive may have been thinned; its readings are then made afresh."""
     if (scan := details(drive).scan) is None:
         return route.tally_drive(drive, cut, settings, work)
-    if len(scan.piece_rows()) == 1:
-        best = route.tally_drive(drive, cut, settings, work)
-    else:  # ranges count from a drive's start, so they need it whole
-        pieces = [scan.best_server()] if settings.part_ranges else scan.pieces()
-        best = _in_pieces(pieces, drive.name, settings, work)
     found = [log.carrier.calibrated(scan.band.calibration_db) for log in scan.band.carriers]
+    own = [replace(settings, freq_hz=each.freq_hz, parts="file") for each in found]
+    # Ranges count from a drive's start, so they need it whole.
+    at_once = bool(settings.part_ranges) or len(scan.piece_rows()) == 1
+    wanted: list[int | None] = [
+        *([] if at_once else [None]),
+        *range(len(found) * scan.band.as_parts),
+    ]
+    pieces: dict[int | None, list[DriveTallies]] = defaultdict(list)
+
+    def add(index: int | None, piece: Drive) -> None:
+        chosen = settings if index is None else own[index]
+        if len(piece):
+            stretches = find_stretches(piece, chosen.wavelength_m, chosen.gap_s)
+            pieces[index].append(
+                route.tally_drive(replace(piece, name=drive.name), stretches, chosen, work)
+            )
+
+    if at_once:
+        add(None, drive if len(scan.piece_rows()) == 1 else scan.best_server())
+    for rows in scan.piece_rows() if wanted else ():
+        for index, piece in zip(wanted, scan.drives(rows, wanted), strict=True):
+            add(index, piece)
     along = _quality.no_bursts(scan)
     qualities = [_quality.tally_quality(scan, index, along) for index in range(len(found))]
-    carriers = [
-        _CarrierTally(carrier, _of_carrier(scan, index, drive.name, settings, work), own)
-        for index, (carrier, (own, _)) in enumerate(zip(found, qualities, strict=True))
-        if scan.band.as_parts
-    ]
-    undivided = scan.band.as_parts and list(best.parts) == [drive.name]
+    whole, parts = _joined(pieces.pop(None), drive.name)
     return _ScanTallies(
-        *(best.name, best.read_logs, best.whole, {} if undivided else best.parts),
-        carriers=carriers,
+        *(drive.name, details(drive).read_logs, whole),
+        {} if scan.band.as_parts and list(parts) == [drive.name] else parts,
+        carriers=[
+            _CarrierTally(carrier, _joined(pieces[index], drive.name)[0], qualities[index][0])
+            for index, carrier in enumerate(found)
+            if index in pieces
+        ],
         lone=found[0] if len(found) == 1 else None,
         quality=QualityTally.total([served for _, served in qualities]),
         servers=_quality.server_points(scan, along, LOCAL_WAVELENGTHS * settings.wavelength_m),
     )
 
 
-def _of_carrier(scan: Scan, index: int, name: str, settings: Settings, work: Work) -> Tally:
-    own = replace(settings, freq_hz=scan.band.carriers[index].carrier.freq_hz, parts="file")
-    undivided = (
-        replace(piece, _details=replace(details(piece), events=gaps))
-        for piece in scan.pieces(index)
-        for gaps in [tuple(each for each in details(piece).events if each.kind == "gap")]
-    )
-    return _in_pieces(undivided, name, own, work).whole
-
-
-def _in_pieces(pieces: Iterable[Drive], name: str, settings: Settings, work: Work) -> DriveTallies:
-    tallied = []
-    for piece in pieces:
-        cut = find_stretches(piece, settings.wavelength_m, settings.gap_s)
-        tallied.append(route.tally_drive(replace(piece, name=name), cut, settings, work))
+def _joined(pieces: Sequence[DriveTallies], name: str) -> tuple[Tally, dict[str, Tally]]:
     parts: dict[str, list[Tally]] = defaultdict(list)
-    for each in tallied:
+    for each in pieces:
         for part, tally in each.parts.items():
             parts[part].append(tally)
-    whole = merge([each.whole for each in tallied])
-    merged_parts = (
-        {name: whole} if list(parts) == [name] else {k: merge(v) for k, v in parts.items()}
-    )
-    return replace(tallied[0], whole=whole, parts=merged_parts)
+    whole = merge([each.whole for each in pieces])
+    if list(parts) == [name]:
+        return whole, {name: whole}
+    return whole, {part: merge(tallies) for part, tallies in parts.items()}
 
 
 def assemble(
