@@ -1,19 +1,22 @@
-import shlex
+from dataclasses import replace
 from pathlib import Path
 
 import click
 
 from tetrafade._api import campaign
+from tetrafade._types import Progress
+from tetrafade.analysis.result import Result
 from tetrafade.cli._showing import progress_bar, show_result
 from tetrafade.cli._values import FILE
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables import converted
-from tetrafade.report import summary
+from tetrafade.report import carrier_text, summary
 from tetrafade.report.folder import Wishes, write_report
 from tetrafade.report.output import staged
 from tetrafade.report.page import Aside
 from tetrafade.report.plot_specs import beside_terminal
-from tetrafade.simulate import city
+from tetrafade.simulate import bypass, city
+from tetrafade_drivers.system import command_line
 
 _SEED = 2026
 
@@ -28,7 +31,10 @@ _SEED = 2026
     help="Where to write.",
 )
 def command(out: Path) -> None:
-    """Analyse a synthetic four-part city drive, as a fast meter and as a terminal read it."""
+    """Analyse a synthetic four-part city drive, as a fast meter and as a terminal read it.
+
+    A short drive with a software radio follows.
+    """
     click.echo(
         f"Simulating a drive with a direct wave out to {city.DIRECT_WAVE_M / 1000:g} km from the "
         "site and Rayleigh fading beyond.\n",
@@ -45,7 +51,7 @@ def command(out: Path) -> None:
     )
     site = f"{driven.site.name}={driven.site.lat},{driven.site.lon}"
     commands = [
-        shlex.join(["tetrafade", "analyze", str(path), "--freq", "390MHz", "--site", site])
+        command_line(["tetrafade", "analyze", str(path), "--freq", "390MHz", "--site", site])
         for path in paths
     ]
     text = (
@@ -57,13 +63,37 @@ def command(out: Path) -> None:
         "meter_and_terminal", "The same drive, from a terminal", text, "terminal/report.html", plots
     )
     with progress_bar("Writing the reports") as progress:
-        write_report(meter, out, paths, Wishes(commands[0], aside=aside), lambda s: progress(s / 2))
+        write_report(meter, out, paths, Wishes(commands[0], aside=aside), lambda s: progress(s / 3))
         write_report(
             terminal,
             out / "terminal",
             paths,
             Wishes(commands[1], figures=()),
-            lambda s: progress(0.5 + s / 2),
+            lambda s: progress((1 + s) / 3),
         )
+        scanned = _scanner_drive(out / "scanner", lambda s: progress((2 + s) / 3))
     show_result(meter, as_json=False)
-    click.echo(f"\n{summary.wrap([text])}\n\nThe report is {out / 'report.html'}")
+    about = [
+        "A short synthetic drive past three cells, recorded by a software radio, has its own "
+        f"report in {out / 'scanner'}.",
+        *carrier_text.findings(scanned),
+    ]
+    click.echo(f"\n{summary.wrap([text])}\n\n{summary.wrap(about)}")
+    click.echo(f"\nThe report is {out / 'report.html'}")
+
+
+def _scanner_drive(out: Path, progress: Progress) -> Result:
+    source = campaign.Input(out / "synthetic-iq.sigmf-meta", out / "synthetic-track.gpx")
+    with staged(out, []) as scratch:
+        sites = bypass.write(scratch / source.path.name, scratch / "synthetic-track.gpx")
+        rows = "".join(f"{site.name},{site.lat},{site.lon},{site.cell}\n" for site in sites)
+        (scratch / "synthetic-sites.csv").write_text(f"name,lat,lon,cell\n{rows}", "utf-8")
+    options = ReadOptions(carriers="all", iq_calibration_db=bypass.CALIBRATION_DB)
+    result = replace(
+        campaign.run([source], options, {"sites": sites}, for_report=True), synthetic=True
+    )
+    words = ["tetrafade", "analyze", source.path, "--gps", source.gps, "--carriers", "all"]
+    words += ["--sites", out / "synthetic-sites.csv", f"--iq-calibration={bypass.CALIBRATION_DB:g}"]
+    wishes = Wishes(command_line(list(map(str, words))), figures=())
+    write_report(result, out, source.paths, wishes, progress)
+    return result
