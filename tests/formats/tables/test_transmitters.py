@@ -115,6 +115,27 @@ def test_columns_that_only_seem_to_name_transmitters(tmp_path, spread):
     assert "alternate" not in said(drive)
 
 
+def test_a_scanners_frequencies_of_one_strength_and_the_one_at_freq(tmp_path):
+    level_db = rayleigh_db(-80, -80, -80)
+    columns = {"t": np.arange(3 * SCANS) / 50, "MHz": [390, 390.025, 390.05] * SCANS}
+    drive = read(tmp_path, {"freq_hz": 390.025e6}, **columns, level=level_db.ravel())
+    assert_array_equal(drive.level_db, level_db[:, 1])
+
+
+def test_gateways_that_hear_one_hopping_link(tmp_path):
+    level_db = rayleigh_db(-95, -70)
+    hops = np.repeat(868.1 + np.arange(SCANS) % 3 / 5, 2)
+    columns = {"time": scan_times_s(2), "frequency": hops, "gw": ["a", "b"] * SCANS}
+    drive = read(tmp_path, {"freq_hz": 868.1e6}, **columns, rssi=level_db.ravel())
+    assert_array_equal(drive.level_db, level_db[:, 1])
+
+
+def test_a_radio_that_hands_over_to_and_fro_is_one_series(tmp_path):
+    cell = np.cumsum(np.random.default_rng(0).random(SCANS) < 0.3) % 2
+    level_db = -90 + 8 * cell + np.arange(SCANS) % 3
+    assert_array_equal(read(tmp_path, t=range(SCANS), cell=cell, rssi=level_db).level_db, level_db)
+
+
 def test_levels_that_alternate_with_no_column_to_explain_it(tmp_path):
     drive = read(tmp_path, time=scan_times_s(3, 1), rssi=rayleigh_db(-70, -85, -90).ravel())
     assert "every 3 rows" in read_log(drive).warnings[0]

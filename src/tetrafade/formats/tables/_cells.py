@@ -6,14 +6,17 @@ import numpy as np
 
 from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.drive.recording import Cells, ReadLog, is_cell
+from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables._following import follow
-from tetrafade.formats.tables._labels import carried_on, joined, read_labels
-from tetrafade.formats.tables._names import score
+from tetrafade.formats.tables._labels import carried_on, joined, read_labels, tidy
+from tetrafade.formats.tables._looks import loose_numbers
+from tetrafade.formats.tables._names import score, words
 from tetrafade.formats.tables._raw_table import RawTable
 from tetrafade.formats.tables._roles import Roles
 from tetrafade.formats.tables._transmitters import Turns, find_turns
 from tetrafade.formats.tables.scans import no_such_cell
 
+_HALF_CHANNEL_HZ = 12_500
 _OTHERS = "rows of other cells"
 
 
@@ -32,14 +35,16 @@ def choose_rows(
     time_s: Floats | None,
     level_db: Floats,
     kept: Mask,
-    wanted: str | None,
+    options: ReadOptions,
     read_log: ReadLog,
 ) -> Chosen:
-    """`kept` has the rows that are readings, and `wanted` is the cell that the user asked for."""
-    columns = _cell_columns(roles)
+    """`kept` has the rows that are readings."""
+    columns, wanted = _cell_columns(roles), options.cell
     heard = kept & ~np.isnan(level_db)
     turns = find_turns(raw_table, roles, columns, time_s, level_db, heard, read_log)
     if turns.identity or turns.serving:
+        if wanted is None and not turns.serving and options.freq_hz:
+            wanted = _tuned_to(roles, turns.identity, options.freq_hz)
         return _among_several(
             raw_table, roles, columns, turns, time_s, level_db, kept, wanted, read_log
         )
@@ -63,6 +68,17 @@ def _cell_columns(roles: Roles) -> list[int]:
         node = roles.label("node") if found[0] is not None else None
         found = [node, *found, roles.label("carrier")]
     return [index for index in found if index is not None]
+
+
+def _tuned_to(roles: Roles, identity: list[int], freq_hz: float) -> str | None:
+    """Where frequencies take turns, the one that is the carrier, in MHz, kHz or Hz."""
+    for index in identity:
+        names = list(dict.fromkeys(map(tidy, roles.looks(index).texts)))
+        off_hz = np.abs(loose_numbers(names) * np.array([[1e6], [1e3], [1]]) - freq_hz).min(axis=0)
+        tuned = words(roles.names[index]) & {"freq", "frequency", "hz", "khz", "mhz"}
+        if tuned and (off_hz <= _HALF_CHANNEL_HZ).any():
+            return names[int(np.nanargmin(off_hz))]
+    return None
 
 
 def _rows_of(cells: Cells, wanted: str) -> Mask:
@@ -111,8 +127,8 @@ def _among_several(
     if cells is not None:
         read_log.columns["cell"] = " / ".join(roles.names[index] for index in columns)
         cells, others = _only(cells, chosen)
-        text += f": {_listed(cells.names)}. --cell follows another"
-        text += f", such as {_listed(others)}" * bool(others)
+        text += f": {_listed(cells.names)}. --cell chooses"
+        text += f"; others are {_listed(others)}" * bool(others)
     (read_log.notes if wanted or flag is not None else read_log.warnings).append(text + ".")
     return Chosen(kept, cells, second_db)
 

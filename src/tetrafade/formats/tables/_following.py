@@ -9,7 +9,7 @@ import numpy as np
 
 from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.drive.timeline import forward_time_s
-from tetrafade.formats.tables._transmitters import bursts
+from tetrafade.formats.tables._patterns import bursts
 
 _HYSTERESIS_DB = 3.0
 _MEAN_OF_SCANS = 16

@@ -19,6 +19,8 @@ def serving_names(name: str, labels: Cells) -> set[str]:
         return set()
     if values <= _YES | _NO and values & _YES and values & _NO:
         return _NO if _NEIGHBOUR.search(name) else _YES if _SERVING.search(name) else set()
+    if values in ({"s", "n"}, {"sc", "nc"}):
+        return values & {"s", "sc"}
     denied = {each for each in values if re.match(r"(not?|non|un|in|dis)|second", each)}
     serving = {each for each in values - denied if _SERVING.search(each)}
     neighbours = {each for each in values if _NEIGHBOUR.search(each)}

@@ -9,11 +9,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tetrafade._types import Codes, Floats, Ints, Mask
+from tetrafade._types import Floats, Ints, Mask
 from tetrafade.drive.recording import Cells, ReadLog
 from tetrafade.formats.tables._labels import read_labels, tidy
-from tetrafade.formats.tables._looks import ADDRESS, loose_numbers
+from tetrafade.formats.tables._looks import ADDRESS
 from tetrafade.formats.tables._names import is_quality, score, words
+from tetrafade.formats.tables._patterns import Pattern, bursts, follows_level, lingers, pattern_of
 from tetrafade.formats.tables._raw_table import RawTable
 from tetrafade.formats.tables._roles import Roles
 from tetrafade.formats.tables._serving import marked_rows, marks_one_of_several, serving_names
@@ -34,16 +35,6 @@ class Turns:
     serving: tuple[int, Mask] | None  # a column that marks the serving one's rows, and those rows
 
 
-@dataclass(frozen=True)
-class _Pattern:
-    returns: bool  # values are left and soon taken up again
-    regular: bool  # and they repeat at once far less often than chance would have it
-    own_db: float  # the mean step from the last row with the same value
-    across_db: float  # the mean step from the row before, for the same rows
-    certainty: float  # the difference between those two, in standard errors
-    once_a_scan: bool  # rows come in bursts, in which no value is there twice
-
-
 def find_turns(
     raw_table: RawTable,
     roles: Roles,
@@ -62,6 +53,8 @@ def find_turns(
     rows = _excerpt(heard)
     labels = {i: Cells.from_labels(map(tidy, raw_table.fetch(i).texts(rows))) for i in candidates}
     level_db, scan = level_db[rows], None if time_s is None else bursts(time_s[rows])
+    quick = time_s is not None and len(rows) > 1 and bool(np.median(np.diff(time_s[rows])) < 0.5)
+    quick &= scan is None
     flags = {i: found for i in labels if (found := serving_names(roles.names[i], labels[i]))}
     identity: list[int] = []
     doubts: list[int] = []
@@ -73,8 +66,10 @@ def find_turns(
         for i in (i for i in labels if i not in identity and i not in flags):
             each = Cells(labels[i].codes[order], labels[i].names)
             scans = None if scan is None else (scan + known * len(rows))[order]
-            pattern = _pattern(each.codes + known[order] * (len(rows) + 1), level_db[order], scans)
-            verdict = _tells_apart(roles, i, each, pattern, level_db[order])
+            pattern = pattern_of(
+                each.codes + known[order] * (len(rows) + 1), level_db[order], scans
+            )
+            verdict = _tells_apart(roles, i, each, pattern, level_db[order], quick)
             if verdict:
                 blank = round(float((each.codes < 0).mean()), 1)
                 ranked.append((blank, -_namedness(roles, i), round(pattern.own_db), i))
@@ -95,35 +90,6 @@ def find_turns(
             f"apart, the jumps are not fades: give --column cell={name!r} to follow one."
         )
     return Turns(identity, None)
-
-
-def bursts(time_s: Floats) -> Ints | None:
-    """Numbers the groups of rows that were written at one moment, if rows come so."""
-    steps_s = np.abs(np.diff(time_s))
-    # The step in which most of the time passes, but for the longest, which may be a pause.
-    ordered_s = np.sort(steps_s)[: len(steps_s) - max(len(steps_s) // 50, 1)]
-    if not len(ordered_s) or not ordered_s[-1]:
-        return None
-    passed_s = np.cumsum(ordered_s)
-    opens = steps_s > 0.2 * ordered_s[np.searchsorted(passed_s, passed_s[-1] / 2)]
-    return np.append(0, np.cumsum(opens)) if opens.mean() < 0.9 else None
-
-
-def warn_of_alternation(level_db: Floats, read_log: ReadLog) -> None:
-    """A fading level is never much nearer to an earlier reading than to the last."""
-    level_db = level_db[:100_000]
-    level_db = level_db[~np.isnan(level_db)]
-    if len(level_db) < 12 or (step_db := np.abs(np.diff(level_db)).mean()) < 8:
-        return
-    for lag in range(2, min(len(level_db) // 4, 33)):
-        lagged_db = np.abs(level_db[lag:] - level_db[:-lag]).mean()
-        if lagged_db < step_db * (0.85 - 2 / np.sqrt(len(level_db))):
-            read_log.warnings.append(
-                f"The levels alternate: they jump {step_db:.0f} dB from row to row, and come back "
-                f"every {lag} rows. If the rows are of several transmitters, these fades are not "
-                "real. Export one transmitter's rows, or add a column that names them."
-            )
-            return
 
 
 def _excerpt(heard: Mask) -> Ints:
@@ -158,27 +124,10 @@ def _could_name(roles: Roles, index: int) -> bool:
     return bool(looks.texts) and not negative and not looks.is_unix and not looks.is_coordinate
 
 
-def _pattern(codes: Codes | Ints, level_db: Floats, scan: Ints | None) -> _Pattern:
-    order = np.argsort(codes, kind="stable")
-    same = codes[order][1:] == codes[order][:-1]
-    row, last = order[1:][same], order[:-1][same]
-    back = (row - last > 1) & (row - last <= 200)
-    chance = (np.unique(codes, return_counts=True)[1] ** 2).sum() / max(len(codes), 1)
-    regular = chance >= 3 and np.count_nonzero(row - last == 1) < 0.5 * chance
-    once = scan is not None and np.count_nonzero(scan[row] == scan[last]) <= 0.05 * len(codes)
-    if back.sum() < max(0.08 * len(codes), 4):
-        return _Pattern(False, False, 0, 0, 0, bool(once))
-    row, last = row[back], last[back]
-    own_db, across_db = (np.abs(level_db[row] - level_db[earlier]) for earlier in (last, row - 1))
-    gain_db = across_db - own_db
-    certainty = gain_db.mean() / (gain_db.std() / np.sqrt(len(row)) + 1e-9)
-    return _Pattern(True, bool(regular), own_db.mean(), across_db.mean(), certainty, bool(once))
-
-
 def _tells_apart(
-    roles: Roles, index: int, labels: Cells, pattern: _Pattern, level_db: Floats
+    roles: Roles, index: int, labels: Cells, pattern: Pattern, level_db: Floats, quick: bool
 ) -> bool | None:
-    """None where it may."""
+    """None where it may. Rows that are not `quick` may be of one link that hops in frequency."""
     named = _namedness(roles, index)
     if not pattern.returns:  # unless each is heard only once, as in a survey of Wi-Fi networks
         passing = len(labels.names) > max(0.5 * len(level_db), 5)
@@ -186,13 +135,17 @@ def _tells_apart(
         return passing and (address or (named == 2 and pattern.once_a_scan))
     # Many tools name the cell only now and then, so blanks alone show no second transmitter.
     given = labels.codes >= 0
-    several = _pattern(labels.codes[given], level_db[given], None).returns
+    several = pattern_of(labels.codes[given], level_db[given], None).returns
     if several and (roles.stated("cell") == index or (named == 2 and pattern.regular)):
+        return True
+    if score("cell", roles.names[index]) and lingers(labels.codes):
+        return False
+    if several and named and pattern.regular and quick:
         return True
     explains = pattern.certainty > 4 and pattern.own_db < 0.85 * pattern.across_db - 0.5
     if named and ((several and pattern.once_a_scan) or (explains and pattern.regular)):
         return True
-    if not explains or _follows_level(labels, level_db):
+    if not explains or follows_level(labels, level_db):
         return False
     if pattern.regular or (named and pattern.own_db < 0.7 * pattern.across_db):
         return True
@@ -200,20 +153,3 @@ def _tells_apart(
     if text and pattern.once_a_scan:
         return True
     return None if pattern.own_db < 0.5 * pattern.across_db and pattern.across_db > 8 else False
-
-
-def _follows_level(labels: Cells, level_db: Floats) -> bool:
-    """Whether the column is another measurement, or sorts the levels into classes."""
-    given = labels.codes >= 0
-    values = loose_numbers(list(labels.names))[labels.codes[given]]
-    graded = len(np.unique(values)) > 4 and not np.isnan(values).any() and np.ptp(level_db[given])
-    if graded and (len(labels.names) > 64 or abs(np.corrcoef(values, level_db[given])[0, 1]) > 0.8):
-        return True
-    ranges_db = np.array(
-        sorted(
-            (own.min(), own.max())
-            for own in (level_db[labels.codes == code] for code in np.unique(labels.codes))
-        )
-    )
-    between_db = ranges_db[1:, 0] - ranges_db[:-1, 1]
-    return bool((between_db >= 0).all() and np.median(between_db) < 3)

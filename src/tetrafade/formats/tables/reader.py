@@ -16,11 +16,11 @@ from tetrafade.formats.tables._cells import choose_rows
 from tetrafade.formats.tables._levels import read_levels
 from tetrafade.formats.tables._motion import with_motion
 from tetrafade.formats.tables._names import score
+from tetrafade.formats.tables._patterns import warn_of_alternation
 from tetrafade.formats.tables._raw_table import RawTable, is_converted
 from tetrafade.formats.tables._roles import Roles
 from tetrafade.formats.tables._row_times import read_row_times, rows_in_order
 from tetrafade.formats.tables._separators import check_line_lengths
-from tetrafade.formats.tables._transmitters import warn_of_alternation
 from tetrafade.formats.tables.column import Column
 
 _CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\x0c\x1a\x00"))
@@ -109,7 +109,7 @@ def _read_table(raw_table: RawTable, options: ReadOptions, read_log: ReadLog) ->
     level_db, kept, unit = _levels(raw_table.fetch(level), options, read_log)
     if not raw_table.headed and len(raw_table.names) > 1:
         _check_guesses(rows, roles, options, read_log)
-    chosen = choose_rows(raw_table, roles, time_s, level_db, kept, options.cell, read_log)
+    chosen = choose_rows(raw_table, roles, time_s, level_db, kept, options, read_log)
     rows = replace(rows, level_db=level_db, cells=chosen.cells, second_db=chosen.second_db)
     readings = _subset(rows, chosen.kept)
     warn_of_alternation(readings.level_db, read_log)
