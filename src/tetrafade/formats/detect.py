@@ -19,6 +19,7 @@ _FORMATS = {
     "iq.reader": None,  # known by its name or an option too
     "tracks.gpx": rb"<gpx",
     "tracks.kml": rb"^PK|<(\w+:)?(kml|Placemark)",
+    "tracks.gpsd_json": rb'"TPV"',
     "tables.tetra_mess": rb'"lac"|(?m:^[" \']*\d(?:[^\n,;\t]{0,40}[,;\t]){7})',
     "logs.serial_log": rb"[+$][A-Z]{2}",
     "instruments.sweeps": rb':\d\d[\d." APM]*[,;\t|][" ]*\d{5}',
