@@ -1,14 +1,15 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """Loops over neighbouring readings that NumPy cannot express: pairs, moving means, hysteresis."""
 
-from libc.math cimport log10
-from libc.stdint cimport int64_t
+from libc.math cimport INFINITY, floor, log10
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memcpy
 
 import numpy as np
 
 
 cdef enum:
-    BAND_FIELDS = 6  # weight, squares, products, lag, correlation, squared correlation
+    PAIR_FIELDS = 6  # pairs, powers, squared differences, lag, J0, squared J0
 
 
 cdef check_spans(const int64_t[::1] first, const int64_t[::1] stop, int64_t readings):
@@ -20,54 +21,223 @@ cdef check_spans(const int64_t[::1] first, const int64_t[::1] stop, int64_t read
             raise ValueError("a span lies outside the readings")
 
 
-cdef void add_band(const double *power, const double *place, int64_t n, double near, double far,
-                   const double *correlation, int64_t entries, double per_wavelength,
-                   double *out) noexcept nogil:
-    cdef int64_t i, j, begin = 0, end = 0, pairs = 0
-    cdef double squares = 0, products = 0, lags = 0, linear = 0, squared = 0
-    cdef double partners, lag, entry, r
-    for i in range(n):
-        while begin < n and (begin <= i or place[begin] - place[i] < near):
-            begin += 1
-        while end < n and (end < begin or place[end] - place[i] < far):
-            end += 1
-        partners = 0
-        for j in range(begin, end):
-            lag = place[j] - place[i]
-            entry = lag * per_wavelength + 0.5
-            r = correlation[<int64_t>entry] if 0 <= entry < entries else 0
-            partners += power[j]
-            squares += power[j] * power[j]
-            lags += lag
-            linear += r
-            squared += r * r
-        pairs += end - begin
-        squares += (end - begin) * power[i] * power[i]
-        products += power[i] * partners
-    if pairs:
-        out[0], out[1], out[2] = pairs, squares / 2, products
-        out[3], out[4], out[5] = lags, linear, squared
-        for j in range(BAND_FIELDS):
-            out[j] *= <double>n / pairs
-
-
-def pair_sums(const double[::1] power, const double[::1] place, const int64_t[::1] first,
-              const int64_t[::1] stop, const double[:, ::1] edges, const double[::1] correlation,
-              double per_wavelength):
-    cdef Py_ssize_t window, band
-    check_spans(first, stop, min(power.shape[0], place.shape[0]))
-    if edges.shape[0] != first.shape[0] or edges.shape[1] != 3 or correlation.shape[0] == 0:
-        raise ValueError("each window needs three band edges")
-    sums = np.zeros((first.shape[0], 2, BAND_FIELDS))
-    cdef double[:, :, ::1] out = sums
+def thin(const double[::1] distance_m, const uint8_t[::1] fresh, const int64_t[::1] first,
+         const int64_t[::1] stop, double slot_m):
+    """The first fresh reading of each span in each slot. An empty `fresh` means all are."""
+    cdef Py_ssize_t span
+    cdef int64_t k, n = 0
+    cdef double next_m
+    cdef bint every = fresh.shape[0] == 0
+    check_spans(first, stop, distance_m.shape[0] if every else
+                min(distance_m.shape[0], fresh.shape[0]))
+    kept = np.empty(np.subtract(stop, first).sum(), dtype=np.int64)
+    cdef int64_t[::1] out = kept
     with nogil:
-        for window in range(first.shape[0]):
-            for band in range(2):
-                add_band(&power[0] + first[window], &place[0] + first[window],
-                         stop[window] - first[window], edges[window, band], edges[window, band + 1],
-                         &correlation[0], correlation.shape[0], per_wavelength,
-                         &out[window, band, 0])
+        for span in range(first.shape[0]):
+            next_m = -INFINITY
+            for k in range(first[span], stop[span]):
+                if distance_m[k] >= next_m and (every or fresh[k]):
+                    out[n] = k
+                    n += 1
+                    # The margin keeps readings that lie on the slots' edges evenly spaced.
+                    next_m = (floor(distance_m[k] / slot_m + 1e-6) + 1 - 1e-6) * slot_m
+    return kept[:n].copy()
+
+
+cdef inline int64_t quarter_octave(double value) noexcept nogil:
+    """0 for 1, and four more for each doubling."""
+    cdef int64_t bits
+    memcpy(&bits, &value, 8)
+    return (bits >> 50) - 1023 * 4
+
+
+def step_lengths(const double[::1] distance_m, const double[::1] time_s, const int64_t[::1] first,
+                 const int64_t[::1] stop, double wavelength_m, double blur_s, int64_t bins):
+    """By length of step: wavelengths, and steps. None counts as shorter in time than `blur_s`."""
+    cdef Py_ssize_t span
+    cdef int64_t k, slot
+    cdef double step, share = 1, per_m = 1 / wavelength_m
+    check_spans(first, stop, min(distance_m.shape[0], time_s.shape[0]))
+    if bins < 1:
+        raise ValueError("there must be a bin")
+    sums = np.zeros((bins, 2))
+    cdef double[:, ::1] out = sums
+    with nogil:
+        for span in range(first.shape[0]):
+            for k in range(first[span] + 1, stop[span]):
+                step = (distance_m[k] - distance_m[k - 1]) * per_m
+                if not step > 0:
+                    continue
+                if blur_s > 0:
+                    share = max(min((time_s[k] - time_s[k - 1]) / blur_s, 1), 1e-9)
+                    slot = quarter_octave(step / share)
+                else:
+                    slot = quarter_octave(step)
+                slot = max(min(slot + bins // 2, bins - 1), 0)
+                out[slot, 0] += step
+                out[slot, 1] += share
     return sums
+
+
+def neighbour_means(const double[::1] values, const double[::1] place, const int64_t[::1] first,
+                    const int64_t[::1] stop, double hole, double reach, int64_t least):
+    """The mean from `hole` to `reach` on either side, of at least `least` values a side where
+    the span has them. With no hole a value is its own neighbour. NaN if it has none."""
+    cdef Py_ssize_t span
+    cdef int64_t k, j, a, b, c, d, low, high, n, begin, end, base, top
+    cdef int64_t own = hole > 0
+    cdef double *running
+    check_spans(first, stop, min(values.shape[0], place.shape[0]))
+    means = np.full(values.shape[0], np.nan)
+    cdef double[::1] out = means
+    cdef double[::1] sums = np.empty(values.shape[0] + 1)
+    with nogil:
+        for span in range(first.shape[0]):
+            a = b = c = d = begin = base = top = first[span]
+            end = stop[span]
+            running = &sums[0]
+            running[0] = 0
+            for k in range(begin, end):
+                while a < k and place[k] - place[a] > reach:
+                    a += 1
+                while b < k and place[k] - place[b] >= hole:
+                    b += 1
+                while c < end and (c < k + own or place[c] - place[k] < hole):
+                    c += 1
+                while d < end and (d <= k or place[d] - place[k] <= reach):
+                    d += 1
+                low, high = max(min(a, b - least), begin), min(max(d, c + least + 1 - own), end)
+                # Starting afresh often, so that a strong reading leaves no rounding in weak ones.
+                if low - base > 4 * (high - low):
+                    base = top = low
+                for j in range(top, high):
+                    running[j - base + 1] = running[j - base] + values[j]
+                top = max(top, high)
+                n = b - low + high - c
+                if n > 0:
+                    out[k] = (running[b - base] - running[low - base]
+                              + (running[high - base] - running[c - base])) / n
+    return means
+
+
+def pair_sums(const double[::1] amplitude, const double[::1] mean_power, const double[::1] place,
+              const int64_t[::1] first, const int64_t[::1] stop, const int64_t[::1] end,
+              const int64_t[::1] lags, const int64_t[::1] bin_of, const double[::1] j0,
+              double j0_per_wavelength, double stride, double reach):
+    """[span, bin, field] for pairs that begin in a span and finish before its `end`.
+
+    A reading whose `mean_power` is NaN is in no pair. `bin_of` goes by quarter octaves of
+    separation from a quarter wavelength. Beyond the sixth lag, pairs stop at `reach`."""
+    cdef Py_ssize_t span, n
+    cdef int64_t i, j, slot, bins = np.max(bin_of) + 1
+    cdef double lag, weight, a, b, r, entry, next_place
+    cdef double *to
+    cdef int64_t readings = min(amplitude.shape[0], mean_power.shape[0], place.shape[0])
+    check_spans(first, stop, readings)
+    check_spans(stop, end, readings)
+    if np.min(bin_of) < 0 or np.min(lags) < 1:
+        raise ValueError("bins and lags cannot be negative")
+    sums = np.zeros((first.shape[0], bins * PAIR_FIELDS))
+    cdef double[:, ::1] out = sums
+    with nogil:
+        for span in range(first.shape[0]):
+            next_place = -INFINITY
+            for i in range(first[span], stop[span]):
+                if place[i] < next_place or not mean_power[i] > 0:
+                    continue
+                next_place, a = place[i] + stride, amplitude[i]
+                for n in range(lags.shape[0]):
+                    j = i + lags[n]
+                    if j >= end[span]:
+                        break
+                    lag = place[j] - place[i]
+                    if lag > reach and n > 5:
+                        break
+                    slot = min(quarter_octave(lag) + 8, bin_of.shape[0] - 1)
+                    if slot < 0 or not mean_power[j] > 0:
+                        continue
+                    b, weight = amplitude[j], 1 / (mean_power[i] + mean_power[j])
+                    entry = lag * j0_per_wavelength + 0.5
+                    r = j0[<int64_t>entry] if 0 <= entry < j0.shape[0] else 0
+                    to = &out[span, bin_of[slot] * PAIR_FIELDS]
+                    to[0] += 1
+                    to[1] += (a * a + b * b) * weight
+                    to[2] += (a - b) * (a - b) * weight
+                    to[3] += lag
+                    to[4] += r
+                    to[5] += r * r
+    return sums.reshape(first.shape[0], bins, PAIR_FIELDS)
+
+
+def count_about_mean(const double[::1] level_db, const double[::1] distance_m,
+                     const double[::1] time_s, const int64_t[::1] knot, const double[::1] mean_db,
+                     const int64_t[::1] row, double lowest_db, double step_db, double longest_m,
+                     double[:, :, ::1] tables):
+    """Adds to [row, (metres, seconds, change in crossings), level]. The mean runs straight from
+    each knot to the next. A knot whose row is negative, and any long step, is passed over."""
+    cdef Py_ssize_t i
+    cdef int64_t k, now, before
+    cdef double at, slope, step_m, per_db = 1 / step_db, top = tables.shape[2] - 2
+    cdef double *metres
+    cdef double *seconds
+    cdef double *changes
+    cdef int64_t readings = min(level_db.shape[0], distance_m.shape[0], time_s.shape[0])
+    if mean_db.shape[0] != knot.shape[0] or row.shape[0] != knot.shape[0]:
+        raise ValueError("the knots' arrays differ in length")
+    if tables.shape[1] != 3 or top < 0:
+        raise ValueError("the tables do not fit")
+    for i in range(knot.shape[0]):
+        if not 0 <= knot[i] < readings or row[i] >= tables.shape[0]:
+            raise ValueError("a knot lies outside the readings or the tables")
+    with nogil:
+        for i in range(knot.shape[0] - 1):
+            if row[i] < 0 or knot[i + 1] <= knot[i]:
+                continue
+            metres, seconds = &tables[row[i], 0, 0], &tables[row[i], 1, 0]
+            changes = &tables[row[i], 2, 0]
+            at, slope = mean_db[i] + lowest_db, (mean_db[i + 1] - mean_db[i])
+            slope /= knot[i + 1] - knot[i]
+            before = level_slot((level_db[knot[i]] - at) * per_db, top)
+            for k in range(knot[i] + 1, knot[i + 1] + 1):
+                at += slope
+                now = level_slot((level_db[k] - at) * per_db, top)
+                step_m = distance_m[k] - distance_m[k - 1]
+                if step_m <= longest_m:
+                    metres[now] += step_m
+                    seconds[now] += time_s[k] - time_s[k - 1]
+                    changes[min(now, before) + 1] += 1
+                    changes[before + 1] -= 1
+                before = now
+
+
+cdef inline int64_t level_slot(double position, double top) noexcept nogil:
+    position = position if position > 0 else 0  # NaN too
+    return <int64_t>(position if position < top else top)
+
+
+def cheapest_path(const double[:, ::1] cost, double change):
+    """The state at each step that makes the costs least, where a change of state costs too."""
+    cdef Py_ssize_t i, state, best = 0, steps = cost.shape[0], states = cost.shape[1]
+    cdef double moved
+    if states == 0:
+        raise ValueError("there must be a state")
+    found = np.zeros(steps, dtype=np.int64)
+    cdef int64_t[::1] path = found
+    cdef int64_t[::1] came = np.zeros(steps * states, dtype=np.int64)
+    cdef double[::1] total = np.zeros(states)
+    with nogil:
+        for i in range(steps):
+            moved = total[best] + change
+            for state in range(states):
+                came[i * states + state] = state if total[state] <= moved else best
+                total[state] = min(total[state], moved) + cost[i, state]
+            for state in range(states):
+                if total[state] < total[best]:
+                    best = state
+        for i in range(steps - 1, -1, -1):
+            path[i] = best
+            best = came[i * states + best]
+    return found
 
 
 def moving_mean_db(const double[::1] power, const double[::1] distance_m, const int64_t[::1] first,

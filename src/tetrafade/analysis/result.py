@@ -6,18 +6,11 @@ from typing import Any
 
 import numpy as np
 
-from tetrafade._types import Floats
 from tetrafade.air.findings import Carrier
 from tetrafade.analysis.carriers.result import Quality, ServerPoints
 from tetrafade.analysis.coverage.result import CoverageFigures
 from tetrafade.analysis.fading.result import (
-    Curves,
-    DirectWave,
-    FadeDurations,
-    Fit,
-    Intervals,
-    PerWindow,
-    Sampling,
+    FadingFigures
 )
 from tetrafade.analysis.overview import Overview
 from tetrafade.analysis.settings import Settings
@@ -28,37 +21,11 @@ SCHEMA = 1
 
 
 @dataclass(frozen=True, eq=False)
-class Part(CoverageFigures):
+class Part(CoverageFigures, FadingFigures):
     """A route, or one part of it."""
 
     name: str
-    windows: int
-    sampling: Sampling
-    levels_db: Floats
-    cfd: Floats
-    lcr_per_window: Floats
-    lcr_per_s: Floats
-    lcr_per_wavelength: Floats
-    afd_s: Floats
-    afd_paper_s: Floats
-    k_factor: float | None
-    nakagami_m: float | None
-    k_factor_moment: float | None
-    nakagami_m_moment: float | None
-    nakagami_m_ml: float | None
-    intervals: Intervals | None
-    fit: Fit | None
-    model: Curves | None
-    sampled_rayleigh: Curves | None
-    direct_wave: DirectWave | None
-    fade_durations: list[FadeDurations]
-    readings: int
-    speed_mps: float | None
-    stretches: int
-    stretch_ends: dict[str, int]
-    left_out: dict[str, int]
     warnings: list[str]
-    per_window: PerWindow | None
     _tally: Tally = field(repr=False)
     carrier: Carrier | None = None  # these two come from a software radio
     quality: Quality | None = None

@@ -53,7 +53,8 @@ def checked_stretches(drive: Drive, settings: Settings) -> Stretches:
 
 def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) -> DriveTallies:
     meter, paired = study(
-        drive.level_db, clock_s(drive), drive.distance_m / settings.wavelength_m, cut.spans
+        *(drive.level_db, clock_s(drive), drive.distance_m, cut.spans),
+        *(settings.wavelength_m, details(drive).instrument.noise_db),
     )
 
     road = Road(drive, cut, meter, settings)

@@ -32,12 +32,15 @@ def true_over_counted(
             np.nan_to_num(ratio(variance / 2 * change, middle)), -_MOST_BIAS, _MOST_BIAS
         )
 
-    # Fades, and peaks, are missed as often as Rayleigh's fades of the same mean length.
-    seen = sampled_rayleigh_lcr(_RAYLEIGH_DB, spacings) / RAYLEIGH.lcr(_RAYLEIGH_DB)
-    cfd = fading.cfd(levels_db)
-    briefer = np.nan_to_num(ratio(np.minimum(cfd, 1 - cfd), fading.lcr(levels_db)))
-    counted = np.interp(briefer, RAYLEIGH.afd(_RAYLEIGH_DB), seen)
+    counted = counted_share(fading.cfd(levels_db), fading.lcr(levels_db), spacings)
     return widened(fading.cfd), widened(fading.lcr) / np.clip(counted, 1 - _MOST_BIAS, 1)
+
+
+def counted_share(cfd: Floats, lcr: Floats, spacings: Floats) -> Floats:
+    """Fades, and peaks, are missed as often as Rayleigh's fades of the same mean length."""
+    seen = sampled_rayleigh_lcr(_RAYLEIGH_DB, spacings) / RAYLEIGH.lcr(_RAYLEIGH_DB)
+    briefer = np.nan_to_num(ratio(np.minimum(cfd, 1 - cfd), lcr))
+    return np.interp(briefer, RAYLEIGH.afd(_RAYLEIGH_DB), seen)
 
 
 def _variance_of_mean(g: float, window: float) -> float:

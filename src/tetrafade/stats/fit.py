@@ -1,60 +1,98 @@
-"""Which of Rayleigh, Rice and Nakagami the distribution follows, if any."""
+"""Which of Rayleigh, Rice and Nakagami the fading follows, if any.
+
+Each level is taken about the mean in dB of its neighbours. What is left of shadowing, and any
+noise in the readings, is then a Gaussian blur. That changes a distribution's width but not its
+lopsidedness, so each model is blurred to the width found and judged by its shape.
+"""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
 
-from tetrafade._types import Floats
-from tetrafade.stats.moments import k_factor
-from tetrafade.stats.power import NEPERS_PER_DB
+from tetrafade._types import Floats, Mask
+from tetrafade.stats.moments import g_of, k_factor
 from tetrafade.stats.theory import RAYLEIGH, Fading, Nakagami, Rice
 
-FIT_LEVELS_DB = np.concatenate([np.arange(-40.0, -3), np.arange(-3, 3, 0.25), np.arange(3.0, 13)])
+_BIN_DB = 0.25
+_EDGES_DB = np.arange(-60, 25.01, _BIN_DB)
+_MIDDLES_DB = (_EDGES_DB[1:] + _EDGES_DB[:-1]) / 2
 _TOLERANCE = 0.06
 _CHANCE = 3.0  # standard errors
-_NEARLY_RAYLEIGH = 0.1
+_NAKAGAMI_ODDS = 4.0  # the log likelihood by which it must beat Rice
 
 
 @dataclass(frozen=True)
-class Choice:
-    name: str
-    fits: bool
+class Shape:
     misfits: dict[str, float]
     limit: float
+    family: str  # rice or nakagami, whichever is the likelier
+    quiet_variance: float  # of the Rice channel that noise would blur into this shape
 
 
 def family(name: str, g: float) -> Fading:
-    if name == "rice":
+    if name == "rice" and g < 1:
         return Rice(float(k_factor(np.array(g))))
-    return Nakagami(max(1 / g, 0.5)) if name == "nakagami" else RAYLEIGH
+    return RAYLEIGH if name == "rayleigh" else Nakagami(max(1 / g, 0.5))
 
 
-def choose(
-    cfd: Floats, independent: float, plain_g: float, g: float, rayleigh_allowed: bool
-) -> Choice:
-    """`cfd` is on FIT_LEVELS_DB about each window's RMS, from `independent` readings.
+def histogram(about_mean_db: Floats, used: Mask) -> Floats:
+    slot = np.clip((about_mean_db[used] - _EDGES_DB[0]) / _BIN_DB, 0, len(_MIDDLES_DB) - 1)
+    return np.bincount(slot.astype(np.int64), minlength=len(_MIDDLES_DB)).astype(np.float64)
 
-    What the windows add to the fading is put into each model too: shadowing and rounding widen
-    it to the plain g, and few readings narrow it.
-    """
-    blur = math.sqrt(max(math.log1p(plain_g) - math.log1p(g), 0))
-    nodes, weights = np.polynomial.hermite_e.hermegauss(9)
-    shifted_db = FIT_LEVELS_DB - (blur * nodes[:, None] - blur**2 / 2) / NEPERS_PER_DB
 
-    def misfit(model: Fading) -> float:
-        expected = weights @ model.cfd(shifted_db) / weights.sum()
+def blurred(values: Floats, variance_db2: float, bin_db: float) -> Floats:
+    """Along the last axis, by a Gaussian."""
+    if variance_db2 <= 0:
+        return values
+    turns = np.fft.rfftfreq(2 * values.shape[-1], bin_db)
+    spectrum = np.fft.rfft(values, 2 * values.shape[-1])
+    spectrum *= np.exp(-2 * np.square(np.pi * turns) * variance_db2)
+    return np.maximum(np.fft.irfft(spectrum)[..., : values.shape[-1]], 0)
+
+
+def judge_shape(counts: Floats, independent: float, variance: float) -> Shape:
+    """`variance` is the envelope's, and `counts` a `histogram` of `independent` readings."""
+    seen = counts / max(counts.sum(), 1)
+    independent = max(independent, 1)
+    models = {
+        name: _expected([(1, family(name, float(g_of(variance, name))))], seen)
+        for name in ("rayleigh", "rice", "nakagami")
+    }
+
+    def misfit(expected: Floats) -> float:
+        below = np.cumsum(expected)
         # Each gap is in units of its own binomial spread, so the tails count as the middle does.
-        spread = np.sqrt(np.maximum(expected * (1 - expected), max(0.003, 5 / independent)))
-        return float((np.abs(cfd - expected) / spread).max())
+        spread = np.sqrt(np.maximum(below * (1 - below), max(0.003, 5 / independent)))
+        return float((np.abs(np.cumsum(seen) - below) / spread).max())
 
-    seen_g = max(min(g, plain_g), 1e-4)
-    misfits = {name: misfit(family(name, seen_g)) for name in ("rayleigh", "rice", "nakagami")}
-    limit = _TOLERANCE + _CHANCE / math.sqrt(independent)
-    if rayleigh_allowed or abs(1 / g - 1) <= _NEARLY_RAYLEIGH:
-        # Few readings a window narrow even Rayleigh's distribution.
-        misfits["rayleigh"] = min(misfits["rayleigh"], misfit(family("nakagami", seen_g)))
-        if misfits["rayleigh"] <= limit:
-            return Choice("rayleigh", True, misfits, limit)
-    name = "rice" if g < 1 and misfits["rice"] <= misfits["nakagami"] else "nakagami"
-    return Choice(name, misfits[name] <= limit, misfits, limit)
+    def likelihood(expected: Floats) -> float:
+        return float(independent * seen @ np.log(expected + 1e-5))
+
+    odds = likelihood(models["nakagami"]) - likelihood(models["rice"])
+    # With very many readings, a trifling difference must not decide.
+    nakagami = odds > _NAKAGAMI_ODDS + 2e-4 * independent
+    quiet = variance
+    if nakagami:
+        tried = variance * np.geomspace(1, 0.1, 13)
+        each = [_expected([(1, family("rice", g))], seen) for g in g_of(tried).tolist()]
+        quiet = float(tried[np.argmax([likelihood(expected) for expected in each])])
+    return Shape(
+        {name: misfit(expected) for name, expected in models.items()},
+        _TOLERANCE + _CHANCE / math.sqrt(independent),
+        "nakagami" if nakagami else "rice",
+        quiet,
+    )
+
+
+def _expected(kinds: Sequence[tuple[float, Fading]], seen: Floats) -> Floats:
+    """The models' histogram, with the mean and, where blurring can give it, the width seen."""
+    mean_db = float(seen @ _MIDDLES_DB)
+    expected = np.zeros(len(seen))
+    for share, model in kinds:
+        below = model.cfd(_EDGES_DB)
+        centre_db = np.diff(below) @ _MIDDLES_DB
+        expected += share * np.diff(np.interp(_EDGES_DB + centre_db - mean_db, _EDGES_DB, below))
+    wider_db2 = float((seen - expected) @ np.square(_MIDDLES_DB - mean_db))
+    return blurred(expected, wider_db2, _BIN_DB)

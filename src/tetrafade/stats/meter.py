@@ -5,8 +5,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tetrafade import _neighbours
 from tetrafade._types import Floats, Ints
 from tetrafade.stats.hold import is_fresh, step_and_hold
+from tetrafade.stats.noise_floor import noise_floor_db
 from tetrafade.stats.spans import Spans
 
 RESOLVED_PER_WAVELENGTH = 8
@@ -25,6 +27,7 @@ class Meter:
     floor_db: float  # where it saturates; infinite if it is not seen to
     ceiling_db: float
     smoothed: bool | None  # None if there is too little to tell by
+    noise_db: float = -math.inf  # a noise floor, whose power is in every reading
 
 
 def verdict(per_wavelength: float) -> str:
@@ -34,19 +37,39 @@ def verdict(per_wavelength: float) -> str:
 
 
 def study(
-    level_db: Floats, time_s: Floats, at_wavelengths: Floats, stretches: Spans
+    level_db: Floats,
+    time_s: Floats,
+    distance_m: Floats,
+    stretches: Spans,
+    wavelength_m: float,
+    noise_db: float | None = None,
 ) -> tuple[Meter, Ints]:
-    """Also gives the readings worth pairing: fresh ones, a quarter wavelength or more apart."""
+    """Also gives the readings worth pairing: fresh ones, a quarter wavelength or more apart.
+
+    A noise floor is looked for unless the file gives one as `noise_db`.
+    """
     moving = stretches.mask(len(level_db))
-    sample = moving if moving.any() else ~np.isnan(level_db)
+    sample = moving if len(stretches) else ~np.isnan(level_db)
     sample_db = level_db[sample]
     step_db, hold_s = step_and_hold(sample_db[:_SAMPLE], time_s[sample][:_SAMPLE])
-    fresh = np.flatnonzero(moving & is_fresh(level_db, time_s, hold_s))
-    kept = fresh[np.diff(at_wavelengths[fresh] // _THIN_WAVELENGTHS, prepend=-np.inf) != 0]
+    floor_db, ceiling_db = _limits_db(sample_db, step_db)
+    fresh = is_fresh(level_db, time_s, hold_s) if hold_s else np.empty(0, dtype=bool)
+    kept = _neighbours.thin(
+        np.ascontiguousarray(distance_m),
+        fresh.view(np.uint8),
+        stretches.first,
+        stretches.stop,
+        _THIN_WAVELENGTHS * wavelength_m,
+    )
     some = kept[:_SAMPLE]
+    some_db, place = level_db[some], distance_m[some] / wavelength_m
     stretch = np.searchsorted(stretches.first, some, side="right")
-    smoothed = _is_smoothed(level_db[some], at_wavelengths[some], stretch, step_db)
-    return Meter(step_db, hold_s, *_limits_db(sample_db, step_db), smoothed), kept
+    smoothed = _is_smoothed(some_db, place, stretch, step_db)
+    if noise_db is None:
+        noise_db = -math.inf
+        if np.count_nonzero(some_db <= floor_db) < 5:  # a clipped tail has an edge too
+            noise_db = noise_floor_db(some_db, place, stretches.among(some), step_db)
+    return Meter(step_db, hold_s, floor_db, ceiling_db, smoothed, noise_db), kept
 
 
 def _limits_db(level_db: Floats, step_db: float) -> tuple[float, float]:

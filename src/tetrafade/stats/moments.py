@@ -1,29 +1,23 @@
-"""K and m from g = var(P) / mean(P)² of linear power: plainly, and corrected.
+"""K and m from moments: of power, as the paper takes them, and of the envelope.
 
-The plain g of a window reads low where it holds few readings, and high where shadowing changes
-within it. The corrected g compares pairs of readings instead. For two independent readings of
-the same local mean, E[P1²] / E[P1·P2] = 1 + g, however few the window holds. Shadowing raises
-the logarithm of that ratio in proportion to the pair's separation, so it is measured in a near
-and a far band of separations and carried back to none.
+g is the variance of power over its squared mean. The envelope's variance at unit mean power says
+the same of a Rice or Nakagami channel, and chance, shadowing and peaks disturb it far less.
 """
+
+import math
+from functools import cache
 
 import numpy as np
 from scipy import special
 
-from tetrafade import _neighbours
 from tetrafade._types import Floats, Ints
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.power import NEPERS_PER_DB, to_power
 from tetrafade.stats.spans import Spans
 
-# Pair sums are [window, band, field]. Each field is a mean over pairs, times WEIGHT.
-WEIGHT, SQUARES, PRODUCTS, LAG, J0, J0_SQUARED, ROUNDING = range(7)
-NEAR, FAR = 0, 1
 DIRECT_WAVE_G = 0.75  # K = 1: the direct wave carries as much power as all the rest
-_LEAST_G = 2e-4
-_BAND_WAVELENGTHS = np.array([2.0, 6.0, 14.0])
-_BAND_SPACINGS = np.array([0.0, 1.5, 3.5])  # the same edges where readings are far apart
-_J0_PER_WAVELENGTH = 64
+RAYLEIGH_VARIANCE = 1 - math.pi / 4
+_G = np.geomspace(1e-4, 4, 400)
 
 
 def k_factor(g: Floats) -> Floats:
@@ -53,69 +47,31 @@ def likeliest_m(log_gap: Floats) -> Floats:
     return m
 
 
-def pair_sums(
-    level_db: Floats, at_wavelengths: Floats, windows: Spans, window: float, step_db: float
-) -> Floats:
-    """`step_db` is the meter's step, whose rounding adds a spread of its own."""
-    sums = np.zeros((len(windows), 2, ROUNDING + 1))
-    enough = windows.sizes >= 3
-    windows = windows[enough]
-    if not len(windows):
-        return sums
-    power = to_power(level_db)
-    spacing = windows.extent(at_wavelengths) / (windows.sizes - 1)
-    edges = np.maximum(_BAND_WAVELENGTHS * min(1, window / 28), np.outer(spacing, _BAND_SPACINGS))
-    j0 = special.j0(2 * np.pi * np.arange(64 * _J0_PER_WAVELENGTH) / _J0_PER_WAVELENGTH)
-    found = _neighbours.pair_sums(
-        power, at_wavelengths, windows.first, windows.stop, edges, j0, _J0_PER_WAVELENGTH
-    )
-    mean = windows.reduce(np.add, power) / windows.sizes
-    found[:, :, SQUARES : PRODUCTS + 1] /= mean[:, None, None] ** 2
-    sums[enough, :, :ROUNDING] = found
-    sums[:, :, ROUNDING] = sums[:, :, WEIGHT] * (NEPERS_PER_DB * step_db) ** 2 / 12
-    return sums
+def envelope_variance(g: Floats | float, family: str = "rice") -> Floats:
+    return np.asarray(np.exp(np.interp(np.log(g), np.log(_G), _log_variances(family))))
 
 
-def corrected_g(sums: Floats) -> Floats:
-    """One g for each row of pooled pair sums."""
-    means = ratio(sums, sums[:, :, WEIGHT, None])
-    measured = np.log(ratio(means[..., SQUARES], means[..., PRODUCTS]))
-    rounding = means[:, NEAR, ROUNDING]
-    reach = _reach(means)
-    g = np.expm1(measured[:, NEAR])
-    for _ in range(4):
-        each = measured + np.log1p(g[:, None] * _correlation(means, g))
-        at_no_lag = each[:, NEAR] - reach * np.nan_to_num(each[:, FAR] - each[:, NEAR])
-        # Fading much finer than the meter's step cannot be told from its rounding.
-        g = np.expm1(np.maximum(at_no_lag - rounding, np.maximum(rounding / 4, _LEAST_G)))
-    return g
+def g_of(variance: Floats | float, family: str = "rice") -> Floats:
+    """Fading worse than Rayleigh's is Nakagami's, whatever the family."""
+    logs = np.log(np.maximum(variance, 1e-9))
+    return np.asarray(np.exp(np.interp(logs, _log_variances(family), np.log(_G))))
 
 
-def direct_wave_evidence(sums: Floats) -> Floats:
-    """For each window: positive if it speaks for K above 1. Unlike each window's own K it is
-    linear in the sums, so it adds up without bias where windows hold few readings."""
-    pooled = ratio(sums.sum(0, keepdims=True), sums[:, :, WEIGHT, None].sum(0, keepdims=True))
-    g = np.array([DIRECT_WAVE_G])
-    expected = (1 + g) * np.exp(pooled[..., ROUNDING]) / (1 + g * _correlation(pooled, g))
-    means = ratio(sums, sums[:, :, WEIGHT, None])
-    each = np.nan_to_num(expected * means[..., PRODUCTS] - means[..., SQUARES])
-    return np.asarray(each[:, NEAR] - _reach(pooled) * (each[:, FAR] - each[:, NEAR]))
-
-
-def _reach(means: Floats) -> Floats:
-    """How far no lag lies before the near band, in units of the bands' separation."""
-    near, far = means[:, NEAR, LAG], means[:, FAR, LAG]
-    return np.minimum(np.nan_to_num(ratio(near, far - near)), 2)
-
-
-def _correlation(means: Floats, g: Floats) -> Floats:
-    """What is left, at each band's lags, of the correlation of power in Clarke's model."""
-    twice_k = 2 * k_factor(np.maximum(g, _LEAST_G))[:, None]
-    return np.asarray((means[..., J0_SQUARED] + twice_k * means[..., J0]) / (1 + twice_k))
+@cache
+def _log_variances(family: str) -> Floats:
+    m, k = 1 / _G, k_factor(_G)
+    mean = np.exp(special.gammaln(m + 0.5) - special.gammaln(m)) / np.sqrt(m)
+    if family == "rice":
+        bessels = (1 + k) * special.i0e(k / 2) + k * special.i1e(k / 2)
+        mean = np.where(_G < 1, np.sqrt(np.pi / (4 * (k + 1))) * bessels, mean)
+    return np.asarray(np.log(1 - mean**2))
 
 
 def group_sums(values: Floats, group: Ints, groups: int) -> Floats:
     """Sums the rows of `values` by group."""
+    order = np.argsort(group, kind="stable")
+    found, first = np.unique(group[order], return_index=True)
     sums = np.zeros((groups, *values.shape[1:]))
-    np.add.at(sums, group, values)
+    if len(found):
+        sums[found] = np.add.reduceat(values[order], first, dtype=np.float64)
     return sums

@@ -43,6 +43,10 @@ class Spans:
     def middle(self) -> Ints:
         return (self.first + self.stop) // 2
 
+    def among(self, index: Ints) -> "Spans":
+        """The same spans, where only the readings in the rising `index` are counted."""
+        return Spans(np.searchsorted(index, self.first), np.searchsorted(index, self.stop))
+
     def extent(self, values: Floats) -> Floats:
         """The last reading's value less the first's."""
         return values[self.stop - 1] - values[self.first]

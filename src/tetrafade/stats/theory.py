@@ -21,6 +21,11 @@ class Fading(ABC):
     @abstractmethod
     def lcr(self, level_db: Floats) -> Floats: ...
 
+    @property
+    @abstractmethod
+    def steepness(self) -> float:
+        """The envelope's RMS slope over that of Rayleigh fading."""
+
     @abstractmethod
     def _mean_envelope(self) -> float: ...
 
@@ -58,6 +63,10 @@ class Nakagami(Fading):
         exponent = (self.m - 0.5) * np.log(x) - x - math.lgamma(self.m)
         return np.asarray(math.sqrt(2 * math.pi) * np.exp(exponent))
 
+    @property
+    def steepness(self) -> float:
+        return 1 / math.sqrt(self.m)
+
     def _mean_envelope(self) -> float:
         return math.exp(math.lgamma(self.m + 0.5) - math.lgamma(self.m)) / math.sqrt(self.m)
 
@@ -84,6 +93,10 @@ class Rice(Fading):
         bell = np.exp(-((direct - level) ** 2)) * special.i0e(2 * direct * level)
         return np.asarray(math.sqrt(2 * math.pi) * level * bell)
 
+    @property
+    def steepness(self) -> float:
+        return 1 / math.sqrt(self.k_factor + 1)
+
     def _mean_envelope(self) -> float:
         k = self.k_factor
         bessels = (1 + k) * special.i0e(k / 2) + k * special.i1e(k / 2)
@@ -106,9 +119,10 @@ RAYLEIGH = Nakagami(1.0)
 
 def sampled_rayleigh_lcr(level_db: Floats, spacings: Floats) -> Floats:
     """What is counted of Rayleigh fading read at these spacings (wavelengths), on average."""
-    spacing = np.maximum(spacings, _FINEST_SPACING)[:, None]
+    distinct, times = np.unique(np.maximum(spacings, _FINEST_SPACING), return_counts=True)
+    spacing = distinct[:, None]
     power = np.minimum(to_power(level_db), 100)
     r2 = special.j0(2 * np.pi * spacing) ** 2
     a2 = 2 * power / (1 - r2)
     between = special.chndtr(a2, 2, r2 * a2) - special.chndtr(r2 * a2, 2, a2)
-    return np.asarray((np.exp(-power) * between / spacing).mean(0))
+    return np.asarray(times @ (np.exp(-power) * between / spacing) / times.sum())

@@ -1,135 +1,176 @@
-"""What kind of channel it was: K and m, the best fit, the model, and the direct wave's reach."""
+"""What kind of channel it was: K and m, the kinds along the route, and how fast it moves."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
-from tetrafade._types import Floats, Ints
-from tetrafade.analysis.fading.result import Curves, DirectWave, Fit
-from tetrafade.analysis.fading.tally import FadingTally
-from tetrafade.analysis.settings import Settings
-from tetrafade.stats.bootstrap import Resampling, resample
+from tetrafade._types import Floats
+from tetrafade.analysis.fading.result import Fit
+from tetrafade.analysis.fading.tally import ChannelTally, FadingTally
 from tetrafade.stats.counts import ratio
-from tetrafade.stats.fit import choose, family
-from tetrafade.stats.moments import (
-    DIRECT_WAVE_G,
-    corrected_g,
-    direct_wave_evidence,
-    group_sums,
-    k_factor,
-    nakagami_m,
-)
-from tetrafade.stats.spans import Spans
-from tetrafade.stats.theory import RAYLEIGH, Fading, sampled_rayleigh_lcr
+from tetrafade.stats.doppler import Motion, fit_motion
+from tetrafade.stats.fit import Shape, family, judge_shape
+from tetrafade.stats.kinds import find_kinds, scatter
+from tetrafade.stats.moments import RAYLEIGH_VARIANCE, g_of
+from tetrafade.stats.pairs import Plateau, fit_plateau, patch_variances
+from tetrafade.stats.theory import Fading
 
-_RINGS = 16
-_FEWEST_WINDOWS = 4
-_FEWEST_READINGS = 36  # independent ones: what Lee asks of a mere mean
+FEWEST_READINGS = 36  # independent ones: what Lee asks of a mere mean
+SLOW_SPREAD = 0.7  # a weak direct wave, taken for none, lowers the spread nearly this far
+_NEARLY_RAYLEIGH = 0.1
+_LOCAL_PATCHES = 4  # on either side
+
+
+@dataclass(frozen=True)
+class Kind:
+    """One kind of channel, wherever on the route it is. Variances are the envelope's."""
+
+    share: float  # of the distance
+    time_share: float
+    variance: float
+    low: float
+    high: float
+    name: str  # rayleigh, rice or nakagami
+
+    def fading(self, variance: float | None = None) -> Fading:
+        """As fitted, or as it would be with another variance."""
+        name = "rice" if self.name == "rayleigh" and variance is not None else self.name
+        return family(name, float(g_of(self.variance if variance is None else variance, name)))
 
 
 @dataclass(frozen=True)
 class Channel:
-    g: float
-    g_interval: Floats | None
-    fit: Fit
-    fading: Fading
+    plateau: Plateau
+    motion: Motion | None
+    shape: Shape
+    kinds: list[Kind]
+    patch_variance: Floats
+    patch_readings: Floats  # independent ones
+
+    @property
+    def variance(self) -> float:
+        return sum(kind.share * kind.variance for kind in self.kinds)
+
+    @property
+    def family(self) -> str:
+        return self.shape.family if len(self.kinds) == 1 else "rice"
+
+    @property
+    def noise(self) -> float | None:
+        """The variance that reading noise adds to the envelope, where that can be told."""
+        return self.motion.noise if self.motion else None
+
+    @property
+    def looks_noisy(self) -> bool:
+        """The fades are as shallow as if noise, which cannot be measured, had widened them."""
+        return self.noise is None and self.family == "nakagami" and self.variance < 0.19
+
+    @property
+    def g(self) -> Floats:
+        """The route's mean, with the lower and upper ends of its interval."""
+        shares = np.array([kind.share for kind in self.kinds])
+        each = g_of(np.array([(k.variance, k.low, k.high) for k in self.kinds]), self.family)
+        g = shares @ each
+        if self.looks_noisy:
+            g[1] *= self.shape.quiet_variance / self.variance
+        return np.asarray(g)
+
+    @property
+    def steepness(self) -> float:
+        """The envelope's slope, over Rayleigh's, if waves came evenly from all round."""
+        return sum(kind.share * kind.fading().steepness for kind in self.kinds)
+
+    @property
+    def spread(self) -> tuple[float, float] | None:
+        """The Doppler spread over Clarke's, and the standard error of its logarithm."""
+        if self.motion:
+            return self.motion.steepness / self.steepness, self.motion.error
+        return (self.plateau.delayed_spread, 0.25) if self.plateau.delayed_spread else None
+
+    @property
+    def is_slow(self) -> bool:
+        return self.spread is not None and self.spread[0] < SLOW_SPREAD
+
+    @property
+    def fit(self) -> Fit:
+        misfits, limit = self.shape.misfits, self.shape.limit
+        name = self.kinds[0].name if len(self.kinds) == 1 else min(misfits, key=misfits.__getitem__)
+        fits = len(self.kinds) == 1 and misfits[name] <= limit
+        return Fit(name if fits else None, name, misfits, limit)
 
 
-def estimate(
-    tally: FadingTally, resampling: Resampling | None, settings: Settings
-) -> Channel | None:
-    windows = tally.windows
-    g = float(corrected_g(windows.pairs.sum(0, keepdims=True))[0])
-    if np.isnan(g) or not windows.paired_g.any():
+def estimate(tally: ChannelTally) -> Channel | None:
+    """None if there are too few readings."""
+    pairs = tally.patches.pairs
+    plateau = fit_plateau(pairs)
+    if plateau is None:
         return None
-    # Readings closer than half a wavelength are not independent, nor are overlapping windows.
-    each = np.minimum(windows.paired, 2 * windows.span_m / settings.wavelength_m + 1)
-    independent = max(each.sum() * min(settings.step / settings.window, 1), each.max())
-    if independent < _FEWEST_READINGS:
+    motion = fit_motion(tally.changes, plateau)
+    noise = (motion and motion.noise) or 0.0
+    if noise:
+        plateau = fit_plateau(pairs, noise) or plateau
+        motion = fit_motion(tally.changes, plateau) or motion
+    variance, readings = patch_variances(pairs, plateau)
+    if readings.sum() < FEWEST_READINGS:
         return None
-    interval = None
-    if resampling is not None:
-        interval = _g_interval(windows.pairs, windows.row, resampling)
-    choice = choose(
-        tally.fit_counts.cfd[0],
-        independent,
-        float(np.average(windows.paired_g, weights=windows.paired)),
-        g,
-        rayleigh_allowed=interval is not None and interval[0] <= 1 <= interval[1],
-    )
-    fit = Fit(choice.name if choice.fits else None, choice.name, choice.misfits, choice.limit)
-    return Channel(g, interval, fit, family(choice.name, g))
+    variance += plateau.variance - np.average(variance, weights=readings)
+    readings *= 2 / scatter(variance, readings)
+    shape = judge_shape(tally.shape, min(tally.shape.sum(), readings.sum()), plateau.variance)
+
+    found = find_kinds(variance, readings)
+    kinds = []
+    for number in range(found.max() + 1):
+        own = found == number
+        fitted = fit_plateau(pairs[own], noise) if found.any() else plateau
+        ends = _ends(fitted, variance[own], readings[own], plateau, noise)
+        share, time_share = (
+            float(ratio(each[own].sum(), each.sum()))
+            for each in (tally.patches.span_m, tally.patches.span_s)
+        )
+        kinds.append(Kind(share, time_share, *ends, _name(*ends, shape, alone=not found.any())))
+    return Channel(plateau, motion, shape, kinds, variance, readings)
 
 
-def _g_interval(pairs: Floats, row: Ints, resampling: Resampling) -> Floats:
-    blocks = group_sums(pairs, resampling.block[row], resampling.weights.shape[1])
-    return resampling.interval(corrected_g(np.tensordot(resampling.weights, blocks, 1)))
+def _ends(
+    fitted: Plateau | None, variance: Floats, readings: Floats, whole: Plateau, noise: float
+) -> tuple[float, float, float]:
+    """One kind's variance and its interval: by its own fit, unless its patches say it better."""
+    pooled = max(float(np.average(variance, weights=readings + 1e-9)), 1e-4)
+    error = math.hypot(pooled * math.sqrt(2 / max(readings.sum(), 1)), whole.own_error)
+    reach = 2.0
+    if fitted is whole or (fitted and fitted.error < 2 * error):
+        fitted = fitted or whole
+        pooled, error = fitted.variance, fitted.error * (1 - fitted.variance)
+        reach = float(special.stdtrit(max(fitted.freedom, 4), 0.975))
+    change = min(reach * math.hypot(error, 0.1 * noise) / pooled, 3)
+    # Chance errs in proportion, and the allowance for shadowing by a sum; this lies between.
+    low = pooled * max(1 - change / (1 + change / 4), 0.05)
+    return pooled, low, min(pooled * (1 + change * (1 + change / 4)), 0.9)
 
 
-def model(channel: Channel, levels_db: Floats, doppler_hz: float, settings: Settings) -> Curves:
-    fading = channel.fading
-    above_rms_db = levels_db + fading.reference_db(settings.normalize)
-    doubt = "" if channel.fit.best else " No distribution fits well; this is the closest."
-    return Curves(
-        f"An estimate from the fitted distribution and the speed, not a count.{doubt}",
-        channel.fit.closest,
-        fading.cfd(above_rms_db),
-        fading.lcr(above_rms_db),
-        fading.lcr(above_rms_db) * doppler_hz,
-        fading.afd(above_rms_db) / doppler_hz,
-    )
-
-
-def sampled_rayleigh(
-    levels_db: Floats, spacings: Floats, doppler_hz: float, settings: Settings
-) -> Curves:
-    above_rms_db = levels_db + RAYLEIGH.reference_db(settings.normalize)
-    cfd, lcr = RAYLEIGH.cfd(above_rms_db), sampled_rayleigh_lcr(above_rms_db, spacings)
-    lcr = np.where(above_rms_db < 20, np.maximum(lcr, 0), 0)
-    note = "What would be counted if the channel were Rayleigh, at this spacing of readings."
-    return Curves(note, "rayleigh", cfd, lcr, lcr * doppler_hz, ratio(cfd, lcr) / doppler_hz)
-
-
-def direct_wave(tally: FadingTally, settings: Settings) -> DirectWave | None:
-    ranged = np.flatnonzero(~np.isnan(tally.windows.range_m))
-    if not len(ranged):
-        return None
-    range_m, pairs = tally.windows.range_m[ranged], tally.windows.pairs[ranged]
-    rings = min(_RINGS, max(len(ranged) // (3 * _FEWEST_WINDOWS), 1))
-    ring = np.searchsorted(np.linspace(range_m.min(), range_m.max(), rings + 1)[1:-1], range_m)
-    found, ring, sizes = np.unique(ring, return_inverse=True, return_counts=True)
-    g = corrected_g(group_sums(pairs, ring, len(found)))
-    g_intervals = np.array([_own_interval(pairs[ring == i], settings) for i in range(len(found))])
-
-    # The edge is where the evidence, summed outwards from the site, stops growing.
-    order = np.argsort(range_m)
-    last = int(np.argmax(np.cumsum(direct_wave_evidence(pairs)[order])))
-    inner_g = _own_interval(pairs[range_m <= range_m[order[last]]], settings)
-    dominates = bool(inner_g[1] < DIRECT_WAVE_G)
-    return DirectWave(
-        float(range_m[order[last : last + 2]].mean()) if dominates else None,
-        dominates and last >= len(order) - _FEWEST_WINDOWS,
-        np.bincount(ring, range_m) / sizes,
-        sizes.tolist(),
-        k_factor(g),
-        nakagami_m(g),
-        nakagami_m(g_intervals.T[::-1]),
-    )
+def _name(variance: float, low: float, high: float, shape: Shape, *, alone: bool) -> str:
+    near = low <= RAYLEIGH_VARIANCE <= high or abs(1 / g_of(variance) - 1) <= _NEARLY_RAYLEIGH
+    if near and (not alone or shape.misfits["rayleigh"] <= shape.limit):
+        return "rayleigh"
+    if variance >= RAYLEIGH_VARIANCE:
+        return "nakagami"
+    return shape.family if alone else "rice"
 
 
 def local_g(tally: FadingTally) -> Floats:
-    """The corrected g about each window. One window alone is too few readings, so nine pool."""
-    pairs, file = tally.windows.pairs, tally.windows.file
-    files = Spans.runs(np.ones(len(file), dtype=bool), file[1:] != file[:-1])
-    index = np.arange(len(file))
-    first = np.maximum(index - 4, np.repeat(files.first, files.sizes))
-    stop = np.minimum(index + 5, np.repeat(files.stop, files.sizes))
-    totals = np.concatenate([np.zeros((1, *pairs.shape[1:])), np.cumsum(pairs, axis=0)])
-    return corrected_g(totals[stop] - totals[first])
-
-
-def _own_interval(pairs: Floats, settings: Settings) -> Floats:
-    resampling = resample(np.ones(len(pairs)), settings.window / settings.step, settings.seed)
-    if resampling is None:
-        return np.full(2, np.nan)
-    return _g_interval(pairs, np.arange(len(pairs)), resampling)
+    """The corrected g about each window. One patch alone is too few readings, so nine pool."""
+    channel = estimate(tally.channel)
+    if channel is None:
+        return np.full(len(tally.windows), np.nan)
+    patch, readings = tally.windows.patch, channel.patch_readings
+    # A file's last patches are not beside the next file's first.
+    files = np.flatnonzero(np.append(True, tally.windows.file[1:] != tally.windows.file[:-1]))
+    own = np.searchsorted(files, np.arange(len(patch)), side="right")
+    bounds = np.concatenate([[0], patch[files[1:]], [len(readings)]])
+    first = np.maximum(patch - _LOCAL_PATCHES, bounds[own - 1])
+    stop = np.minimum(patch + _LOCAL_PATCHES + 1, bounds[own])
+    sums = np.cumsum(np.pad([readings * channel.patch_variance, readings], ((0, 0), (1, 0))), 1)
+    pooled = sums[:, stop] - sums[:, first]
+    return g_of(ratio(pooled[0], np.where(pooled[1] >= 8, pooled[1], 0)), channel.family)

@@ -24,6 +24,10 @@ class Sampling:
     clipped_share: float
     clipped: bool
     noise_crossings: bool
+    few_crossings: bool  # fewer than even scattering makes at this speed
+    no_fading: bool
+    noise_floor_db: float | None  # on the levels' own scale
+    reading_noise_db: float | None  # its spread; None where the readings are too far apart to tell
 
 
 @dataclass(frozen=True)
@@ -38,6 +42,7 @@ class Intervals:
     afd_paper_s: Floats
     k_factor: Floats | None
     nakagami_m: Floats | None
+    note: str  # what they are for
 
 
 @dataclass(frozen=True)
@@ -58,6 +63,52 @@ class Curves:
     lcr_per_wavelength: Floats
     lcr_per_s: Floats
     afd_s: Floats
+
+
+@dataclass(frozen=True)
+class CurveIntervals:
+    """The lower ends along the levels, then the upper. `note` says what they are for."""
+
+    note: str
+    cfd: Floats
+    lcr_per_wavelength: Floats
+    lcr_per_s: Floats
+    afd_s: Floats
+
+
+@dataclass(frozen=True)
+class Share:
+    """One kind of channel on a route."""
+
+    share: float  # of the distance
+    k_factor: float
+    nakagami_m: float
+
+
+@dataclass(frozen=True)
+class Estimate(Curves):
+    intervals: CurveIntervals
+    holds_down_to_db: float | None  # beyond these, the drive has too few readings to support it
+    holds_up_to_db: float | None
+    kinds: list[Share]
+
+
+@dataclass(frozen=True)
+class FastFading:
+    """Counted with the shadowing taken out. NaN at levels that the readings cannot show."""
+
+    note: str
+    cfd: Floats
+    lcr_per_wavelength: Floats
+    lcr_per_s: Floats
+    afd_s: Floats
+    intervals: CurveIntervals | None
+
+
+@dataclass(frozen=True)
+class Doppler:
+    spread: float  # the RMS spread over that of even scattering at the same speed
+    interval: Floats
 
 
 @dataclass(frozen=True)
@@ -102,3 +153,37 @@ class PerWindow:
     lcr_per_wavelength: Floats
     afd_s: Floats
     afd_paper_s: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class FadingFigures:
+    """A part's keys about fading."""
+
+    windows: int
+    sampling: Sampling
+    levels_db: Floats
+    cfd: Floats
+    lcr_per_window: Floats
+    lcr_per_s: Floats
+    lcr_per_wavelength: Floats
+    afd_s: Floats
+    afd_paper_s: Floats
+    k_factor: float | None
+    nakagami_m: float | None
+    k_factor_moment: float | None
+    nakagami_m_moment: float | None
+    nakagami_m_ml: float | None
+    intervals: Intervals | None
+    fit: Fit | None
+    fast_fading: FastFading | None
+    doppler: Doppler | None
+    model: Estimate | None
+    sampled_rayleigh: Curves | None
+    direct_wave: DirectWave | None
+    fade_durations: list[FadeDurations]
+    readings: int
+    speed_mps: float | None
+    stretches: int
+    stretch_ends: dict[str, int]
+    left_out: dict[str, int]
+    per_window: PerWindow | None

@@ -6,18 +6,22 @@ import numpy as np
 
 from tetrafade._types import Floats, Mask
 from tetrafade._units import KMH_PER_MPS
+from tetrafade.analysis.fading.channel import Channel
 from tetrafade.analysis.fading.result import Curves, Sampling
 from tetrafade.analysis.fading.tally import FadingTally
 from tetrafade.analysis.settings import Settings
 from tetrafade.stats import meter
 from tetrafade.stats.counts import known, ratio
 from tetrafade.stats.meter import RESOLVED_PER_WAVELENGTH
+from tetrafade.stats.power import NEPERS_PER_DB
+from tetrafade.stats.spacing import BLIND_WAVELENGTHS
 from tetrafade.stats.theory import RAYLEIGH, sampled_rayleigh_lcr
 
-_SMOOTHING_WAVELENGTHS = 0.25  # averaging over this much turns Rayleigh into K = 0.8
+_MOST_BLIND = 0.07  # of the distance, in steps too long to follow the fading across
 _COUNTED_SHARE = 0.9
-_NOISE_EXCESS = 1.2
-_ABOVE_NOISE_DB = 6.0
+_NOISE_ADDS, _NOISE_EXCESS = 1.1, 1.2
+_FAST_SPREAD = 1.15
+_MOST_SPREAD = 1.5  # so that nothing beyond a direct wave from straight ahead, at 1.73, passes
 _TRIED_DB = np.arange(-50.0, 11.0)
 
 
@@ -28,62 +32,42 @@ def speed_mps(tally: FadingTally) -> float:
     return float(ratio(tally.use.stretch_m, tally.use.stretch_s))
 
 
-def is_smoothed(tally: FadingTally, settings: Settings) -> bool | None:
-    seen = [meter.smoothed for meter in tally.meters]
-    if any(seen) or (
-        len(tally.windows) and np.median(_averaged(tally, settings)) >= _SMOOTHING_WAVELENGTHS
-    ):
-        return True
-    return False if False in seen else None
-
-
-def window_density(tally: FadingTally, settings: Settings) -> Floats:
-    """Fresh readings a wavelength in each window."""
-    windows = tally.windows
-    spacing = ratio(windows.span_m / settings.wavelength_m, windows.fresh_steps)
-    return ratio(1.0, np.maximum(spacing, _averaged(tally, settings)))
-
-
-def spacings(tally: FadingTally, settings: Settings) -> Floats:
-    """A few spacings of fresh readings, in wavelengths, that stand for all the windows'."""
-    each = np.nan_to_num(1 / window_density(tally, settings))
-    return np.quantile(each, (np.arange(9) + 0.5) / 9)
-
-
-def _averaged(tally: FadingTally, settings: Settings) -> Floats:
-    """The wavelengths that the meter is known to average over, in each window."""
-    windows = tally.windows
-    moved_m = windows.averaging_s * ratio(windows.span_m, windows.span_s)
-    return np.nan_to_num(moved_m / settings.wavelength_m)
-
-
-def judge(tally: FadingTally, settings: Settings, model: Curves | None) -> Sampling:
+def judge(
+    tally: FadingTally,
+    channel: Channel | None,
+    model: Curves | None,
+    settings: Settings,
+    *,
+    smoothed: bool | None,
+    no_fading: bool,
+) -> Sampling:
     use, wavelength_m = tally.use, settings.wavelength_m
-    density = float(ratio(use.fresh_steps * wavelength_m, use.stretch_m))
-    each = window_density(tally, settings)
-    if len(each := each[~np.isnan(each)]):
-        # Capped, so that a crawl in one place cannot vouch for the rest of the route.
-        density = float(np.minimum(each, 2 * np.median(each)).mean())
-    density = float(f"{density:.6g}")
-    smoothed = is_smoothed(tally, settings)
+    density = float(f"{tally.spacing.per_wavelength():.6g}")
+    blind = tally.spacing.share_over(BLIND_WAVELENGTHS)
     verdict = meter.verdict(density)
-    if smoothed and verdict == "resolved":
+    if verdict == "resolved" and (smoothed or blind > _MOST_BLIND):
         verdict = "partial"
 
     fresh_hz = float(ratio(use.fresh_steps, use.stretch_s))
     below_kmh = fresh_hz * wavelength_m / RESOLVED_PER_WAVELENGTH * KMH_PER_MPS
     needed_hz = RESOLVED_PER_WAVELENGTH * speed_mps(tally) / wavelength_m
-    low_db, high_db = (None, None) if smoothed or not len(each) else _holds_db(tally, settings)
-    step_db = max(meter.step_db for meter in tally.meters)
+    low_db = high_db = None
+    if len(tally.windows) and not smoothed:
+        low_db, high_db = _holds_db(tally, channel if model else None, settings)
+    step_db = max(each.step_db for each in tally.meters)
     clipped_share = use.clipped / max(use.moving, 1)
     remedy = f"at {math.ceil(needed_hz - 1e-6):,} readings a second" if needed_hz > 0 else ""
     if below_kmh > 0 and remedy:
         remedy = f"below {_two_figures(below_kmh)} km/h, or {remedy}"
-    noisy = model is not None and _has_extra_crossings(tally, model)
+    if fresh_hz > needed_hz:
+        remedy = "if the readings came evenly, with no bursts, stalls or faster driving"
+    noisy = bool(channel and model and _has_extra_crossings(tally, channel, model, settings))
+    noise = channel.noise if channel else None
     return Sampling(
         verdict,
         _summary(verdict, density, bool(smoothed), low_db, remedy)
-        + " Noise adds crossings that are not fades." * noisy,
+        + " Noise adds crossings that are not fades." * noisy
+        + " No fading seen: the level is steady." * no_fading,
         known(density),
         smoothed,
         known(ratio(use.stretch_steps, use.stretch_s)),
@@ -93,6 +77,10 @@ def judge(tally: FadingTally, settings: Settings, model: Curves | None) -> Sampl
         clipped_share=clipped_share,
         clipped=clipped_share > 0.002,
         noise_crossings=noisy,
+        few_crossings=bool(channel and channel.is_slow and not no_fading),
+        no_fading=no_fading,
+        noise_floor_db=known(max(each.noise_db for each in tally.meters)),
+        reading_noise_db=None if noise is None else 2 * math.sqrt(noise) / NEPERS_PER_DB,
     )
 
 
@@ -103,27 +91,34 @@ def holds(sampling: Sampling, levels_db: Floats) -> Mask:
     return (levels_db >= sampling.holds_down_to_db) & (levels_db <= sampling.holds_up_to_db)
 
 
-def _holds_db(tally: FadingTally, settings: Settings) -> tuple[float | None, float | None]:
+def _holds_db(
+    tally: FadingTally, channel: Channel | None, settings: Settings
+) -> tuple[float | None, float | None]:
     """Rayleigh's fades are the briefest at any level, so this errs on the safe side."""
-    counted = sampled_rayleigh_lcr(
-        _TRIED_DB, np.maximum(spacings(tally, settings), settings.average)
-    )
-    sure = counted >= _COUNTED_SHARE * RAYLEIGH.lcr(_TRIED_DB)
-    mean_db = tally.windows.mean_db
-    floor_db = max(meter.floor_db for meter in tally.meters)
-    ceiling_db = min(meter.ceiling_db for meter in tally.meters)
-    floors_db = np.fmax(tally.windows.noise_db + _ABOVE_NOISE_DB, floor_db)
-    sure &= np.quantile(np.maximum(floors_db - mean_db, -99), 0.9) < _TRIED_DB
-    sure &= np.quantile(np.minimum(ceiling_db - mean_db, 99), 0.1) >= _TRIED_DB
+    spread = channel.spread[0] if channel and channel.spread else 1.0
+    pace = spread if spread > _FAST_SPREAD else 1.0
+    spacings = np.maximum(tally.spacing.typical(), settings.average) * pace
+    sure = sampled_rayleigh_lcr(_TRIED_DB, spacings) >= _COUNTED_SHARE * RAYLEIGH.lcr(_TRIED_DB)
+    windows = tally.windows
+    sure &= np.quantile(np.maximum(windows.floor_db - windows.mean_db, -99), 0.9) < _TRIED_DB
+    sure &= np.quantile(np.minimum(windows.ceiling_db - windows.mean_db, 99), 0.1) >= _TRIED_DB
     if not sure.any():
         return None, None
     levels_db = np.round(_TRIED_DB[sure] - RAYLEIGH.reference_db(settings.normalize))
     return float(levels_db[0]), float(levels_db[-1])
 
 
-def _has_extra_crossings(tally: FadingTally, model: Curves) -> bool:
-    """More crossings about the model's peak than multipath at this speed can make."""
-    expected, total = model.lcr_per_wavelength, tally.counts.total()
+def _has_extra_crossings(
+    tally: FadingTally, channel: Channel, model: Curves, settings: Settings
+) -> bool:
+    """More crossings than the fading itself makes, or than multipath at this speed can."""
+    spread = channel.spread[0] if channel.spread else 1.0
+    if channel.noise and not (settings.hysteresis_db or settings.average):
+        own = np.square(np.pi * spread * channel.steepness * tally.spacing.typical())
+        if np.sqrt(1 + 2 * channel.noise / own).mean() > _NOISE_ADDS:
+            return True
+    expected = model.lcr_per_wavelength * min(_MOST_SPREAD / spread, 1)
+    total = tally.counts.total()
     peak = expected > max(0.5 * expected.max(initial=0), 0.1)
     if not peak.any():
         return False
@@ -139,7 +134,7 @@ def _summary(
     text = f"{verdict.capitalize()}: {_two_figures(density)} fresh readings a wavelength"
     if smoothed:
         return (
-            f"{text}, and smoothed: they show no fast fading, most likely because the meter "
+            f"{text}, and smoothed: they show too little fast fading, most likely as the meter "
             "averages. LCR and AFD describe the reported level, not the channel. Use a meter that "
             "does not average, or an IQ recording."
         )

@@ -4,11 +4,14 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tetrafade._types import Floats, Ints, Labels
 from tetrafade.stats.counts import Counts
+from tetrafade.stats.doppler import Changes
 from tetrafade.stats.meter import Meter
 from tetrafade.stats.records import Columns, Sums, renumbered
+from tetrafade.stats.spacing import Spacing
 
 
 @dataclass(frozen=True)
@@ -29,14 +32,44 @@ class WindowStats(Columns):
     row: Ints  # of the counts
     mean_db: Floats
     reference_db: Floats
-    noise_db: Floats
+    floor_db: Floats  # the lowest level that counts are good for
+    ceiling_db: Floats
     averaging_s: Floats  # NaN where it is unknown
     g: Floats  # by plain moments
     log_gap: Floats
-    fresh_steps: Floats
-    pairs: Floats
-    paired: Ints
-    paired_g: Floats
+    patch: Ints  # the one at its middle
+
+
+@dataclass(frozen=True)
+class Patches(Columns):
+    """A row for each short length of road. Unlike windows, patches do not overlap."""
+
+    span_m: Floats
+    span_s: Floats
+    range_m: Floats
+    clear: Floats  # the share of it whose local mean is clear of the meter's limits
+    floor_db: Floats  # those limits, about its mean
+    ceiling_db: Floats
+    pairs: NDArray[np.float32]
+
+
+@dataclass(frozen=True)
+class ChannelTally:
+    patches: Patches
+    changes: Changes
+    shape: Floats  # a histogram of levels about their neighbours'
+    fast: Floats  # counts about the local mean, a row for each block of patches
+    fast_patches: Floats  # how many are in each
+
+    @classmethod
+    def merge(cls, tallies: Sequence["ChannelTally"]) -> "ChannelTally":
+        return cls(
+            Patches.stack(t.patches for t in tallies),
+            Changes.total([t.changes for t in tallies]),
+            np.sum([t.shape for t in tallies], axis=0),
+            np.concatenate([t.fast for t in tallies]),
+            np.concatenate([t.fast_patches for t in tallies]),
+        )
 
 
 @dataclass(frozen=True)
@@ -48,6 +81,7 @@ class ReadingUse(Sums):
     used: int  # in a window
     clipped: int
     untimed: int  # drives with no times
+    floor_found: int  # drives whose noise floor was not in the file, but shows in the levels
     stretches: int
     stretch_m: float
     stretch_s: float
@@ -63,7 +97,8 @@ class FadingTally:
     counts: Counts  # a row for each block of windows
     window_counts: Counts | None  # a row for each window, on request
     windows: WindowStats
-    fit_counts: Counts
+    channel: ChannelTally
+    spacing: Spacing
     fade_histograms: Floats
     use: ReadingUse
     meters: tuple[Meter, ...]
@@ -72,11 +107,16 @@ class FadingTally:
     def merge(cls, tallies: Sequence["FadingTally"]) -> "FadingTally":
         by_window = [t.window_counts for t in tallies if t.window_counts is not None]
         rows = renumbered([t.windows.row for t in tallies], [len(t.counts.sizes) for t in tallies])
+        patches = [len(t.channel.patches) for t in tallies]
+        patch = np.concatenate(renumbered([t.windows.patch for t in tallies], patches))
         return cls(
             Counts.join([t.counts for t in tallies]),
             Counts.join(by_window) if by_window else None,
-            replace(WindowStats.stack(t.windows for t in tallies), row=np.concatenate(rows)),
-            Counts.join([t.fit_counts for t in tallies]).total(),
+            replace(
+                WindowStats.stack(t.windows for t in tallies), row=np.concatenate(rows), patch=patch
+            ),
+            ChannelTally.merge([t.channel for t in tallies]),
+            Spacing.total([t.spacing for t in tallies]),
             np.sum([t.fade_histograms for t in tallies], axis=0),
             ReadingUse.total([t.use for t in tallies]),
             tuple(dict.fromkeys(meter for t in tallies for meter in t.meters)),

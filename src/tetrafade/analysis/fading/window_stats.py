@@ -7,6 +7,7 @@ import numpy as np
 
 from tetrafade._errors import UsageError
 from tetrafade._types import Floats, Ints
+from tetrafade.analysis.fading._patches import tally_channel
 from tetrafade.analysis.fading.tally import FadingTally, ReadingUse, WindowStats
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, cell_labels, clock_s, details, is_timed
@@ -14,16 +15,16 @@ from tetrafade.drive.sites import ranges_m
 from tetrafade.drive.stretches import Stretches
 from tetrafade.stats.conditioning import condition
 from tetrafade.stats.counting import Signal, count_windows
-from tetrafade.stats.counts import Counts
 from tetrafade.stats.fades import fade_histograms
-from tetrafade.stats.fit import FIT_LEVELS_DB
 from tetrafade.stats.hold import fresh_so_far
 from tetrafade.stats.meter import Meter
-from tetrafade.stats.moments import pair_sums, plain_moments
+from tetrafade.stats.moments import plain_moments
+from tetrafade.stats.spacing import Spacing
 from tetrafade.stats.spans import Spans
 from tetrafade.stats.windows import find_windows
 
 _MOST_ROWS = 256
+_ABOVE_NOISE_DB = 9.0  # nearer than this, noise fills in over a tenth of the fades
 _OTHER_WINDOWS = [digit * 10.0**power for power in range(7) for digit in (1, 2, 5)][2:]
 
 
@@ -55,8 +56,14 @@ def tally_fading(
     if work.per_window:
         by_window = count_windows(signal, windows, scheme, settings.levels, each).counts
 
-    fresh_steps, fresh_by_stretch = _fresh_steps(drive, meter, windows, stretches)
-    pairs, paired_count, paired_g, fit_counts = _pair_up(raw, paired, windows, meter, settings)
+    averaging_s = _averaging_s(drive, settings)
+    blur_s = max(meter.hold_s, averaging_s if is_timed(drive) and averaging_s > 0 else 0)
+    ticks_s = np.ascontiguousarray(clock_s(drive)) if blur_s else raw.time_s
+    spacing = Spacing.of(raw.distance_m, ticks_s, stretches, settings.wavelength_m, blur_s)
+    channel, patch = tally_channel(drive, raw, stretches, windows, meter, paired, spacing, settings)
+    fresh_steps = float((stretches.sizes - 1).sum())
+    if meter.hold_s:
+        fresh_steps = stretches.extent(fresh_so_far(ticks_s, meter.hold_s)).sum()
     mean_db, g, log_gap = plain_moments(signal.level_db, windows)
     if settings.detrend or settings.average:
         mean_db = plain_moments(drive.level_db, windows)[0]
@@ -77,14 +84,12 @@ def tally_fading(
         row=row,
         mean_db=mean_db,
         reference_db=counted.reference_db,
-        noise_db=np.full(len(windows), details(drive).instrument.noise_db, dtype=np.float64),
-        averaging_s=np.full(len(row), _averaging_s(drive, settings)),
+        floor_db=np.full(len(row), max(meter.noise_db + _ABOVE_NOISE_DB, meter.floor_db)),
+        ceiling_db=np.full(len(row), meter.ceiling_db),
+        averaging_s=np.full(len(row), averaging_s),
         g=g,
         log_gap=log_gap,
-        fresh_steps=fresh_steps,
-        pairs=pairs,
-        paired=paired_count,
-        paired_g=paired_g,
+        patch=patch,
     )
     crossed_db = signal.level_db if signal.damped_db is None else signal.damped_db
     timed = windows if is_timed(drive) else windows[:0]
@@ -92,43 +97,18 @@ def tally_fading(
         counted.counts,
         by_window,
         table,
-        fit_counts,
+        channel,
+        spacing,
         fade_histograms(crossed_db, raw.time_s, stretches, timed, counted.reference_db),
-        _use_of_readings(drive, cut, windows, meter, fresh_by_stretch.sum(), settings),
+        _use_of_readings(drive, cut, windows, meter, fresh_steps, settings),
         (meter,),
     )
-
-
-def _fresh_steps(drive: Drive, meter: Meter, *span_sets: Spans) -> list[Floats]:
-    """For each set of spans, the steps from one fresh value to the next within each span."""
-    if not meter.hold_s:
-        return [(spans.sizes - 1).astype(np.float64) for spans in span_sets]
-    so_far = fresh_so_far(clock_s(drive), meter.hold_s)
-    return [spans.extent(so_far) for spans in span_sets]
 
 
 def _averaging_s(drive: Drive, settings: Settings) -> float:
     stated_s = settings.meter_averaging_s
     known_s = details(drive).instrument.averaging_s if stated_s is None else stated_s
     return math.nan if known_s is None else known_s
-
-
-def _pair_up(
-    raw: Signal, paired: Ints, windows: Spans, meter: Meter, settings: Settings
-) -> tuple[Floats, Ints, Floats, Counts]:
-    """Each window's pair sums, readings paired and their g; and the distribution to fit. All are
-    of the readings as they came: averaging and detrending would distort them."""
-    thin = Signal(raw.level_db[paired], raw.time_s[paired], raw.distance_m[paired])
-    within = Spans(np.searchsorted(paired, windows.first), np.searchsorted(paired, windows.stop))
-    at_wavelengths = thin.distance_m / settings.wavelength_m
-    pairs = pair_sums(thin.level_db, at_wavelengths, within, settings.window, meter.step_db)
-    filled = within.sizes > 1
-    count, g = within.sizes * filled, np.zeros(len(windows))
-    within = within[filled]
-    g[filled] = plain_moments(thin.level_db, within)[1]
-    by_rms = replace(settings.scheme, normalize="rms")
-    one_row = np.zeros(len(within), dtype=np.int64)
-    return pairs, count, g, count_windows(thin, within, by_rms, FIT_LEVELS_DB, one_row).counts
 
 
 def _use_of_readings(
@@ -150,6 +130,7 @@ def _use_of_readings(
         used=used,
         clipped=int(np.count_nonzero(clipped & stretches.mask(len(drive)))),
         untimed=not is_timed(drive),
+        floor_found=details(drive).instrument.noise_db is None and meter.noise_db > -math.inf,
         stretches=len(stretches),
         stretch_m=length_m.sum(),
         stretch_s=stretches.extent(drive.time_s).sum(),

@@ -1,0 +1,49 @@
+"""What the meter did to the fading: whether it averaged it away, or there was none to see."""
+
+import numpy as np
+
+from tetrafade._types import Floats
+from tetrafade.analysis.fading.channel import Channel
+from tetrafade.analysis.fading.tally import FadingTally
+from tetrafade.analysis.settings import Settings
+from tetrafade.stats.counts import ratio
+from tetrafade.stats.moments import RAYLEIGH_VARIANCE, envelope_variance
+from tetrafade.stats.power import NEPERS_PER_DB
+
+_SMOOTHING_WAVELENGTHS = 0.25  # averaging over this much turns Rayleigh into K = 0.8
+_STEADY_G = 0.01  # K = 200, a spread of 0.4 dB
+
+
+def averaged(tally: FadingTally, settings: Settings) -> Floats:
+    """The wavelengths that the meter is known to average over, in each window."""
+    windows = tally.windows
+    moved_m = windows.averaging_s * ratio(windows.span_m, windows.span_s)
+    return np.nan_to_num(moved_m / settings.wavelength_m)
+
+
+def averaging_is_unknown(tally: FadingTally) -> bool:
+    return bool(np.isnan(tally.windows.averaging_s).any())
+
+
+def is_smoothed(tally: FadingTally, channel: Channel | None, settings: Settings) -> bool | None:
+    seen = [meter.smoothed for meter in tally.meters]
+    if len(tally.windows):
+        if np.median(averaged(tally, settings)) >= _SMOOTHING_WAVELENGTHS:
+            return True
+        if not averaging_is_unknown(tally):
+            return False
+    if channel is not None and channel.is_slow:
+        # Waves from one direction slow the fading too, but leave it as deep as ever.
+        return any(seen) or channel.variance < 0.85 * RAYLEIGH_VARIANCE
+    return True if any(seen) else False if False in seen else None
+
+
+def shows_no_fading(tally: FadingTally, channel: Channel | None, smoothed: bool | None) -> bool:
+    """Fading finer than the meter's own steps or noise cannot be told from them."""
+    if len(tally.windows) and tally.windows.g.mean() < _STEADY_G:
+        return True
+    if channel is None or smoothed:
+        return False
+    rounding = (NEPERS_PER_DB * max(meter.step_db for meter in tally.meters)) ** 2 / 48
+    least = max(float(envelope_variance(_STEADY_G)), rounding, (channel.noise or 0) / 3)
+    return channel.variance < least
