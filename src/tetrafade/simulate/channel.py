@@ -9,21 +9,37 @@ _POINTS_PER_WAVELENGTH = 16  # cubic interpolation between them is good to about
 
 
 class Scatter:
-    """Clarke's scattered field, of unit mean power. It repeats after `length_wavelengths`."""
+    """A scattered field of unit mean power. It repeats after `length_wavelengths`.
 
-    def __init__(self, length_wavelengths: float, rng: np.random.Generator) -> None:
+    It is Clarke's, unless `concentration` (von Mises's κ) gathers the waves about `bearing_deg`
+    from the heading.
+    """
+
+    def __init__(
+        self,
+        length_wavelengths: float,
+        rng: np.random.Generator,
+        concentration: float = 0.0,
+        bearing_deg: float = 0.0,
+    ) -> None:
         period = 1 << max(10, int(np.ceil(np.log2(length_wavelengths + 1))))
         doppler_bins = np.arange(-period, period + 1)
         # A bin's power is the spectrum's integral over it, which stays finite at the band edge.
         edges = np.clip((np.arange(-period, period + 2) - 0.5) / period, -1, 1)
         amplitude = np.sqrt(np.diff(np.arcsin(edges)) / (2 * np.pi))
+        if concentration:
+            angle = np.arccos(doppler_bins / period) * np.array([[1], [-1]])
+            weight = np.exp(concentration * np.cos(angle - np.radians(bearing_deg))).mean(0)
+            amplitude *= np.sqrt(weight / np.i0(concentration))
         spectrum = np.zeros(period * _POINTS_PER_WAVELENGTH, dtype=np.complex128)
         noise = rng.standard_normal((2, len(doppler_bins)))
         spectrum[doppler_bins] = amplitude * (noise[0] + 1j * noise[1])
         self._field = np.fft.ifft(spectrum, norm="forward")
 
-    def gain(self, at_wavelengths: Floats, k_factor: float | Floats = 0) -> NDArray[np.complex128]:
-        """The complex gain, of unit mean power, with a direct wave at zero Doppler."""
+    def gain(
+        self, at_wavelengths: Floats, k_factor: float | Floats = 0, doppler: float = 0.0
+    ) -> NDArray[np.complex128]:
+        """Of unit mean power. The direct wave turns `doppler` times in a wavelength."""
         position = at_wavelengths * _POINTS_PER_WAVELENGTH
         index = np.floor(position).astype(np.int64)
         u = position - index
@@ -31,7 +47,8 @@ class Scatter:
         scattered = (u * (u - 1) * ((u + 1) * d - (u - 2) * a)) / 6 + (
             (u + 1) * (u - 2) * ((u - 1) * b - u * c)
         ) / 2
-        gain = (scattered + np.sqrt(k_factor)) / np.sqrt(k_factor + 1)
+        direct = np.exp(2j * np.pi * doppler * at_wavelengths) if doppler else 1
+        gain = (scattered + np.sqrt(k_factor) * direct) / np.sqrt(k_factor + 1)
         return np.asarray(gain, dtype=np.complex128)
 
     def level_db(self, at_wavelengths: Floats, k_factor: float | Floats = 0) -> Floats:

@@ -93,7 +93,7 @@ def fit_motion(found: Changes, plateau: Plateau) -> Motion | None:
         return None
     rising = np.cumsum(seen - seen[0] > 0.55 * (variance - seen[0])) == 0
     tells_noise = lag[0] < 0.07 or (rising.sum() >= 2 and seen[0] < 0.3 * variance)
-    if not tells_noise and seen[0] > 0.7 * variance:
+    if not tells_noise and seen[0] > (0.3 if plateau.delayed_spread else 0.6) * variance:
         return None
     if rising.sum() < 2:
         rising = np.arange(len(seen)) < 1 + tells_noise

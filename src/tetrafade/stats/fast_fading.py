@@ -44,7 +44,7 @@ def without_steps(tables: Floats, step_db: float) -> Floats:
     if reach <= 0.5:
         return tables
     apart = np.abs(np.arange(len(LEVELS_DB))[:, None] - np.arange(len(LEVELS_DB)))
-    return tables @ (np.clip(reach + 0.5 - apart, 0, 1) / (2 * reach))
+    return np.asarray(tables @ (np.clip(reach + 0.5 - apart, 0, 1) / (2 * reach)))
 
 
 def blur_db2(tables: Floats, variance: float) -> float:

@@ -51,8 +51,12 @@ def study(
     moving = stretches.mask(len(level_db))
     sample = moving if len(stretches) else ~np.isnan(level_db)
     sample_db = level_db[sample]
-    step_db, hold_s = step_and_hold(sample_db[:_SAMPLE], time_s[sample][:_SAMPLE])
+    first_db, first_s = sample_db[:_SAMPLE], time_s[sample][:_SAMPLE]
+    step_db, hold_s = step_and_hold(first_db, first_s)
     floor_db, ceiling_db = _limits_db(sample_db, step_db)
+    within = (first_db > floor_db) & (first_db < ceiling_db)
+    if hold_s and not within.all() and within.sum() > _FEWEST_PAIRS:  # clipping repeats values too
+        hold_s = step_and_hold(first_db[within], first_s[within])[1]
     fresh = is_fresh(level_db, time_s, hold_s) if hold_s else np.empty(0, dtype=bool)
     kept = _neighbours.thin(
         np.ascontiguousarray(distance_m),

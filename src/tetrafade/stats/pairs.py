@@ -60,8 +60,10 @@ class Plateau:
 def pair_sums(thinned: Thinned, patches: Spans, end: Ints, step_db: float) -> Floats:
     """`end` is where each patch's stretch ends. The meter's rounding is taken out."""
     readings = np.sqrt(thinned.power), thinned.mean_power, thinned.place
-    bins = _LAGS, _BIN_OF, _j0(), _J0_PER_WAVELENGTH, _STRIDE, _REACH
-    sums = _neighbours.pair_sums(*readings, patches.first, patches.stop, end, *bins)
+    ends, bins = (patches.first, patches.stop, end), (_LAGS, _BIN_OF)
+    sums = _neighbours.pair_sums(
+        *readings, *ends, *bins, _j0(), _J0_PER_WAVELENGTH, _STRIDE, _REACH
+    )
     products = sums[..., POWERS] - sums[..., DIFFERENCES]
     sums[..., DIFFERENCES] -= products * math.expm1((NEPERS_PER_DB * step_db) ** 2 / 48)
     return sums
@@ -161,7 +163,7 @@ def _noisiness(means: Floats, pairs: Floats, lag: Floats, seen: Floats, height: 
 def _solve(
     design: Floats, prior: Floats, seen: Floats, weight: Floats
 ) -> tuple[Floats, Floats, Floats]:
-    """For each model: what turns the bins into its terms, its probability, its height's variance."""
+    """For each model: what turns bins into its terms, its probability, its height's variance."""
     weighted = design.swapaxes(-1, -2) * weight
     precision = weighted @ design + np.eye(3) / prior[:, None, :] ** 2
     covariance = np.linalg.inv(precision)

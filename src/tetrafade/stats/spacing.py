@@ -49,4 +49,4 @@ class Spacing(Sums):
         """A few lengths of step, each standing for an equal share of the distance."""
         so_far = np.cumsum(self.travelled * (self.lengths <= longest))
         wanted = (np.arange(_TYPICAL) + 0.5) / _TYPICAL * so_far[-1]
-        return self.lengths[np.searchsorted(so_far, wanted)]
+        return np.asarray(self.lengths[np.searchsorted(so_far, wanted)])

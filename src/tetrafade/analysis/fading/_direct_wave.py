@@ -7,7 +7,14 @@ from tetrafade.analysis.fading.channel import FEWEST_READINGS, Channel
 from tetrafade.analysis.fading.result import DirectWave
 from tetrafade.analysis.fading.tally import FadingTally
 from tetrafade.stats.counts import ratio
-from tetrafade.stats.moments import DIRECT_WAVE_G, envelope_variance, g_of, k_factor, nakagami_m
+from tetrafade.stats.moments import (
+    DIRECT_WAVE_G,
+    envelope_variance,
+    g_of,
+    group_sums,
+    k_factor,
+    nakagami_m,
+)
 
 _RINGS, _FEWEST_WINDOWS = 16, 4
 _SURE = 3.0  # standard errors: more than usual, since the edge is put where it looks best
@@ -26,15 +33,15 @@ def direct_wave(tally: FadingTally, channel: Channel) -> DirectWave | None:
 
     def error(mean: Floats, count: Floats) -> Floats:
         chance = np.abs(mean) * np.sqrt(ratio(2.5, count))
-        return np.hypot(chance, channel.plateau.own_error)
+        return np.asarray(np.hypot(chance, channel.plateau.own_error))
 
     rings = min(_RINGS, max(len(window_m) // (3 * _FEWEST_WINDOWS), 1))
     edges_m = np.linspace(window_m.min(), window_m.max(), rings + 1)[1:-1]
     ring, own = np.searchsorted(edges_m, range_m), np.searchsorted(edges_m, window_m)
-    sizes, count = np.bincount(own, minlength=rings), np.bincount(ring, readings, rings)
+    sizes, count = np.bincount(own, minlength=rings), group_sums(readings, ring, rings)
     shown = sizes > 0
     enough = np.where(count >= FEWEST_READINGS, count, 0)
-    mean = np.maximum(ratio(np.bincount(ring, readings * variance, rings), enough), 1e-4)[shown]
+    mean = np.maximum(ratio(group_sums(readings * variance, ring, rings), enough), 1e-4)[shown]
     reach = np.exp(np.minimum(2 * error(mean, count[shown]) / mean, 3))
     g = g_of(np.array([mean, mean * reach, mean / reach]), channel.family)
 

@@ -11,7 +11,6 @@ from tetrafade.drive.drive import Drive, clock_s
 from tetrafade.drive.sites import ranges_m
 from tetrafade.stats import fast_fading, fit
 from tetrafade.stats.counting import Signal
-from tetrafade.stats.counts import ratio
 from tetrafade.stats.doppler import changes
 from tetrafade.stats.hold import is_fresh
 from tetrafade.stats.meter import Meter
@@ -75,7 +74,7 @@ def tally_channel(
         span_m=road.extent(raw.distance_m),
         span_s=road.extent(drive.time_s),
         range_m=ranges_m(drive, kept[spans.middle], settings.sites)[0],
-        clear=ratio(spans.reduce(np.add, used * 1.0), spans.sizes * 1.0),
+        clear=spans.reduce(np.add, used.astype(np.float64)) / spans.sizes,
         floor_db=low_db - mean_db,
         ceiling_db=high_db - mean_db,
         pairs=pairs.astype(np.float32),

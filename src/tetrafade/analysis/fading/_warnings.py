@@ -101,8 +101,10 @@ def _about_the_meter(tally: FadingTally, sampling: Sampling, settings: Settings)
         return found
     if sampling.noise_floor_db is not None and (tally.use.floor_found or unclear > _NOTABLE_SHARE):
         found.append(
-            f"There is a noise floor at about {sampling.noise_floor_db:.0f} on the levels' scale. It "
-            f"fills in the deepest fades, so their counts are too low.{left_out * (not sampling.clipped)}"
+            f"There is a noise floor at about {sampling.noise_floor_db:.0f} on the levels' scale. "
+            "It fills in the deepest fades, so their counts are too low."
+            + left_out
+            * (not sampling.clipped)
         )
     if sampling.coarse_steps:
         found.append(

@@ -47,7 +47,7 @@ def fading_figures(tally: FadingTally, settings: Settings) -> tuple[FadingFigure
     smoothed = _meter.is_smoothed(tally, seen, settings)
     no_fading = _meter.shows_no_fading(tally, seen, smoothed)
     channel = None if smoothed or no_fading else seen
-    model = channel and estimate_curves(channel, levels_db, doppler_hz, settings)
+    model = estimate_curves(channel, levels_db, doppler_hz, settings) if channel else None
     sampling = judge(tally, seen, model, settings, smoothed=smoothed, no_fading=no_fading)
     fast = expected = None
     if channel and sampling.verdict == "resolved":
@@ -55,7 +55,7 @@ def fading_figures(tally: FadingTally, settings: Settings) -> tuple[FadingFigure
     if counts.windows:
         expected = sampled_rayleigh(levels_db, tally.spacing.typical(), doppler_hz, settings)
     resampling = resample(counts.sizes[:, WINDOWS], settings.window / settings.step, settings.seed)
-    intervals = resampling and _intervals(tally, resampling, channel, sampling, settings)
+    intervals = _intervals(tally, resampling, channel, sampling, settings) if resampling else None
 
     g = np.array(channel.g[0] if channel else np.nan)
     plain_g, log_gap = (ratio(each.sum(), counts.windows) for each in (windows.g, windows.log_gap))

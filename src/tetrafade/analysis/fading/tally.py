@@ -4,7 +4,6 @@ from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
-from numpy.typing import NDArray
 
 from tetrafade._types import Floats, Ints, Labels
 from tetrafade.stats.counts import Counts
@@ -50,7 +49,7 @@ class Patches(Columns):
     clear: Floats  # the share of it whose local mean is clear of the meter's limits
     floor_db: Floats  # those limits, about its mean
     ceiling_db: Floats
-    pairs: NDArray[np.float32]
+    pairs: Floats  # kept in single precision, as a campaign has many
 
 
 @dataclass(frozen=True)
