@@ -176,7 +176,7 @@ def count_about_mean(const double[::1] level_db, const double[::1] distance_m,
     """Adds to [row, (metres, seconds, change in crossings), level]. The mean runs straight from
     each knot to the next. A knot whose row is negative, and any long step, is passed over."""
     cdef Py_ssize_t i
-    cdef int64_t k, now, before
+    cdef int64_t k, now, before = 0
     cdef double at, slope, step_m, per_db = 1 / step_db, top = tables.shape[2] - 2
     cdef double *metres
     cdef double *seconds
@@ -197,10 +197,14 @@ def count_about_mean(const double[::1] level_db, const double[::1] distance_m,
             changes = &tables[row[i], 2, 0]
             at, slope = mean_db[i] + lowest_db, (mean_db[i + 1] - mean_db[i])
             slope /= knot[i + 1] - knot[i]
-            before = level_slot((level_db[knot[i]] - at) * per_db, top)
+            if i == 0 or row[i - 1] < 0:
+                before = level_slot((level_db[knot[i]] - at) * per_db, top)
             for k in range(knot[i] + 1, knot[i + 1] + 1):
                 at += slope
-                now = level_slot((level_db[k] - at) * per_db, top)
+                # Under a repeated value the mean's own drift would add crossings.
+                now = before
+                if level_db[k] != level_db[k - 1]:
+                    now = level_slot((level_db[k] - at) * per_db, top)
                 step_m = distance_m[k] - distance_m[k - 1]
                 if step_m <= longest_m:
                     metres[now] += step_m

@@ -9,9 +9,7 @@ import numpy as np
 from tetrafade.air.findings import Carrier
 from tetrafade.analysis.carriers.result import Quality, ServerPoints
 from tetrafade.analysis.coverage.result import CoverageFigures
-from tetrafade.analysis.fading.result import (
-    FadingFigures
-)
+from tetrafade.analysis.fading.result import FadingFigures
 from tetrafade.analysis.overview import Overview
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import Tally

@@ -67,7 +67,7 @@ def beside_terminal(meter: Result, terminal: Result) -> list[Plot]:
     for name in ("lcr", "afd"):
         key, title, label, factor = _CURVES[name]
         series = [
-            _counts(part, name, f"{who}, counted ({fading_text.verdict_tag(part)})", colour, shape)
+            _best(part, name, f"{who}, counted ({fading_text.verdict_tag(part)})", colour, shape)
             for part, who, colour, shape in (
                 (meter.overall, "Fast meter", BLACK, 0),
                 (terminal.overall, "Terminal", COLOURS[0], 1),
@@ -75,8 +75,11 @@ def beside_terminal(meter: Result, terminal: Result) -> list[Plot]:
         ]
         ranges = _ranges(series, name)
         if model := terminal.overall.model:
-            x, y = terminal.overall.levels_db, getattr(model, key) * factor
-            series.append(Series("Terminal, model estimate", x, y, COLOURS[5], dash="dash"))
+            x = terminal.overall.levels_db
+            y = fading_text.where(fading_text.has_estimate(terminal.overall), getattr(model, key))
+            series.append(
+                Series("Terminal, model estimate", x, y * factor, COLOURS[5], dash="dash")
+            )
         panels.append(Plot(title, _level_label(meter), label, series, *ranges))
     return panels
 
@@ -94,8 +97,22 @@ def _counts(
     key, _, _, factor = _CURVES[name]
     # The distribution survives slow reading, but not smoothing.
     sure = fading_text.holds(part) | (name == "cfd" and not part.sampling.smoothed)
-    ends = getattr(part.intervals, key) * factor if band and part.intervals else None
-    y = getattr(part, key) * factor
+    shown = fading_text.has_average(part) | (name != "afd")
+    y = fading_text.where(shown, getattr(part, key) * factor)
+    ends = None
+    if band and part.intervals:
+        ends = fading_text.where(shown, getattr(part.intervals, key) * factor)
+    return Series(label, part.levels_db, y, colour, "counts", "solid", shape, sure, ends)
+
+
+def _best(part: Part, name: str, label: str, colour: str, shape: int) -> Series:
+    """The fast fading alone where it could be counted, and otherwise the paper's counts."""
+    key, _, _, factor = _CURVES[name]
+    fast = part.fast_fading
+    if fast is None or not (getattr(fast, key) > 0).any():
+        return _counts(part, name, label, colour, shape)
+    ends = getattr(fast.intervals, key) * factor if fast.intervals else None
+    y, sure = getattr(fast, key) * factor, fading_text.holds(part) | (name == "cfd")
     return Series(label, part.levels_db, y, colour, "counts", "solid", shape, sure, ends)
 
 
@@ -103,7 +120,7 @@ def _curve_plots(result: Result, name: str) -> list[Plot]:
     overall = result.overall
     _, title, label, _ = _CURVES[name]
     whole = _counts(overall, name, "Whole route, counted", BLACK, 0)
-    if not (whole.y > 0).any():
+    if overall.sampling.no_fading or not (whole.y > 0).any():
         return []
     parts = [part for part in result.parts if part.windows] if len(result.parts) > 1 else []
     each = [
@@ -131,9 +148,14 @@ def _curve_plots(result: Result, name: str) -> list[Plot]:
     seen = np.concatenate([y_range, *inside])
     wide = (
         max(np.nanmin(seen), y_range[0] / 300),
-        max(y_range[1], 1.5 * np.nanmax(seen[2:], initial=0)),
+        max(y_range[1], 1.5 * np.nanmax(np.append(seen[2:], 0))),
     )
-    theory = [*_nakagami(result, name, np.linspace(low_db, high_db, 200)), *models, whole]
+    theory = [*_nakagami(result, name, np.linspace(low_db, high_db, 200)), *models]
+    if overall.fast_fading:  # theory knows nothing of shadowing
+        theory.append(_counts(overall, name, "The paper's scheme", COLOURS[4], 1, band=False))
+        theory.append(_best(overall, name, "Fast fading, shadowing taken out", BLACK, 0))
+    else:
+        theory.append(whole)
     if name == "cfd":
         wide = y_range
     if not each:
@@ -165,6 +187,7 @@ def _nakagami(result: Result, name: str, levels_db: Floats) -> list[Series]:
         fading = Nakagami(m)
         y = getattr(fading, name)(levels_db + fading.reference_db(settings.normalize))
         y *= ms_per_wavelength if name == "afd" else 1
+        y[fading.cfd(levels_db) > 1 - 1e-5] = np.nan  # no drive is long enough to see those
         label = f"Nakagami m = {m:g}" + " (Rayleigh)" * (m == 1)
         series.append(Series(label, levels_db, y, GREY, dash=dash))
     return series
@@ -177,9 +200,16 @@ def _models(part: Part, name: str) -> list[Series]:
         label = (
             f"Estimate: {'fitted' if part.fit.best else 'closest,'} {part.fit.closest.capitalize()}"
         )
-        series.append(Series(label, part.levels_db, getattr(part.model, key) * factor, COLOURS[5]))
-    if part.sampled_rayleigh is not None and name != "cfd" and not part.sampling.smoothed:
-        y = getattr(part.sampled_rayleigh, key) * factor
+        if len(part.model.kinds) > 1:
+            label = f"Estimate: {len(part.model.kinds)} kinds of channel added up"
+        y = fading_text.where(fading_text.has_estimate(part), getattr(part.model, key) * factor)
+        series.append(Series(label, part.levels_db, y, COLOURS[5]))
+    if (
+        part.sampled_rayleigh is not None
+        and name != "cfd"
+        and not (part.sampling.smoothed or part.fast_fading)
+    ):
+        y = np.where(part.levels_db <= 8, getattr(part.sampled_rayleigh, key) * factor, np.nan)
         label = "Rayleigh as counted at this rate"
         series.append(Series(label, part.levels_db, y, COLOURS[0], dash="dash"))
     return series

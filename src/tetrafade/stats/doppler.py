@@ -91,8 +91,8 @@ def fit_motion(found: Changes, plateau: Plateau) -> Motion | None:
     variance = plateau.variance
     if not len(seen) or not seen[0] > 0:
         return None
-    rising = np.cumsum(seen - seen[0] > 0.55 * (variance - seen[0])) == 0
-    tells_noise = lag[0] < 0.07 or (rising.sum() >= 2 and seen[0] < 0.3 * variance)
+    rising = np.cumsum(seen - seen[0] > 0.55 * (variance + plateau.noise - seen[0])) == 0
+    tells_noise = lag[0] < 0.07 or (rising.sum() >= 2 and seen[0] < 0.3 * variance + plateau.noise)
     if not tells_noise and seen[0] > (0.3 if plateau.delayed_spread else 0.6) * variance:
         return None
     if rising.sum() < 2:
@@ -110,7 +110,7 @@ def fit_motion(found: Changes, plateau: Plateau) -> Motion | None:
     weight = 1 / np.square(errors * seen)
     noise = np.maximum((seen - fading) @ weight / weight.sum(), 0) * tells_noise
     best = int(np.argmin(np.square(seen - fading - noise[:, None]) @ weight))
-    error = math.hypot(0.02 + 0.1 * seen[0] / variance, 1.5 / math.sqrt(pairs.max()))
+    error = math.hypot(0.02 + 0.2 * min(seen[0] / variance, 1), 1.5 / math.sqrt(pairs.max()))
     # What the shapes' own error could leave is no noise.
     noisy = noise[best] > 0.15 * seen[0] and noise[best] > 0.004 * variance * lag[0] / 0.03
     return Motion(

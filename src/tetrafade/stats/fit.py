@@ -6,7 +6,6 @@ lopsidedness, so each model is blurred to the width found and judged by its shap
 """
 
 import math
-from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -52,12 +51,15 @@ def blurred(values: Floats, variance_db2: float, bin_db: float) -> Floats:
     return np.maximum(np.fft.irfft(spectrum)[..., : values.shape[-1]], 0)
 
 
-def judge_shape(counts: Floats, independent: float, variance: float) -> Shape:
-    """`variance` is the envelope's, and `counts` a `histogram` of `independent` readings."""
+def judge_shape(counts: Floats, independent: float, variance: float, shared: float) -> Shape:
+    """`variance` is the envelope's, and `counts` a `histogram` of `independent` readings.
+
+    The `shared` part of each reading's fading was lost with its neighbours' mean.
+    """
     seen = counts / max(counts.sum(), 1)
     independent = max(independent, 1)
     models = {
-        name: _expected([(1, family(name, float(g_of(variance, name))))], seen)
+        name: _expected(family(name, float(g_of(variance, name))), seen, shared)
         for name in ("rayleigh", "rice", "nakagami")
     }
 
@@ -76,7 +78,7 @@ def judge_shape(counts: Floats, independent: float, variance: float) -> Shape:
     quiet = variance
     if nakagami:
         tried = variance * np.geomspace(1, 0.1, 13)
-        each = [_expected([(1, family("rice", g))], seen) for g in g_of(tried).tolist()]
+        each = [_expected(family("rice", g), seen, shared) for g in g_of(tried).tolist()]
         quiet = float(tried[np.argmax([likelihood(expected) for expected in each])])
     return Shape(
         {name: misfit(expected) for name, expected in models.items()},
@@ -86,13 +88,10 @@ def judge_shape(counts: Floats, independent: float, variance: float) -> Shape:
     )
 
 
-def _expected(kinds: Sequence[tuple[float, Fading]], seen: Floats) -> Floats:
-    """The models' histogram, with the mean and, where blurring can give it, the width seen."""
-    mean_db = float(seen @ _MIDDLES_DB)
-    expected = np.zeros(len(seen))
-    for share, model in kinds:
-        below = model.cfd(_EDGES_DB)
-        centre_db = np.diff(below) @ _MIDDLES_DB
-        expected += share * np.diff(np.interp(_EDGES_DB + centre_db - mean_db, _EDGES_DB, below))
+def _expected(model: Fading, seen: Floats, shared: float) -> Floats:
+    """The model's histogram, with the mean and, where blurring can give it, the width seen."""
+    mean_db, below = float(seen @ _MIDDLES_DB), model.cfd(_EDGES_DB)
+    own_db = (_EDGES_DB - mean_db) / (1 - shared) + np.diff(below) @ _MIDDLES_DB
+    expected = np.diff(np.interp(own_db, _EDGES_DB, below))
     wider_db2 = float((seen - expected) @ np.square(_MIDDLES_DB - mean_db))
     return blurred(expected, wider_db2, _BIN_DB)

@@ -17,6 +17,7 @@ _CSQ_ENDS_DBM = (-113.0, -51.0)
 _SAMPLE = 500_000
 _THIN_WAVELENGTHS = 0.25  # power holds nothing finer, so closer readings add no knowledge of it
 _NUGGET_SHARE = 0.35
+_SURELY_FADING_DB2 = 12.0  # however much more walls or shadowing add; Rayleigh's is 31
 _FEWEST_PAIRS = 100
 
 
@@ -121,4 +122,4 @@ def _is_smoothed(
     if pairs < _FEWEST_PAIRS or far <= near:
         return None
     nugget_db2 = near_db2 - (far_db2 - near_db2) * near / (far - near)
-    return bool(far_db2 <= 0 or nugget_db2 < _NUGGET_SHARE * far_db2)
+    return bool(far_db2 <= 0 or nugget_db2 < min(_NUGGET_SHARE * far_db2, _SURELY_FADING_DB2))

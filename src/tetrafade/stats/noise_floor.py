@@ -38,7 +38,8 @@ def noise_floor_db(level_db: Floats, place: Floats, stretches: Spans, step_db: f
     # Just above the floor, readings are even in power; their count runs back to nothing at it.
     power = to_power(spread_db - spread_db[tail])
     near, far = np.searchsorted(power, [1.5, 2.5])
-    floor = max(1.5 - near / max(far - near, 1), 0.7)
+    # A direct wave thins the tail, which would put the floor too high. Few readings lie below it.
+    floor = min(max(1.5 - near / max(far - near, 1), 0.7), 1.1 * power[2])
     if near > 1.5 * (far - near):  # there are places with nothing but noise
         floor = float(np.median(power[:near]))
     return float(spread_db[tail] + 10 * math.log10(floor))

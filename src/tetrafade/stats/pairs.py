@@ -19,7 +19,7 @@ from tetrafade.stats.counts import ratio
 from tetrafade.stats.moments import g_of, k_factor
 from tetrafade.stats.power import NEPERS_PER_DB
 from tetrafade.stats.spans import Spans
-from tetrafade.stats.thinned import Thinned
+from tetrafade.stats.thinned import HOLE, REACH, Thinned, neighbourhood
 
 # Pair sums are [patch, bin of lag, field].
 PAIRS, POWERS, DIFFERENCES, LAG, J0, J0_SQUARED = range(6)
@@ -31,6 +31,7 @@ _FEWEST_PAIRS = 15
 # Shadowing: the wavelengths over which it may decorrelate, and how likely each is beforehand.
 _DECORRELATIONS = np.array([7.0, 12, 22, 45, 150])
 _DECORRELATION_ODDS = np.array([0.03, 0.1, 0.2, 0.3, 0.37])
+_ROUNDED = 0.15  # wavelengths; it is neither wholly rough nor wholly smooth at such lags
 # Delays, by their scales in wavelengths: waves from ahead, and from one side or a plain mean.
 _AHEAD = np.array([0.15, 0.25, 0.35, 0.5, 0.7, 1.0, 1.4, 2.0])
 _ASIDE = np.array([0.35, 0.45, 0.6, 0.8, 1.1, 1.5, 2.2, 3.2])
@@ -46,8 +47,10 @@ class Plateau:
     error: float  # its standard error
     own_error: float  # the part of that which the readings' own variance does not share
     freedom: int
+    noise: float  # what the readings' own noise was taken to add
     slope: float  # what shadowing adds in the first wavelength
     delayed_spread: float | None  # the Doppler spread that a delay implies; None with no delay
+    shared: float  # the fading that a reading has in common with its neighbours' mean
     reached: Floats  # the share of the plateau, in each bin
     shadowing: Floats  # in each bin
 
@@ -110,14 +113,21 @@ def fit_plateau(sums: Floats, noise: float = 0.0) -> Plateau | None:
     chance, freedom = _chance_variance(sums, total, differ, solver)
     if freedom < 3:  # too few blocks to tell by: take the variance of a variance
         chance, freedom = 2 * height**2 / total[:, PAIRS].max() + own, 10
+    reached = np.clip((fitted[0] + fitted[2]) / height, 0, 1.5)
+    spread = float(np.exp(chances[1:].sum(1) @ np.log(_DELAY_SPREADS))) if delayed else None
+    beyond = used & (lag >= HOLE * neighbourhood(spread))
+    near = beyond & (lag <= max(REACH * neighbourhood(spread), 4.5 * lag[used][0]))
+    shared = np.nan_to_num(ratio((1 - reached) @ (near * total[:, PAIRS]), near @ total[:, PAIRS]))
     return Plateau(
         height,
         math.sqrt(max(chance + doubt, own) + (0.01 * height) ** 2),
         math.sqrt(own),
         freedom,
+        noise,
         slope,
-        float(np.exp(chances[1:].sum(1) @ np.log(_DELAY_SPREADS))) if delayed else None,
-        np.clip((fitted[0] + fitted[2]) / height, 0, 1.5),
+        spread,
+        float(shared),
+        reached,
         fitted[1] + noise,
     )
 
@@ -143,7 +153,8 @@ def _models(means: Floats, lag: Floats, height: float, slope: float) -> tuple[Fl
     shared *= 1 - 0.085 * (1 - direct) * (1 - shared**2)  # envelopes share a little less
     variance = -math.expm1(-height)
     reached = -np.log1p(-variance * (1 - shared)) / height
-    rising = -_DECORRELATIONS[:, None] * np.expm1(-lag / _DECORRELATIONS[:, None])
+    rounded = lag**2 / (lag + _ROUNDED)
+    rising = -_DECORRELATIONS[:, None] * np.expm1(-rounded / _DECORRELATIONS[:, None])
     # How the direct wave beats with the rest depends on where it comes from, so that is fitted.
     design = np.stack(np.broadcast_arrays(reached[:, None], rising, swing), axis=-1)
     prior = np.stack(

@@ -15,6 +15,9 @@ _FLOOR_DEPTH_DB = 3.5  # how far below a floor the envelope lies, on average, wh
 _CEILING_HEIGHT_DB = 0.8
 _NOISE_REACH_DB = 25.0
 _MEAN_REACH, _MEAN_READINGS = 8.0, 7  # on either side
+# Where a reading's neighbours begin and end, in wavelengths. At both, the running integral of J0
+# has its final value, so the swings of Clarke's correlation cancel.
+HOLE, REACH = 0.65, 4.13
 
 
 @dataclass(frozen=True)
@@ -44,13 +47,16 @@ class Thinned:
         return ~np.isnan(self.mean_power)
 
     def around(self, values: Floats, scale: float) -> Floats:
-        """The mean of each reading's neighbours, less those near enough to share its fading.
-
-        Both ends lie where the running integral of J0 has its final value, so that the swings of
-        Clarke's correlation cancel. `scale` widens them for fading that is slower than Clarke's.
-        """
+        """The mean of each reading's neighbours, less those near enough to share its fading."""
         ends = self.stretches.first, self.stretches.stop
-        return _neighbours.neighbour_means(values, self.place, *ends, 0.65 * scale, 4.13 * scale, 4)
+        return _neighbours.neighbour_means(
+            values, self.place, *ends, HOLE * scale, REACH * scale, 4
+        )
+
+
+def neighbourhood(spread: float | None) -> float:
+    """How much further off the neighbours must be, where the Doppler spread is narrow."""
+    return min(max(0.5 / (spread or 1), 1), 6)
 
 
 def limits_db(meter: Meter) -> tuple[float, float]:

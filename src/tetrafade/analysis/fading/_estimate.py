@@ -1,5 +1,7 @@
 """Curves from theory: the channel's estimate, and what Rayleigh fading would be counted as."""
 
+import math
+
 import numpy as np
 
 from tetrafade._types import Floats
@@ -24,6 +26,9 @@ def estimate_curves(
     shares = np.array([kind.share for kind in kinds])
     times = np.nan_to_num([kind.time_share for kind in kinds]) if doppler_hz > 0 else shares
     spread, error = channel.spread or (1.0, 0.0)
+    if any(kind.name != "rayleigh" for kind in kinds):
+        # A direct wave that is not from the side speeds deep fades more than shallow ones.
+        error = math.hypot(error, 0.25 * min(abs(math.log(spread)), 0.5))
 
     def curves(fadings: list[Fading], at_db: Floats) -> Floats:
         """The CFD, the LCR a wavelength and the AFD in wavelengths."""

@@ -18,7 +18,7 @@ from tetrafade.stats.pairs import fit_plateau, pair_sums
 from tetrafade.stats.power import to_power
 from tetrafade.stats.spacing import BLIND_WAVELENGTHS, Spacing
 from tetrafade.stats.spans import Spans
-from tetrafade.stats.thinned import Thinned, believed_db, limits_db
+from tetrafade.stats.thinned import Thinned, believed_db, limits_db, neighbourhood
 
 _PATCH_WAVELENGTHS = 40.0
 _MOST_ROWS = 64
@@ -52,7 +52,7 @@ def tally_channel(
     pairs = pair_sums(thin, spans, end, meter.step_db)
 
     plateau = fit_plateau(pairs)
-    scale = min(max(0.5 / ((plateau and plateau.delayed_spread) or 1), 1), 6)
+    scale = neighbourhood(plateau.delayed_spread if plateau else None)
     around_db = thin.around(thin.level_db, scale)
     used = inside & thin.clear
     fast = np.zeros((0, 3, len(fast_fading.LEVELS_DB)))

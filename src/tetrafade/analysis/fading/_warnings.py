@@ -14,6 +14,8 @@ from tetrafade.stats.spacing import BLIND_WAVELENGTHS
 
 _SLIGHT_AVERAGING = 0.1  # wavelengths; more than this raises m by a tenth
 _NOTABLE_SHARE = 0.1
+_FAR_APART = 8.0  # wavelengths
+_NEAR_FLOOR_DB = 15.0
 
 
 def warnings(
@@ -22,7 +24,7 @@ def warnings(
     sampling = figures.sampling
     found = [window_advice(tally, settings), *_about_the_meter(tally, sampling, settings)]
     if channel is not None:
-        found += _about_the_channel(figures, channel)
+        found += _about_the_channel(tally, figures, channel)
     elif len(tally.windows) and not (sampling.smoothed or sampling.no_fading):
         what = (
             "readings clear of the meter's limits"
@@ -51,10 +53,18 @@ def _clear(tally: FadingTally) -> float:
     return float(ratio(patches.clear @ patches.span_m, patches.span_m.sum()))
 
 
-def _about_the_channel(figures: FadingFigures, channel: Channel) -> list[str]:
+def _about_the_channel(tally: FadingTally, figures: FadingFigures, channel: Channel) -> list[str]:
     found = []
     if figures.intervals is None:
-        found.append("There are too few windows for confidence intervals, so K and m are rough.")
+        found.append(
+            "There are too few windows for confidence intervals, so the curves, K and m are rough."
+            + _shorter_window(tally)
+        )
+    if (apart := np.median(tally.spacing.typical())) > _FAR_APART:
+        found.append(
+            f"K and m may read low: fresh readings are {apart:.2g} wavelengths apart, and "
+            "shadowing over less than that cannot be told from fading."
+        )
     if figures.model and len(kinds := figures.model.kinds) > 1:
         each = ", ".join(f"K = {kind.k_factor:.2g} over {kind.share:.0%}" for kind in kinds)
         found.append(
@@ -90,7 +100,9 @@ def _about_the_meter(tally: FadingTally, sampling: Sampling, settings: Settings)
             f"about {sampling.fresh_rate_hz:.3g} are fresh. It is judged by those."
         )
     unclear = 1 - _clear(tally)
-    left_out = f" K, m and the estimate leave out the {unclear:.0%} of the route that is too near."
+    left_out = (
+        f" K, m, fast fading and the estimate leave out the {unclear:.0%} of the route near it."
+    )
     left_out *= unclear >= 0.005 and not sampling.smoothed
     if sampling.clipped:
         found.append(
@@ -106,6 +118,9 @@ def _about_the_meter(tally: FadingTally, sampling: Sampling, settings: Settings)
             + left_out
             * (not sampling.clipped)
         )
+        near = tally.channel.patches.floor_db > -_NEAR_FLOOR_DB
+        if tally.use.floor_found and near.sum() > 0.25 * len(near):
+            found[-1] += " Much of the route is near it, so K, m and every curve are less sure."
     if sampling.coarse_steps:
         found.append(
             f"The level moves in coarse steps of {sampling.step_db:g} dB, so the curves hold no "
@@ -143,6 +158,17 @@ def _about_averaging(tally: FadingTally, sampling: Sampling, settings: Settings)
             "fades, which raises K and m and lowers the estimate of their number."
         )
     return ""
+
+
+def _shorter_window(tally: FadingTally) -> str:
+    fit = len(tally.windows)
+    more = {length: n for length, n in tally.use.windows_by_length.items() if n >= 2 * fit}
+    # Under 20 wavelengths a window's own mean is too rough a reference.
+    workable = sorted(length for length in more if length >= 20)
+    if not workable:
+        return ""
+    window = max((length for length in workable if more[length] >= 12), default=workable[0])
+    return f" Only {fit} fit; --window {window:g} --step {window / 2:g} would give {more[window]}."
 
 
 def window_advice(tally: FadingTally, settings: Settings) -> str:

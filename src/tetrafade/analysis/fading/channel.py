@@ -117,7 +117,8 @@ def estimate(tally: ChannelTally) -> Channel | None:
         return None
     variance += plateau.variance - np.average(variance, weights=readings)
     readings *= 2 / scatter(variance, readings)
-    shape = judge_shape(tally.shape, min(tally.shape.sum(), readings.sum()), plateau.variance)
+    independent = min(tally.shape.sum(), readings.sum())
+    shape = judge_shape(tally.shape, independent, plateau.variance, min(plateau.shared, 0.5))
 
     found = find_kinds(variance, readings)
     kinds = []
@@ -127,7 +128,7 @@ def estimate(tally: ChannelTally) -> Channel | None:
         ends = _ends(fitted, variance[own], readings[own], plateau, noise)
         share, time_share = (
             float(ratio(each[own].sum(), each.sum()))
-            for each in (tally.patches.span_m, tally.patches.span_s)
+            for each in tally.patches.clear * np.array([tally.patches.span_m, tally.patches.span_s])
         )
         kinds.append(Kind(share, time_share, *ends, _name(*ends, shape, alone=not found.any())))
     return Channel(plateau, motion, shape, kinds, variance, readings)

@@ -89,6 +89,7 @@ class ReadingUse(Sums):
     ends: dict[str, int]
     left_out: dict[str, int]
     used_by_length: dict[float, int]  # what windows of other lengths would use
+    windows_by_length: dict[float, int]  # and how many of them would fit
 
 
 @dataclass(frozen=True)

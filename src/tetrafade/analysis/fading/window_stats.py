@@ -23,7 +23,7 @@ from tetrafade.stats.spacing import Spacing
 from tetrafade.stats.spans import Spans
 from tetrafade.stats.windows import find_windows
 
-_MOST_ROWS = 256
+_MOST_ROWS, _FEW_WINDOWS = 256, 12
 _ABOVE_NOISE_DB = 9.0  # nearer than this, noise fills in over a tenth of the fades
 _OTHER_WINDOWS = [digit * 10.0**power for power in range(7) for digit in (1, 2, 5)][2:]
 
@@ -124,6 +124,9 @@ def _use_of_readings(
     length_m = stretches.extent(drive.distance_m)
     short = int(stretches.sizes[length_m < settings.scheme.window_m].sum())
     clipped = (level_db <= meter.floor_db) | (level_db >= meter.ceiling_db)
+    others = {}
+    if used < moving / 2 or len(windows) < _FEW_WINDOWS:
+        others = _other_windows(drive.distance_m, stretches, settings)
     return ReadingUse(
         readings=len(drive),
         moving=moving,
@@ -138,9 +141,8 @@ def _use_of_readings(
         fresh_steps=fresh_steps,
         ends=cut.ends,
         left_out={**cut.left_out, "short_stretch": short, "outside_windows": moving - short - used},
-        used_by_length=_other_windows(drive.distance_m, stretches, settings)
-        if used < moving / 2
-        else {},
+        used_by_length={length: _readings_in(each) for length, each in others.items()},
+        windows_by_length={length: len(each) for length, each in others.items()},
     )
 
 
@@ -148,16 +150,16 @@ def _readings_in(windows: Spans) -> int:
     return int((windows.stop - np.maximum(windows.first, np.append(0, windows.stop[:-1]))).sum())
 
 
-def _other_windows(distance_m: Floats, stretches: Spans, settings: Settings) -> dict[float, int]:
-    """How many readings would be used by windows of other lengths."""
-    used = {}
+def _other_windows(distance_m: Floats, stretches: Spans, settings: Settings) -> dict[float, Spans]:
+    """The windows that other lengths would give."""
+    found = {}
     distance_m = np.ascontiguousarray(distance_m)
     spacing_m = stretches.extent(distance_m).sum() / max(stretches.sizes.sum(), 1)
     for window in _OTHER_WINDOWS:
         if window * settings.wavelength_m >= spacing_m:
             try:
                 scheme = replace(settings.scheme, window=window, step=window / 2)
-                used[window] = _readings_in(find_windows(distance_m, stretches, scheme))
+                found[window] = find_windows(distance_m, stretches, scheme)
             except UsageError:  # past a limit, so no advice to give
                 continue
-    return used
+    return found

@@ -53,20 +53,26 @@ def _excuses(part: Part, trial: Trial) -> dict[str, bool]:
     def said(*starts: str) -> bool:
         return any(text.startswith(starts) for text in part.warnings)
 
+    def has(words: str) -> bool:
+        return any(words in text for text in part.warnings)
+
     averaged = said("The meter averages") or (
         said("The meter's own averaging") and how.averaging_s > 0
     )
     uneven = how.concentration > 0 or (how.direct_doppler != 0 and how.k_factor > 0)
     assumed = part.doppler is None and uneven
     noisy = sampling.reading_noise_db is None and how.noise_db > 0
-    channel = averaged or said("K and m may read low", "None of", "There are too few windows")
+    rough = averaged or said("There are too few windows") or has("every curve are less sure")
+    # What is said to be left out excuses a figure only where the rest of the route differs.
+    partial = has("leave out the") and how.k_along != "same"
+    channel = rough or partial or said("K and m may read low", "None of")
     channel = channel or noisy or assumed or sampling.few_crossings
     return {
-        "counts": averaged or sampling.noise_crossings,
-        "fast fading": averaged or sampling.noise_crossings,
+        "counts": rough or sampling.noise_crossings,
+        "fast fading": rough or partial or sampling.noise_crossings,
         "estimate": channel,
         "K and m": channel,
-        "Doppler spread": averaged,
+        "Doppler spread": rough or noisy,
         "direct wave": channel,
         "coverage": said("Coverage "),
         "shadowing": said("Shadowing "),
