@@ -51,7 +51,8 @@ def test_version_1_files_give_the_version_1_result(cli, name):
             was["name"],
             was["sampling"]["verdict"],
         )
-        assert part["nakagami_m"] == pytest.approx(was["nakagami_m"], rel=0.01)
+        # The drive was simulated as Rayleigh, so a corrected m may only come nearer to 1.
+        assert abs(part["nakagami_m"] - 1) <= abs(was["nakagami_m"] - 1)
         for key in COUNTED.split():
             assert part[key] == pytest.approx(was[key], rel=1e-9), key
 

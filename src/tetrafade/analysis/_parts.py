@@ -4,6 +4,7 @@ import numpy as np
 
 from tetrafade._errors import UsageError
 from tetrafade.analysis.settings import Settings
+from tetrafade.drive.bridge import bridged_m
 from tetrafade.drive.drive import Drive, cell_codes, details
 from tetrafade.stats.spans import Spans
 
@@ -52,7 +53,7 @@ def _by_cell(drive: Drive) -> dict[str, Spans]:
 
 def _by_range(drive: Drive, settings: Settings) -> dict[str, Spans]:
     by_time = settings.parts.startswith("time")
-    values, unit = (drive.time_s, "s") if by_time else (drive.distance_m, "m")
+    values, unit = (drive.time_s, "s") if by_time else (bridged_m(drive), "m")
     values = values - values[np.argmax(~np.isnan(values))]
     parts = {}
     for start, end in settings.part_ranges:

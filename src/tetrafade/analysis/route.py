@@ -43,6 +43,11 @@ def checked_stretches(drive: Drive, settings: Settings) -> Stretches:
             f"{notes or 'Give it as --gps beside a file of levels.'}"
         )
     if np.isnan(drive.distance_m).all():
+        if details(drive).walked is not None:
+            raise DataError(
+                f"{path}: has no two taps or waypoints on one floor with readings between them. "
+                "Give --waypoints TABLE, or --speed-kmh."
+            )
         raise DataError(
             f"{path}: has no distance, speed or position for any reading, and windows are laid by "
             "distance. Give --gps FILE, --speed-kmh (with --rate if it has no times either) or "

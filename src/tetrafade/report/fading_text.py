@@ -110,8 +110,10 @@ def _direct_wave(part: Part) -> str:
     if wave.dominates_within_m is None:
         return "No range from the site is shown to have a dominant direct wave."
     reach = "out to the drive's farthest point," if wave.beyond_drive else "out to"
+    ends_m = wave.dominates_within_interval_m
+    doubt = "" if wave.beyond_drive or ends_m is None else f" ({' to '.join(map(length, ends_m))})"
     return (
-        f"A direct wave dominates {reach} {length(wave.dominates_within_m)} from the "
+        f"A direct wave dominates {reach} {length(wave.dominates_within_m)}{doubt} from the "
         f"site{unless_averaged(part)}."
     )
 

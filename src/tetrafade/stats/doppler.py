@@ -81,10 +81,14 @@ def shadowing_within(plateau: Plateau, lag: Floats) -> Floats:
     return plateau.slope * lag**2 / (lag + _SMOOTH_WITHIN)
 
 
-def fit_motion(found: Changes, plateau: Plateau) -> Motion | None:
-    """None where even the nearest readings have little fading in common."""
-    # Rare lags come from starts and stops, where a GPS's lag makes them wrong.
+def fit_motion(found: Changes, plateau: Plateau, usual: float) -> Motion | None:
+    """None where even the nearest readings have little fading in common.
+
+    `usual` is a short step, but one that is common along the route. Much shorter ones come from
+    starts and stops, where a GPS's lag and drift make them wrong.
+    """
     used = found.pairs >= max(_FEWEST_PAIRS, 0.25 * found.pairs.max())
+    used &= found.lag >= 0.6 * usual * found.pairs
     pairs, lag = found.pairs[used], ratio(found.lag, found.pairs)[used]
     seen = np.pi / 4 * np.square(found.change[used] / pairs)
     seen -= shadowing_within(plateau, lag)

@@ -55,8 +55,16 @@ def is_fresh(level_db: Floats, time_s: Floats, hold_s: float) -> Mask:
     if hold_s:
         fresh[1:] = level_db[1:] != level_db[:-1]
         so_far = fresh_so_far(time_s, hold_s)
-        since = so_far - np.maximum.accumulate(np.where(fresh, so_far, 0))
-        fresh[1:] |= np.diff(np.maximum(since - 0.2, 0) // 1) > 0
+        first = np.flatnonzero(fresh)
+        run, following = np.cumsum(fresh) - 1, np.append(first[1:], len(fresh) - 1)
+        last = np.append(first[1:], len(fresh)) - 1
+        values = np.floor(np.maximum(so_far[last] - so_far[first] - 0.2, 0)) + 1
+        # They are spread evenly over the run. Were they late, repeats would have lags of their own.
+        rate = values / np.maximum(so_far[following] - so_far[first], 1e-9)
+        number = np.minimum(
+            np.floor((so_far - so_far[first][run]) * rate[run] + 0.01), values[run] - 1
+        )
+        fresh[1:] |= np.diff(number) > 0
     return fresh
 
 

@@ -8,7 +8,8 @@ from tetrafade.stats.moments import RAYLEIGH_VARIANCE
 
 _VARIANCES = RAYLEIGH_VARIANCE / 1.2 ** np.arange(-3, 24)
 _CHANGE = 7.0  # the log likelihood that a change of kind must earn
-_LEAST_CONTRAST = 1.3
+# The scattered power of one channel wanders by itself, and beside a direct wave that shows.
+_LEAST_CONTRAST, _LEAST_CONTRAST_OF_RICE = 1.3, 1.65
 _LEAST_EVIDENCE = 6.0  # standard errors; the dividing itself accounts for about four
 _MOST_KINDS = 5
 
@@ -28,8 +29,8 @@ def find_kinds(variance: Floats, readings: Floats) -> Ints:
     """Each patch's kind, numbered from the gentlest fading. One kind, unless more are plain."""
     weight = readings / scatter(variance, readings)
     # Taking shadowing out can leave a patch at nothing, which would speak too loudly.
-    least = 0.1 * np.quantile(variance[readings > 0], 0.25) if readings.any() else 0
-    shares = np.maximum(variance, max(least, _VARIANCES[-1]))[:, None] / _VARIANCES
+    lowest = 0.1 * np.quantile(variance[readings > 0], 0.25) if readings.any() else 0
+    shares = np.maximum(variance, max(lowest, _VARIANCES[-1]))[:, None] / _VARIANCES
     state = _neighbours.cheapest_path(weight[:, None] * (shares - np.log(shares)), _CHANGE)
     kind = np.unique(-state, return_inverse=True)[1]
     while kind.max(initial=0):
@@ -37,7 +38,9 @@ def find_kinds(variance: Floats, readings: Floats) -> Ints:
         logs = np.log(np.maximum(np.bincount(kind, weight * variance) / weights, _VARIANCES[-1]))
         contrast = np.abs(np.diff(logs))
         evidence = contrast / np.sqrt(1 / weights[1:] + 1 / weights[:-1])
-        plainness = np.minimum(contrast / np.log(_LEAST_CONTRAST), evidence / _LEAST_EVIDENCE)
+        rice = logs[1:] < np.log(0.8 * RAYLEIGH_VARIANCE)
+        least = np.where(rice, _LEAST_CONTRAST_OF_RICE, _LEAST_CONTRAST)
+        plainness = np.minimum(contrast / np.log(least), evidence / _LEAST_EVIDENCE)
         if plainness.min() >= 1 and len(weights) <= _MOST_KINDS:
             break
         kind = kind - (kind > np.argmin(plainness))

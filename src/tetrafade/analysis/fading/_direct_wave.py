@@ -51,6 +51,10 @@ def direct_wave(tally: FadingTally, channel: Channel) -> DirectWave | None:
     last = int(np.argmax(evidence))
     inner = readings[: last + 1].sum()
     dominates = inner >= FEWEST_READINGS and evidence[last] / inner > _SURE * error(limit, inner)
+    # The edge could be wherever the evidence falls short of its peak by no more than chance.
+    between = np.abs(np.cumsum(readings) - inner)
+    could_be = np.flatnonzero(evidence[last] - evidence <= 2.5 * limit * np.sqrt(2.5 * between))
+    ends_m = range_m[[could_be[0], min(could_be[-1] + 1, len(range_m) - 1)]]
     return DirectWave(
         float(range_m[last : last + 2].mean()) if dominates else None,
         bool(dominates and range_m[last] >= np.sort(window_m)[-_FEWEST_WINDOWS:][0]),
@@ -59,4 +63,5 @@ def direct_wave(tally: FadingTally, channel: Channel) -> DirectWave | None:
         k_factor(g[0]),
         nakagami_m(g[0]),
         nakagami_m(g[1:]),
+        ends_m if dominates else None,
     )

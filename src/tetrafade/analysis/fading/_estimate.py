@@ -49,8 +49,8 @@ def estimate_curves(
     fitted = [kind.fading() for kind in kinds]
     cfd, lcr, afd = found = curves(fitted, levels_db)
     tried = [
-        [kind.fading(kind.low + share * (kind.high - kind.low)) for kind in kinds]
-        for share in (0, 0.5, 1)
+        [kind.fading(kind.low * (kind.high / kind.low) ** share) for kind in kinds]
+        for share in (-0.1, 0.5, 1.1)
     ]
     if channel.looks_noisy:
         tried.append([family("rice", float(channel.g[1]))])
@@ -94,6 +94,8 @@ def doppler(channel: Channel) -> Doppler | None:
     if channel.spread is None:
         return None
     spread, error = channel.spread
+    # K is then less sure than its interval says, and the spread rests on K.
+    error = math.hypot(error, 0.2 * channel.is_slow, 0.08 * (len(channel.kinds) > 1))
     steepness = [
         sum(kind.share * kind.fading(getattr(kind, end)).steepness for kind in channel.kinds)
         for end in ("high", "low")

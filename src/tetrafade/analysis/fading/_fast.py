@@ -17,7 +17,7 @@ from tetrafade.stats.spacing import BLIND_WAVELENGTHS
 
 _FEWEST_CROSSINGS = 5
 _MOST_CORRECTION = 2.5  # beyond this a figure is more model than count
-_CORRECTION_DOUBT, _LEAST_DOUBT = 0.15, 0.005
+_CORRECTION_DOUBT, _LEAST_DOUBT = 0.15, 0.012
 _LIMIT_MARGIN_DB = 1.0
 
 

@@ -42,11 +42,11 @@ def tally_channel(
     """
     wavelength_m = settings.wavelength_m
     thin = Thinned.of(raw.level_db, kept, raw.distance_m[kept] / wavelength_m, stretches, meter)
-    inside = windows.among(kept).mask(len(kept))
     stretch = np.repeat(np.arange(len(thin.stretches)), thin.stretches.sizes)
     length = max(_PATCH_WAVELENGTHS, settings.window / 2)
     spans = Spans.runs(
-        inside, (np.diff(np.floor(thin.place / length)) != 0) | (np.diff(stretch) != 0)
+        np.ones(len(kept), dtype=bool),
+        (np.diff(np.floor(thin.place / length)) != 0) | (np.diff(stretch) != 0),
     )
     end = thin.stretches.stop[stretch[spans.first]]
     pairs = pair_sums(thin, spans, end, meter.step_db)
@@ -54,13 +54,11 @@ def tally_channel(
     plateau = fit_plateau(pairs)
     scale = neighbourhood(plateau.delayed_spread if plateau else None)
     around_db = thin.around(thin.level_db, scale)
-    used = inside & thin.clear
+    used = thin.clear
     fast = np.zeros((0, 3, len(fast_fading.LEVELS_DB)))
     rows = np.arange(len(spans)) // max(math.ceil(len(spans) / _MOST_ROWS), 1)
     if len(spans) and spacing.per_wavelength() >= _LEAST_PER_WAVELENGTH:
-        row = np.full(len(kept), -1)
-        row[inside] = np.repeat(rows, spans.sizes)
-        row[~used] = -1
+        row = np.where(used, np.repeat(rows, spans.sizes), -1)
         fast = _count_fast(raw, thin, row, int(rows[-1]) + 1, scale, meter, wavelength_m)
     fresh = None
     if meter.hold_s:

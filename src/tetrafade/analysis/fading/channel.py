@@ -8,7 +8,7 @@ from scipy import special
 
 from tetrafade._types import Floats
 from tetrafade.analysis.fading.result import Fit
-from tetrafade.analysis.fading.tally import ChannelTally, FadingTally
+from tetrafade.analysis.fading.tally import FadingTally
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.doppler import Motion, fit_motion
 from tetrafade.stats.fit import Shape, family, judge_shape
@@ -101,17 +101,18 @@ class Channel:
         return Fit(name if fits else None, name, misfits, limit)
 
 
-def estimate(tally: ChannelTally) -> Channel | None:
+def estimate(whole: FadingTally) -> Channel | None:
     """None if there are too few readings."""
+    tally, usual = whole.channel, float(whole.spacing.typical()[3])
     pairs = tally.patches.pairs
     plateau = fit_plateau(pairs)
     if plateau is None:
         return None
-    motion = fit_motion(tally.changes, plateau)
+    motion = fit_motion(tally.changes, plateau, usual)
     noise = (motion and motion.noise) or 0.0
     if noise:
         plateau = fit_plateau(pairs, noise) or plateau
-        motion = fit_motion(tally.changes, plateau) or motion
+        motion = fit_motion(tally.changes, plateau, usual) or motion
     variance, readings = patch_variances(pairs, plateau)
     if readings.sum() < FEWEST_READINGS:
         return None
@@ -130,7 +131,14 @@ def estimate(tally: ChannelTally) -> Channel | None:
             float(ratio(each[own].sum(), each.sum()))
             for each in tally.patches.clear * np.array([tally.patches.span_m, tally.patches.span_s])
         )
-        kinds.append(Kind(share, time_share, *ends, _name(*ends, shape, alone=not found.any())))
+        name = _name(*ends, shape, alone=not found.any())
+        if name == "rayleigh":  # so near it, K swings widely with the least error
+            ends = (
+                ends[0],
+                min(ends[1], RAYLEIGH_VARIANCE),
+                max(ends[2], 1.0001 * RAYLEIGH_VARIANCE),
+            )
+        kinds.append(Kind(share, time_share, *ends, name))
     return Channel(plateau, motion, shape, kinds, variance, readings)
 
 
@@ -140,12 +148,12 @@ def _ends(
     """One kind's variance and its interval: by its own fit, unless its patches say it better."""
     pooled = max(float(np.average(variance, weights=readings + 1e-9)), 1e-4)
     error = math.hypot(pooled * math.sqrt(2 / max(readings.sum(), 1)), whole.own_error)
-    reach = 2.0
+    reach = 2.2
     if fitted is whole or (fitted and fitted.error < 2 * error):
         fitted = fitted or whole
         pooled, error = fitted.variance, fitted.error * (1 - fitted.variance)
-        reach = float(special.stdtrit(max(fitted.freedom, 4), 0.975))
-    change = min(reach * math.hypot(error, 0.1 * noise) / pooled, 3)
+        reach = float(special.stdtrit(max(fitted.freedom, 4), 0.985))
+    change = min(reach * math.hypot(error, 0.2 * noise) / pooled, 3)
     # Chance errs in proportion, and the allowance for shadowing by a sum; this lies between.
     low = pooled * max(1 - change / (1 + change / 4), 0.05)
     return pooled, low, min(pooled * (1 + change * (1 + change / 4)), 0.9)
@@ -162,7 +170,7 @@ def _name(variance: float, low: float, high: float, shape: Shape, *, alone: bool
 
 def local_g(tally: FadingTally) -> Floats:
     """The corrected g about each window. One patch alone is too few readings, so nine pool."""
-    channel = estimate(tally.channel)
+    channel = estimate(tally)
     if channel is None:
         return np.full(len(tally.windows), np.nan)
     patch, readings = tally.windows.patch, channel.patch_readings

@@ -122,6 +122,7 @@ class DirectWave:
     k_factor: Floats
     nakagami_m: Floats
     nakagami_m_interval: Floats
+    dominates_within_interval_m: Floats | None
 
 
 @dataclass(frozen=True)

@@ -43,7 +43,7 @@ def fading_figures(tally: FadingTally, settings: Settings) -> tuple[FadingFigure
     levels_db, timed = counts.levels_db, not use.untimed
     doppler_hz = speed_mps(tally) / settings.wavelength_m or np.nan
 
-    seen = estimate(tally.channel) if counts.windows else None
+    seen = estimate(tally) if counts.windows else None
     smoothed = _meter.is_smoothed(tally, seen, settings)
     no_fading = _meter.shows_no_fading(tally, seen, smoothed)
     channel = None if smoothed or no_fading else seen

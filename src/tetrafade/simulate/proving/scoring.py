@@ -113,7 +113,8 @@ def _others(part: Part, trial: Trial) -> Iterator[tuple[str, str, Any, Any, floa
         edge_m = (part.direct_wave.dominates_within_m or 0.0) if part.direct_wave else None
         # To find no direct wave is to claim nothing.
         edge_m = None if edge_m == 0 and truth.direct_wave_m else edge_m
-        yield "direct wave", "dominates_within_m", edge_m, None, truth.direct_wave_m
+        ends_m = part.direct_wave.dominates_within_interval_m if part.direct_wave else None
+        yield "direct wave", "dominates_within_m", edge_m, ends_m, truth.direct_wave_m
     covered = figure(part.coverage[0], "local_mean_covered_share", "local_mean_covered_interval")
     yield "coverage", *covered, truth.covered_share
     mean = part.local_mean
