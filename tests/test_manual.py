@@ -22,6 +22,8 @@ def example(page, containing):
     [
         ("formats.md", "Drive 7", [-81.5, -84]),
         ("formats.md", "-81.5\n", [-81.5, -84]),
+        ("formats.md", "Span;0", [-75.25, -76.5, -79]),
+        ("formats.md", "<kml>", [-75]),
         ("formats.md", "+CSQ", [-113 + 2 * 19]),
         ("formats.md", "GPGGA", [-57.3]),
         ("formats.md", '"lac"', [-67, -71]),
