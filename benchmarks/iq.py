@@ -57,7 +57,7 @@ def speed(folder, rate_hz=2_400_000, duration_s=20):
                 feed(unpacker.feed(data))
 
     def levels():
-        scanner = Scanner(rate_hz, CENTRE_HZ, freqs_hz)
+        scanner = Scanner(rate_hz, CENTRE_HZ, freqs_hz, prompt=False)
         scanner.decoding = False
         stream(scanner.feed)
 

@@ -11,7 +11,7 @@ from cpython.buffer cimport (
     PyBuffer_Release,
     PyObject_GetBuffer,
 )
-from libc.stdint cimport int32_t, int64_t, uint8_t
+from libc.stdint cimport int16_t, int32_t, int64_t, uint8_t
 
 import numpy as np
 
@@ -25,8 +25,13 @@ cdef extern from "air_band.h" nogil:
     void air_spectra(const air_plan *, const float *, int64_t, float *)
     void air_density(const air_plan *, const float *, int64_t, double *)
     void air_channel(const air_plan *, const float *, int64_t, const float *, int64_t,
-                     const float *, const air_plan *, int64_t, float *, float *, float *)
-    void air_smooth(const float *, const int64_t *, int64_t, const float *, int64_t, float *)
+                     double, double, const air_plan *, int64_t, float *, float *, float *)
+    ctypedef struct air_filters:
+        const float *smooth
+        const float *plain
+        int64_t smooth_length, plain_length
+    double air_levels(const float *, const int64_t *, int64_t, const air_filters *, int16_t *,
+                      float *)
 
 cdef extern from "air_receive.h" nogil:
     enum: AIR_TICK, AIR_PHASES, AIR_MOST_TAPS
@@ -114,20 +119,20 @@ cdef class Transform:
         with nogil:
             air_density(&self.plan, self.spectra, cell_bins, <double *>out)
 
-    def channel(self, int64_t centre, gains, turns, Transform narrow not None, samples, power):
+    def channel(self, int64_t centre, gains, double turn, double turn_a_block,
+                Transform narrow not None, samples, power):
         """Fills `power`, and `samples` unless it is None, with an equal share from each block."""
         cdef int64_t keep = len(power) // 8, reach = (len(gains) - 1) // 2
         if keep > narrow.plan.size or narrow is self or abs(centre) > 1 << 30:
             raise ValueError("the channel does not fit its transform")
         cdef const float *weights = floats(gains, max(2 * reach + 1, 1))
-        cdef const float *phases = floats(turns, 16)
         cdef float *squares = floats(power, 8 * keep, PyBUF_WRITABLE)
         cdef float *out = NULL
         if samples is not None:
             out = floats(samples, 16 * keep, PyBUF_WRITABLE)
         with nogil:
-            air_channel(&self.plan, self.spectra, centre, weights, reach, phases, &narrow.plan,
-                        keep, narrow.spectra, out, squares)
+            air_channel(&self.plan, self.spectra, centre, weights, reach, turn, turn_a_block,
+                        &narrow.plan, keep, narrow.spectra, out, squares)
 
 
 def unpack(bytes data not None, bint is_signed):
@@ -137,22 +142,23 @@ def unpack(bytes data not None, bint is_signed):
     return out
 
 
-def smooth(power, starts, taps):
-    """The dot product of `taps` with `power` from each of `starts`."""
-    cdef int64_t i, count = len(starts), length = len(taps), last = len(power) - length
+def levels(power, starts, smooth, plain):
+    """From each of `starts`: the reading in hundredths of a dB, and the plain mean in dB. Then
+    the sum of the plain means."""
+    cdef int64_t i, count = len(starts), last = len(power) - len(smooth)
     cdef const int64_t *at = <int64_t *>start(starts, np.int64, count)
-    if length % 16:
+    cdef air_filters filters = air_filters(
+        floats(smooth, len(smooth)), floats(plain, len(plain)), len(smooth), len(plain)
+    )
+    if len(smooth) % 16 or len(plain) % 16 or len(plain) > len(smooth):
         raise ValueError("the taps must be a multiple of 16")
     for i in range(count):
         if not 0 <= at[i] <= last:
             raise ValueError("the taps reach beyond the samples")
-    out = np.empty(count, np.float32)
-    cdef const float *x = floats(power, last + length)
-    cdef const float *w = floats(taps, length)
-    cdef float *sums = floats(out, count)
-    with nogil:
-        air_smooth(x, at, count, w, length, sums)
-    return out
+    steps, plain_db = np.empty(count, np.int16), np.empty(count, np.float32)
+    total = air_levels(floats(power, len(power)), at, count, &filters,
+                       <int16_t *>start(steps, np.int16, count), floats(plain_db, count))
+    return steps, plain_db, total
 
 
 cdef class Receiver:

@@ -2,11 +2,13 @@
  * needs no shuffles, and is left in bit-reversed order because only a few bins are wanted. */
 #include "air_band.h"
 
+#include <math.h>
 #include <string.h>
 
 #include "air_lanes.h"
 
 #define CACHED_BINS 256 /* a transform this small stays in the first-level cache */
+#define SILENCE 1e-19f
 #define AHEAD 24        /* bins; neighbours in frequency lie far apart in memory */
 
 typedef struct {
@@ -100,12 +102,15 @@ HOT void air_density(const air_plan *plan, const float *spectra, int64_t cell_bi
 }
 
 HOT void air_channel(const air_plan *wide, const float *spectra, int64_t centre, const float *gains,
-                     int64_t reach, const float *turns, const air_plan *narrow, int64_t keep,
-                     float *scratch, float *samples, float *power)
+                     int64_t reach, double turn, double turn_a_block, const air_plan *narrow,
+                     int64_t keep, float *scratch, float *samples, float *power)
 {
-    bin *x = (bin *)scratch, turn;
-    for (int block = 0; block < LANES; block++)
-        turn.re.at[block] = turns[2 * block], turn.im.at[block] = turns[2 * block + 1];
+    bin *x = (bin *)scratch, mixer;
+    for (int block = 0; block < LANES; block++) {
+        const double angle = TAU * fmod(turn + block * turn_a_block, 1);
+        mixer.re.at[block] = (float)(cos(angle) / (double)wide->size);
+        mixer.im.at[block] = (float)(sin(angle) / (double)wide->size);
+    }
     memset(x, 0, (size_t)narrow->size * sizeof *x);
     for (int64_t k = -reach; k <= reach; k++) {
         if (centre + k < -wide->size / 2 || centre + k >= wide->size / 2)
@@ -116,8 +121,8 @@ HOT void air_channel(const air_plan *wide, const float *spectra, int64_t centre,
         bin *to = x + ((uint64_t)-k & (uint64_t)(narrow->size - 1));
         EACH_PART {
             lane re = from->re.part[l] * gains[k + reach], im = from->im.part[l] * gains[k + reach];
-            to->re.part[l] = re * turn.re.part[l] - im * turn.im.part[l];
-            to->im.part[l] = re * turn.im.part[l] + im * turn.re.part[l];
+            to->re.part[l] = re * mixer.re.part[l] - im * mixer.im.part[l];
+            to->im.part[l] = re * mixer.im.part[l] + im * mixer.re.part[l];
         }
     }
     transform(x, narrow->size, narrow->twiddles);
@@ -135,12 +140,26 @@ HOT void air_channel(const air_plan *wide, const float *spectra, int64_t centre,
     }
 }
 
-HOT void air_smooth(const float *power, const int64_t *starts, int64_t count, const float *taps,
-                    int64_t length, float *out)
+INLINE float within_reason(float power, float least)
 {
+    return power > 1 / SILENCE ? 1 / SILENCE : power > least ? power : least;
+}
+
+HOT double air_levels(const float *power, const int64_t *starts, int64_t count,
+                      const air_filters *filters, int16_t *steps, float *plain_db)
+{
+    const int64_t inset = (filters->smooth_length - filters->plain_length) / 2;
+    double sum = 0;
     for (int64_t i = 0; i < count; i++) {
         eight sums;
-        dot(power + starts[i], taps, length, &sums);
-        out[i] = total(&sums);
+        dot(power + starts[i] + inset, filters->plain, filters->plain_length, &sums);
+        const float plain = within_reason(total(&sums), SILENCE);
+        dot(power + starts[i], filters->smooth, filters->smooth_length, &sums);
+        /* The smooth filter's negative lobes can take a very deep fade below zero. */
+        const float smooth = within_reason(total(&sums), 0.1f * plain);
+        steps[i] = (int16_t)lrintf(434.29448f * logf(smooth));
+        plain_db[i] = 4.3429448f * logf(plain);
+        sum += plain;
     }
+    return sum;
 }

@@ -20,14 +20,21 @@ void air_spectra(const air_plan *plan, const float *samples, int64_t hop, float 
 /* Adds the blocks' power under a Hann window to `cells`, lowest frequency first. */
 void air_density(const air_plan *plan, const float *spectra, int64_t cell_bins, double *cells);
 
-/* Weighs the bins about `centre` by `gains`, turns each block by its entry in `turns`, and
- * transforms back at the size of `narrow`. Each block gives its middle `keep` samples. */
+/* Weighs the bins about `centre` by `gains`, turns block b by `turn` + b `turn_a_block` circles,
+ * and transforms back at the size of `narrow`. Each block gives its middle `keep` samples. */
 void air_channel(const air_plan *wide, const float *spectra, int64_t centre, const float *gains,
-                 int64_t reach, const float *turns, const air_plan *narrow, int64_t keep,
-                 float *scratch, float *samples, float *power);
+                 int64_t reach, double turn, double turn_a_block, const air_plan *narrow,
+                 int64_t keep, float *scratch, float *samples, float *power);
 
-/* The dot product of `taps` with `power` from each start. `length` is a multiple of 16. */
-void air_smooth(const float *power, const int64_t *starts, int64_t count, const float *taps,
-                int64_t length, float *out);
+/* Two filters for power, with a common middle. Each length is a multiple of 16. */
+typedef struct {
+    const float *smooth, *plain;
+    int64_t smooth_length, plain_length;
+} air_filters;
+
+/* A reading from each start: smooth, in hundredths of a dB, and plain, in dB. Gives the sum of the
+ * plain readings' power. */
+double air_levels(const float *power, const int64_t *starts, int64_t count,
+                  const air_filters *filters, int16_t *steps, float *plain_db);
 
 #endif

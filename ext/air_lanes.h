@@ -6,6 +6,7 @@
 #include <stdint.h>
 
 #define LANES 8
+#define TAU 6.283185307179586
 
 #if defined(__GNUC__) || defined(__clang__)
 typedef float lane __attribute__((vector_size(4 * LANES), aligned(4), may_alias));

@@ -6,7 +6,7 @@
 
 #define AIR_SLOT_SYMBOLS 255
 #define AIR_TICK 128        /* samples taken at a time */
-#define AIR_PHASES 64       /* of the matched filter, within a sample */
+#define AIR_PHASES 32       /* of the matched filter, within a sample */
 #define AIR_MOST_TAPS 80
 #define AIR_HELD_SAMPLES 8192
 #define AIR_HELD_SYMBOLS 2048

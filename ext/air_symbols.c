@@ -9,7 +9,6 @@
 #include "air_lanes.h"
 #include "air_receive.h"
 
-#define TAU 6.283185307179586
 #define SMOOTHING_SYMBOLS 216.0 /* for each of two stages: 12 ms */
 
 /* The sample, within one symbol, at which symbols peak. */

@@ -18,14 +18,17 @@ class Transform:
         self,
         centre: int,
         gains: _Singles,
-        turns: _Singles,
+        turn: float,
+        turn_a_block: float,
         narrow: Transform,
         samples: _Singles | None,
         power: _Singles,
     ) -> None: ...
 
 def unpack(data: bytes, is_signed: bool) -> _Singles: ...
-def smooth(power: _Singles, starts: Ints, taps: _Singles) -> _Singles: ...
+def levels(
+    power: _Singles, starts: Ints, smooth: _Singles, plain: _Singles
+) -> tuple[NDArray[np.int16], _Singles, float]: ...
 
 class Receiver:
     def __init__(self, per_symbol: float, matched: _Singles) -> None: ...

@@ -14,26 +14,26 @@ def test_damage_at_any_layer_gives_a_result_or_a_clear_error(tmp_path):
 def test_the_compiled_channelizer_equals_numpys_transforms(size):
     rng, hop = np.random.default_rng(size), size // 2
     samples = rng.standard_normal(2 * (7 * hop + size), dtype=np.float32)
-    gains, turns = rng.random(41, dtype=np.float32), rng.standard_normal(16, dtype=np.float32)
+    gains, turns = rng.random(41, dtype=np.float32), np.exp(2j * np.pi * (0.1 - 1.3 * np.arange(8)))
     wide, out, power = _air.Transform(size), np.empty(1024, np.float32), np.empty(512, np.float32)
     wide.take(samples, hop)
-    wide.channel(-7, gains, turns, _air.Transform(128), out, power)
+    wide.channel(-7, gains, 0.1, -1.3, _air.Transform(128), out, power)
     spectra = np.fft.fft([samples.view(np.complex64)[i * hop :][:size] for i in range(8)])
     narrow, bins = np.zeros((8, 128), complex), np.arange(-20, 21)
-    narrow[:, bins] = spectra[:, bins - 7] * gains * turns.view(np.complex64)[:, None]
+    narrow[:, bins] = spectra[:, bins - 7] * gains * turns[:, None] / size
     expected = np.fft.ifft(narrow, norm="forward")[:, 32:96].ravel()
-    assert_allclose(out.view(np.complex64), expected, atol=0.002)
+    assert_allclose(out.view(np.complex64), expected, atol=1e-6)
     assert_allclose(power, np.abs(expected) ** 2, rtol=1e-3)
 
 
 def test_the_compiled_loops_refuse_arrays_that_do_not_fit():
-    few, many = np.zeros(16, np.float32), np.zeros(64 * 32, np.float32)
+    few, many = np.zeros(16, np.float32), np.zeros(32 * 32, np.float32)
     for call in (
         lambda: _air.Transform(100),
         lambda: _air.Transform(16).take(few, 16),
         lambda: _air.Transform(16).take(many[::2], 16),
-        lambda: _air.Transform(16).channel(0, few, few, _air.Transform(16), None, many),
-        lambda: _air.smooth(few, np.array([1]), few),
+        lambda: _air.Transform(16).channel(0, few, 0, 0, _air.Transform(16), None, many),
+        lambda: _air.levels(few, np.array([1]), few, few),
         lambda: _air.Receiver(9, many),
         lambda: _air.Receiver(4, many).feed(few),
     ):

@@ -14,7 +14,7 @@ from tetrafade.analysis.result import background
 from tetrafade.cli.app import app
 from tetrafade.drive import serving
 from tetrafade.drive.drive import details
-from tetrafade.simulate.downlink import fading
+from tetrafade.simulate.downlink import as_cu8, fading
 
 RAW = {"iq_rate_hz": RATE_HZ, "iq_centre_hz": CENTRE_HZ}
 FLAGS = ["--iq-rate", RATE_HZ, "--iq-centre", CENTRE_HZ]
@@ -220,3 +220,24 @@ def test_scan_lists_cells_and_other_signals(tmp_path):
 def test_what_cannot_be_scanned_is_named(tmp_path, options, message):
     with pytest.raises(tetrafade.TetrafadeError, match=message):
         tetrafade.read(write(tmp_path / "a.cf32", air([], 0.3)), **{**RAW, **options})
+
+
+def test_a_wide_8_bit_recording_with_a_late_carrier_a_spike_and_two_tunings(tmp_path):
+    rate_hz, gain = 1_024_000, fading(-25, 50, 390e6, 1)
+    stations = [station(1, 390e6, -25), station(2, 390.3e6, lambda t: gain(t) * (t > 0.6))]
+    centres_hz = 390.005e6, 390.2e6
+    halves = [air(stations, 1.5, rate_hz, hz, ppm=10) + 0.02 for hz in centres_hz]
+    as_cu8(np.concatenate(halves)).tofile(tmp_path / "a.sigmf-data")
+    captures = [
+        {"core:sample_start": i * len(halves[0]), "core:frequency": hz}
+        for i, hz in enumerate(centres_hz)
+    ]
+    about = {"core:datatype": "cu8", "core:sample_rate": rate_hz}
+    (tmp_path / "a.sigmf-meta").write_text(json.dumps({"global": about, "captures": captures}))
+    drive = tetrafade.read(tmp_path / "a.sigmf-meta", carriers="all", speed_kmh=50)
+    steady, late = tetrafade.analyze(drive).parts
+    assert (steady.carrier.colour_code, late.carrier.colour_code) == (1, 2)
+    assert (steady.stretches, steady.left_out["no_service"]) == (2, 0)
+    assert late.left_out["no_service"] == pytest.approx(2 * 600, abs=400)
+    assert "390 MHz lies on the receiver's DC spike" in said(drive)
+    assert len(details(drive).read_logs[0].warnings) == 1

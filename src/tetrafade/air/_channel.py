@@ -1,20 +1,32 @@
 """One frequency that the scanner listens to: on trial at first, and a carrier once it is proved."""
 
 import math
-from dataclasses import replace
-
-import numpy as np
+from dataclasses import dataclass, replace
 
 from tetrafade.air._channelizer import Channelizer, Power, Step, Tuner
 from tetrafade.air._lost import Jump
 from tetrafade.air._slots import Slots
 from tetrafade.air._spectrum import Spectrum
-from tetrafade.air.findings import STEPS_PER_DB, Carrier, Findings, Levels
+from tetrafade.air.findings import Bursts, Carrier, Findings, Levels
 from tetrafade.air.tetra import SYMBOL_HZ
 
 _PROOF = 4  # clear bursts
 _HELD_STEPS = 16  # of levels, while on trial
 _NARROW_BAND_HZ = 100e3
+
+
+@dataclass
+class _Mean:
+    total: float = 0.0
+    count: int = 0
+
+    def add(self, total: float, count: int) -> None:
+        self.total += total
+        self.count += count
+
+    @property
+    def value(self) -> float:
+        return self.total / max(self.count, 1)
 
 
 class Channel:
@@ -24,8 +36,7 @@ class Channel:
         self.number: int | None = None
         self.slots = Slots(band)
         self.open(offset_hz)
-        self._powers = np.zeros((2, 2))  # sum and count: of all steps, and of those heard
-        self._offsets = np.zeros(2)
+        self._power, self._heard_power, self._offset = _Mean(), _Mean(), _Mean()
 
     def open(self, offset_hz: float) -> None:
         self.tuner = Tuner(self._band, offset_hz)
@@ -46,7 +57,7 @@ class Channel:
     @property
     def offset_hz(self) -> float:
         """The mean of where it was heard."""
-        return float(self._offsets[0] / self._offsets[1]) if self.is_tetra else self.tuner.offset_hz
+        return self._offset.value if self.is_tetra else self.tuner.offset_hz
 
     @property
     def strength(self) -> float:
@@ -57,10 +68,9 @@ class Channel:
 
     def read(self, step: Step, decoding: bool) -> tuple[Power, list[Jump]]:
         power = self.tuner.read(step, decoding)
-        if len(power.smooth):
-            level_db = 10 * np.log10(np.maximum(power.smooth, 1e-19))
-            steps = np.rint(level_db * STEPS_PER_DB).astype(np.int16)
-            self._held.levels = [*self._held.levels[-_HELD_STEPS:], Levels(0, power.first, steps)]
+        if len(power.steps):
+            levels = Levels(0, power.first, power.steps)
+            self._held.levels = [*self._held.levels[-_HELD_STEPS:], levels]
         errors_hz: list[float] = []
         if power.samples is None:
             jumps = self.slots.stop(step.first_sample, self._held)
@@ -71,9 +81,10 @@ class Channel:
         if errors_hz:
             error_hz, tuned_hz = sum(errors_hz) / len(errors_hz), self.tuner.offset_hz
             heard_hz = self._band.tuned_hz(tuned_hz) + error_hz
-            self._offsets += np.array([heard_hz, 1]) * len(errors_hz)
+            self._offset.add(heard_hz * len(errors_hz), len(errors_hz))
+            self._heard_power.add(power.total, len(power.steps))
             self.tuner.offset_hz += (heard_hz - tuned_hz) * min(len(errors_hz) / 10, 0.6)
-        self._powers[: 1 + bool(errors_hz)] += power.plain.sum(), len(power.plain)
+        self._power.add(power.total, len(power.steps))
         return power, jumps
 
     def stop(self, sample: int) -> list[Jump]:
@@ -88,7 +99,7 @@ class Channel:
         self._held = Findings()
         return Findings(
             [Levels(number, each.first, each.steps) for each in held.levels],
-            [replace(each, carrier=number) for each in held.bursts],
+            [Bursts(number, b.sample, b.good, b.sinr_db, b.bit_errors) for b in held.bursts],
             [replace(each, carrier=number) for each in held.namings],
             [replace(each, carrier=number) for each in held.breaks],
         )
@@ -111,10 +122,9 @@ class Channel:
         self, freq_hz: float, error_hz: float, announced: bool, spectrum: Spectrum
     ) -> Carrier:
         slots, tetra, cell = self.slots, self.is_tetra, self.slots.cell
-        total, count = self._powers[int(tetra)]
-        if not slots.idle.continuous:
-            total, count = slots.burst_power, slots.clear
-        level_db = decibels(total / count) if count else None
+        power = (self._heard_power if tetra else self._power).value
+        power = power if slots.idle.continuous else self.strength
+        level_db = decibels(power) if power else None
         noise_db = decibels(self.noise(spectrum))
         return Carrier(
             *(freq_hz, round(error_hz, 1) if tetra else None, level_db),

@@ -1,6 +1,6 @@
 """Parts a band into channels by fast convolution, and reads each channel's power.
 
-The stream is worked in steps of sixteen overlapping blocks, about a fifth of a second. One large
+The stream is worked in steps of overlapping blocks, in groups of eight. One large
 transform of each block serves every channel, which then costs only a small one.
 """
 
@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from tetrafade import _air
 from tetrafade._types import Floats, Ints
+from tetrafade.air.findings import Steps
 from tetrafade.air.samples import Pairs
 
 Singles = NDArray[np.float32]
@@ -22,7 +23,6 @@ WIDTH_HZ = 23_800.0
 _FILTER_S = 2e-3
 _NARROW = 1024
 _LEAST_NARROW_HZ = 44_000  # leaves the power's line at the symbol rate clear of aliases
-_GROUPS = 2
 _CELL_BINS = 8
 _SMOOTHING_INTERVALS = 9
 
@@ -39,7 +39,7 @@ class Step:
 
 
 class Channelizer:
-    def __init__(self, rate_hz: float, interval_s: float) -> None:
+    def __init__(self, rate_hz: float, interval_s: float, groups: int) -> None:
         self.rate_hz, self.interval_s = rate_hz, interval_s
         self.thinning = 2.0 ** math.floor(math.log2(rate_hz / _LEAST_NARROW_HZ))
         self.narrow_hz = rate_hz / self.thinning
@@ -47,8 +47,8 @@ class Channelizer:
         self._keep = _NARROW - 16 * math.ceil(_FILTER_S * self.narrow_hz / 16)
         self._hop = round(self._keep * self.thinning)
         self._margin = (self._size - self._hop) // 2
-        self._blocks = _GROUPS * _air.LANES
-        self._wide = [_air.Transform(self._size) for _ in range(_GROUPS)]
+        self._blocks = groups * _air.LANES
+        self._wide = [_air.Transform(self._size) for _ in range(groups)]
         self._narrow = _air.Transform(_NARROW)
         self._samples = np.zeros(2 * (self._blocks * self._hop + 2 * self._margin), np.float32)
         self._bin_hz = rate_hz / self._size
@@ -85,7 +85,7 @@ class Channelizer:
     def _step(self) -> Step:
         stride = 2 * _air.LANES * self._hop
         means = [w.take(self._samples[i * stride :], self._hop) for i, w in enumerate(self._wide)]
-        self.mean = sum(means) / _GROUPS
+        self.mean = sum(means) / len(means)
         whole, self._held = self._held == len(self._samples), 4 * self._margin
         self._samples[: self._held] = self._samples[-self._held :]
         first, self._first = self._first, self._first + self._blocks * self._hop
@@ -99,12 +99,16 @@ class Channelizer:
         self._reading += len(readings)
         return step
 
-    def density(self) -> Floats:
+    def density(self, step: Step) -> Floats:
         """The step's power a hertz, at `cells_hz`."""
         cells = np.zeros(len(self.cells_hz))
-        for each in self._wide:
+        # Two groups are enough, spread over the step.
+        for each in self._wide[:: len(self._wide) // 2] if step.whole else self._wide:
             each.add_density(_CELL_BINS, cells)
-        return cells / (1.5 * self._blocks * _CELL_BINS * self._size * self.rate_hz)
+        blocks = (
+            2 * _air.LANES if step.whole else (step.stop_sample - step.first_sample) / self._hop
+        )
+        return cells / (1.5 * blocks * _CELL_BINS * self._size * self.rate_hz)
 
     def remove_mean(self) -> None:
         for each in self._wide:
@@ -124,18 +128,17 @@ class Channelizer:
     ) -> tuple[Pairs | None, float]:
         """Fills `power`. `turns` is the mixer's phase, which is carried from step to step."""
         centre, each = round(offset_hz / self._bin_hz), _air.LANES * self._keep
-        phases = turns + centre * self._hop / self._size * np.arange(self._blocks + 1)
-        mixer = np.exp(2j * np.pi * (centre * self._margin / self._size - phases)) / self._size
-        pairs = mixer.astype(np.complex64).view(np.float32)
+        a_block, gains = centre * self._hop / self._size, _gains(width_hz, self.narrow_hz)
         out = np.empty(2 * len(power), np.float32) if samples else None
         for i, wide in enumerate(self._wide):
             wide.channel(
-                *(centre, _gains(width_hz, self.narrow_hz), pairs[2 * _air.LANES * i :]),
+                *(centre, gains, centre * self._margin / self._size - turns, -a_block),
                 self._narrow,
                 None if out is None else out[2 * each * i :],
                 power[each * i : each * (i + 1)],
             )
-        return out, float(phases[-1] % 1)
+            turns = (turns + _air.LANES * a_block) % 1
+        return out, turns
 
     @property
     def step_length(self) -> int:
@@ -148,8 +151,9 @@ class Power:
     """A channel's readings in one step, from `first` on."""
 
     first: int
-    smooth: Singles
-    plain: Singles  # the mean over each interval, which shows a step sharply
+    steps: Steps
+    plain_db: Singles  # the mean over each interval, which shows a jump sharply
+    total: float  # of the power
     samples: Pairs | None
 
 
@@ -169,13 +173,10 @@ class Tuner:
         out, self._turns = band.channel(
             self.offset_hz, self.width_hz, self._turns, samples, power[band.history :]
         )
-        early = int(np.searchsorted(step.starts, self._sound_from))
+        early = int(np.searchsorted(step.starts, self._sound_from)) if self._sound_from else 0
         self._sound_from = max(self._sound_from - band.step_length, 0)
-        starts = step.starts[early:]
-        plain = _air.smooth(power, starts + (len(band.smooth) - len(band.plain)) // 2, band.plain)
-        # The smooth filter's negative lobes can take a very deep fade below zero.
-        smooth = np.maximum(_air.smooth(power, starts, band.smooth), 0.1 * plain)
-        return Power(step.first_reading + early, smooth, plain, out)
+        levels = _air.levels(power, step.starts[early:], band.smooth, band.plain)
+        return Power(step.first_reading + early, *levels, out)
 
 
 @cache

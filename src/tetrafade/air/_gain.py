@@ -36,7 +36,7 @@ class GainWatch:
         rows = np.full((len(carriers) + len(probes), 2 * _SIDE + len(step.starts)), np.nan)
         for row, (key, power) in zip(rows, {**carriers, **probes}.items(), strict=True):
             row[: 2 * _SIDE] = self._recent.get(key, np.nan)
-            row[len(row) - len(power.plain) :] = 10 * np.log10(power.plain + np.float32(1e-30))
+            row[len(row) - len(power.plain_db) :] = power.plain_db
         self._recent = dict(zip([*carriers, *probes], rows[:, -2 * _SIDE :].copy(), strict=True))
         if not len(step.starts) or not carriers:
             return []

@@ -162,7 +162,7 @@ def _bursts(due: list[Slot], rate_hz: float) -> Bursts:
 
 @cache
 def _matched_filter(narrow_hz: float) -> NDArray[np.float32]:
-    taps = 8 * math.ceil(13 * narrow_hz / SYMBOL_HZ / 8)
+    taps = 8 * math.ceil(11.5 * narrow_hz / SYMBOL_HZ / 8)
     at_s = np.arange(taps) - (taps // 2 - 1) - np.arange(_air.PHASES)[:, None] / _air.PHASES
     hz = np.arange(50.0, 12_200, 100)
     pulse = np.cos(math.tau * at_s[..., None] / narrow_hz * hz) @ pulse_gain(hz) * 200 / narrow_hz

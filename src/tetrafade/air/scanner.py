@@ -26,7 +26,7 @@ from tetrafade.air.samples import Pairs
 
 INTERVAL_S = 1e-3
 RATES_HZ = 22_000.0, 90e6
-_WIDE_HZ = 500e3  # from here up, the spectrum costs enough to look at it less often
+_WIDE_HZ = 500e3, 20e6  # time is worth saving, and memory is not yet dear
 _INTERVALS_S = 1e-4, 0.1
 
 
@@ -36,6 +36,7 @@ class Scanner:
     absent for ten seconds until it is back. `centre_hz` is 0 if it is unknown.
 
     Set `decoding` to False to save time. The levels go on; nothing is named, and nothing new found.
+    Unless `prompt`, a wide band is worked in steps twice as long, which saves a fifth of the time.
     """
 
     def __init__(
@@ -44,6 +45,7 @@ class Scanner:
         centre_hz: float,
         listed_hz: Sequence[float] | None = None,
         interval_s: float = INTERVAL_S,
+        prompt: bool = True,
     ) -> None:
         if not RATES_HZ[0] <= rate_hz < RATES_HZ[1]:
             raise UsageError(
@@ -54,13 +56,14 @@ class Scanner:
             raise UsageError("For TETRA carriers, give an --iq-average from 0.0002 to 0.2 s.")
         self.rate_hz, self.centre_hz, self.interval_s = rate_hz, centre_hz, interval_s
         self.decoding = True
-        self._band = Channelizer(rate_hz, interval_s)
+        wide = _WIDE_HZ[0] <= rate_hz < _WIDE_HZ[1]
+        self._band = Channelizer(rate_hz, interval_s, 4 if wide and not prompt else 2)
         self._spectrum = Spectrum(self._band.cells_hz, rate_hz)
         self._roster = Roster(self._band, centre_hz, listed_hz)
         self._gain = _gain.GainWatch(interval_s)
         self._losses = Losses(rate_hz)
         self._probes: list[Tuner] = []
-        self._steps, self._look_every = 0, 1 if rate_hz < _WIDE_HZ else 2
+        self._steps, self._look_every = 0, 2 if wide and prompt else 1
 
     @property
     def position(self) -> int:
@@ -138,7 +141,7 @@ class Scanner:
         # The abrupt end of a part-filled step smears its spectrum.
         self._steps += 1
         if (step.whole and self._steps % self._look_every == 0) or not spectrum.looks:
-            spectrum.look(band.density() / share, band.mean / share, band.step_s * share)
+            spectrum.look(band.density(step), band.mean / share, band.step_s * share)
             if self.decoding:
                 found.breaks += self._roster.revise(step, spectrum.candidates_hz())
             self._place_probes()

@@ -135,7 +135,7 @@ def run(
     for centre_hz, segments in groupby(enumerate(stream.segments), lambda s: s[1].centre_hz or 0.0):
         reach_hz = stream.rate_hz / 2
         within_hz = listed_hz and [hz for hz in listed_hz if abs(hz - centre_hz) < reach_hz]
-        scanner = Scanner(stream.rate_hz, centre_hz, within_hz, interval_s)
+        scanner = Scanner(stream.rate_hz, centre_hz, within_hz, interval_s, prompt=False)
         for index, segment in segments:
             if index:
                 first = int(stream.firsts[index])
