@@ -97,7 +97,7 @@ def test_a_site_is_found_by_its_cells_identity(handover):
     assert ranges_m[0].min() > 10_000 > 500 > ranges_m[1].max()
 
 
-@pytest.mark.parametrize("suffix", [".csv", ".parquet"])
+@pytest.mark.parametrize("suffix", [pytest.param(".csv", marks=pytest.mark.slow), ".parquet"])
 def test_a_converted_table_reads_back_whole(handover, tmp_path, suffix):
     path, gps, drive = handover
     table = tmp_path / f"table{suffix}"
@@ -133,7 +133,8 @@ def test_a_long_recording_is_tallied_in_pieces_to_nearly_the_same_counts(handove
         assert other.lcr_per_s == pytest.approx(one.lcr_per_s, rel=0.05)
 
 
-@pytest.mark.parametrize("speed_kmh", [pytest.param(50, marks=pytest.mark.slow), 120])
+@pytest.mark.slow
+@pytest.mark.parametrize("speed_kmh", [50, 120])
 def test_six_cells_each_give_their_own_envelopes_curves(tmp_path, speed_kmh):
     duration_s, freqs_hz = 1500 / speed_kmh, 389.95e6 + 25e3 * np.arange(6)
     stations = [station(i, hz, -30, speed_kmh) for i, hz in enumerate(freqs_hz)]
@@ -238,6 +239,6 @@ def test_a_wide_8_bit_recording_with_a_late_carrier_a_spike_and_two_tunings(tmp_
     steady, late = tetrafade.analyze(drive).parts
     assert (steady.carrier.colour_code, late.carrier.colour_code) == (1, 2)
     assert (steady.stretches, steady.left_out["no_service"]) == (2, 0)
-    assert late.left_out["no_service"] == pytest.approx(2 * 600, abs=400)
+    assert late.left_out["no_service"] == pytest.approx(2 * 600, abs=100)
     assert "390 MHz lies on the receiver's DC spike" in said(drive)
     assert len(details(drive).read_logs[0].warnings) == 1

@@ -38,7 +38,9 @@ def local_mean_db(total: Floats, count: Floats, line: Drive, carrier: Carrier) -
     silent = (mean < least) | (near == 0)
     # The mean lags where a carrier stops or starts at once, so the noise up to there goes too.
     low = Spans.runs(silent | (total <= least * count))
-    silent = low[low.reduce(np.add, silent.astype(np.float64)) > 0].mask(len(silent))
+    in_low = (silent, count == 0, count > 0)
+    lags, stops, noise = (low.reduce(np.add, each.astype(np.float64)) > 0 for each in in_low)
+    silent = low[lags | (stops & noise & (carrier.continuous is not False))].mask(len(silent))
     return np.asarray(10 * np.log10(np.where(silent, np.nan, mean)))
 
 

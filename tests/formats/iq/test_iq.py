@@ -47,7 +47,9 @@ def beside_a_stronger(gain):
     return [station(1, 390e6, gain), station(2, 390.05e6, -9)]
 
 
-@pytest.mark.parametrize(("k", "average_s"), [(0, 0.002), (4, 0.0021)])  # the second is plain
+@pytest.mark.parametrize(
+    ("k", "average_s"), [(0, 0.002), pytest.param(4, 0.0021, marks=pytest.mark.slow)]
+)
 def test_a_downlink_beside_a_stronger_one_gives_the_channels_own_curves(
     tmp_path, cli, k, average_s
 ):
