@@ -14,10 +14,10 @@ cd "$scratch/tree"
 sanitize="-fsanitize=address,undefined,float-cast-overflow -fno-sanitize-recover=all"
 CFLAGS="$sanitize -g -fno-wrapv" LDFLAGS="$sanitize" python setup.py --quiet build_ext --inplace
 # The sanitizer hides coverage from the fuzzer, so the corpus is grown without it first.
-python tools/fuzz.py "${1:-60}" scanner
+python tests/fuzz.py "${1:-60}" scanner
 export PYTHONPATH="$PWD/src:$PWD/drivers" PYTHONMALLOC=malloc
 export LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)"
 export ASAN_OPTIONS=detect_leaks=0 # Python never frees its own start-up
 python -c 'from tetrafade import _core; assert _core.__file__.startswith("'"$PWD"'")'
 python -m pytest -q -s tests/{stats,analysis,api/test_calls.py,formats/logs/test_capture_log.py}
-python tools/fuzz.py "${1:-60}" scanner
+python tests/fuzz.py "${1:-60}" scanner
