@@ -3,11 +3,12 @@
 # Needs Debian's gcc-mingw-w64-x86-64 and clang.
 set -euo pipefail
 cd "$(dirname "$0")/.."
-flags=(-std=c11 -O3 -Wall -Wextra -Wpedantic -Werror -c ext/core_count.c -o /dev/null)
+flags=(-std=c11 -O3 -Wall -Wextra -Wpedantic -Werror -c -o /dev/null)
 headers=(-isystem /usr/x86_64-w64-mingw32/include)
-x86_64-w64-mingw32-gcc "${flags[@]}"
+each() { for file in ext/*.c; do "$@" "${flags[@]}" "$file"; done; }
+each x86_64-w64-mingw32-gcc
 echo "ok: Windows x64, GCC (portable path)"
-clang --target=x86_64-w64-mingw32 "${headers[@]}" "${flags[@]}"
+each clang --target=x86_64-w64-mingw32 "${headers[@]}"
 echo "ok: Windows x64, Clang (every path)"
-clang --target=aarch64-w64-mingw32 "${headers[@]}" "${flags[@]}"
+each clang --target=aarch64-w64-mingw32 "${headers[@]}"
 echo "ok: Windows ARM64, Clang (portable path)"
