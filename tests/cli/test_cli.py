@@ -10,6 +10,7 @@ from pathlib import Path
 import psutil
 import pytest
 
+from in_process import run
 from synthetic import START, fading, rmc, write_drive, write_lines, write_table
 from tetrafade import DataError
 from tetrafade._units import parse_hertz
@@ -47,10 +48,13 @@ def test_levels_include_both_ends():
     assert settings_from({"levels_db": "-10:0:4"})["levels_db"] == [-10, -6, -2, 0]
 
 
-def test_the_summary_opens_with_the_verdict(cli, drive):
-    summary = cli("analyze", drive.name, "--freq", "390MHz", cwd=drive.parent).stdout
-    assert summary.startswith("Resolved: 8 fresh readings")
-    assert max(map(len, summary.splitlines())) < 80
+def test_the_summary_answers_on_one_screen_and_verbose_adds_the_detail(drive):
+    short, long = (run("analyze", drive, "--freq", 390, *more).stdout for more in ([], ["-v"]))
+    topics = [line.split()[0] for line in short.splitlines() if line[0] != " "]
+    assert topics[:4] == ["Coverage", "Holes", "Fading", "Counts"]
+    assert len(short.splitlines()) < 20
+    assert ("LCR/s" in short, "LCR/s" in long, "8 fresh readings" in long) == (False, True, True)
+    assert max(len(line) for line in long.splitlines() if drive.name not in line) < 80
 
 
 def test_json_is_one_strict_object(cli, drive):

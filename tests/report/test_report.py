@@ -84,28 +84,22 @@ def test_the_demo_finds_the_direct_waves_range_and_shows_the_terminals_view(demo
 
 def test_the_page_works_with_no_network(browser, demo):
     page, faults, requests = open_page(browser, demo)
-    assert page.inner_text(".verdict").startswith("Resolved")
+    assert "resolved" in page.locator(".answer strong").last.inner_text().lower()
     assert hashlib.sha256(
         (demo / "synthetic-meter.parquet").read_bytes()
     ).hexdigest() in page.inner_text("main")
     page.select_option("#route-colour", "K factor")
-    page.wait_for_selector("#route .cbtitle >> text=K factor")
+    page.wait_for_selector("#route-map .legend >> text=K factor")
     page.locator("#level").scroll_into_view_if_needed()
     box = page.locator("#level").bounding_box()
-    page.mouse.move(box["x"] + 300, box["y"] + 200)
+    page.mouse.move(box["x"] + 300, box["y"] + 100)
     page.mouse.down()
-    page.mouse.move(box["x"] + 400, box["y"] + 200, steps=5)
+    page.mouse.move(box["x"] + 400, box["y"] + 100, steps=5)
     page.mouse.up()
     page.wait_for_function("() => { const [a, b] = level.layout.xaxis.range; return b - a < 2 }")
     assert (faults, requests) == ([], [])
-
-    page.check("#route-streets")
-    page.wait_for_selector("#route image", state="attached")
-    # The tile that holds the site, by OpenStreetMap's published numbering.
-    zoom = int(requests[0].split("/")[-3])
-    column = (46.690 + 180) / 360 * 2**zoom
-    row = (1 - np.arcsinh(np.tan(np.radians(24.693))) / np.pi) / 2 * 2**zoom
-    assert any(url.endswith(f"/{zoom}/{int(column)}/{int(row)}.png") for url in requests)
+    assert page.is_visible("#route-map .from-disk")
+    assert not page.is_visible("#route-streets")
 
 
 def test_the_page_fits_a_phone(browser, demo):
@@ -146,6 +140,7 @@ def test_names_stay_text_everywhere(browser, cli, tmp_path):
         sites,
         "--out",
         out,
+        *("--title", NASTY, "--note", NASTY, "--require", 95),
         "--figures",
         "svg",
         "--figures",
@@ -153,7 +148,8 @@ def test_names_stay_text_everywhere(browser, cli, tmp_path):
     )
     page, faults, _ = open_page(browser, out)
     assert (faults, page.locator("main img").count()) == ([], 0)
-    assert NASTY in page.inner_text("table")
+    assert NASTY in page.inner_text("#coverage")
+    assert page.inner_text("h1") == page.inner_text(".users-note") == NASTY
     assert page.locator("#route .textpoint").all_text_contents() == [NASTY, NASTY]
     for name in ("route.kml", "route.gpx"):
         assert sum(element.text == NASTY for element in ElementTree.parse(out / name).iter()) == 2

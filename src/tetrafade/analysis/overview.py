@@ -7,6 +7,7 @@ import numpy as np
 from tetrafade._types import Floats, Ints, Labels, Mask
 from tetrafade.analysis.coverage.squares import SquareSums, grid_sums
 from tetrafade.analysis.settings import Settings
+from tetrafade.drive.bridge import bridged_m
 from tetrafade.drive.drive import Drive, cell_codes, cell_labels, details
 from tetrafade.drive.stretches import Stretches
 from tetrafade.stats.counts import ratio
@@ -17,10 +18,8 @@ from tetrafade.stats.spans import Spans
 
 # For a whole route, shared among its files.
 _TRACE_BUCKETS = 25_000
-_MEAN_POINTS = 10_000
 _ROUTE_POINTS = 4_000
 _EVENTS_OF_A_KIND = 1_500
-_MEAN_READINGS = 8  # a slow log needs a longer mean, or the line is its readings again
 
 
 @dataclass(frozen=True)
@@ -59,22 +58,18 @@ class Overview:
     start_utc_s: float | None
     thinned: bool
     trace: Line
-    mean: Line
     route: RoutePoints
     events: Events
     grid: SquareSums
 
 
 def overview(drive: Drive, cut: Stretches, settings: Settings, files: int) -> Overview:
-    placed = ~np.isnan(drive.distance_m)
-    origin_m = drive.distance_m[np.argmax(placed)]
-    along_m = np.nan_to_num(np.fmax.accumulate(drive.distance_m) - origin_m)
+    along_m = bridged_m(drive)
+    origin_m = along_m[0]
+    along_m = along_m - origin_m
     length_m = float(along_m[-1])
     local_m = LOCAL_WAVELENGTHS * settings.wavelength_m
-    shown = placed & ~np.isnan(drive.level_db)
-    mean_m = max(local_m, length_m * max(files / _MEAN_POINTS, _MEAN_READINGS / len(drive)))
-    bins = Spans.runs(shown, cut.gaps | (np.diff(along_m // mean_m) != 0))
-    mean_db = 10 * np.log10(bins.reduce(np.add, to_power(drive.level_db)) / bins.sizes)
+    shown = ~np.isnan(drive.level_db)
     # Between a gap and the next reading, a line would show what was not measured.
     piece = np.cumsum(np.append(False, cut.gaps) | ~shown)
     kept = deepest_and_highest(drive.level_db, along_m, shown, max(_TRACE_BUCKETS // files, 20))
@@ -84,11 +79,10 @@ def overview(drive: Drive, cut: Stretches, settings: Settings, files: int) -> Ov
         length_m,
         drive.start_utc_s,
         len(kept) < shown.sum(),
-        _line(along_m[kept], drive.level_db[kept], piece[kept]),
-        _line(along_m[bins.middle], mean_db, piece[bins.middle]),
+        _line(along_m[kept], drive.level_db[kept] + settings.offset_db, piece[kept]),
         _route(drive, cut, along_m, max(local_m, length_m * files / _ROUTE_POINTS), settings),
         _events(drive, cut, along_m, max(_EVENTS_OF_A_KIND // files, 10)),
-        grid_sums(drive, along_m),
+        grid_sums(drive, along_m, settings),
     )
 
 
@@ -126,19 +120,19 @@ def _route(
         bins.reduce(np.add, served * 1.0),
     )
     covered = (
-        drive.level_db >= settings.thresholds_dbm[0]
+        drive.level_db >= settings.thresholds_dbm[0] - settings.offset_db
         if details(drive).instrument.unit == "dBm"
         else served
     )
-    holes = np.cumsum(np.append(False, cut.gaps) | ~located)[bins.middle]
+    breaks = np.cumsum(np.append(False, cut.gaps) | ~located)[bins.middle]
     return RoutePoints(
         time_s=drive.time_s[bins.middle],
         distance_m=along_m[bins.middle],
         lat=drive.lat[bins.middle],
         lon=drive.lon[bins.middle],
-        level_db=10 * np.log10(power),
+        level_db=10 * np.log10(power) + settings.offset_db,
         outage_share=bins.reduce(np.add, (~covered).astype(np.float64)) / bins.sizes,
-        joined=np.diff(holes, prepend=-1) == 0,
+        joined=np.diff(breaks, prepend=-1) == 0,
     )
 
 

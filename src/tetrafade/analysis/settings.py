@@ -11,6 +11,7 @@ from tetrafade import _core
 from tetrafade._errors import UsageError
 from tetrafade._types import Floats
 from tetrafade._units import LIGHT_MPS
+from tetrafade.drive.area import Area
 from tetrafade.drive.sites import Site
 from tetrafade.stats.conditioning import Conditioning
 from tetrafade.stats.windows import Scheme
@@ -40,7 +41,10 @@ class Settings:
     parts: str = "file"
     seed: int = 0
     offset_db: float = 0.0
-    require: float | None = None  # per cent
+    require: float | None = None  # per cent, as is the confidence
+    confidence: float = 95.0
+    tile_m: int | None = None
+    area: Area | None = None
 
     def __post_init__(self) -> None:
         if not 1e5 <= self.freq_hz <= 1e13:
@@ -58,6 +62,10 @@ class Settings:
             ("detrend", 0, 1e12),
             ("meter_averaging_s", 0, 3600),
             ("seed", 0, math.inf),
+            ("offset_db", -100, 100),
+            ("require", 1, 99.999),
+            ("confidence", 50, 99.999),
+            ("tile_m", 1, 100_000),
         ):
             if (value := getattr(self, name)) is not None and not least <= value <= most:
                 raise UsageError(f"{name} is {value:g}. Give a number from {least:g} to {most:g}.")
@@ -68,6 +76,10 @@ class Settings:
                 f"parts is {self.parts!r}. Give file, marker, cell, or rising ranges in seconds "
                 "or metres, like time:0-600,600- or distance:0-2500,2500-9000."
             )
+        if (self.tile_m or 0) % 1:
+            raise UsageError(f"tile_m is {self.tile_m:g}. Give a whole number of metres.")
+        if self.area is not None and self.require is None:
+            raise UsageError("An area limits the acceptance test. Give --require too, like 95.")
         if not self.thresholds_dbm or not all(abs(each) < 200 for each in self.thresholds_dbm):
             raise UsageError("Give at least one coverage threshold, in dBm, like -103.")
 

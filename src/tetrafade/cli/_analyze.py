@@ -1,6 +1,8 @@
 import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -9,45 +11,84 @@ from tetrafade._errors import UsageError
 from tetrafade.analysis.coverage.squares import GRADE_LIMITS_DBM
 from tetrafade.cli._counting import counting_options, settings_from
 from tetrafade.cli._grouped_help import GroupedCommand
-from tetrafade.cli._reading import input_paths, reading_options, take_read_options
-from tetrafade.cli._showing import json_option, progress_bar, show_result
-from tetrafade.cli._values import FILE
+from tetrafade.cli._reading import input_paths, reading_options, stacked, take_read_options
+from tetrafade.cli._showing import json_option, progress_bar, show_result, verbose_option
+from tetrafade.cli._values import FILE, FINITE, POSITIVE
+from tetrafade.report import summary
 from tetrafade.report.output import check_folder
 from tetrafade_drivers.system import command_line
+
+if TYPE_CHECKING:
+    from tetrafade.formats.mbtiles import Basemap
+
+_acceptance_options = stacked(
+    click.option(
+        "--require",
+        type=POSITIVE,
+        metavar="PERCENT",
+        help="Pass or fail: this share of tiles must reach the first threshold.",
+    ),
+    click.option(
+        "--confidence", type=POSITIVE, metavar="PERCENT", help="Of that verdict. [default: 95]"
+    ),
+    click.option("--area", type=FILE, help="GeoJSON or KML: test only within its polygons."),
+    click.option(
+        "--tile", "tile_m", type=int, metavar="METRES", help="A tile's side. [default: 100]"
+    ),
+    click.option(
+        "--offset",
+        "offset_db",
+        type=FINITE,
+        metavar="DB",
+        help="Added to every level: -10 if the user's antenna gets 10 dB less than the test's.",
+    ),
+)
+_report_options = stacked(
+    click.option("--title", default="", help="The page's heading."),
+    click.option("--note", "notes", multiple=True, help="A line under it; may be repeated."),
+    click.option("--basemap", type=FILE, help="Raster MBTiles: streets that need no network."),
+    click.option(
+        "--figures",
+        type=click.Choice(["png", "svg", "pdf"]),
+        multiple=True,
+        default=["png"],
+        help="The figures' format; may be repeated. [default: png]",
+    ),
+    click.option(
+        "--grades", metavar="DBM,...", help="The six levels from which grades -1 to 4 hold."
+    ),
+    click.option("--compare", is_flag=True, help="Map the change from the first file to the rest."),
+)
 
 
 @click.command(cls=GroupedCommand)
 @click.argument("files", metavar="FILE...", type=FILE, nargs=-1, required=True)
 @json_option
+@verbose_option
 @click.option(
     "--out", type=FILE, metavar="DIR", help="Write the report, figures, tables and maps here."
 )
 @reading_options
 @counting_options
+@_acceptance_options
 @click.option("--per-window", is_flag=True, help="Keep each window's own curves too.")
-@click.option(
-    "--figures",
-    type=click.Choice(["png", "svg", "pdf"]),
-    multiple=True,
-    default=["png"],
-    help="The figures' format; may be repeated. [default: png]",
-)
-@click.option(
-    "--grades", metavar="DBM,...", help="The six levels from which grid grades -1 to 4 hold."
-)
-@click.option("--compare", is_flag=True, help="Map the change from the first file to the rest.")
+@_report_options
 def command(
     files: tuple[Path, ...],
     gps: tuple[Path, ...],
     as_json: bool,
+    verbose: bool,
     out: Path | None,
     per_window: bool,
+    title: str,
+    notes: tuple[str, ...],
+    basemap: Path | None,
     figures: tuple[str, ...],
     grades: str | None,
     compare: bool,
     **given: Any,
 ) -> None:
-    """Count crossings and fades in recorded drives. Several files are the parts of one route."""
+    """Find the coverage and the fading of recorded drives. Several files are one route's parts."""
     options = take_read_options(given)
     grades_dbm = GRADE_LIMITS_DBM if grades is None else _grade_limits_dbm(grades)
     inputs = campaign.pair_files(files, gps)
@@ -57,26 +98,41 @@ def command(
         )
     if out is not None:
         check_folder(out)
-    with progress_bar("Analysing") as progress:
-        result = campaign.run(
-            *(inputs, options, settings_from(given)),
-            for_report=out is not None,
-            per_window=per_window,
-            progress=progress,
-        )
-    stale = []
-    if out is not None:
-        from tetrafade.report.folder import Wishes, write_report  # slow to import
+    elif title or notes or basemap:
+        raise UsageError("--title, --note and --basemap are for the report. Give --out DIR too.")
+    warnings = []
+    with _opened(basemap) as streets:
+        with progress_bar("Analysing") as progress:
+            result = campaign.run(
+                *(inputs, options, settings_from(given)),
+                for_report=out is not None,
+                per_window=per_window,
+                progress=progress,
+            )
+        if out is not None:
+            from tetrafade.report.folder import Wishes, write_report  # slow to import
 
-        wishes = Wishes(command_line(["tetrafade", *sys.argv[1:]]), figures, grades_dbm, compare)
-        read = input_paths(inputs, options.profile, given["sites"])
-        with progress_bar("Writing the report") as progress:
-            stale = write_report(result, out, read, wishes, progress)
-    show_result(result, as_json)
-    if stale:
-        click.echo(f"Warning: not from this run, in {out}: {', '.join(stale)}.", err=True)
+            typed = command_line(["tetrafade", *sys.argv[1:]])
+            wishes = Wishes(typed, figures, grades_dbm, compare, None, title, notes, streets)
+            read = input_paths(inputs, options.profile, given["sites"], given["area"], basemap)
+            with progress_bar("Writing the report") as progress:
+                warnings = write_report(result, out, read, wishes, progress)
+    show_result(result, as_json, verbose=verbose)
+    if warnings:
+        click.echo(summary.warnings(warnings), err=True)
     if out is not None:
         click.echo(f"The report is {out / 'report.html'}", err=True)
+
+
+@contextmanager
+def _opened(basemap: Path | None) -> Iterator["Basemap | None"]:
+    if basemap is None:
+        yield None
+        return
+    from tetrafade.formats.mbtiles import Basemap
+
+    with closing(Basemap(basemap)) as opened:
+        yield opened
 
 
 def _grade_limits_dbm(text: str) -> tuple[float, ...]:

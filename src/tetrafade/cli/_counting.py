@@ -29,7 +29,11 @@ counting_options = stacked(
     click.option("--min-readings", type=int, help="The fewest in a window. [default: 8]"),
     click.option("--gap", "gap_s", type=POSITIVE, help="Seconds of silence that end a stretch."),
     click.option("--site", multiple=True, metavar="NAME=LAT,LON", help="A base station."),
-    click.option("--sites", type=FILE, help="A table of base stations: name, lat, lon, cell."),
+    click.option(
+        "--sites",
+        type=FILE,
+        help="A table of base stations: name, lat, lon, cell, height_m, eirp_dbm.",
+    ),
     click.option(
         "--parts",
         metavar="HOW",
@@ -62,6 +66,10 @@ def settings_from(given: dict[str, Any]) -> dict[str, Any]:
         values["levels_db"] = _levels_db(values["levels_db"])
     sites = [_site(text) for text in values.pop("site", ())]
     values["sites"] = sites + (_listed_sites(values["sites"]) if "sites" in values else [])
+    if "area" in values:
+        from tetrafade.formats.areas import read_area
+
+        values["area"] = read_area(values["area"])
     return values
 
 

@@ -14,7 +14,7 @@ _GROUPS = {
     "Coverage and acceptance": "--threshold --require --confidence --area --tile --offset",
     "Base stations and parts of the route": "--site --sites --cell --parts",
     "The report": "--title --note --basemap --compare --grades --figures --per-window",
-    "The live display": "--web* --plain",
+    "The live display": "--web* --listen --plain",
     "Walks on a floor plan": "--waypoints --plan*",
     "How fades are counted": (
         "--meter-averaging --window --step --levels --normalize --min-readings --gap "

@@ -14,15 +14,18 @@ from tetrafade.report import summary
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print the whole result as one JSON object."
 )
+verbose_option = click.option(
+    "--verbose", "-v", is_flag=True, help="Add the counts, the tables and how each file was read."
+)
 plain_option = click.option("--plain", is_flag=True, help="Status lines in place of the screen.")
 
 
-def show_result(result: Result, as_json: bool) -> None:
+def show_result(result: Result, as_json: bool, *, verbose: bool = False) -> None:
     warnings = result.warnings
     if as_json:
         click.echo(json.dumps(result.to_dict(), allow_nan=False))
     else:
-        click.echo(summary.summary(result))
+        click.echo(summary.summary(result, verbose=verbose))
         warnings = [text for text in warnings if text != result.overall.sampling.summary]
     if warnings:
         click.echo("\n" * (not as_json) + summary.warnings(warnings), err=True)

@@ -20,12 +20,19 @@ class Site:
     lat: float
     lon: float
     cell: str | None = None
+    height_m: float | None = None  # of its antenna, over the ground around
+    eirp_dbm: float | None = None
 
     def __post_init__(self) -> None:
         if not (abs(self.lat) <= 90 and abs(self.lon) <= 180):
             raise UsageError(
                 f"Site {self.name!r} is at {self.lat}, {self.lon}, which is off the globe. "
                 "Give latitude, then longitude, in degrees."
+            )
+        if not (0 <= (self.height_m or 0) <= 10_000 and abs(self.eirp_dbm or 0) <= 100):
+            raise UsageError(
+                f"Site {self.name!r} has a height of {self.height_m} m and a power of "
+                f"{self.eirp_dbm} dBm. One cannot be right; for watts, name the column power_w."
             )
 
 

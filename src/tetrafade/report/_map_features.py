@@ -7,11 +7,11 @@ from typing import Any, Literal
 import numpy as np
 
 from tetrafade._types import Floats
-from tetrafade.analysis.coverage.squares import Grid
+from tetrafade.analysis.coverage.tiles import Tiles
 from tetrafade.analysis.overview import Overview
 from tetrafade.analysis.result import Result, background, plain, tally_of
 from tetrafade.report import quantities
-from tetrafade.report._tables import grid_columns, local_k_factor
+from tetrafade.report._tables import local_k_factor
 
 _NEAR_WINDOWS = 1.5  # a route point takes its K from a window within this many lengths
 
@@ -25,28 +25,33 @@ class Feature:
     values: dict[str, Any]
 
 
-def routes(result: Result) -> list[tuple[Overview, Floats]]:
-    """Each drive that has route points, and the K at each."""
-    part = result.overall
-    windows, k = tally_of(part).fading.windows, local_k_factor(part)
-    found = []
-    for overview in background(result).overviews:
-        at_m, own = overview.route.distance_m, windows.file == overview.name
-        k_there = np.full(len(at_m), np.nan)
-        if own.any():
-            middle_m = (windows.distance_m + windows.span_m / 2)[own] - overview.origin_m
-            nearest = np.searchsorted((middle_m[1:] + middle_m[:-1]) / 2, at_m)
-            reach_m = _NEAR_WINDOWS * background(result).settings.scheme.window_m
-            k_there = np.where(np.abs(middle_m[nearest] - at_m) <= reach_m, k[own][nearest], np.nan)
-        if len(at_m):
-            found.append((overview, k_there))
-    return found
+def routes(result: Result) -> list[Overview]:
+    return [overview for overview in background(result).overviews if len(overview.route)]
+
+
+def k_factor_at(result: Result, file: str, distance_m: Floats) -> Floats:
+    windows = tally_of(result.overall).fading.windows
+    if not (own := windows.file == file).any():
+        return np.full(len(distance_m), np.nan)
+    middle_m = (windows.distance_m + windows.span_m / 2)[own]
+    nearest = np.searchsorted((middle_m[1:] + middle_m[:-1]) / 2, distance_m)
+    reach_m = _NEAR_WINDOWS * background(result).settings.scheme.window_m
+    k_factor = local_k_factor(result.overall)[own][nearest]
+    return np.where(np.abs(middle_m[nearest] - distance_m) <= reach_m, k_factor, np.nan)
+
+
+def _local_mean_at(result: Result, file: str, distance_m: Floats) -> Floats:
+    means = tally_of(result.overall).coverage.local_means
+    if not len(means := means[means.file == file]):
+        return np.full(len(distance_m), np.nan)
+    return means.mean_db[np.searchsorted(means.end_m[:-1], distance_m)]
 
 
 def route_features(result: Result) -> Iterator[Feature]:
     """A short line for each route point, from halfway to the one before to halfway to the next."""
-    for overview, k_factor in routes(result):
+    for overview in routes(result):
         route = overview.route
+        at_m = route.distance_m + overview.origin_m
         places = np.column_stack([route.lon, route.lat])
         joined = route.joined[1:] & (np.abs(np.diff(route.lon)) < 180)
         halfway = (places[1:] + places[:-1]) / 2
@@ -55,7 +60,8 @@ def route_features(result: Result) -> Iterator[Feature]:
         shown = {
             "distance_m": route.distance_m,
             "level_db": route.level_db,
-            "k_factor": k_factor,
+            "local_mean_db": _local_mean_at(result, overview.name, at_m),
+            "k_factor": k_factor_at(result, overview.name, at_m),
             "outage_share": route.outage_share,
         }
         for i, values in enumerate(_rows(shown)):
@@ -65,7 +71,7 @@ def route_features(result: Result) -> Iterator[Feature]:
             )
 
 
-def point_features(result: Result) -> Iterator[Feature]:
+def place_features(result: Result) -> Iterator[Feature]:
     def point(kind: str, name: str, lat: float, lon: float, **values: float) -> Feature:
         return Feature(
             kind,
@@ -82,28 +88,28 @@ def point_features(result: Result) -> Iterator[Feature]:
         for i in np.flatnonzero(np.isin(events.kind, ("marker", "part")) & ~np.isnan(events.lat)):
             yield point(events.kind[i], events.name[i], events.lat[i], events.lon[i])
     for coverage in result.overall.coverage[:1]:
-        for outage in coverage.longest_outages:
-            if not np.isnan(outage.lat):
-                name = f"Outage of {quantities.length(outage.length_m)}"
-                yield point(
-                    "outage", name, outage.lat, outage.lon, length_m=round(outage.length_m, 2)
-                )
+        for hole in (each for each in coverage.holes if not np.isnan(each.lat)):
+            name = f"Hole of {quantities.length(hole.length_m)}, {hole.cause}"
+            yield point("hole", name, hole.lat, hole.lon, length_m=round(hole.length_m, 1))
 
 
-def grid_features(grid: Grid) -> Iterator[Feature]:
-    squares = grid.squares
-    ring = [squares.point(*corner) for corner in ((0, 0), (1, 0), (1, 1), (0, 1), (0, 0))]
+def tile_features(tiles: Tiles, columns: Mapping[str, Any]) -> Iterator[Feature]:
+    """`columns` has a row for each tile."""
+    ring = [tiles.point(*corner) for corner in ((0, 0), (1, 0), (1, 1), (0, 1), (0, 0))]
     places = np.array(ring).transpose(2, 0, 1)[:, :, ::-1]
-    place = ("zone", "east_m", "north_m", "lat", "lon")
-    shown = {key: values for key, values in grid_columns(grid).items() if key not in place}
-    for i, values in enumerate(_rows(shown)):
-        zone = squares.zone[i]
-        name = f"{abs(zone)}{'N' if zone > 0 else 'S'} {squares.east_m[i]} {squares.north_m[i]}"
-        yield Feature("square", name, "Polygon", _points(places[i]), values)
+    place = ("zone", "east_m", "north_m", "size_m", "lat", "lon")
+    rows = _rows({key: values for key, values in columns.items() if key not in place})
+    for i in np.flatnonzero(tiles.on_globe).tolist():
+        zone = tiles.zone[i]
+        name = f"{abs(zone)}{'N' if zone > 0 else 'S'} {tiles.east_m[i]} {tiles.north_m[i]}"
+        yield Feature("square", name, "Polygon", _points(places[i]), rows[i])
 
 
 def _rows(table: Mapping[str, Any]) -> list[dict[str, Any]]:
-    columns = [plain(np.round(values, 3)) for values in table.values()]
+    columns = [
+        plain(values if values.dtype == object else np.round(values, 3))
+        for values in table.values()
+    ]
     return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
 
 

@@ -10,35 +10,42 @@ from xml.etree.ElementTree import Element, ElementTree, SubElement
 import numpy as np
 
 from tetrafade.analysis.coverage.squares import Grid
+from tetrafade.analysis.coverage.tiles import Tiles
 from tetrafade.analysis.result import Result
 from tetrafade.report import quantities
 from tetrafade.report._map_features import (
     Feature,
-    grid_features,
-    point_features,
+    place_features,
     route_features,
     routes,
+    tile_features,
 )
+from tetrafade.report._tables import grid_columns, tested_tiles, vote_columns
+from tetrafade.report.colours import Colouring, by_grade, by_level
 
-# Seven steps of viridis, weak to strong, as KML's blue-green-red.
-_RAMP = ("540144", "833944", "8e6831", "8c9121", "79b735", "43d790", "25e7fd")
-_NO_SERVICE = "005ed5"
+_MOST_UNTESTED = 50_000  # tiles.csv has them all
 
 
 def write_maps(result: Result, grid: Grid, limits_dbm: Sequence[float], folder: Path) -> None:
-    route, points = list(route_features(result)), list(point_features(result))
+    route, points = list(route_features(result)), list(place_features(result))
     if not route:
         return
-    squares = list(grid_features(grid))
-    part = result.overall
+    squares = list(tile_features(grid.squares, grid_columns(grid)))
     title = "tetrafade drive" + " (synthetic)" * result.synthetic
-    if part.level_unit != "dBm":
-        heard_db = [db for each in route if (db := each.values["level_db"]) is not None] or [0]
-        limits_dbm = np.linspace(min(heard_db), max(heard_db), len(_RAMP) + 1)[1:-1].tolist()
     _geojson(route + points, title, folder / "route.geojson")
     _geojson(squares, f"{title} grid", folder / "grid.geojson")
+    if found := tested_tiles(result):
+        voted, left = found[0], found[1][:_MOST_UNTESTED]
+        tiles = tile_features(Tiles.stack([voted.bare(), left]), vote_columns(voted, left))
+        _geojson(list(tiles), f"{title} acceptance", folder / "tiles.geojson")
+    levels = [f.values["local_mean_db"] for f in route] + [f.values["mean_db"] for f in squares]
+    level_db = np.array(levels, dtype=np.float64)
+    level_db[len(route) :][[f.values["no_service_share"] > 0.5 for f in squares]] = np.nan
+    way = by_level("Level", level_db, result.overall.level_unit, limits_dbm)
     layers = {"Route": route, "Places": points, "Grid": squares}
-    _write(_kml(layers, title, limits_dbm, part.level_unit), folder / "route.kml")
+    _write(
+        _kml(layers, title, way or by_grade("Level", level_db, limits_dbm)), folder / "route.kml"
+    )
     _write(_gpx(result, points, title), folder / "route.gpx")
 
 
@@ -72,19 +79,16 @@ def _write(root: Element, path: Path) -> None:
     ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
 
 
-def _kml(
-    layers: dict[str, list[Feature]], title: str, limits_db: Sequence[float], unit: str
-) -> Element:
+def _kml(layers: dict[str, list[Feature]], title: str, way: Colouring) -> Element:
+    """`way` has a class for each feature that is not a point, in order."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = _add(root, "Document")
     _add(document, "name", title)
-    limits = ", ".join(f"{limit_db:.4g}" for limit_db in limits_db)
-    _add(
-        document,
-        "description",
-        f"Dark is weak, yellow strong, orange no service. Steps at {limits} {unit}.",
-    )
-    for step, colour in enumerate((*_RAMP, _NO_SERVICE)):
+    key = (f'<font color="{c}">■</font> {n}' for c, n in zip(way.colours, way.names, strict=True))
+    _add(document, "description", f"{way.label}:<br>{'<br>'.join(key)}")
+    steps = iter(way.index.tolist())
+    for step, rgb in enumerate(way.colours):
+        colour = (rgb[5:7] + rgb[3:5] + rgb[1:3]).lower()
         style = _add(document, "Style", id=f"step{step}")
         line = _add(style, "LineStyle")
         _add(line, "color", f"ff{colour}")
@@ -97,17 +101,15 @@ def _kml(
             folder = _add(document, "Folder")
             _add(folder, "name", name)
             for feature in features:
-                _placemark(folder, feature, limits_db)
+                _placemark(folder, feature, None if feature.shape == "Point" else next(steps))
     return root
 
 
-def _placemark(folder: Element, feature: Feature, limits_db: Sequence[float]) -> None:
+def _placemark(folder: Element, feature: Feature, step: int | None) -> None:
     mark = _add(folder, "Placemark")
     # Only `name` holds the user's text: viewers render descriptions and data values as HTML.
     _add(mark, "name", feature.name)
-    if feature.shape != "Point":
-        level_db = feature.values.get("level_db", feature.values.get("mean_db"))
-        step = len(_RAMP) if level_db is None else np.searchsorted(limits_db, level_db, "right")
+    if step is not None:
         _add(mark, "styleUrl", f"#step{step}")
     data = _add(mark, "ExtendedData")
     for key, value in {"kind": feature.kind, **feature.values}.items():
@@ -129,7 +131,7 @@ def _gpx(result: Result, points: Sequence[Feature], title: str) -> Element:
         _add(waypoint, "name", point.name)
         _add(waypoint, "type", point.kind)
     unit = result.overall.level_unit
-    for overview, _ in routes(result):
+    for overview in routes(result):
         route = overview.route
         track = segment = _add(root, "trk")
         _add(track, "name", quantities.printable(overview.name))

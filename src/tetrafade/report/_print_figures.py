@@ -14,6 +14,7 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
 
+from tetrafade.report.path_loss_plots import LevelPlot
 from tetrafade.report.plot_specs import BLACK, GREY, Plot, Series
 
 _STYLE: dict[Any, Any] = {
@@ -57,14 +58,15 @@ def save(panels: Sequence[Plot], caption: str, stem: Path, formats: Sequence[str
 
 
 def _draw(axes: Axes, plot: Plot) -> None:
-    axes.set(yscale="log", xscale="log" if plot.log_x else "linear")
+    log_y = not isinstance(plot, LevelPlot)
+    axes.set(yscale="log" if log_y else "linear", xscale="log" if plot.log_x else "linear")
     axes.set(xlim=plot.x_range, ylim=plot.y_range)
     # With the labels placed and no minor ticks, matplotlib draws in a fraction of the time.
     axes.set_title(plot.title, y=1)
     axes.set(xlabel=plot.x_label, ylabel=plot.y_label)
     axes.xaxis.set_label_coords(0.5, -0.085)
     axes.yaxis.set_label_coords(-0.13, 0.5)
-    logarithmic = [(axes.yaxis, plot.y_range)] + [(axes.xaxis, plot.x_range)] * plot.log_x
+    logarithmic = [(axes.yaxis, plot.y_range)] * log_y + [(axes.xaxis, plot.x_range)] * plot.log_x
     for axis, (low, high) in logarithmic:
         axis.set_major_locator(
             LogLocator(subs=(1, 2, 5) if high / low < 200 else (1,), numticks=12)
@@ -72,7 +74,9 @@ def _draw(axes: Axes, plot: Plot) -> None:
         axis.set_major_formatter(FuncFormatter(lambda value, _: f"{value:g}"))
         axis.set_minor_locator(NullLocator())
     axes.grid(color="#DDDDDD", linewidth=0.5)
-    keys: list[tuple[Artist, str]] = [(_series(axes, each), each.name) for each in plot.series]
+    keys: list[tuple[Artist, str]] = [
+        (_series(axes, each, log_y), each.name) for each in plot.series
+    ]
     for start, end in plot.shaded:
         axes.axvspan(start, end, color="#F0F0F0", zorder=0)
     if any(each.sure is not None and not each.sure.all() for each in plot.series):
@@ -95,16 +99,16 @@ def _draw(axes: Axes, plot: Plot) -> None:
         text.set_text(label)
 
 
-def _series(axes: Axes, series: Series) -> Artist:
-    x, y, colour = series.x, np.where(series.y > 0, series.y, np.nan), series.colour
+def _series(axes: Axes, series: Series, log_y: bool) -> Artist:
+    x, y, colour = series.x, np.where((series.y > 0) | (not log_y), series.y, np.nan), series.colour
+    if series.band is not None:
+        low, high = np.maximum(series.band, 1e-12 if log_y else -np.inf)
+        axes.fill_between(x, low, high, ~np.isnan(y), color=colour, alpha=0.18, linewidth=0)
     if series.kind == "specks":
         return axes.plot(x, y, ".", color=colour, ms=3, alpha=0.6, mew=0)[0]
     if series.kind == "line":
         width = 0.9 if colour == GREY else 1.4
         return axes.plot(x, y, _DASHES[series.dash], color=colour, linewidth=width)[0]
-    if series.band is not None:
-        low, high = np.maximum(series.band, 1e-12)
-        axes.fill_between(x, low, high, ~np.isnan(y), color=colour, alpha=0.18, linewidth=0)
     style: dict[str, Any] = {"color": colour, "marker": _SHAPES[series.shape % len(_SHAPES)]}
     style.update(ms=3.2, mew=0.7, linewidth=1.0, zorder=3)
     axes.plot(x, y, ":", mfc="white", **style)

@@ -9,7 +9,9 @@ import numpy as np
 import polars as pl
 
 from tetrafade._types import Floats
+from tetrafade.analysis.coverage.acceptance import Votes, untested, votes
 from tetrafade.analysis.coverage.squares import Grid
+from tetrafade.analysis.coverage.tiles import Tiles
 from tetrafade.analysis.fading.channel import local_g
 from tetrafade.analysis.result import Part, Result, background, tally_of
 from tetrafade.analysis.summarise import CURVES
@@ -20,6 +22,7 @@ from tetrafade.stats.moments import k_factor, likeliest_m, nakagami_m
 _WINDOW_COLUMNS = (
     "file time_s distance_m span_s span_m readings lat lon cell range_m mean_db reference_db"
 )
+_ESTIMATED = ("cfd", "lcr_per_wavelength", "lcr_per_s", "afd_s")
 _PART_COLUMNS = (
     "windows readings distance_m duration_s speed_mps k_factor nakagami_m k_factor_moment "
     "nakagami_m_moment nakagami_m_ml"
@@ -44,6 +47,19 @@ def write_tables(result: Result, grid: Grid, folder: Path) -> None:
             frame({"threshold_dbm": np.full(len(table), each.threshold_dbm), **table.by_name()})
             for each, table in pairs
         )
+        tables["holes"] = _rows(
+            [
+                {
+                    "threshold_dbm": each.threshold_dbm,
+                    **asdict(hole),
+                    "file": quantities.printable(hole.file),
+                }
+                for each in overall.coverage
+                for hole in each.holes
+            ]
+        )
+    if found := tested_tiles(result):
+        tables["tiles"] = frame(vote_columns(*found))
     for name, table in tables.items():
         if table.height:
             table = table.with_columns(synthetic=True) if result.synthetic else table
@@ -67,7 +83,32 @@ def grid_columns(grid: Grid) -> dict[str, Any]:
     """Under the headings that the files give them."""
     graded = {} if grid.grade is None else {"grade": grid.grade}
     changed = {} if grid.change is None else grid.change.by_name()
-    return {**grid.squares.by_name(), **graded, **changed}
+    columns = {**grid.squares.by_name(), **graded, **changed}
+    columns["size_m"] = columns.pop("size_m")  # last, so that no released column moves
+    return columns
+
+
+def tested_tiles(result: Result) -> tuple[Votes, Tiles] | None:
+    """The tiles that voted, and those of the area that were not driven."""
+    if result.overall.acceptance is None:
+        return None
+    settings = background(result).settings
+    voted = votes(tally_of(result.overall).coverage.spots, settings)
+    left = untested(voted, settings)
+    return voted, voted.bare()[:0] if left is None else left
+
+
+def vote_columns(voted: Votes, left: Tiles) -> dict[str, Any]:
+    tiles = Tiles.stack([voted.bare(), left])
+    lat, lon = tiles.point(0.5, 0.5)
+    vote = [*np.where(voted.passed, "passed", "failed").tolist(), *["not driven"] * len(left)]
+    return {
+        **tiles.by_name(),
+        "lat": lat,
+        "lon": lon,
+        "local_mean_db": np.append(voted.mean_db, np.full(len(left), np.nan)),
+        "vote": np.array(vote, dtype=object),
+    }
 
 
 def local_k_factor(part: Part) -> Floats:
@@ -87,14 +128,23 @@ def _curves(part: Part) -> dict[str, Any]:
 
     table = {"part": repeated(part.name), "level_db": part.levels_db}
     table.update({key: getattr(part, key) for key in CURVES})
+    table["afd_s"] = fading_text.where(fading_text.has_average(part), part.afd_s)
     table.update(verdict=repeated(fading_text.verdict_tag(part)), resolved=fading_text.holds(part))
     if part.intervals is not None:
         for key in CURVES:
             table[f"{key}_low"], table[f"{key}_high"] = getattr(part.intervals, key)
-    for prefix, curves in (("model", part.model), ("sampled_rayleigh", part.sampled_rayleigh)):
-        if curves is not None:
-            for key in ("cfd", "lcr_per_wavelength", "lcr_per_s", "afd_s"):
-                table[f"{prefix}_{key}"] = getattr(curves, key)
+    for prefix, curves, shown in (
+        ("model", part.model, fading_text.has_estimate(part)),
+        ("sampled_rayleigh", part.sampled_rayleigh, np.ones(len(part.levels_db), dtype=bool)),
+    ):
+        for key in _ESTIMATED if curves else ():
+            table[f"{prefix}_{key}"] = fading_text.where(shown, getattr(curves, key))
+    if (fast := part.fast_fading) is not None:
+        for key in _ESTIMATED:
+            table[f"fast_fading_{key}"] = getattr(fast, key)
+            if fast.intervals is not None:
+                ends = getattr(fast.intervals, key)
+                table[f"fast_fading_{key}_low"], table[f"fast_fading_{key}_high"] = ends
     return table
 
 
@@ -107,6 +157,10 @@ def _overview(part: Part) -> dict[str, Any]:
         "meter_averaging": "unknown" if fading_text.unless_averaged(part) else "known",
         "fit": part.fit and (part.fit.best or "none"),
         "covered_share": part.coverage[0].covered_share if part.coverage else None,
+        "local_mean_covered_share": part.coverage[0].local_mean_covered_share
+        if part.coverage
+        else None,
+        "acceptance": part.acceptance and part.acceptance.verdict,
     }
 
 

@@ -1,42 +1,41 @@
 """Writes everything that `--out` leaves."""
 
 import json
+import re
 from collections.abc import Sequence
-from dataclasses import dataclass
 from pathlib import Path
 
 from tetrafade._types import Progress
-from tetrafade.analysis.coverage.squares import GRADE_LIMITS_DBM, make_grid
+from tetrafade.analysis.coverage.squares import make_grid
 from tetrafade.analysis.result import Result, background
 from tetrafade.report import _print_figures, fading_text, quantities
 from tetrafade.report import sentences as words
 from tetrafade.report._map_files import write_maps
 from tetrafade.report._tables import write_tables
+from tetrafade.report.carrier_plots import error_plots
 from tetrafade.report.output import staged
-from tetrafade.report.page import Aside, write_page
+from tetrafade.report.page import Figures, Wishes, write_page
+from tetrafade.report.path_loss_plots import path_loss_plots
 from tetrafade.report.plot_specs import plots
 
-_STEMS = "cfd lcr afd m_against_range fade_durations curves windows fades cells outages grid route"
+__all__ = ["Wishes", "write_report"]
 
-
-@dataclass(frozen=True)
-class Wishes:
-    command: str  # as the user would type it again
-    figures: Sequence[str] = ("png",)
-    grades_dbm: Sequence[float] = GRADE_LIMITS_DBM
-    compare: bool = False
-    aside: Aside | None = None
+_OURS = re.compile(
+    r"cfd|lcr|afd|m_against_range|fade_durations|path_loss(_\d+)?|curves|windows|fades|cells|holes|"
+    r"errors|outages|grid|tiles|route"
+)
+_SITES_A_FIGURE = 2
 
 
 def write_report(
     result: Result, folder: Path, inputs: Sequence[Path], wishes: Wishes, progress: Progress
 ) -> list[str]:
-    """Gives the names of any files in `folder` that an earlier run left and this one did not."""
+    """Gives any warnings."""
     limits_dbm = wishes.grades_dbm if result.overall.level_unit == "dBm" else None
     grid = make_grid(
         [each.grid for each in background(result).overviews], limits_dbm, compare=wishes.compare
     )
-    figures = plots(result)
+    figures, path_loss = plots(result), path_loss_plots(result)
     with staged(folder, inputs) as scratch:
         (scratch / "result.json").write_text(json.dumps(result.to_dict(), allow_nan=False), "utf-8")
         write_tables(result, grid, scratch)
@@ -44,13 +43,23 @@ def write_report(
         for done, (name, panels) in enumerate(figures.items(), 1):
             progress(done / (len(figures) + 2))
             _print_figures.save(panels, _caption(result, name), scratch / name, wishes.figures)
+        for n, first in enumerate(range(0, len(path_loss), _SITES_A_FIGURE), 1):
+            stem = scratch / ("path_loss" if n == 1 else f"path_loss_{n}")
+            caption = f"{words.SYNTHETIC * result.synthetic} The band is the line's 95 % interval."
+            panels = path_loss[first : first + _SITES_A_FIGURE]
+            _print_figures.save(panels, caption.strip(), stem, wishes.figures)
+        if errors := error_plots(result):
+            caption = words.SYNTHETIC * result.synthetic
+            _print_figures.save(errors, caption, scratch / "errors", wishes.figures)
         if aside := wishes.aside:
             caption = f"{words.SYNTHETIC * result.synthetic} {aside.text}".strip()
             _print_figures.save(aside.plots, caption, scratch / aside.name, wishes.figures)
-        write_page(result, figures, grid, wishes.command, wishes.aside, scratch)
+        warnings = write_page(result, Figures(figures, path_loss, grid), wishes, scratch)
         written = {path.name for path in scratch.iterdir()}
-    ours = (path for path in folder.iterdir() if path.stem in _STEMS.split() and path.is_file())
-    return sorted(path.name for path in ours if path.name not in written)
+    ours = (path for path in folder.iterdir() if _OURS.fullmatch(path.stem) and path.is_file())
+    if stale := sorted(path.name for path in ours if path.name not in written):
+        warnings.append(f"Some files are not from this run, in {folder}: {', '.join(stale)}.")
+    return warnings
 
 
 def _caption(result: Result, name: str) -> str:

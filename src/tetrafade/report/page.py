@@ -1,50 +1,85 @@
-"""report.html: one file, which needs no network."""
+"""report.html: one file, which needs no network.
+
+To add to it, make `blocks` in a module of your own and list them in `_sections` below, or in
+`_beside_answers` if they belong on the first screen.
+"""
 
 import json
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
+from urllib.parse import quote
 
 import jinja2
 import numpy as np
 
-from tetrafade.analysis.coverage.squares import Grid
-from tetrafade.analysis.result import Result, background, plain
-from tetrafade.report import _plotly_charts as charts
-from tetrafade.report import fading_text, quantities
-from tetrafade.report import sentences as words
+from tetrafade.analysis.coverage.squares import GRADE_LIMITS_DBM, Grid
+from tetrafade.analysis.result import Result, background, plain, tally_of
+from tetrafade.formats.mbtiles import Basemap
+from tetrafade.report import blocks, quantities, sentences
+from tetrafade.report._along_route import AlongRoute
+from tetrafade.report._coverage_section import coverage_section
+from tetrafade.report._sections import Aside, cells_section, fading_section, method_section
+from tetrafade.report._streets import street_tiles
+from tetrafade.report.blocks import Block, Chart, Section
 from tetrafade.report.plot_specs import Plot
 
-_OUTAGES_SHOWN = 15
-_CELLS_SHOWN = 100
+__all__ = ["Aside", "Figures", "Wishes", "write_page"]
+
+_MOST_BYTES = 9_900_000
+_LEAST_STREET_BYTES = 1_000_000
+_SCRIPTS = ("page_map.js", "page_link.js", "page.js")
 
 
 @dataclass(frozen=True)
-class Aside:
-    """A further section, such as the demo's view of the same drive through a terminal."""
+class Wishes:
+    command: str  # as the user would type it again
+    figures: Sequence[str] = ("png",)
+    grades_dbm: Sequence[float] = GRADE_LIMITS_DBM
+    compare: bool = False
+    aside: Aside | None = None
+    title: str = ""
+    notes: Sequence[str] = ()
+    basemap: Basemap | None = None
 
-    name: str  # of its figure
-    title: str
-    text: str
-    link: str
-    plots: list[Plot]
+
+@dataclass(frozen=True)
+class Figures:
+    fading: Mapping[str, list[Plot]]
+    path_loss: Sequence[Plot]
+    grid: Grid
 
 
-def write_page(
-    result: Result,
-    plots: dict[str, list[Plot]],
-    grid: Grid,
-    command: str,
-    aside: Aside | None,
-    folder: Path,
-) -> None:
-    part = result.overall
-    groups = {name: [charts.plot_chart(plot) for plot in panels] for name, panels in plots.items()}
-    groups["aside"] = [charts.plot_chart(plot) for plot in aside.plots] if aside else []
-    groups["level"] = [charts.level_chart(result)]
-    maps = {"route": charts.route_chart(result), "grid": charts.grid_chart(result, grid)}
-    groups.update({name: [chart] for name, chart in maps.items() if chart and chart["colourings"]})
+def _beside_answers(result: Result, route: AlongRoute, wishes: Wishes) -> list[Block]:
+    if chart := route.map(wishes.grades_dbm):
+        return [blocks.Map("route", chart)]
+    return []
+
+
+def _sections(
+    result: Result, figures: Figures, wishes: Wishes, exports: list[str]
+) -> list[Section]:
+    return [
+        coverage_section(result, figures.grid, wishes.grades_dbm),
+        cells_section(result, figures.path_loss),
+        fading_section(result, figures.fading, wishes.aside),
+        method_section(result, wishes.command, exports),
+    ]
+
+
+def write_page(result: Result, figures: Figures, wishes: Wishes, folder: Path) -> list[str]:
+    """Gives any warnings."""
+    route, charts = AlongRoute(result), list[Chart]()
+    beside = _beside_answers(result, route, wishes)
+    sections = _sections(result, figures, wishes, sorted(path.name for path in folder.iterdir()))
+    every = list(_flat([*beside, *(block for each in sections for block in each.blocks)]))
+
+    def numbered(chart: Chart) -> int:
+        charts.append(chart)
+        return len(charts) - 1
+
     environment = jinja2.Environment(
         autoescape=True,
         undefined=jinja2.StrictUndefined,
@@ -52,31 +87,51 @@ def write_page(
         lstrip_blocks=True,
         finalize=lambda value: quantities.printable(value) if type(value) is str else value,
     )
-    page = environment.from_string(_asset("page.html.j2")).render(
-        result=result,
-        part=part,
-        words=words,
-        fading_text=fading_text,
-        charts=groups,
-        aside=aside,
-        warnings=[text for text in result.warnings if text != part.sampling.summary],
-        why_no_range=_why_no_range(result),
-        tables=_tables(result),
-        change=_change(grid),
+    text = environment.from_string(_asset("page.html.j2")).render(
+        title=wishes.title or "Drive test report",
+        notes=[line for note in wishes.notes for line in note.splitlines()],
+        synthetic=sentences.SYNTHETIC * result.synthetic,
+        route=sentences.route(result),
+        answers=sentences.answers(result),
+        warnings=[text for text in result.warnings if text != result.overall.sampling.summary],
+        beside=beside,
+        trace=route.trace(),
         thinned=any(overview.thinned for overview in background(result).overviews),
-        checksums=background(result).checksums,
-        command=command,
-        settings={
-            key: json.dumps(value, ensure_ascii=False) for key, value in result.settings.items()
-        },
-        exports=sorted(path.name for path in folder.iterdir()),
+        sections=sections,
+        linked=" ".join(quote(each.path) for each in every if isinstance(each, blocks.Link)),
+        kind=lambda block: type(block).__name__,
+        numbered=numbered,
         style=_asset("page.css"),
-        script=_asset("page.js"),
-        plotly=_plotly_script(),
-        # No "<" is left in the data, so no name can close its script element.
-        data=json.dumps(plain(groups), separators=(",", ":")).replace("<", "\\u003c"),
     )
-    (folder / "report.html").write_text(page, encoding="utf-8")
+    scripts = [_plotly_script(), "\n".join(map(_asset, _SCRIPTS))]
+    data, code = _data("charts", charts), "".join(f"<script>{each}</script>\n" for each in scripts)
+    room_bytes = _MOST_BYTES - len((text + data + code).encode())
+    streets, warnings = _streets(result, wishes.basemap, max(room_bytes, _LEAST_STREET_BYTES))
+    ending = f"{data}{_data('streets', streets)}{code}</body>\n</html>\n"
+    (folder / "report.html").write_text(text + ending, encoding="utf-8", newline="\n")
+    return warnings
+
+
+def _flat(found: Sequence[Block]) -> Iterator[Block]:
+    for block in found:
+        yield from _flat(block.blocks) if isinstance(block, blocks.Fold) else [block]
+
+
+def _streets(result: Result, basemap: Basemap | None, room_bytes: int) -> tuple[object, list[str]]:
+    if basemap is None:
+        return None, []
+    spots = tally_of(result.overall).coverage.spots
+    if not (placed := ~np.isnan(spots.lat)).any():
+        return None, [f"{basemap.path} is not used: the data has no latitude and longitude."]
+    if not (tiles := street_tiles(basemap, spots.lat[placed], spots.lon[placed], room_bytes)):
+        return None, [f"{basemap.path} has no tile of this route, so the maps have no streets."]
+    return {"tiles": tiles, "credit": basemap.attribution or basemap.path.name}, []
+
+
+def _data(name: str, value: object) -> str:
+    # No "<" is left in the data, so no name can close its script element.
+    text = json.dumps(plain(value), separators=(",", ":")).replace("<", "\\u003c")
+    return f'<script type="application/json" id="{name}-data">{text}</script>\n'
 
 
 def _asset(name: str) -> str:
@@ -89,60 +144,3 @@ def _plotly_script() -> str:
     if spec is None or spec.origin is None:
         raise FileNotFoundError(2, "the package is not installed", "plotly")
     return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")
-
-
-def _why_no_range(result: Result) -> str:
-    if not background(result).settings.sites:
-        return "no base station was given (--site or --sites)"
-    if result.overall.sampling.smoothed:
-        return "smoothed readings would show a direct wave whether or not there is one"
-    return "no window has both a position and enough readings"
-
-
-def _tables(result: Result) -> dict[str, list[list[str]]]:
-    part = result.overall
-    coverage = [
-        ["threshold", "distance covered", "by local mean", "outages", "per km", "mean length"]
-    ]
-    coverage += [
-        [
-            *(f"{each.threshold_dbm:g} dBm", quantities.percent(each.covered_share)),
-            *(quantities.percent(each.local_mean_covered_share), f"{each.outages:,}"),
-            *(quantities.number(each.outages_per_km), quantities.length(each.mean_outage_m)),
-        ]
-        for each in part.coverage
-    ]
-    outages = [["file", "at", "length", "duration", "position", "cause"]]
-    outages += [
-        [
-            *(each.file, quantities.length(each.distance_m), quantities.length(each.length_m)),
-            quantities.duration(each.duration_s),
-            "-" if np.isnan(each.lat) else f"{each.lat:.5f}, {each.lon:.5f}",
-            "no service" if each.no_service else "low level",
-        ]
-        for first in part.coverage[:1]
-        for each in first.longest_outages[:_OUTAGES_SHOWN]
-    ]
-    cells = [["cell", "readings", "distance", f"mean level ({part.level_unit})", "covered"]]
-    cells += [
-        [
-            *(each.name, f"{each.readings:,}", quantities.length(each.distance_m)),
-            *(quantities.number(each.mean_db), quantities.percent(each.covered_share)),
-        ]
-        for each in part.cells[:_CELLS_SHOWN]
-    ]
-    return {"coverage": coverage, "outages": outages, "cells": cells}
-
-
-def _change(grid: Grid) -> str:
-    if grid.change is None:
-        return ""
-    change_db = grid.change.change_db[~np.isnan(grid.change.change_db)]
-    if not len(change_db):
-        return "The drives before and after share no square with service, so nothing is compared."
-    return (
-        f"The first file is taken as before and the rest as after. In the "
-        f"{quantities.counted(len(change_db), 'square')} that both measured, the level changed by "
-        f"{np.median(change_db):+.1f} dB at the median; {(change_db >= 3).sum():,} gained 3 dB or "
-        f"more and {(change_db <= -3).sum():,} lost as much."
-    )

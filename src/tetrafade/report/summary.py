@@ -1,28 +1,72 @@
-"""The short summary that `analyze` prints."""
+"""What `analyze` prints: one screen of answers, and the detail if it is asked for."""
 
 import textwrap
 from collections.abc import Iterable, Sequence
 
 from tetrafade.analysis.result import Result, background
 from tetrafade.drive.recording import ReadLog
-from tetrafade.report import fading_text, quantities
+from tetrafade.report import carrier_text, coverage_text, fading_text, quantities
 from tetrafade.report import sentences as words
 
 _WIDTH = 79
+_TOPIC_WIDTH = 10
+_HOLES_LISTED = 10
 
 
-def summary(result: Result) -> str:
+def summary(result: Result, *, verbose: bool = False) -> str:
     part = result.overall
-    opening = [part.sampling.summary] + [words.SYNTHETIC] * result.synthetic
-    blocks = [wrap(opening), wrap(words.findings(result))]
+    lines = [(each.topic, f"{each.headline}. {each.sentence}") for each in words.answers(result)]
+    if part.acceptance:
+        lines.insert(1, ("Tiles", coverage_text.acceptance(part.acceptance)))
+    lines += [
+        ("Level", f"{coverage_text.shadowing(part)} {coverage_text.path_loss(part)}".strip()),
+        ("Carriers", " ".join(carrier_text.findings(result))),
+        ("Route", f"{words.route(result)} {words.SYNTHETIC * result.synthetic}".strip()),
+    ]
+    if not verbose:
+        lines.append(("Read", _briefly(background(result).read_logs, len(result.parts))))
+    answers = "\n".join(_beside(topic, text) for topic, text in lines if text)
+    return "\n\n".join(block for block in (answers, *(_detail(result) if verbose else ())) if block)
+
+
+def _beside(topic: str, text: str) -> str:
+    return _fill(text, topic.ljust(_TOPIC_WIDTH), " " * _TOPIC_WIDTH)
+
+
+def _briefly(read: Sequence[ReadLog], parts: int) -> str:
+    """What may have been mistaken or lost must show even in the short form."""
+    first, skipped = read[0], sum(sum((+each.skipped).values()) for each in read)
+    text = (
+        f"{first.path} as {first.format}"
+        if len(read) == 1
+        else quantities.counted(len(read), "file")
+    )
+    if len(levels := {each.columns["level"] for each in read if "level" in each.columns}) == 1:
+        text += f"; level = {levels.pop()}"
+    text += f"; skipped: {skipped:,}" * bool(skipped)
+    notes = sum(len(each.notes) for each in read)
+    more = [f"the {parts} parts"] * (parts > 1) + [quantities.counted(notes, "note")] * bool(notes)
+    return f"{text}. --verbose adds {''.join(each + ', ' for each in more)}counts and tables."
+
+
+def _detail(result: Result) -> list[str]:
+    part = result.overall
+    carriers = [each.carrier for each in result.parts if each.carrier]
+    tables = [
+        coverage_text.threshold_rows(part),
+        coverage_text.hole_rows(result, _HOLES_LISTED),
+        coverage_text.exceeded_rows(part) if part.local_mean else [],
+        coverage_text.site_rows(part),
+        carrier_text.scan_rows(carriers, part.level_unit),
+        words.parts_rows(result) if len(result.parts) > 1 else [],
+    ]
+    blocks = ["\n".join(table(rows)) for rows in tables if len(rows) > 1]
+    fading = [part.sampling.summary, *words.about_the_windows(result)]
+    blocks.append(wrap([*fading, *fading_text.fading_findings(part)]))
     if part.windows:
-        blocks.append(
-            "\n".join([*table(fading_text.level_rows(part)), *fading_text.level_notes(part)])
-        )
-    if len(result.parts) > 1:
-        blocks.append("\n".join(table(words.parts_rows(result))))
-    blocks.append(read_logs(background(result).read_logs))
-    return "\n\n".join(block for block in blocks if block)
+        counts = "\n".join(table(fading_text.level_rows(part)))
+        blocks.append(f"{counts}\n{wrap(fading_text.level_notes(part))}".rstrip())
+    return [*blocks, read_logs(background(result).read_logs)]
 
 
 def read_logs(read: Iterable[ReadLog]) -> str:
@@ -42,10 +86,14 @@ def warnings(texts: Iterable[str]) -> str:
 
 
 def wrap(texts: Iterable[str], indent: str = "") -> str:
+    return "\n".join(_fill(text, indent, indent + "  ") for text in texts if text)
+
+
+def _fill(text: str, first: str, rest: str) -> str:
     wrapper = textwrap.TextWrapper(
-        _WIDTH, indent, indent + "  ", break_long_words=False, break_on_hyphens=False
+        _WIDTH, first, rest, break_long_words=False, break_on_hyphens=False
     )
-    return "\n".join(wrapper.fill(quantities.printable(text)) for text in texts if text)
+    return wrapper.fill(quantities.printable(text))
 
 
 def table(rows: Sequence[Sequence[str]]) -> list[str]:

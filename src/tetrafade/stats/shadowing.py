@@ -6,7 +6,7 @@ would eat into the shadowing itself.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 from scipy import special
@@ -19,11 +19,14 @@ _FEWEST_LEVELS = 30
 _LAGS = 28
 _LEAST_REACH_M = 400.0
 _LEAST_SPREAD_DB = 1.0  # under this, there is too little shadowing to have a distance
-_SHORTEST_M = 5.0
+_SHORTEST_M, _FADING_M = 5.0, 6.0
 _SHORT_ROUTE_M = 1000.0
 _MOST_ORIGINS = 20_000
 _BLOCK_M, _FEWEST_BLOCKS, _MOST_BLOCKS, _RESAMPLES = 300.0, 6, 48, 200
-_LEFT_OF_FADING_DB2 = 0.6  # what fading's own correlation can pass off as shadowing
+_TREND_TAKES = 1.2  # the trend can take the far part of the shadowing, and shorten its distance
+_UNDERSTATED = 1.1  # neighbouring blocks share shadowing, which resampling them apart hides
+# What fading's own correlation can pass off as shadowing: so much, and a share of its variance.
+_LEFT_OF_FADING_DB2, _LEFT_OF_FADING_SHARE = 0.6, 0.1
 
 
 @dataclass(frozen=True)
@@ -41,6 +44,8 @@ class ShortMeans(Columns):
 
 @dataclass(frozen=True)
 class Shadowing:
+    """The intervals are for 99 %: a route holds few independent stretches of shadowing."""
+
     spread_db: float
     spread_interval_db: Floats
     decorrelation_m: float  # NaN if it cannot be pinned
@@ -48,9 +53,18 @@ class Shadowing:
 
 
 def shadowing(means: ShortMeans, seed: int) -> Shadowing | None:
+    found, distance_m = _estimate(means, seed)
+    if distance_m > _FADING_M:
+        return found
+    # So short a distance is that of slow fading, as in a street canyon. Shadowing lies beyond it.
+    return _estimate(replace(means, blur_m=np.maximum(means.blur_m, 2.5 * _FADING_M)), seed)[0]
+
+
+def _estimate(means: ShortMeans, seed: int) -> tuple[Shadowing | None, float]:
+    """Also gives the best distance, pinned or not."""
     steps_m = np.diff(means.at_m)[means.run[1:] == means.run[:-1]]
     if len(steps_m) < _FEWEST_LEVELS:
-        return None
+        return None, math.inf
     spacing_m = max(float(steps_m[steps_m <= 3 * np.median(steps_m)].mean()), 1e-6)
     length_m = len(steps_m) * spacing_m
     reach_m = min(max(_LEAST_REACH_M, 8 * spacing_m), length_m / 4)
@@ -58,7 +72,7 @@ def shadowing(means: ShortMeans, seed: int) -> Shadowing | None:
     by_block = _variogram(means, spacing_m, reach_m, blocks)
     pairs, apart_m, halves_db2, gains, fading = by_block.sum(1)
     if len(pairs) < 5:
-        return None
+        return None, math.inf
     lag_m, gamma_db2 = apart_m / pairs, halves_db2 / gains
     draws = np.random.default_rng(seed).multinomial(blocks, [1 / blocks] * blocks, _RESAMPLES)
     drawn_db2, drawn_gains = draws @ by_block[2], draws @ by_block[3]
@@ -73,20 +87,24 @@ def shadowing(means: ShortMeans, seed: int) -> Shadowing | None:
     # The figure keeps to the distances that the lags can show. Its interval does not.
     shown = np.flatnonzero((tried_m >= lag_m[0] / 1.5) & (tried_m <= lag_m[-1] / 1.5))
     if not len(shown):
-        return None
+        return None, math.inf
     best = shown[np.argmin(errors[0, shown])]
     spread_db, distance_m = math.sqrt(variances_db2[0, best]), float(tried_m[best])
     each = np.argmin(errors[1:], axis=1)
     spreads_db = np.sqrt(variances_db2[1:][np.arange(_RESAMPLES), each])
-    widen = 1.2 * float(special.stdtrit(blocks - 1, 0.975)) / 1.96
+    widen = _UNDERSTATED * float(special.stdtrit(blocks - 1, 0.995)) / 1.96
     # A short route may by chance look steadier than its shadowing is, and resampling cannot tell.
     chance = math.sqrt(max(distance_m, 30.0) / length_m) * (1 + _SHORT_ROUTE_M / length_m)
-    spread_ends_db = _interval(spread_db, spreads_db, widen, min(2.6 * chance, 2))
-    spread_ends_db[0] = math.sqrt(max(spread_ends_db[0] ** 2 - _LEFT_OF_FADING_DB2, 0))
-    ends_m = np.exp(_ends(math.log(distance_m), np.log(tried_m[each]), widen, min(6 * chance, 4)))
+    spread_ends_db = _interval(spread_db, spreads_db, widen, min(2.8 * chance, 2))
+    left_db2 = _LEFT_OF_FADING_DB2 + np.array([_LEFT_OF_FADING_SHARE * gamma_db2[0], 0])
+    spread_ends_db = np.sqrt(np.maximum(spread_ends_db**2 + np.array([-1, 1]) * left_db2, 0))
+    ends_m = np.exp(_ends(math.log(distance_m), np.log(tried_m[each]), widen, min(7.5 * chance, 4)))
+    ends_m[1] *= _TREND_TAKES
     ends_m[1] = ends_m[1] if ends_m[1] < 2 * tried_m[-1] else math.inf
-    pinned = shown[0] < best < shown[-1] and spread_ends_db[0] > 0 and spread_db >= _LEAST_SPREAD_DB
-    return Shadowing(spread_db, spread_ends_db, distance_m if pinned else math.nan, ends_m)
+    pinned = shown[0] < best < shown[-1] and spread_ends_db[0] >= _LEAST_SPREAD_DB
+    return Shadowing(
+        spread_db, spread_ends_db, distance_m if pinned else math.nan, ends_m
+    ), distance_m
 
 
 def _ends(value: float, resampled: Floats, widen: float, least: float) -> Floats:

@@ -22,6 +22,7 @@ _SPOTS_A_MEAN = 8
 _BRIEF_S = 0.5  # a slow log would miss a shorter loss of service, so it makes no row of its own
 _UNBROKEN_M = 100.0  # shadowing is compared across any shorter interruption
 _MOST_CLIPPED = 0.3
+_LEAST_OF_NOISE = 0.1
 _AROUND_M = 150.0
 _STEP_DB, _STEP_SIGMAS = 10.0, 4.0
 
@@ -62,7 +63,7 @@ def measure_lengths(
     scale = Scale(meter.floor_db + meter.step_db / 2, meter.ceiling_db - meter.step_db / 2)
     mean_db, error_db = np.full(len(spans), np.nan), np.zeros(len(spans))
     mean_db[heard], error_db[heard] = local_means(long_sums[heard], scale)
-    mean_db += settings.offset_db
+    mean_db = _less_noise_db(mean_db, meter.noise_db) + settings.offset_db
     unserved_m = spans.reduce(np.add, owned_m * unserved) if unserved.any() else 0 * tested_m
     kept = heard | (unserved_m > 0)
 
@@ -76,10 +77,11 @@ def measure_lengths(
         np.full(len(spans), drive.name, dtype=object),
         np.full(len(spans), length_m),
         *(start_m, end_m, tested_m, unserved_m, mean_db, error_db, long_sums.all_readings),
-        np.full(len(spans), scale.floor_db + settings.offset_db),
+        np.full(len(spans), max(scale.floor_db, meter.noise_db - 3) + settings.offset_db),
         np.full(len(spans), scale.ceiling_db + settings.offset_db),
         *(lat[groups.middle], lon[groups.middle], range_m),
         site=site,
+        bridged=np.isnan(drive.distance_m[spans.middle]),
     )
     group = np.repeat(np.arange(len(groups)), groups.sizes)
     names = np.full(len(short), drive.name, dtype=object)
@@ -89,6 +91,13 @@ def measure_lengths(
     return Lengths(
         means[kept], spans[kept], spots[on_road], short.middle[on_road], short_means, usable
     )
+
+
+def _less_noise_db(mean_db: Floats, noise_db: float) -> Floats:
+    if not np.isfinite(noise_db):
+        return mean_db
+    over_noise: Floats = np.maximum(to_power(mean_db - noise_db) - 1, _LEAST_OF_NOISE)
+    return np.asarray(noise_db + 10 * np.log10(over_noise))
 
 
 def _divided(breaks: Mask) -> Spans:
@@ -154,7 +163,9 @@ def _short_means(
     level_db = total_db / count
 
     before, after = (np.searchsorted(at_m, at_m + side * _AROUND_M) for side in (-1, 1))
-    clipped = _between(1 - sums.readings / count, before, after)
+    # A noise floor flattens the level just as clipping does.
+    signal = np.maximum(1 - to_power(meter.noise_db - level_db), 0)
+    clipped = _between(1 - signal * sums.readings / count, before, after)
     kept = (clipped <= _MOST_CLIPPED) & ~_at_a_step(level_db, before, after)
     breaks = (np.diff(codes[spans.first]) != 0) | (np.diff(site[usable]) != 0)
     breaks |= (np.diff(at_m) > _UNBROKEN_M) & (spans.first[1:] != spans.stop[:-1])

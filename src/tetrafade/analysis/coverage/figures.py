@@ -6,7 +6,12 @@ import numpy as np
 
 from tetrafade._types import Floats
 from tetrafade.analysis.coverage import _levels
-from tetrafade.analysis.coverage._warnings import coverage_warnings, propagation_warnings
+from tetrafade.analysis.coverage._warnings import (
+    acceptance_warnings,
+    coverage_warnings,
+    propagation_warnings,
+)
+from tetrafade.analysis.coverage.acceptance import acceptance
 from tetrafade.analysis.coverage.ranging import path_loss
 from tetrafade.analysis.coverage.result import CoverageFigures, Exceeded, LocalMean, PathLoss
 from tetrafade.analysis.coverage.tally import CoverageTally
@@ -38,9 +43,11 @@ def coverage_figures(
         coverage=_levels.coverage(tally) if calibrated else [],
         local_mean=mean,
         path_loss=loss,
+        acceptance=acceptance(tally.spots, shadows, settings) if calibrated else None,
         cells=_levels.cells(tally, calibrated=calibrated),
     )
     warnings = coverage_warnings(tally, figures) + propagation_warnings(tally, figures, settings)
+    warnings += acceptance_warnings(figures, settings)
     if len(units) > 1:
         warnings.append(
             "The files' levels are on different scales, so overall coverage is left out."

@@ -39,8 +39,9 @@ def _service_ends_db(means: LocalMeans, dead: Mask) -> float:
     """A level that no service is surely under: that of the means beside it, if they are weak."""
     if not dead.any():
         return -math.inf
+    weakest = min(dead.mean(), 0.1)
     beside = (np.convolve(dead, [1, 0, 1])[1:-1] > 0) & ~dead
-    return float(min(np.median(means.mean_db[beside]), np.quantile(means.mean_db[~dead], 0.1)))
+    return float(min(np.median(means.mean_db[beside]), np.quantile(means.mean_db[~dead], weakest)))
 
 
 def site_line(means: LocalMeans, bounds: Ranged) -> Line | None:

@@ -96,6 +96,24 @@ class PathLoss(PathLossLine):
     sites: list[SitePathLoss]
 
 
+@dataclass(frozen=True, eq=False)
+class Acceptance:
+    verdict: Literal["pass", "fail", "undecided"]
+    required_share: float
+    confidence: float
+    threshold_dbm: float
+    offset_db: float
+    tile_m: int
+    tiles: int
+    passed: int
+    share: float | None
+    interval: Floats  # each end holds by itself at the confidence
+    independent_tiles: float  # what the tiles are worth, since neighbours share shadowing
+    more_tiles: int | None  # that would settle an undecided test, if the share stayed as it is
+    untested_tiles: int | None  # of the area
+    along_route: bool  # some tiles are lengths of route, for want of positions
+
+
 @dataclass(frozen=True)
 class CellSummary:
     name: str
@@ -115,4 +133,5 @@ class CoverageFigures:
     coverage: list[Coverage]
     local_mean: LocalMean | None
     path_loss: PathLoss | None
+    acceptance: Acceptance | None
     cells: list[CellSummary]
