@@ -51,7 +51,8 @@ static int decode(const float *soft, int count, int stride, uint32_t identity, u
             score[state] = next[state];
     }
     *corrected = 0;
-    for (int step = steps - 1, state = 0, taken = count; step >= 0; state = came_from[step--][state]) {
+    int taken = count;
+    for (int step = steps - 1, state = 0; step >= 0; state = came_from[step--][state]) {
         const int pair = sent[state] ^ (came_from[step][state] >= STATES / 2 ? 3 : 0);
         if (step % 2 == 0)
             *corrected += (clear[stride * taken-- % count] < 0) != (pair & 1);

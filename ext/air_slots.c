@@ -19,7 +19,8 @@ enum { TONE_AT = 7, SYNC_AT = 47, Y_AT = 107, TRAINING_AT = 122, Y_END = 126, BL
 static const char TONE[] = "3333000000000000000000000000000000003333", Y[] = "3001213032213001213";
 static const char N[] = "31003221310", P[] = "13221003132", Q_END[] = "012231", Q_START[] = "23130";
 static const air_pair TURNS[4] = {
-    {ROOT_HALF, ROOT_HALF}, {-ROOT_HALF, ROOT_HALF}, {ROOT_HALF, -ROOT_HALF}, {-ROOT_HALF, -ROOT_HALF},
+    {ROOT_HALF, ROOT_HALF}, {-ROOT_HALF, ROOT_HALF},
+    {ROOT_HALF, -ROOT_HALF}, {-ROOT_HALF, -ROOT_HALF},
 };
 
 typedef struct {
@@ -37,7 +38,7 @@ static air_pair plus(air_pair a, air_pair b) { return (air_pair){a.re + b.re, a.
 static air_pair scaled(air_pair a, float by) { return (air_pair){a.re * by, a.im * by}; }
 static float power_of(air_pair a) { return a.re * a.re + a.im * a.im; }
 static air_pair unit(air_pair a) { return scaled(a, 1 / sqrtf(power_of(a) + 1e-30f)); }
-static air_pair upright(air_pair a, int mirrored) { return (air_pair){a.re, mirrored ? -a.im : a.im}; }
+static air_pair upright(air_pair a, int flip) { return (air_pair){a.re, flip ? -a.im : a.im}; }
 static int decided(air_pair turn) { return 2 * (turn.im < 0) + (turn.re < 0); }
 
 static air_pair likeness(const air_pair *turns, const char *known, int mirrored)
@@ -127,7 +128,8 @@ static void judge(const air_pair *turns, air_slot *out)
     double along = 0, across = 0, size = 0;
     for (int k = TONE_AT; k < Y_END; k++) {
         const int heard = decided(turns[k]);
-        const int sent = k < SYNC_AT ? TONE[k - TONE_AT] - '0' : k < Y_AT ? heard : Y[k - Y_AT] - '0';
+        const int known = k < SYNC_AT ? TONE[k - TONE_AT] : k < Y_AT ? 0 : Y[k - Y_AT];
+        const int sent = known ? known - '0' : heard;
         const air_pair error = against(turns[k], TURNS[sent]);
         out->bit_errors += ((heard ^ sent) & 1) + ((heard ^ sent) >> 1);
         along += error.re, across += (double)error.im * error.im;

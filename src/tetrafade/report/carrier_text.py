@@ -70,12 +70,11 @@ def carrier_rows(result: Result) -> list[list[str]]:
 
 
 def serving_rows(result: Result, cells: Sequence[str]) -> list[list[str]]:
-    """The cells are numbered in the order given."""
     served_m = {each.name: each.distance_m for each in result.overall.cells}
     sites, rows = background(result).settings.sites, []
-    for number, name in enumerate(cells, 1):
+    for name in cells:
         own = ", ".join(site.name for site in sites if is_cell(name, site.cell or site.name))
-        rows.append([f"{number}: {name}", own or "-", quantities.length(served_m.get(name))])
+        rows.append([name, own or "-", quantities.length(served_m.get(name))])
     return [["MCC/MNC/colour/area/carrier", "site", "best for"], *rows]
 
 

@@ -98,6 +98,7 @@ def server_points(scan: Scan, along: Floats, local_m: float) -> ServerPoints:
     level_db = np.where(serving[at] < 0, np.nan, scan.mean_db[serving[at], at].astype(np.float64))
     return ServerPoints(
         *(distance_m[at], line.lat[at], line.lon[at]),
+        bins.first == np.append(-1, bins.stop)[:-1],
         np.array([*scan.labels, None], dtype=object)[codes[at]],
         *(level_db, level_db - scan.second_db[at], sums[_BURSTS], sums[_FAILED]),
         sums[_SPOILED] >= np.maximum(_INTERFERED_SHARE * sums[_STRONG], 2),

@@ -36,6 +36,7 @@ class ServerPoints(Columns):
     distance_m: Floats  # from the drive's start
     lat: Floats
     lon: Floats
+    joined: Mask  # to the point before
     cell: Labels  # None where there is no service
     level_db: Floats
     margin_db: Floats  # over the next best cell

@@ -44,17 +44,17 @@ def read_channel(stream: scanning.Stream, freq_hz: float, options: ReadOptions) 
         for meter, segment in zip(meters, stream.segments, strict=True):
             for samples in stream.pieces(segment):
                 meter.feed(samples)
-    if not (as_tetra and carrier.tetra):
+    if meters and not (as_tetra and carrier.tetra):
         return _plain(stream, meters, collector, carrier, options)
     recording = collector.recording(
         *(stream.read_log, stream.clock, partial(stream.time_s, lost_s=collector.lost_s)),
         *(int(stream.firsts[-1]), options.iq_calibration_db),
     )
     cell = f" of cell {carrier.cell.name}" if carrier.cell else ""
-    stream.read_log.notes.append(f"It is a TETRA carrier{cell}, on {carrier.name}.")
-    stream.read_log.warnings.append(
-        _remarks.of_noise(carrier.snr_db or 0, carrier.noise_db or 0, "mean")
-    )
+    if carrier.tetra:  # else what was heard there proved to be a mirror image
+        stream.read_log.notes.append(f"It is a TETRA carrier{cell}, on {carrier.name}.")
+        noise = _remarks.of_noise(carrier.snr_db or 0, carrier.noise_db or 0, "mean")
+        stream.read_log.warnings.append(noise)
     band = recording.band and replace(recording.band, as_parts=False)
     return replace(recording, freq_hz=freq_hz, band=band)
 

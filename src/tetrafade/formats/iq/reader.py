@@ -42,6 +42,8 @@ def read(source: Source, options: ReadOptions) -> Recording:
         for centre_hz in centres_hz:
             _check_inside(source, "--freq", freq_hz, centre_hz, stream.rate_hz, options)
         recording = read_channel(stream, freq_hz, options)
+    elif options.iq_width_hz != ReadOptions.iq_width_hz:
+        raise UsageError("TETRA's channels have one width, so leave out --iq-width or --carriers.")
     else:
         for freq_hz in options.listed_hz or ():
             centre_hz = min(centres_hz, key=lambda hz: abs(hz - freq_hz))
