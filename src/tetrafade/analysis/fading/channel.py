@@ -125,8 +125,11 @@ def estimate(whole: FadingTally) -> Channel | None:
     kinds = []
     for number in range(found.max() + 1):
         own = found == number
-        fitted = fit_plateau(pairs[own], noise) if found.any() else plateau
-        ends = _ends(fitted, variance[own], readings[own], plateau, noise)
+        # A patch at a border holds some of the next kind too.
+        pure = own & np.append(own[1:], True) & np.append(True, own[:-1])
+        pure = pure if readings[pure].sum() > 0.4 * readings[own].sum() else own
+        fitted = fit_plateau(pairs[pure], noise) if found.any() else plateau
+        ends = _ends(fitted, variance[pure], readings[pure], plateau, noise)
         share, time_share = (
             float(ratio(each[own].sum(), each.sum()))
             for each in tally.patches.clear * np.array([tally.patches.span_m, tally.patches.span_s])
