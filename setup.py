@@ -14,6 +14,12 @@ if "CFLAGS" not in os.environ:
     GNU_FLAGS.append("-g0")  # debugging symbols take a third of the build's time
 FLAGS = ["/O2", "/fp:precise"] if sys.platform == "win32" else GNU_FLAGS
 EXT = Path("ext")
+# Cython's memoryview code is most of each module, so they share one copy. It is never hot.
+SHARED = Extension(
+    "tetrafade._cython_shared",
+    [],
+    extra_compile_args=FLAGS if sys.platform == "win32" else [*FLAGS, "-O1"],
+)
 
 
 def extension(pyx: Path) -> Extension:
@@ -30,6 +36,11 @@ def extension(pyx: Path) -> Extension:
 setup(
     packages=find_packages("src") + find_packages("drivers"),
     ext_modules=cythonize(
-        [extension(pyx) for pyx in sorted(EXT.glob("*.pyx"))], build_dir="build", language_level=3
+        [*(extension(pyx) for pyx in sorted(EXT.glob("*.pyx"))), SHARED],
+        build_dir="build",
+        language_level=3,
+        shared_utility_qualified_name=SHARED.name,
+        compiler_directives={"auto_pickle": False, "binding": False},
     ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
 )

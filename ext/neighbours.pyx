@@ -1,82 +1,17 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""Loops over neighbouring readings that NumPy cannot express: pairs, moving means, hysteresis."""
+"""Loops over neighbouring readings that NumPy cannot express: pairs, means and runs."""
 
-from libc.math cimport INFINITY, floor, log10
-from libc.stdint cimport int64_t, uint8_t
+from libc.math cimport INFINITY, log10
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 import numpy as np
 
+include "spans.pxi"
+
 
 cdef enum:
     PAIR_FIELDS = 6  # pairs, powers, squared differences, lag, J0, squared J0
-
-
-cdef check_spans(const int64_t[::1] first, const int64_t[::1] stop, int64_t readings):
-    cdef Py_ssize_t i
-    if first.shape[0] != stop.shape[0]:
-        raise ValueError("the spans' arrays differ in length")
-    for i in range(first.shape[0]):
-        if not 0 <= first[i] <= stop[i] <= readings:
-            raise ValueError("a span lies outside the readings")
-
-
-def thin(const double[::1] distance_m, const uint8_t[::1] fresh, const int64_t[::1] first,
-         const int64_t[::1] stop, double slot_m):
-    """The first fresh reading of each span in each slot. An empty `fresh` means all are."""
-    cdef Py_ssize_t span
-    cdef int64_t k, n = 0
-    cdef double next_m
-    cdef bint every = fresh.shape[0] == 0
-    check_spans(first, stop, distance_m.shape[0] if every else
-                min(distance_m.shape[0], fresh.shape[0]))
-    kept = np.empty(np.subtract(stop, first).sum(), dtype=np.int64)
-    cdef int64_t[::1] out = kept
-    with nogil:
-        for span in range(first.shape[0]):
-            next_m = -INFINITY
-            for k in range(first[span], stop[span]):
-                if distance_m[k] >= next_m and (every or fresh[k]):
-                    out[n] = k
-                    n += 1
-                    # The margin keeps readings that lie on the slots' edges evenly spaced.
-                    next_m = (floor(distance_m[k] / slot_m + 1e-6) + 1 - 1e-6) * slot_m
-    return kept[:n].copy()
-
-
-cdef inline int64_t quarter_octave(double value) noexcept nogil:
-    """0 for 1, and four more for each doubling."""
-    cdef int64_t bits
-    memcpy(&bits, &value, 8)
-    return (bits >> 50) - 1023 * 4
-
-
-def step_lengths(const double[::1] distance_m, const double[::1] time_s, const int64_t[::1] first,
-                 const int64_t[::1] stop, double wavelength_m, double blur_s, int64_t bins):
-    """By length of step: wavelengths, and steps. None counts as shorter in time than `blur_s`."""
-    cdef Py_ssize_t span
-    cdef int64_t k, slot
-    cdef double step, share = 1, per_m = 1 / wavelength_m
-    check_spans(first, stop, min(distance_m.shape[0], time_s.shape[0]))
-    if bins < 1:
-        raise ValueError("there must be a bin")
-    sums = np.zeros((bins, 2))
-    cdef double[:, ::1] out = sums
-    with nogil:
-        for span in range(first.shape[0]):
-            for k in range(first[span] + 1, stop[span]):
-                step = (distance_m[k] - distance_m[k - 1]) * per_m
-                if not step > 0:
-                    continue
-                if blur_s > 0:
-                    share = max(min((time_s[k] - time_s[k - 1]) / blur_s, 1), 1e-9)
-                    slot = quarter_octave(step / share)
-                else:
-                    slot = quarter_octave(step)
-                slot = max(min(slot + bins // 2, bins - 1), 0)
-                out[slot, 0] += step
-                out[slot, 1] += share
-    return sums
 
 
 def neighbour_means(const double[::1] values, const double[::1] place, const int64_t[::1] first,
@@ -153,7 +88,7 @@ def pair_sums(const double[::1] amplitude, const double[::1] mean_power, const d
                     lag = place[j] - place[i]
                     if lag > reach and n > 5:
                         break
-                    slot = min(quarter_octave(lag) + 8, bin_of.shape[0] - 1)
+                    slot = min(octave_part(lag, 2) + 8, bin_of.shape[0] - 1)
                     if slot < 0 or not mean_power[j] > 0:
                         continue
                     b, weight = amplitude[j], 1 / (mean_power[i] + mean_power[j])
@@ -167,56 +102,6 @@ def pair_sums(const double[::1] amplitude, const double[::1] mean_power, const d
                     to[4] += r
                     to[5] += r * r
     return sums.reshape(first.shape[0], bins, PAIR_FIELDS)
-
-
-def count_about_mean(const double[::1] level_db, const double[::1] distance_m,
-                     const double[::1] time_s, const int64_t[::1] knot, const double[::1] mean_db,
-                     const int64_t[::1] row, double lowest_db, double step_db, double longest_m,
-                     double[:, :, ::1] tables):
-    """Adds to [row, (metres, seconds, change in crossings), level]. The mean runs straight from
-    each knot to the next. A knot whose row is negative, and any long step, is passed over."""
-    cdef Py_ssize_t i
-    cdef int64_t k, now, before = 0
-    cdef double at, slope, step_m, per_db = 1 / step_db, top = tables.shape[2] - 2
-    cdef double *metres
-    cdef double *seconds
-    cdef double *changes
-    cdef int64_t readings = min(level_db.shape[0], distance_m.shape[0], time_s.shape[0])
-    if mean_db.shape[0] != knot.shape[0] or row.shape[0] != knot.shape[0]:
-        raise ValueError("the knots' arrays differ in length")
-    if tables.shape[1] != 3 or top < 0:
-        raise ValueError("the tables do not fit")
-    for i in range(knot.shape[0]):
-        if not 0 <= knot[i] < readings or row[i] >= tables.shape[0]:
-            raise ValueError("a knot lies outside the readings or the tables")
-    with nogil:
-        for i in range(knot.shape[0] - 1):
-            if row[i] < 0 or knot[i + 1] <= knot[i]:
-                continue
-            metres, seconds = &tables[row[i], 0, 0], &tables[row[i], 1, 0]
-            changes = &tables[row[i], 2, 0]
-            at, slope = mean_db[i] + lowest_db, (mean_db[i + 1] - mean_db[i])
-            slope /= knot[i + 1] - knot[i]
-            if i == 0 or row[i - 1] < 0:
-                before = level_slot((level_db[knot[i]] - at) * per_db, top)
-            for k in range(knot[i] + 1, knot[i + 1] + 1):
-                at += slope
-                # Under a repeated value the mean's own drift would add crossings.
-                now = before
-                if level_db[k] != level_db[k - 1]:
-                    now = level_slot((level_db[k] - at) * per_db, top)
-                step_m = distance_m[k] - distance_m[k - 1]
-                if step_m <= longest_m:
-                    metres[now] += step_m
-                    seconds[now] += time_s[k] - time_s[k - 1]
-                    changes[min(now, before) + 1] += 1
-                    changes[before + 1] -= 1
-                before = now
-
-
-cdef inline int64_t level_slot(double position, double top) noexcept nogil:
-    position = position if position > 0 else 0  # NaN too
-    return <int64_t>(position if position < top else top)
 
 
 def cheapest_path(const double[:, ::1] cost, double change):

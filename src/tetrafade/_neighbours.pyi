@@ -1,20 +1,5 @@
-import numpy as np
-from numpy.typing import NDArray
-
 from tetrafade._types import Floats, Ints
 
-def thin(
-    distance_m: Floats, fresh: NDArray[np.uint8], first: Ints, stop: Ints, slot_m: float
-) -> Ints: ...
-def step_lengths(
-    distance_m: Floats,
-    time_s: Floats,
-    first: Ints,
-    stop: Ints,
-    wavelength_m: float,
-    blur_s: float,
-    bins: int,
-) -> Floats: ...
 def neighbour_means(
     values: Floats, place: Floats, first: Ints, stop: Ints, hole: float, reach: float, least: int
 ) -> Floats: ...
@@ -32,18 +17,6 @@ def pair_sums(
     stride: float,
     reach: float,
 ) -> Floats: ...
-def count_about_mean(
-    level_db: Floats,
-    distance_m: Floats,
-    time_s: Floats,
-    knot: Ints,
-    mean_db: Floats,
-    row: Ints,
-    lowest_db: float,
-    step_db: float,
-    longest_m: float,
-    tables: Floats,
-) -> None: ...
 def cheapest_path(cost: Floats, change: float) -> Ints: ...
 def moving_mean_db(
     power: Floats, distance_m: Floats, first: Ints, stop: Ints, length_m: float

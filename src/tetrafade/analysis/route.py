@@ -1,17 +1,19 @@
 """From drives to a result: each drive is tallied by itself, and the tallies are merged."""
 
 from collections import Counter, defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
+from functools import partial
+from operator import call
 from typing import Any
 
 import numpy as np
 
 from tetrafade._errors import DataError
-from tetrafade._types import Ints
 from tetrafade._version import VERSION
 from tetrafade.analysis._parts import find_parts
 from tetrafade.analysis.coverage.road import Road
+from tetrafade.analysis.coverage.tally import CoverageTally
 from tetrafade.analysis.fading.window_stats import Work, tally_fading
 from tetrafade.analysis.overview import Overview
 from tetrafade.analysis.result import SCHEMA, Background, Part, Result, plain
@@ -22,6 +24,7 @@ from tetrafade.drive.drive import Drive, clock_s, details, section
 from tetrafade.drive.recording import ReadLog
 from tetrafade.drive.stretches import Stretches, find_stretches
 from tetrafade.stats.meter import study
+from tetrafade.stats.pieces import side_by_side
 
 
 @dataclass(frozen=True)
@@ -57,29 +60,28 @@ def checked_stretches(drive: Drive, settings: Settings) -> Stretches:
 
 
 def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) -> DriveTallies:
-    meter, paired = study(
-        *(drive.level_db, clock_s(drive), drive.distance_m, cut.spans),
-        *(settings.wavelength_m, details(drive).instrument.noise_db),
-    )
+    readings = drive.level_db, clock_s(drive), drive.distance_m
+    meter = study(*readings, cut.spans, settings.wavelength_m, details(drive).instrument.noise_db)
+    instruments = (details(drive).instrument,)
 
-    road = Road(drive, cut, meter, settings)
+    def lay_road() -> tuple[Road, CoverageTally]:
+        road = Road(drive, cut, meter, settings)
+        return road, road.tally(0, len(drive))
 
-    def tally(piece: Drive, first: int, stretches: Stretches, own: Ints) -> Tally:
-        return Tally(
-            tally_fading(piece, stretches, meter, own, settings, work),
-            road.tally(first, first + len(piece)),
-            (details(drive).instrument,),
-        )
-
-    whole = tally(drive, 0, cut, paired)
+    jobs: list[Callable[[], Any]] = [
+        lay_road,
+        partial(tally_fading, drive, cut, meter, settings, work),
+    ]
+    (road, coverage), fading = side_by_side(call, jobs, work.threads)
+    whole = Tally(fading, coverage, instruments)
 
     def of_piece(first: int, stop: int) -> Tally:
         if stop - first == len(drive):
             return whole
         piece = section(drive, first, stop)
-        own = paired[slice(*np.searchsorted(paired, [first, stop]))] - first
-        piece_stretches = find_stretches(piece, settings.wavelength_m, cut.gap_s)
-        return tally(piece, first, piece_stretches, own)
+        stretches = find_stretches(piece, settings.wavelength_m, cut.gap_s)
+        fading = tally_fading(piece, stretches, meter, settings, work)
+        return Tally(fading, road.tally(first, stop), instruments)
 
     parts = {
         name: merge([of_piece(*ends) for ends in zip(spans.first, spans.stop, strict=True)])

@@ -1,15 +1,18 @@
 """Divides a drive into stretches: unbroken runs of readings. Nothing is counted across an end."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from tetrafade._types import Floats, Mask
-from tetrafade.drive.drive import Drive, details, is_timed
+from tetrafade import _passes
+from tetrafade._types import Floats, Ints, Mask
+from tetrafade.drive.drive import Drive, details
 from tetrafade.drive.timeline import gap_limit_s, usual_interval_s
 from tetrafade.stats.spans import Spans
 
 STOP_S = 1.0
+_UNSERVED, _UNPLACED, _LATE, _BACK, _SLOW = 1, 2, 4, 8, 16  # the compiled pass's flags
 
 
 @dataclass(frozen=True)
@@ -24,55 +27,71 @@ class Stretches:
 
 def find_stretches(drive: Drive, wavelength_m: float, gap_s: float | None = None) -> Stretches:
     """`gap_s` replaces the default: over a second, and over five times the usual interval."""
-    steps_s = np.diff(drive.time_s)
     gap_s = gap_s or gap_limit_s(usual_interval_s(drive.time_s))
-    late = steps_s > gap_s
+    x, t, d = map(np.ascontiguousarray, (drive.level_db, drive.time_s, drive.distance_m))
+    flags = _passes.step_flags(x, t, d, gap_s, wavelength_m / STOP_S)
+    seen = np.bitwise_or.reduce(flags)
+
+    def flagged(bit: int) -> Mask:
+        return (flags & bit).astype(bool) if seen & bit else np.zeros(len(flags), dtype=bool)
+
+    late, back = flagged(_LATE)[:-1], flagged(_BACK)[:-1]
     for event in details(drive).events:
         if event.kind == "gap" and 0 < event.index < len(drive):
             late[event.index - 1] = True
-    back = steps_s < 0
     gaps = late | back
-    handed_over = np.zeros(len(steps_s), dtype=bool)
+    handed_over = np.zeros(len(gaps), dtype=bool)
     if (codes := details(drive).cell_codes) is not None:
         handed_over = (codes[1:] != codes[:-1]) & (codes[:-1] >= 0)
 
-    placed = ~np.isnan(drive.distance_m)
-    served = ~np.isnan(drive.level_db)
+    unplaced, unserved = flagged(_UNPLACED), flagged(_UNSERVED)
     stopped = np.zeros(len(drive), dtype=bool)
     if details(drive).walked:  # a walker may well cover less than a wavelength a second
         stopped = drive.speed_mps == 0
-    elif is_timed(drive):
-        stopped = _stopped(drive.time_s, drive.distance_m, Spans.runs(placed, gaps), wavelength_m)
-    kept = served & placed & ~stopped
+    elif seen & _SLOW:
+        slow = np.flatnonzero(flagged(_SLOW))
+        stopped = _stopped(t, d, Spans.runs(~unplaced, gaps), slow, wavelength_m)
+    kept = ~(unserved | unplaced | stopped)
     return Stretches(
         Spans.runs(kept, gaps | handed_over),
         gap_s,
         gaps,
         stopped,
         left_out={
-            "no_service": int(np.count_nonzero(~served)),
-            "no_position": int(np.count_nonzero(served & ~placed)),
-            "stopped": int(np.count_nonzero(served & stopped)),
+            "no_service": int(np.count_nonzero(unserved)),
+            "no_position": int(np.count_nonzero(unplaced > unserved)),
+            "stopped": int(np.count_nonzero(stopped > unserved)),
         },
         ends={
-            "gaps": int(np.count_nonzero(late & ~back)),
+            "gaps": int(np.count_nonzero(late > back)),
             "steps_back": int(np.count_nonzero(back)),
             "cell_changes": int(np.count_nonzero(handed_over)),
         },
     )
 
 
-def _stopped(time_s: Floats, distance_m: Floats, runs: Spans, wavelength_m: float) -> Mask:
+def _stopped(
+    time_s: Floats, distance_m: Floats, runs: Spans, slow: Ints, wavelength_m: float
+) -> Mask:
     """The readings within any whole second that covers less than a wavelength."""
     stopped = np.zeros(len(time_s), dtype=bool)
     runs = runs[runs.extent(time_s) >= STOP_S]
-    for first, stop in zip(runs.first.tolist(), runs.stop.tolist(), strict=True):
+    for first, stop in _about_slow_steps(time_s, runs, slow):
         t_s, d_m = time_s[first:stop], distance_m[first:stop]
-        # Such a second has a slow step in it, and most runs have none.
-        if not (np.diff(d_m) < np.diff(t_s) * (wavelength_m / STOP_S)).any():
-            continue
         covered_m = np.interp(t_s + STOP_S, t_s, d_m, right=np.inf) - d_m
         begins = covered_m < wavelength_m * (1 - 1e-9)
         latest_s = np.maximum.accumulate(np.where(begins, t_s, -np.inf))
-        stopped[first:stop] = t_s <= latest_s + STOP_S
+        stopped[first:stop] |= t_s <= latest_s + STOP_S
     return stopped
+
+
+def _about_slow_steps(time_s: Floats, runs: Spans, slow: Ints) -> Iterator[tuple[int, int]]:
+    """A second with so little travel has a slow step in it, so only their surroundings matter."""
+    own = runs.among(slow)
+    for first, stop, a, b in zip(runs.first, runs.stop, own.first, own.stop, strict=True):
+        t_s, steps = time_s[first:stop], slow[a:b][slow[a:b] < stop - 1] - first
+        far = t_s[steps[1:]] - t_s[steps[:-1] + 1] > 4 * STOP_S
+        spells = Spans.runs(np.ones(len(steps), dtype=bool), far)
+        low = np.searchsorted(t_s, t_s[steps[spells.first]] - STOP_S)
+        high = np.searchsorted(t_s, t_s[steps[spells.stop - 1] + 1] + STOP_S, "right") + 1
+        yield from zip(first + low, np.minimum(first + high, stop), strict=True)

@@ -2,22 +2,19 @@
 
 import numpy as np
 
+from tetrafade import _passes
 from tetrafade._types import Floats, Mask
 from tetrafade.stats.spans import Spans
 
 
 def owned(values: Floats, gaps: Mask) -> Floats:
     """Each reading's share of a rising quantity: half the step on either side, but for gaps."""
-    halves = np.diff(values) / 2
-    halves[gaps | np.isnan(halves)] = 0
-    shares = np.zeros(len(values))
-    shares[:-1] += halves
-    shares[1:] += halves
-    return shares
+    return _passes.owned(np.ascontiguousarray(values), gaps.view(np.uint8))
 
 
 def find_dips(covered: Mask, owned_m: Floats, gaps: Mask, stopped: Mask) -> tuple[Spans, Floats]:
     """Each run without coverage that is not wholly within a stop, and its length."""
     runs = Spans.runs(~covered, gaps)
-    moved = runs.reduce(np.add, owned_m * ~stopped) > 0
-    return runs[moved], runs[moved].reduce(np.add, owned_m)
+    length_m = runs.reduce(np.add, owned_m)
+    moved = (runs.reduce(np.add, owned_m * ~stopped) if stopped.any() else length_m) > 0
+    return runs[moved], length_m[moved]

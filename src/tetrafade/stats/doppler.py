@@ -48,9 +48,13 @@ def changes(
     thinned: Thinned,
     meter: Meter,
     wavelength_m: float,
+    pieces: int,
 ) -> Changes:
-    """From a sample of the thinned readings to each of those that soon follow it."""
-    stride = max(math.ceil(len(thinned.index) / _MOST_ANCHORS), 1)
+    """From a sample of the thinned readings to each of those that soon follow it.
+
+    They are one of so many `pieces` of a drive.
+    """
+    stride = max(math.ceil(len(thinned.index) * pieces / _MOST_ANCHORS), 1)
     anchors = np.arange(0, len(thinned.index), stride)
     anchors = anchors[~np.isnan(thinned.mean_power[anchors])]
     ends = thinned.stretches.stop

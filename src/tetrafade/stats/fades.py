@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from tetrafade._types import Floats
+from tetrafade import _passes
+from tetrafade._types import Floats, Ints, Mask
 from tetrafade.stats.counting import MARGIN_DB
 from tetrafade.stats.spans import Spans
 
@@ -17,31 +18,42 @@ def fade_histograms(
     level_db: Floats, time_s: Floats, stretches: Spans, windows: Spans, reference_db: Floats
 ) -> Floats:
     """[level, bin]. Each fade counts once, and only if it begins and ends within the windows."""
-    histograms = np.zeros((len(FADE_LEVELS_DB), len(EDGES_S) + 1))
+    shape = len(FADE_LEVELS_DB), len(EDGES_S) + 1
     if not len(windows):
-        return histograms
-    # The reference runs smoothly from one window's middle to the next, within each stretch.
-    owner = np.searchsorted(stretches.first, windows.first, side="right")
-    groups = Spans.runs(np.ones(len(windows), dtype=bool), np.diff(owner) != 0)
-    ends = np.concatenate([groups.first, groups.stop - 1])
-    knots = np.concatenate(
-        [windows.middle, windows.first[groups.first], windows.stop[groups.stop - 1] - 1]
+        return np.zeros(shape)
+    knot, references_db, opens = _reference_line(stretches, windows, reference_db)
+    levels_db = np.array(FADE_LEVELS_DB) - MARGIN_DB
+    level, length_s = _passes.fade_lengths(
+        level_db, time_s, knot, references_db, opens.view(np.uint8), levels_db
     )
-    order = np.argsort(knots, kind="stable")
-    references_db = np.concatenate([reference_db, reference_db[ends]])[order]
-    y_db = level_db - np.interp(np.arange(len(level_db)), knots[order], references_db)
+    with np.errstate(divide="ignore"):
+        bins = np.clip(np.ceil(16 * np.log2(length_s / EDGES_S[0])), 0, len(EDGES_S))
+    counts = np.bincount(level * shape[1] + bins.astype(np.int64), minlength=shape[0] * shape[1])
+    return counts.reshape(shape).astype(np.float64)
 
-    inside = windows.mask(len(level_db))
-    joined = np.append(inside[:-1] & inside[1:], False)  # reading k to reading k + 1
-    joined[stretches.stop - 1] = False
-    for row, fade_db in enumerate(FADE_LEVELS_DB):
-        fades = Spans.runs(inside & (y_db < fade_db - MARGIN_DB), ~joined[:-1])
-        fades = fades[joined[fades.first - 1] & joined[fades.stop - 1]]
-        start_s = (time_s[fades.first - 1] + time_s[fades.first]) / 2
-        end_s = (time_s[fades.stop - 1] + time_s[fades.stop]) / 2
-        bins = np.searchsorted(EDGES_S, end_s - start_s)
-        histograms[row] = np.bincount(bins, minlength=histograms.shape[1])
-    return histograms
+
+def _reference_line(
+    stretches: Spans, windows: Spans, reference_db: Floats
+) -> tuple[Ints, Floats, Mask]:
+    """Knots, their references, and which of them open a run of windowed readings.
+
+    The reference runs smoothly from one window's middle to the next, within each stretch.
+    """
+    every = np.ones(len(windows), dtype=bool)
+    parted = np.diff(np.searchsorted(stretches.first, windows.first, side="right")) != 0
+
+    def ends(groups: Spans) -> tuple[Ints, Ints]:
+        return windows.first[groups.first], windows.stop[groups.stop - 1] - 1
+
+    groups = Spans.runs(every, parted)
+    knot = np.concatenate([windows.middle, *ends(groups)])
+    order = np.argsort(knot, kind="stable")
+    values_db = reference_db[
+        np.concatenate([np.arange(len(windows)), groups.first, groups.stop - 1])
+    ]
+    first, last = ends(Spans.runs(every, parted | (windows.first[1:] > windows.stop[:-1])))
+    at = np.unique(np.concatenate([knot, first, last]))
+    return at, np.interp(at, knot[order], values_db[order]), np.isin(at, first)
 
 
 def quantile_s(histogram: Floats, share: float) -> float:

@@ -9,7 +9,7 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from tetrafade import _neighbours
+from tetrafade import _passes
 from tetrafade._types import Floats, Ints
 from tetrafade.stats.bias import counted_share
 from tetrafade.stats.counting import Signal
@@ -31,9 +31,7 @@ def count_about_mean(
     """From each knot to the next, unless its row is negative. Longer steps are left out."""
     tables = np.zeros((rows, 3, len(LEVELS_DB)))
     readings = signal.level_db, signal.distance_m, signal.time_s
-    _neighbours.count_about_mean(
-        *readings, knot, mean_db, row, LEVELS_DB[0], BIN_DB, longest_m, tables
-    )
+    _passes.count_about_mean(*readings, knot, mean_db, row, LEVELS_DB[0], BIN_DB, longest_m, tables)
     tables[:, CROSSINGS] = np.cumsum(tables[:, CROSSINGS], axis=1)
     return tables
 

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tetrafade._types import Floats, Mask
+from tetrafade._types import Floats
 from tetrafade.stats.moments import g_of, k_factor
 from tetrafade.stats.theory import RAYLEIGH, Fading, Nakagami, Rice
 
@@ -36,8 +36,8 @@ def family(name: str, g: float) -> Fading:
     return RAYLEIGH if name == "rayleigh" else Nakagami(max(1 / g, 0.5))
 
 
-def histogram(about_mean_db: Floats, used: Mask) -> Floats:
-    slot = np.clip((about_mean_db[used] - _EDGES_DB[0]) / _BIN_DB, 0, len(_MIDDLES_DB) - 1)
+def histogram(about_mean_db: Floats) -> Floats:
+    slot = np.clip((about_mean_db - _EDGES_DB[0]) / _BIN_DB, 0, len(_MIDDLES_DB) - 1)
     return np.bincount(slot.astype(np.int64), minlength=len(_MIDDLES_DB)).astype(np.float64)
 
 

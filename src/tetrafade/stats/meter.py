@@ -5,16 +5,17 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tetrafade import _neighbours
+from tetrafade import _passes
 from tetrafade._types import Floats, Ints
 from tetrafade.stats.hold import is_fresh, step_and_hold
 from tetrafade.stats.noise_floor import noise_floor_db
+from tetrafade.stats.pieces import pieces
 from tetrafade.stats.spans import Spans
 
 RESOLVED_PER_WAVELENGTH = 8
 _PARTIAL_PER_WAVELENGTH = 2
 _CSQ_ENDS_DBM = (-113.0, -51.0)
-_SAMPLE = 500_000
+_SAMPLE = 1 << 17
 _THIN_WAVELENGTHS = 0.25  # power holds nothing finer, so closer readings add no knowledge of it
 _NUGGET_SHARE = 0.35
 _SURELY_FADING_DB2 = 12.0  # however much more walls or shadowing add; Rayleigh's is 31
@@ -44,53 +45,67 @@ def study(
     stretches: Spans,
     wavelength_m: float,
     noise_db: float | None = None,
-) -> tuple[Meter, Ints]:
-    """Also gives the readings worth pairing: fresh ones, a quarter wavelength or more apart.
+) -> Meter:
+    """A long drive is sampled, in blocks from all along it.
 
     A noise floor is looked for unless the file gives one as `noise_db`.
     """
-    moving = stretches.mask(len(level_db))
-    sample = moving if len(stretches) else ~np.isnan(level_db)
-    sample_db = level_db[sample]
-    first_db, first_s = sample_db[:_SAMPLE], time_s[sample][:_SAMPLE]
-    step_db, hold_s = step_and_hold(first_db, first_s)
-    floor_db, ceiling_db = _limits_db(sample_db, step_db)
-    within = (first_db > floor_db) & (first_db < ceiling_db)
+    served = stretches if len(stretches) else Spans.runs(~np.isnan(level_db))
+    index = served.sample(_SAMPLE).index()
+    sample_db, sample_s = level_db[index], time_s[index]
+    step_db, hold_s = step_and_hold(sample_db, sample_s)
+    floor_db, ceiling_db = _limits_db(level_db, served, sample_db, step_db)
+    within = (sample_db > floor_db) & (sample_db < ceiling_db)
     if hold_s and not within.all() and within.sum() > _FEWEST_PAIRS:  # clipping repeats values too
-        hold_s = step_and_hold(first_db[within], first_s[within])[1]
-    fresh = is_fresh(level_db, time_s, hold_s) if hold_s else np.empty(0, dtype=bool)
-    kept = _neighbours.thin(
-        np.ascontiguousarray(distance_m),
-        fresh.view(np.uint8),
-        stretches.first,
-        stretches.stop,
-        _THIN_WAVELENGTHS * wavelength_m,
-    )
-    some = kept[:_SAMPLE]
+        hold_s = step_and_hold(sample_db[within], sample_s[within])[1]
+
+    slots = stretches.extent(distance_m).sum() / (_THIN_WAVELENGTHS * wavelength_m)
+    blocks = stretches.sample(int(_SAMPLE / 2 * max(len(level_db) / max(slots, 1), 2)))
+    some = thin_out(level_db, time_s, distance_m, blocks, wavelength_m, hold_s)
     some_db, place = level_db[some], distance_m[some] / wavelength_m
-    stretch = np.searchsorted(stretches.first, some, side="right")
+    stretch = np.searchsorted(blocks.first, some, side="right")
     smoothed = _is_smoothed(some_db, place, stretch, step_db)
     if noise_db is None:
         noise_db = -math.inf
         if np.count_nonzero(some_db <= floor_db) < 5:  # a clipped tail has an edge too
-            noise_db = noise_floor_db(some_db, place, stretches.among(some), step_db)
-    return Meter(step_db, hold_s, floor_db, ceiling_db, smoothed, noise_db), kept
+            noise_db = noise_floor_db(some_db, place, blocks.among(some), step_db)
+    return Meter(step_db, hold_s, floor_db, ceiling_db, smoothed, noise_db)
 
 
-def _limits_db(level_db: Floats, step_db: float) -> tuple[float, float]:
-    if not len(level_db):
+def thin_out(
+    level_db: Floats,
+    time_s: Floats,
+    distance_m: Floats,
+    spans: Spans,
+    wavelength_m: float,
+    hold_s: float,
+) -> Ints:
+    """The readings worth pairing: fresh ones, a quarter wavelength or more apart."""
+    fresh = np.zeros(len(level_db) * bool(hold_s), dtype=np.uint8)
+    for rows in pieces(spans.first) if hold_s and len(spans) else ():
+        own = slice(spans.first[rows][0], spans.stop[rows][-1])
+        fresh[own] = is_fresh(level_db[own], time_s[own], hold_s)
+    slot_m = _THIN_WAVELENGTHS * wavelength_m
+    return _passes.thin(np.ascontiguousarray(distance_m), fresh, spans.first, spans.stop, slot_m)
+
+
+def _limits_db(
+    level_db: Floats, spans: Spans, sample_db: Floats, step_db: float
+) -> tuple[float, float]:
+    if not len(spans):
         return -math.inf, math.inf
-    low_db, high_db = float(level_db.min()), float(level_db.max())
+    low_db = float(spans.reduce(np.minimum, level_db).min())
+    high_db = float(spans.reduce(np.maximum, level_db).max())
     on_scale = _CSQ_ENDS_DBM[0] <= low_db and high_db <= _CSQ_ENDS_DBM[1]
-    if on_scale and (level_db[:_SAMPLE] % 2 == 1).all() and step_db in (0, 2):
+    if on_scale and (sample_db % 2 == 1).all() and step_db in (0, 2):
         return _CSQ_ENDS_DBM
 
     def piled_up(end_db: float) -> bool:
-        away_db = np.abs(level_db - end_db)
+        away_db = np.abs(sample_db - end_db)
         there, beside = (away_db == 0).sum(), (away_db <= 1.5 * max(step_db, 0.1)).sum()
         visits = len(Spans.runs(away_db == 0))  # one slow peak dwells at its top too
         return bool(
-            visits >= 5 and there > 0.002 * len(level_db) and there > 1.3 * (beside - there) + 5
+            visits >= 5 and there > 0.002 * len(sample_db) and there > 1.3 * (beside - there) + 5
         )
 
     return low_db if piled_up(low_db) else -math.inf, high_db if piled_up(high_db) else math.inf

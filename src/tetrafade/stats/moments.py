@@ -12,6 +12,7 @@ from scipy import special
 
 from tetrafade._types import Floats, Ints
 from tetrafade.stats.counts import ratio
+from tetrafade.stats.pieces import pieces
 from tetrafade.stats.power import NEPERS_PER_DB, to_power
 from tetrafade.stats.spans import Spans
 
@@ -31,10 +32,18 @@ def nakagami_m(g: Floats) -> Floats:
 
 def plain_moments(level_db: Floats, windows: Spans) -> tuple[Floats, Floats, Floats]:
     """Each window's mean power in dB, its g, and ln(mean P) - mean(ln P)."""
-    power = to_power(level_db)
-    mean = windows.reduce(np.add, power) / windows.sizes
-    g = windows.reduce(np.add, np.square(power, out=power)) / windows.sizes / mean**2 - 1
-    log_gap = np.log(mean) - NEPERS_PER_DB * windows.reduce(np.add, level_db) / windows.sizes
+    sums = np.zeros((3, len(windows)))
+    for rows in pieces(windows.first) if len(windows) else ():
+        first, stop = windows.first[rows], windows.stop[rows]
+        # Windows overlap, so each reading is added once, between one window's edge and the next.
+        edges = np.union1d(first, stop)
+        own_db = level_db[edges[0] : edges[-1]]
+        power, at = to_power(own_db), edges[:-1] - edges[0]
+        own = Spans(np.searchsorted(edges, first), np.searchsorted(edges, stop))
+        for row, values in enumerate((own_db, power, np.square(power))):
+            sums[row, rows] = own.reduce(np.add, np.add.reduceat(values, at))
+    mean_db, mean, square = sums / windows.sizes
+    g, log_gap = square / mean**2 - 1, np.log(mean) - NEPERS_PER_DB * mean_db
     return 10 * np.log10(mean), np.where(g > 1e-12, g, 0), np.where(log_gap > 1e-12, log_gap, 0)
 
 

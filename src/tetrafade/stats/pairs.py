@@ -26,6 +26,7 @@ PAIRS, POWERS, DIFFERENCES, LAG, J0, J0_SQUARED = range(6)
 _BIN_OF = np.concatenate([np.arange(26) // 2, 13 + np.arange(2, 18) // 4]).astype(np.int64)
 _LAGS = np.array([1, 2, 3, 4, 5, 6, 7, 9, 11, 14, 17, 22, 29, 39, 53, 71], dtype=np.int64)
 _STRIDE, _REACH, _J0_PER_WAVELENGTH = 0.45, 22.0, 64
+_SPARING_STRIDE = 0.95
 _FEWEST_PAIRS = 15
 
 # Shadowing: the wavelengths over which it may decorrelate, and how likely each is beforehand.
@@ -60,13 +61,14 @@ class Plateau:
         return -math.expm1(-self.height)
 
 
-def pair_sums(thinned: Thinned, patches: Spans, end: Ints, step_db: float) -> Floats:
+def pair_sums(
+    thinned: Thinned, patches: Spans, end: Ints, step_db: float, *, sparing: bool
+) -> Floats:
     """`end` is where each patch's stretch ends. The meter's rounding is taken out."""
     readings = np.sqrt(thinned.power), thinned.mean_power, thinned.place
+    stride = _SPARING_STRIDE if sparing else _STRIDE
     ends, bins = (patches.first, patches.stop, end), (_LAGS, _BIN_OF)
-    sums = _neighbours.pair_sums(
-        *readings, *ends, *bins, _j0(), _J0_PER_WAVELENGTH, _STRIDE, _REACH
-    )
+    sums = _neighbours.pair_sums(*readings, *ends, *bins, _j0(), _J0_PER_WAVELENGTH, stride, _REACH)
     products = sums[..., POWERS] - sums[..., DIFFERENCES]
     sums[..., DIFFERENCES] -= products * math.expm1((NEPERS_PER_DB * step_db) ** 2 / 48)
     return sums

@@ -10,4 +10,5 @@ NEPERS_PER_DB = math.log(10) / 10  # of power
 
 
 def to_power(level_db: Floats) -> Floats:
-    return np.exp(level_db * NEPERS_PER_DB)
+    power = np.array(level_db * NEPERS_PER_DB, copy=None)
+    return np.exp(power, out=power)

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tetrafade import _neighbours
+from tetrafade import _passes
 from tetrafade._types import Floats
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.records import Sums
@@ -29,7 +29,7 @@ class Spacing(Sums):
     ) -> "Spacing":
         """A meter that holds or averages for `blur_s` gives nothing new any sooner."""
         ends = spans.first, spans.stop
-        sums = _neighbours.step_lengths(distance_m, time_s, *ends, wavelength_m, blur_s, _BINS)
+        sums = _passes.step_lengths(distance_m, time_s, *ends, wavelength_m, blur_s, _BINS)
         return cls(sums[:, 0], sums[:, 1])
 
     @property

@@ -51,18 +51,46 @@ class Spans:
         """The last reading's value less the first's."""
         return values[self.stop - 1] - values[self.first]
 
-    def reduce(self, operation: np.ufunc, values: Floats) -> Floats:
+    def reduce(self, operation: np.ufunc, values: Floats | Mask) -> Floats:
         """`operation` over each span, none of which may be empty."""
         if not len(self):
             return np.empty(0)
         edges = np.column_stack([self.first, self.stop]).ravel()
-        # reduceat takes no index at the very end, so the last value is given a follower.
-        padded = np.append(values, 0.0) if self.stop[-1] == len(values) else values
-        return np.asarray(operation.reduceat(padded, edges)[::2], dtype=np.float64)
+        # reduceat takes no index at the very end, but runs to the end from its last.
+        end = int(self.stop.max())
+        found = operation.reduceat(values[:end], np.minimum(edges, end - 1), dtype=np.float64)[::2]
+        for row in np.flatnonzero(self.stop == end):
+            found[row] = operation.reduce(values[self.first[row] : end], dtype=np.float64)
+        return np.asarray(found)
 
     def mask(self, readings: int) -> Mask:
-        """Which readings lie in any span."""
-        depth = np.zeros(readings + 1, dtype=np.int32)
-        np.add.at(depth, self.first, 1)
-        np.add.at(depth, self.stop, -1)
-        return np.cumsum(depth[:-1], dtype=np.int32) > 0
+        """Which readings lie in any span. The spans begin in order."""
+        stop = np.maximum.accumulate(self.stop)
+        first = np.maximum(self.first, np.append(0, stop[:-1])[: len(self)])
+        edges = np.concatenate([[0], np.column_stack([first, stop]).ravel(), [readings]])
+        return np.repeat(np.arange(len(edges) - 1) % 2 == 1, np.diff(edges))
+
+    def within(self, first: int, stop: int) -> "Spans":
+        """What lies of these ordered spans in a piece of the readings, counted from its start."""
+        own = self[np.searchsorted(self.stop, first, "right") : np.searchsorted(self.first, stop)]
+        return Spans(np.maximum(own.first, first) - first, np.minimum(own.stop, stop) - first)
+
+    def index(self) -> Ints:
+        """Every reading of each span in turn."""
+        before = np.cumsum(self.sizes) - self.sizes
+        return np.repeat(self.first - before, self.sizes) + np.arange(self.sizes.sum())
+
+    def sample(self, readings: int, blocks: int = 32) -> "Spans":
+        """About so many of their readings, in blocks spread evenly among them; or all they have."""
+        after = np.cumsum(self.sizes)
+        if not len(self) or after[-1] <= readings:
+            return self
+        size = readings // blocks
+        starts = np.linspace(0, after[-1] - size, blocks).astype(np.int64).tolist()
+        ranks = Spans(after - self.sizes, after)
+        found = []
+        for start in starts:
+            own, skipped = ranks.within(start, start + size), np.searchsorted(after, start, "right")
+            shift = start + (self.stop - after)[skipped : skipped + len(own)]
+            found.append((own.first + shift, own.stop + shift))
+        return Spans(*(np.concatenate(each) for each in zip(*found, strict=True)))

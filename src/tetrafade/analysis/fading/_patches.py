@@ -1,20 +1,23 @@
 """Goes over a drive's readings for what tells the kind of channel, whatever its windows."""
 
 import math
+from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
 from tetrafade._types import Floats, Ints
 from tetrafade.analysis.fading.tally import ChannelTally, Patches
 from tetrafade.analysis.settings import Settings
-from tetrafade.drive.drive import Drive, clock_s
+from tetrafade.drive.drive import Drive, section
 from tetrafade.drive.sites import ranges_m
 from tetrafade.stats import fast_fading, fit
 from tetrafade.stats.counting import Signal
 from tetrafade.stats.doppler import changes
 from tetrafade.stats.hold import is_fresh
-from tetrafade.stats.meter import Meter
+from tetrafade.stats.meter import Meter, thin_out
 from tetrafade.stats.pairs import fit_plateau, pair_sums
+from tetrafade.stats.pieces import READINGS
 from tetrafade.stats.power import to_power
 from tetrafade.stats.spacing import BLIND_WAVELENGTHS, Spacing
 from tetrafade.stats.spans import Spans
@@ -22,25 +25,55 @@ from tetrafade.stats.thinned import Thinned, believed_db, limits_db, neighbourho
 
 _PATCH_WAVELENGTHS = 40.0
 _MOST_ROWS = 64
+_PIECE_WAVELENGTHS = 4000
+_MANY_PIECES = 8  # with so much data, a sample of it tells the channel as well
 _LEAST_PER_WAVELENGTH = 3.0  # sparser readings could not be part of a resolved route
 _SHAPE_CLEAR_DB = 17.0  # a shape is told by its deep fades, so they must all be above any floor
 
 
+@dataclass(frozen=True)
+class Piece:
+    """Some of a drive's readings, and what else is needed to tally their channel."""
+
+    drive: Drive
+    raw: Signal
+    clock_s: Floats
+    stretches: Spans
+    first: int  # in the whole drive
+    of: int  # how many pieces there are
+
+
+def divide(
+    drive: Drive, raw: Signal, clock_s: Floats, stretches: Spans, wavelength_m: float
+) -> list[Piece]:
+    """No pair is taken across a piece's end, so each is long beside the reach of a pair."""
+    wavelengths = stretches.extent(raw.distance_m).sum() / wavelength_m
+    count = max(int(min(len(drive) / READINGS, wavelengths / _PIECE_WAVELENGTHS)), 1)
+    found = []
+    for first, stop in pairwise(np.linspace(0, len(drive), count + 1).astype(int).tolist()):
+        own = slice(first, stop)
+        signal = Signal(raw.level_db[own], raw.time_s[own], raw.distance_m[own])
+        piece = section(drive, first, stop), signal, clock_s[own], stretches.within(first, stop)
+        found.append(Piece(*piece, first, count))
+    return found
+
+
 def tally_channel(
-    drive: Drive,
-    raw: Signal,
-    stretches: Spans,
-    windows: Spans,
-    meter: Meter,
-    kept: Ints,
-    spacing: Spacing,
-    settings: Settings,
+    piece: Piece, meter: Meter, spacing: Spacing, settings: Settings
 ) -> tuple[ChannelTally, Ints]:
-    """Also gives each window's patch. `kept` indexes the fresh, well-spaced readings.
+    """Also gives each patch's first reading in the whole drive.
 
     All of it is of the readings as they came: averaging and detrending would distort it.
     """
-    wavelength_m = settings.wavelength_m
+    drive, raw, stretches, wavelength_m = (
+        piece.drive,
+        piece.raw,
+        piece.stretches,
+        settings.wavelength_m,
+    )
+    kept = thin_out(
+        raw.level_db, piece.clock_s, raw.distance_m, stretches, wavelength_m, meter.hold_s
+    )
     thin = Thinned.of(raw.level_db, kept, raw.distance_m[kept] / wavelength_m, stretches, meter)
     stretch = np.repeat(np.arange(len(thin.stretches)), thin.stretches.sizes)
     length = max(_PATCH_WAVELENGTHS, settings.window / 2)
@@ -49,20 +82,19 @@ def tally_channel(
         (np.diff(np.floor(thin.place / length)) != 0) | (np.diff(stretch) != 0),
     )
     end = thin.stretches.stop[stretch[spans.first]]
-    pairs = pair_sums(thin, spans, end, meter.step_db)
+    pairs = pair_sums(thin, spans, end, meter.step_db, sparing=piece.of > _MANY_PIECES)
 
     plateau = fit_plateau(pairs)
     scale = neighbourhood(plateau.delayed_spread if plateau else None)
-    around_db = thin.around(thin.level_db, scale)
     used = thin.clear
     fast = np.zeros((0, 3, len(fast_fading.LEVELS_DB)))
-    rows = np.arange(len(spans)) // max(math.ceil(len(spans) / _MOST_ROWS), 1)
+    rows = np.arange(len(spans)) // max(math.ceil(len(spans) / math.ceil(_MOST_ROWS / piece.of)), 1)
     if len(spans) and spacing.per_wavelength() >= _LEAST_PER_WAVELENGTH:
         row = np.where(used, np.repeat(rows, spans.sizes), -1)
         fast = _count_fast(raw, thin, row, int(rows[-1]) + 1, scale, meter, wavelength_m)
     fresh = None
     if meter.hold_s:
-        fresh = np.flatnonzero(is_fresh(raw.level_db, clock_s(drive), meter.hold_s))
+        fresh = np.flatnonzero(is_fresh(raw.level_db, piece.clock_s, meter.hold_s))
 
     # A patch's road runs on to the next patch's first reading.
     road = Spans(kept[spans.first], kept[np.minimum(spans.stop, end - 1)] + 1)
@@ -72,20 +104,23 @@ def tally_channel(
         span_m=road.extent(raw.distance_m),
         span_s=road.extent(drive.time_s),
         range_m=ranges_m(drive, kept[spans.middle], settings.sites)[0],
-        clear=spans.reduce(np.add, used.astype(np.float64)) / spans.sizes,
+        clear=spans.reduce(np.add, used) / spans.sizes,
         floor_db=low_db - mean_db,
         ceiling_db=high_db - mean_db,
         pairs=pairs.astype(np.float32),
     )
-    deep = used & (thin.mean_power > to_power(np.array(low_db + _SHAPE_CLEAR_DB)))
+    about_db = np.empty(0)
+    if piece.first // len(drive) % math.ceil(piece.of / _MANY_PIECES) == 0:
+        deep = thin.mean_power > to_power(np.array(low_db + _SHAPE_CLEAR_DB))
+        about_db = (thin.level_db - thin.around(thin.level_db, scale))[deep]
     tally = ChannelTally(
         patches,
-        changes(raw.level_db, raw.distance_m, fresh, thin, meter, wavelength_m),
-        fit.histogram(thin.level_db - around_db, deep & ~np.isnan(around_db)),
+        changes(raw.level_db, raw.distance_m, fresh, thin, meter, wavelength_m, piece.of),
+        fit.histogram(about_db[~np.isnan(about_db)]),
         fast,
         np.bincount(rows, minlength=len(fast))[: len(fast)].astype(np.float64),
     )
-    return tally, np.maximum(np.searchsorted(road.first, windows.middle, side="right") - 1, 0)
+    return tally, road.first + piece.first
 
 
 def _count_fast(

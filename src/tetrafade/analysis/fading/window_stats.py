@@ -1,14 +1,18 @@
 """Goes over a drive's windows once and keeps a tally of their fading."""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import partial
+from operator import call
+from typing import Any
 
 import numpy as np
 
 from tetrafade._errors import UsageError
-from tetrafade._types import Floats, Ints
-from tetrafade.analysis.fading._patches import tally_channel
-from tetrafade.analysis.fading.tally import FadingTally, ReadingUse, WindowStats
+from tetrafade._types import Floats
+from tetrafade.analysis.fading._patches import divide, tally_channel
+from tetrafade.analysis.fading.tally import ChannelTally, FadingTally, ReadingUse, WindowStats
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, cell_labels, clock_s, details, is_timed
 from tetrafade.drive.sites import ranges_m
@@ -19,6 +23,7 @@ from tetrafade.stats.fades import fade_histograms
 from tetrafade.stats.hold import fresh_so_far
 from tetrafade.stats.meter import Meter
 from tetrafade.stats.moments import plain_moments
+from tetrafade.stats.pieces import side_by_side
 from tetrafade.stats.spacing import Spacing
 from tetrafade.stats.spans import Spans
 from tetrafade.stats.windows import find_windows
@@ -37,9 +42,8 @@ class Work:
 
 
 def tally_fading(
-    drive: Drive, cut: Stretches, meter: Meter, paired: Ints, settings: Settings, work: Work
+    drive: Drive, cut: Stretches, meter: Meter, settings: Settings, work: Work
 ) -> FadingTally:
-    """`paired` indexes the fresh, well-spaced readings."""
     scheme, stretches = settings.scheme, cut.spans
     # Without times the kernel is given distances; what it makes of them is never shown.
     raw = Signal(
@@ -60,11 +64,21 @@ def tally_fading(
     blur_s = max(meter.hold_s, averaging_s if is_timed(drive) and averaging_s > 0 else 0)
     ticks_s = np.ascontiguousarray(clock_s(drive)) if blur_s else raw.time_s
     spacing = Spacing.of(raw.distance_m, ticks_s, stretches, settings.wavelength_m, blur_s)
-    channel, patch = tally_channel(drive, raw, stretches, windows, meter, paired, spacing, settings)
+    crossed_db = signal.level_db if signal.damped_db is None else signal.damped_db
+    timed = windows if is_timed(drive) else windows[:0]
+    # These share nothing, and each frees the interpreter's lock for most of its time.
+    jobs: list[Callable[[], Any]] = [
+        partial(fade_histograms, crossed_db, raw.time_s, stretches, timed, counted.reference_db),
+        partial(plain_moments, signal.level_db, windows),
+    ]
+    for piece in divide(drive, raw, ticks_s, stretches, settings.wavelength_m):
+        jobs.append(partial(tally_channel, piece, meter, spacing, settings))
+    fades, (mean_db, g, log_gap), *channels = side_by_side(call, jobs, work.threads)
+    channel = ChannelTally.merge([tally for tally, _ in channels])
+    patch_first = np.concatenate([first for _, first in channels])
     fresh_steps = float((stretches.sizes - 1).sum())
     if meter.hold_s:
         fresh_steps = stretches.extent(fresh_so_far(ticks_s, meter.hold_s)).sum()
-    mean_db, g, log_gap = plain_moments(signal.level_db, windows)
     if settings.detrend or settings.average:
         mean_db = plain_moments(drive.level_db, windows)[0]
     middle = windows.middle
@@ -89,17 +103,15 @@ def tally_fading(
         averaging_s=np.full(len(row), averaging_s),
         g=g,
         log_gap=log_gap,
-        patch=patch,
+        patch=np.maximum(np.searchsorted(patch_first, middle, side="right") - 1, 0),
     )
-    crossed_db = signal.level_db if signal.damped_db is None else signal.damped_db
-    timed = windows if is_timed(drive) else windows[:0]
     return FadingTally(
         counted.counts,
         by_window,
         table,
         channel,
         spacing,
-        fade_histograms(crossed_db, raw.time_s, stretches, timed, counted.reference_db),
+        fades,
         _use_of_readings(drive, cut, windows, meter, fresh_steps, settings),
         (meter,),
     )
@@ -123,7 +135,10 @@ def _use_of_readings(
     moving, used = int(stretches.sizes.sum()), _readings_in(windows)
     length_m = stretches.extent(drive.distance_m)
     short = int(stretches.sizes[length_m < settings.scheme.window_m].sum())
-    clipped = (level_db <= meter.floor_db) | (level_db >= meter.ceiling_db)
+    clipped = 0
+    if meter.floor_db > -math.inf or meter.ceiling_db < math.inf:
+        at_an_end = (level_db <= meter.floor_db) | (level_db >= meter.ceiling_db)
+        clipped = int(np.count_nonzero(at_an_end & stretches.mask(len(drive))))
     others = {}
     if used < moving / 2 or len(windows) < _FEW_WINDOWS:
         others = _other_windows(drive.distance_m, stretches, settings)
@@ -131,7 +146,7 @@ def _use_of_readings(
         readings=len(drive),
         moving=moving,
         used=used,
-        clipped=int(np.count_nonzero(clipped & stretches.mask(len(drive)))),
+        clipped=clipped,
         untimed=not is_timed(drive),
         floor_found=details(drive).instrument.noise_db is None and meter.noise_db > -math.inf,
         stretches=len(stretches),

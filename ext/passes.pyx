@@ -1,0 +1,210 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True
+"""Single passes over every reading, each doing the work of many whole-array operations."""
+
+from libc.math cimport INFINITY, floor
+from libc.stdint cimport int64_t, uint8_t
+from libc.string cimport memcpy
+
+import numpy as np
+
+include "spans.pxi"
+
+cdef enum:
+    BATCH = 1024
+    FADE_LEVELS = 5
+
+
+def step_flags(const double[::1] level_db, const double[::1] time_s, const double[::1] distance_m,
+               double gap_s, double slow_mps):
+    """Bits for each reading: no level, no distance; and the next is late, earlier, or slow."""
+    cdef Py_ssize_t k, n = level_db.shape[0]
+    cdef double step_s
+    if time_s.shape[0] != n or distance_m.shape[0] != n:
+        raise ValueError("the readings' arrays differ in length")
+    flags = np.empty(n, dtype=np.uint8)
+    if n == 0:
+        return flags
+    cdef uint8_t[::1] view = flags
+    cdef uint8_t *out = &view[0]
+    cdef const double *x = &level_db[0]
+    cdef const double *t = &time_s[0]
+    cdef const double *d = &distance_m[0]
+    with nogil:
+        for k in range(n - 1):
+            step_s = t[k + 1] - t[k]
+            out[k] = ((x[k] != x[k]) | (d[k] != d[k]) << 1 | (step_s > gap_s) << 2
+                      | (step_s < 0) << 3 | (d[k + 1] - d[k] < step_s * slow_mps) << 4)
+        out[n - 1] = (x[n - 1] != x[n - 1]) | (d[n - 1] != d[n - 1]) << 1
+    return flags
+
+
+def owned(const double[::1] values, const uint8_t[::1] gaps):
+    cdef Py_ssize_t k, n = values.shape[0]
+    cdef double before = 0, after
+    if gaps.shape[0] < n - 1:
+        raise ValueError("each step needs its gap")
+    shares = np.empty(n)
+    cdef double[::1] out = shares
+    with nogil:
+        for k in range(n):
+            after = (values[k + 1] - values[k]) / 2 if k < n - 1 and not gaps[k] else 0
+            after = after if after == after else 0
+            out[k], before = after + before, after
+    return shares
+
+
+def thin(const double[::1] distance_m, const uint8_t[::1] fresh, const int64_t[::1] first,
+         const int64_t[::1] stop, double slot_m):
+    """The first fresh reading of each span in each slot. An empty `fresh` means all are."""
+    cdef Py_ssize_t span
+    cdef int64_t k, n = 0
+    cdef double next_m, per_m = 1 / slot_m
+    cdef bint every = fresh.shape[0] == 0
+    check_spans(first, stop, distance_m.shape[0] if every else
+                min(distance_m.shape[0], fresh.shape[0]))
+    kept = np.empty(np.subtract(stop, first).sum(), dtype=np.int64)  # touched only as it fills
+    cdef int64_t[::1] out = kept
+    with nogil:
+        for span in range(first.shape[0]):
+            next_m = -INFINITY
+            for k in range(first[span], stop[span]):
+                if distance_m[k] >= next_m and (every or fresh[k]):
+                    out[n] = k
+                    n += 1
+                    # The margin keeps readings that lie on the slots' edges evenly spaced.
+                    next_m = (floor(distance_m[k] * per_m + 1e-6) + 1 - 1e-6) * slot_m
+    return kept[:n].copy()
+
+
+def step_lengths(const double[::1] distance_m, const double[::1] time_s, const int64_t[::1] first,
+                 const int64_t[::1] stop, double wavelength_m, double blur_s, int64_t bins):
+    """By length of step: wavelengths, and steps. None counts as shorter in time than `blur_s`."""
+    cdef Py_ssize_t span
+    cdef int64_t k, slot
+    cdef double step, share = 1, per_m = 1 / wavelength_m
+    check_spans(first, stop, min(distance_m.shape[0], time_s.shape[0]))
+    if bins < 1:
+        raise ValueError("there must be a bin")
+    sums = np.zeros((bins, 2))
+    cdef double[:, ::1] out = sums
+    with nogil:
+        for span in range(first.shape[0]):
+            for k in range(first[span] + 1, stop[span]):
+                step = (distance_m[k] - distance_m[k - 1]) * per_m
+                if not step > 0:
+                    continue
+                if blur_s > 0:
+                    share = max(min((time_s[k] - time_s[k - 1]) / blur_s, 1), 1e-9)
+                    slot = octave_part(step / share, 2)
+                else:
+                    slot = octave_part(step, 2)
+                slot = max(min(slot + bins // 2, bins - 1), 0)
+                out[slot, 0] += step
+                out[slot, 1] += share
+    return sums
+
+
+def count_about_mean(const double[::1] level_db, const double[::1] distance_m,
+                     const double[::1] time_s, const int64_t[::1] knot, const double[::1] mean_db,
+                     const int64_t[::1] row, double lowest_db, double step_db, double longest_m,
+                     double[:, :, ::1] tables):
+    """Adds to [row, (metres, seconds, change in crossings), level]. The mean runs straight from
+    each knot to the next. A knot whose row is negative, and any long step, is passed over."""
+    cdef Py_ssize_t i
+    cdef int64_t k, now, before = 0
+    cdef double at, slope, step_m, per_db = 1 / step_db, top = tables.shape[2] - 2
+    cdef double *metres
+    cdef double *seconds
+    cdef double *changes
+    cdef int64_t readings = min(level_db.shape[0], distance_m.shape[0], time_s.shape[0])
+    if mean_db.shape[0] != knot.shape[0] or row.shape[0] != knot.shape[0]:
+        raise ValueError("the knots' arrays differ in length")
+    if tables.shape[1] != 3 or top < 0:
+        raise ValueError("the tables do not fit")
+    for i in range(knot.shape[0]):
+        if not 0 <= knot[i] < readings or row[i] >= tables.shape[0]:
+            raise ValueError("a knot lies outside the readings or the tables")
+    with nogil:
+        for i in range(knot.shape[0] - 1):
+            if row[i] < 0 or knot[i + 1] <= knot[i]:
+                continue
+            metres, seconds = &tables[row[i], 0, 0], &tables[row[i], 1, 0]
+            changes = &tables[row[i], 2, 0]
+            at, slope = mean_db[i] + lowest_db, (mean_db[i + 1] - mean_db[i])
+            slope /= knot[i + 1] - knot[i]
+            if i == 0 or row[i - 1] < 0:
+                before = level_slot((level_db[knot[i]] - at) * per_db, top)
+            for k in range(knot[i] + 1, knot[i + 1] + 1):
+                at += slope
+                # Under a repeated value the mean's own drift would add crossings.
+                now = before
+                if level_db[k] != level_db[k - 1]:
+                    now = level_slot((level_db[k] - at) * per_db, top)
+                step_m = distance_m[k] - distance_m[k - 1]
+                if step_m <= longest_m:
+                    metres[now] += step_m
+                    seconds[now] += time_s[k] - time_s[k - 1]
+                    changes[min(now, before) + 1] += 1
+                    changes[before + 1] -= 1
+                before = now
+
+
+cdef inline int64_t level_slot(double position, double top) noexcept nogil:
+    position = position if position > 0 else 0  # NaN too
+    return <int64_t>(position if position < top else top)
+
+
+def fade_lengths(const double[::1] level_db, const double[::1] time_s, const int64_t[::1] knot,
+                 const double[::1] reference_db, const uint8_t[::1] opens,
+                 const double[::1] levels_db):
+    """Each whole fade's level and duration. The reference runs straight from knot to knot, and a
+    knot that `opens` a run is not joined to the one before. `levels_db` rise."""
+    cdef Py_ssize_t i, j, events, n = 0
+    cdef int64_t k, at, end, depth = 0, now, row
+    cdef double slope, y, middle_s
+    cdef double began_s[FADE_LEVELS]
+    cdef double a, b, c, d, e
+    cdef int64_t where[BATCH]
+    cdef int64_t depths[BATCH + 1]
+    if not knot.shape[0] == reference_db.shape[0] == opens.shape[0]:
+        raise ValueError("the knots' arrays differ in length")
+    if levels_db.shape[0] != FADE_LEVELS or (knot.shape[0] and not opens[0]):
+        raise ValueError("there must be five levels, and a first run")
+    for i in range(knot.shape[0]):
+        if not (knot[i - 1] if i else 0) <= knot[i] < min(level_db.shape[0], time_s.shape[0]):
+            raise ValueError("a knot is out of order, or outside the readings")
+    # A fade takes two readings at least. Only what is filled is touched.
+    most = FADE_LEVELS * ((knot[knot.shape[0] - 1] - knot[0]) // 2 + 1) if knot.shape[0] else 0
+    rows, lengths = np.empty(most, dtype=np.int64), np.empty(most)
+    cdef int64_t[::1] row_of = rows
+    cdef double[::1] length_s = lengths
+    a, b, c, d, e = levels_db[0], levels_db[1], levels_db[2], levels_db[3], levels_db[4]
+    with nogil:
+        for i in range(knot.shape[0]):
+            if opens[i]:
+                y = level_db[knot[i]] - reference_db[i]
+                depth = (y < a) + (y < b) + (y < c) + (y < d) + (y < e)
+                for row in range(FADE_LEVELS):
+                    began_s[row] = INFINITY
+                continue
+            slope = (reference_db[i] - reference_db[i - 1]) / max(knot[i] - knot[i - 1], 1)
+            at = knot[i - 1] + 1
+            while at <= knot[i]:
+                # Changes of depth are gathered with no branch, as no processor could foresee them.
+                end, events, depths[0] = min(at + BATCH, knot[i] + 1), 0, depth
+                for k in range(at, end):
+                    y = level_db[k] - (slope * (k - knot[i - 1]) + reference_db[i - 1])
+                    now = (y < a) + (y < b) + (y < c) + (y < d) + (y < e)
+                    where[events], depths[events + 1] = k, now
+                    events += now != depth
+                    depth = now
+                for j in range(events):
+                    middle_s = (time_s[where[j] - 1] + time_s[where[j]]) / 2
+                    for row in range(depths[j], depths[j + 1]):
+                        began_s[row] = middle_s
+                    for row in range(depths[j + 1], depths[j]):
+                        if began_s[row] < INFINITY:
+                            row_of[n], length_s[n] = FADE_LEVELS - 1 - row, middle_s - began_s[row]
+                            n += 1
+                at = end
+    return rows[:n], lengths[:n]
