@@ -13,7 +13,7 @@ from tetrafade.formats.options import ReadOptions
 
 def public_surface():
     found = {f"tetrafade.{name}" for name in dir(tetrafade)}
-    for function in (tetrafade.read, tetrafade.analyze, tetrafade.analyze_arrays):
+    for function in (tetrafade.read, tetrafade.analyze, tetrafade.analyze_arrays, tetrafade.count):
         for place, each in enumerate(inspect.signature(function).parameters.values()):
             if each.kind is not each.VAR_KEYWORD:
                 where = place if each.kind is each.POSITIONAL_OR_KEYWORD else "keyword"

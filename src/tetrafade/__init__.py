@@ -18,11 +18,13 @@ __all__ = [
     "UsageError",
     "analyze",
     "analyze_arrays",
+    "count",
     "read",
 ]
 
 if TYPE_CHECKING:
-    from tetrafade._api.calls import analyze, analyze_arrays, read
+    from tetrafade._api.arrays import analyze_arrays, count
+    from tetrafade._api.calls import analyze, read
     from tetrafade.analysis.result import Result
     from tetrafade.drive.drive import Drive
 else:
@@ -30,7 +32,8 @@ else:
     def __getattr__(name: str) -> object:
         # NumPy loads on first use, so that `tetrafade --help` need not wait for it.
         if name in __all__:
-            return getattr(_import_module("tetrafade._api.calls"), name)
+            module = "arrays" if name in ("analyze_arrays", "count") else "calls"
+            return getattr(_import_module(f"tetrafade._api.{module}"), name)
         raise AttributeError(f"module 'tetrafade' has no attribute {name!r}")
 
     def __dir__() -> list[str]:

@@ -7,18 +7,15 @@ from pathlib import Path
 from typing import Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 
-from tetrafade._errors import DataError, UsageError
-from tetrafade._types import Floats
+from tetrafade._errors import UsageError
 from tetrafade.analysis.carriers.route import assemble, tally_drive
 from tetrafade.analysis.fading.window_stats import Work
 from tetrafade.analysis.result import Result
 from tetrafade.analysis.route import checked_stretches, distinct_names
 from tetrafade.analysis.settings import Settings, checked_levels
 from tetrafade.drive.align import align
-from tetrafade.drive.drive import Details, Drive, unknown
-from tetrafade.drive.recording import Instrument, level_unit_of
+from tetrafade.drive.drive import Drive
 from tetrafade.drive.serving import Scan
 from tetrafade.drive.sites import Site
 from tetrafade.formats.detect import read_recording
@@ -93,52 +90,6 @@ def analyze(
     )
 
 
-def analyze_arrays(
-    level_db: ArrayLike,
-    time_s: ArrayLike,
-    distance_m: ArrayLike,
-    freq_hz: float | None = None,
-    *,
-    per_window: bool = False,
-    **settings: Any,
-) -> Result:
-    """As `analyze`, for readings already in memory: finite numbers, in the order taken.
-
-    Unlike `analyze`, it raises DataError if no window fits.
-    """
-    given = {"level_db": level_db, "time_s": time_s, "distance_m": distance_m}
-    levels, times, distances = arrays = [_checked(name, value) for name, value in given.items()]
-    if len({len(values) for values in arrays}) > 1:
-        raise DataError(
-            f"level_db, time_s and distance_m have unequal lengths ({len(levels)}, {len(times)} "
-            f"and {len(distances)}). Give one of each for every reading."
-        )
-    if len(back := np.flatnonzero(np.diff(distances) < 0)):
-        raise DataError(
-            f"distance_m falls at index {back[0] + 1}. Give the distance travelled, which never "
-            "does; analyse separate drives separately."
-        )
-    if np.abs(levels).max() > 400:
-        raise DataError("level_db goes beyond ±400, so it is not in dB. Drop any placeholders.")
-    nothing = unknown(len(levels))
-    instrument = Instrument(level_unit_of(levels))
-    drive = Drive(
-        "arrays",
-        times,
-        levels,
-        distances,
-        nothing,
-        nothing,
-        nothing,
-        _details=Details(instrument=instrument),
-    )
-    result = analyze(drive, freq_hz, per_window=per_window, **settings)
-    if not result.overall.windows:
-        advice = result.overall.warnings[0]
-        raise DataError(advice.replace("--window ", "window=").replace(" --step ", ", step="))
-    return result
-
-
 def carrier_hz(stated_hz: float | None, recorded: Mapping[float | None, str]) -> float:
     """`recorded` has each frequency that a file records, with that file's name."""
     if stated_hz is not None:
@@ -171,19 +122,3 @@ def _check_names(given: Iterable[str], known: Sequence[str]) -> None:
     for name in given:
         if name not in known:
             raise UsageError(f"There is no option {name!r}. The options are {', '.join(known)}.")
-
-
-def _checked(name: str, value: ArrayLike) -> Floats:
-    try:
-        values = np.ascontiguousarray(np.ma.filled(np.ma.asarray(value, dtype=np.float64), np.nan))
-    except (TypeError, ValueError) as error:
-        raise DataError(f"{name} must hold numbers ({error}).") from error
-    if values.ndim != 1 or not len(values):
-        shape = "empty" if not values.size else f"of shape {values.shape}"
-        raise DataError(f"{name} is {shape}. Give a flat list with one number for each reading.")
-    if len(bad := np.flatnonzero(~np.isfinite(values))):
-        raise DataError(
-            f"{name} has {len(bad):,} NaN or infinite values, the first at index {bad[0]}. Remove "
-            "those readings from all three arrays, for instance with a mask from numpy.isfinite."
-        )
-    return values

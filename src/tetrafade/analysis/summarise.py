@@ -3,10 +3,11 @@
 import numpy as np
 
 from tetrafade.analysis.coverage.figures import coverage_figures
-from tetrafade.analysis.fading.summary import CURVES, fading_figures
+from tetrafade.analysis.fading.summary import fading_figures
 from tetrafade.analysis.result import Part
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import Tally
+from tetrafade.stats.counts import CURVES
 
 __all__ = ["CURVES", "summarise"]
 

@@ -11,6 +11,7 @@ from tetrafade._types import Floats
 # The order of `tables` is the kernel's.
 BELOW, CROSSINGS, TIME_BELOW_S, PAPER_AFD_S = range(4)
 WINDOWS, READINGS, SPAN_S, SPAN_WAVELENGTHS = range(4)
+CURVES = ("cfd", "lcr_per_window", "lcr_per_s", "lcr_per_wavelength", "afd_s", "afd_paper_s")
 
 
 def ratio(top: Floats | float, bottom: Floats | float) -> Floats:

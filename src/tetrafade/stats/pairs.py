@@ -81,6 +81,14 @@ def _j0() -> Floats:
     )
 
 
+def may_be_delayed(sums: Floats) -> bool:
+    """A quick look, to spare the fit: whether near pairs differ clearly less than far ones."""
+    total = sums.sum(0)
+    lag = np.nan_to_num(ratio(total[:, LAG], total[:, PAIRS]))
+    near, far = (total[(lag > low) & (lag < high)].sum(0) for low, high in ((0.4, 1.5), (3, 9)))
+    return bool(near[DIFFERENCES] * far[POWERS] < 0.85 * far[DIFFERENCES] * near[POWERS])
+
+
 def fit_plateau(sums: Floats, noise: float = 0.0) -> Plateau | None:
     """`noise` is what the readings' own noise adds at every lag. None with too few pairs."""
     total = sums.sum(0, dtype=np.float64)
@@ -88,7 +96,7 @@ def fit_plateau(sums: Floats, noise: float = 0.0) -> Plateau | None:
     if used.sum() < 3:
         return None
     means = np.nan_to_num(ratio(total, total[:, PAIRS, None]))
-    differ = np.nan_to_num(ratio(total[:, DIFFERENCES], total[:, POWERS]))
+    differ = np.minimum(np.nan_to_num(ratio(total[:, DIFFERENCES], total[:, POWERS])), 0.99)
     seen = -np.log1p(-differ) - noise
     lag = np.maximum(means[:, LAG], 0.25)
 

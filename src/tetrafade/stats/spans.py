@@ -78,7 +78,7 @@ class Spans:
     def index(self) -> Ints:
         """Every reading of each span in turn."""
         before = np.cumsum(self.sizes) - self.sizes
-        return np.repeat(self.first - before, self.sizes) + np.arange(self.sizes.sum())
+        return np.asarray(np.repeat(self.first - before, self.sizes) + np.arange(self.sizes.sum()))
 
     def sample(self, readings: int, blocks: int = 32) -> "Spans":
         """About so many of their readings, in blocks spread evenly among them; or all they have."""

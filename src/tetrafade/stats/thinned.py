@@ -67,10 +67,10 @@ def limits_db(meter: Meter) -> tuple[float, float]:
 
 def believed_db(level_db: Floats, meter: Meter) -> Floats:
     """With the noise floor's power taken off, and a clipped reading put where it likely lay."""
+    if max(meter.floor_db, meter.noise_db, -meter.ceiling_db) == -np.inf:
+        return level_db
     low, high = level_db <= meter.floor_db, level_db >= meter.ceiling_db
     weak = level_db < meter.noise_db + _NOISE_REACH_DB
-    if not (low.any() or high.any() or weak.any()):
-        return level_db
     believed = level_db.copy()
     above = np.maximum(to_power(level_db[weak] - meter.noise_db) - 1, 0.05)
     believed[weak] = meter.noise_db + 10 * np.log10(above)

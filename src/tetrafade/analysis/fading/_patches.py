@@ -16,7 +16,7 @@ from tetrafade.stats.counting import Signal
 from tetrafade.stats.doppler import changes
 from tetrafade.stats.hold import is_fresh
 from tetrafade.stats.meter import Meter, thin_out
-from tetrafade.stats.pairs import fit_plateau, pair_sums
+from tetrafade.stats.pairs import fit_plateau, may_be_delayed, pair_sums
 from tetrafade.stats.pieces import READINGS
 from tetrafade.stats.power import to_power
 from tetrafade.stats.spacing import BLIND_WAVELENGTHS, Spacing
@@ -84,7 +84,7 @@ def tally_channel(
     end = thin.stretches.stop[stretch[spans.first]]
     pairs = pair_sums(thin, spans, end, meter.step_db, sparing=piece.of > _MANY_PIECES)
 
-    plateau = fit_plateau(pairs)
+    plateau = fit_plateau(pairs) if may_be_delayed(pairs) else None
     scale = neighbourhood(plateau.delayed_spread if plateau else None)
     used = thin.clear
     fast = np.zeros((0, 3, len(fast_fading.LEVELS_DB)))

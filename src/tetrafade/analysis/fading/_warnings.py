@@ -33,10 +33,12 @@ def warnings(
         )
         found.append(f"The windows hold too few {what} for K, m or a model.")
     fast = tally.spacing.share_over(1 / (0.75 * RESOLVED_PER_WAVELENGTH))
+    weighed = sampling.samples_per_wavelength or 0.0
+    even = ratio(tally.spacing.steps.sum(), tally.spacing.travelled.sum())
     blind = tally.spacing.share_over(BLIND_WAVELENGTHS)
     if sampling.verdict == "resolved" and fast > _NOTABLE_SHARE:
         found.append(f"{fast:.0%} of the distance was passed too fast to be resolved.")
-    elif 0.03 < blind < 0.9 and (sampling.fresh_rate_hz or 0) > (sampling.resolved_at_hz or 0):
+    elif blind > 0.03 and even > min(max(2 * weighed, 2), RESOLVED_PER_WAVELENGTH):
         found.append(
             f"The readings come in bursts: {blind:.0%} of the distance lies in stalls of over half "
             "a wavelength, and the fades there are missed. Poll evenly, and close other programs."

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from tetrafade._errors import UsageError
-from tetrafade._types import Floats
+from tetrafade._types import Floats, Ints
 from tetrafade.analysis.fading._patches import divide, tally_channel
 from tetrafade.analysis.fading.tally import ChannelTally, FadingTally, ReadingUse, WindowStats
 from tetrafade.analysis.settings import Settings
@@ -54,7 +54,7 @@ def tally_fading(
     signal = condition(raw, stretches, settings.conditioning)
     windows = find_windows(raw.distance_m, stretches, scheme)
     each = np.arange(len(windows))
-    row = each // max(math.ceil(len(windows) / _MOST_ROWS), 1)
+    row = rows_of(windows)
     counted = count_windows(signal, windows, scheme, settings.levels, row, threads=work.threads)
     by_window = None
     if work.per_window:
@@ -115,6 +115,11 @@ def tally_fading(
         _use_of_readings(drive, cut, windows, meter, fresh_steps, settings),
         (meter,),
     )
+
+
+def rows_of(windows: Spans) -> Ints:
+    """Consecutive windows are counted together, in blocks that intervals and threads then use."""
+    return np.arange(len(windows)) // max(math.ceil(len(windows) / _MOST_ROWS), 1)
 
 
 def _averaging_s(drive: Drive, settings: Settings) -> float:

@@ -1,0 +1,144 @@
+"""The public functions for readings that are already in memory."""
+
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from tetrafade._api.calls import analyze, make_settings
+from tetrafade._errors import DataError
+from tetrafade._types import Floats
+from tetrafade.analysis.fading.window_stats import rows_of
+from tetrafade.analysis.result import Result
+from tetrafade.drive.drive import Details, Drive, unknown
+from tetrafade.drive.recording import Instrument, level_unit_of
+from tetrafade.drive.stretches import find_stretches
+from tetrafade.stats.counting import Signal, count_windows
+from tetrafade.stats.counts import CURVES
+from tetrafade.stats.pieces import READINGS, side_by_side
+from tetrafade.stats.windows import find_windows
+
+_MOST_DB = 400
+_LEVELS_TO_TELL_UNIT = 100_000
+
+
+@dataclass(frozen=True, eq=False)
+class Counted:
+    """What `tetrafade.count` gives: the paper's curves, under the JSON's names."""
+
+    windows: int
+    levels_db: Floats
+    cfd: Floats
+    lcr_per_window: Floats
+    lcr_per_s: Floats
+    lcr_per_wavelength: Floats
+    afd_s: Floats
+    afd_paper_s: Floats
+
+
+def analyze_arrays(
+    level_db: ArrayLike,
+    time_s: ArrayLike,
+    distance_m: ArrayLike,
+    freq_hz: float | None = None,
+    *,
+    per_window: bool = False,
+    **settings: Any,
+) -> Result:
+    """As `analyze`, for readings already in memory: finite numbers, in the order taken.
+
+    Unlike `analyze`, it raises DataError if no window fits.
+    """
+    drive = _checked_drive(level_db, time_s, distance_m)
+    result = analyze(drive, freq_hz, per_window=per_window, **settings)
+    if not result.overall.windows:
+        advice = result.overall.warnings[0]
+        raise DataError(advice.replace("--window ", "window=").replace(" --step ", ", step="))
+    return result
+
+
+def count(
+    level_db: ArrayLike,
+    time_s: ArrayLike,
+    distance_m: ArrayLike,
+    freq_hz: float,
+    *,
+    levels_db: ArrayLike | None = None,
+    window: float = 80.0,
+    step: float = 40.0,
+    normalize: str = "rms",
+) -> Counted:
+    """The paper's scheme alone: the counts of `analyze_arrays`, in a small part of its time.
+
+    It does not judge whether the readings are close enough together to show the fades, and it
+    leaves shadowing in. Raises DataError or UsageError.
+    """
+    given = {"levels_db": levels_db, "window": window, "step": step, "normalize": normalize}
+    settings = make_settings(freq_hz, given)
+    drive = _checked_drive(level_db, time_s, distance_m)
+    stretches = find_stretches(drive, settings.wavelength_m).spans
+    windows = find_windows(drive.distance_m, stretches, settings.scheme)
+    if not len(windows):
+        raise DataError(
+            f"No window of {window:g} wavelengths ({settings.scheme.window_m:,.3g} m) fits with "
+            f"{settings.min_readings} readings in it. analyze_arrays says which length would."
+        )
+    signal = Signal(drive.level_db, drive.time_s, drive.distance_m)
+    how = settings.scheme, settings.levels, rows_of(windows)
+    counts = count_windows(signal, windows, *how, threads=os.cpu_count() or 1).counts.total()
+    return Counted(counts.windows, counts.levels_db, *(getattr(counts, key)[0] for key in CURVES))
+
+
+def _checked_drive(level_db: ArrayLike, time_s: ArrayLike, distance_m: ArrayLike) -> Drive:
+    given = {"level_db": level_db, "time_s": time_s, "distance_m": distance_m}
+    arrays = {name: _flat(name, value) for name, value in given.items()}
+    levels, times, distances = arrays.values()
+    if len({len(values) for values in arrays.values()}) > 1:
+        raise DataError(
+            f"level_db, time_s and distance_m have unequal lengths ({len(levels)}, {len(times)} "
+            f"and {len(distances)}). Give one of each for every reading."
+        )
+
+    def is_sound(first: int) -> bool:
+        x, t, d = (values[first : first + 4 * READINGS + 1] for values in arrays.values())
+        # NaN fails every comparison, and shows in any extreme.
+        bounded = -_MOST_DB <= x.min() <= x.max() <= _MOST_DB and np.isfinite(d[[0, -1]]).all()
+        return bool(bounded and np.isfinite(t).all() and (d[1:] >= d[:-1]).all())
+
+    if not all(side_by_side(is_sound, range(0, len(levels), 4 * READINGS), os.cpu_count() or 1)):
+        raise _fault(arrays)
+    nothing = unknown(len(levels))
+    unit = level_unit_of(levels[:: len(levels) // _LEVELS_TO_TELL_UNIT + 1])
+    details = Details(instrument=Instrument(unit))
+    return Drive("arrays", times, levels, distances, nothing, nothing, nothing, _details=details)
+
+
+def _flat(name: str, value: ArrayLike) -> Floats:
+    try:
+        if type(value) is not np.ndarray:
+            value = np.ma.filled(np.ma.asarray(value, dtype=np.float64), np.nan)
+        values = np.ascontiguousarray(value, dtype=np.float64)
+    except (TypeError, ValueError) as error:
+        raise DataError(f"{name} must hold numbers ({error}).") from error
+    if values.ndim != 1 or not len(values):
+        shape = "empty" if not values.size else f"of shape {values.shape}"
+        raise DataError(f"{name} is {shape}. Give a flat list with one number for each reading.")
+    return values
+
+
+def _fault(arrays: dict[str, Floats]) -> DataError:
+    for name, values in arrays.items():
+        if len(bad := np.flatnonzero(~np.isfinite(values))):
+            return DataError(
+                f"{name} has {len(bad):,} NaN or infinite values, the first at index {bad[0]}. "
+                "Remove those readings from all three arrays, for instance with a mask from "
+                "numpy.isfinite."
+            )
+    if len(back := np.flatnonzero(np.diff(arrays["distance_m"]) < 0)):
+        return DataError(
+            f"distance_m falls at index {back[0] + 1}. Give the distance travelled, which never "
+            "does; analyse separate drives separately."
+        )
+    return DataError("level_db goes beyond ±400, so it is not in dB. Drop any placeholders.")

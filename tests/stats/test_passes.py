@@ -1,0 +1,136 @@
+"""The compiled passes and the pieces, against the plain ways of doing the same."""
+
+import json
+import os
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose, assert_array_equal
+
+import plain_fades
+import tetrafade
+from synthetic import FREQ_HZ, WAVELENGTH_M, fading, overall
+from tetrafade import _neighbours
+from tetrafade.drive.drive import Drive, unknown
+from tetrafade.drive.stretches import find_stretches
+from tetrafade.stats.counts import CURVES
+from tetrafade.stats.coverage import owned
+from tetrafade.stats.fades import fade_histograms
+from tetrafade.stats.moments import plain_moments
+from tetrafade.stats.spans import Spans
+from tetrafade.stats.windows import Scheme, find_windows
+
+seeds = given(st.integers(0, 10**6))
+
+
+def broken(rng, size):
+    return Spans.runs(rng.random(size) > 0.002, rng.random(size - 1) < 0.002)
+
+
+@settings(max_examples=25)
+@seeds
+def test_fades_and_moments_are_the_plain_ones(seed):
+    rng = np.random.default_rng(seed)
+    level_db = 10 * np.log10(rng.exponential(size=4000))
+    time_s, distance_m = np.cumsum(rng.uniform(0.001, 0.1, (2, 4000)), axis=1)
+    stretches = broken(rng, 4000)
+    windows = find_windows(distance_m, stretches, Scheme(1, 3, rng.choice([0.4, 1.5, 3, 5])))
+    arguments = level_db, time_s, stretches, windows, rng.normal(0, 2, len(windows))
+    assert_array_equal(fade_histograms(*arguments), plain_fades.fade_histograms(*arguments))
+    powers = [10 ** (level_db[a:b] / 10) for a, b in zip(windows.first, windows.stop, strict=True)]
+    mean_db, g, _ = plain_moments(level_db, windows)
+    assert_allclose(mean_db, [10 * np.log10(each.mean()) for each in powers], atol=1e-9)
+    assert_allclose(g, [each.var() / each.mean() ** 2 for each in powers])
+
+
+@settings(max_examples=25)
+@seeds
+def test_a_stop_is_any_whole_second_under_a_wavelength(seed):
+    rng = np.random.default_rng(seed)
+    time_s = np.cumsum(rng.uniform(0.01, 0.3, 600))
+    speed_mps = np.repeat(rng.choice([0, 0.5, 1.2, 9], 60, p=[0.1, 0.1, 0.1, 0.7]), 10)
+    distance_m = np.cumsum(speed_mps * np.diff(time_s, prepend=0))
+    drive = Drive("", time_s, np.zeros(600), distance_m, *[unknown(600)] * 3)
+    begins = np.interp(time_s + 1, time_s, distance_m, right=np.inf) - distance_m < 1 - 1e-9
+    since_s = time_s[:, None] - time_s[begins]
+    expected = ((since_s >= 0) & (time_s[:, None] <= time_s[begins] + 1)).any(1)
+    assert_array_equal(find_stretches(drive, 1.0, 5).stopped, expected)
+
+
+@settings(max_examples=15)
+@seeds
+def test_neighbour_means_are_of_those_between_the_hole_and_the_reach(seed):
+    rng = np.random.default_rng(seed)
+    values, place = rng.exponential(size=500), np.cumsum(rng.uniform(0.1, 0.4, 500))
+    hole, ends = rng.choice([0, 0.65]), (np.array([0, 300]), np.array([300, 500]))
+    apart, second = np.abs(place - place[:, None]), np.arange(500) >= 300
+    near = (apart >= hole) & (apart <= 4) & (second == second[:, None])
+    found = _neighbours.neighbour_means(values, place, *ends, hole, 4, 1)
+    assert_allclose(found, near @ values / near.sum(1))
+
+
+@settings(max_examples=15)
+@seeds
+def test_a_sample_lies_within_its_spans_and_all_along_them(seed):
+    spans = broken(np.random.default_rng(seed), 20_000)
+    every, some = spans.index(), spans.sample(3200).index()
+    assert_array_equal(every, np.flatnonzero(spans.mask(20_000)))
+    assert len(np.unique(some)) == 3200
+    assert np.isin(some, every).all()
+    assert (some[0], some[-1]) == (every[0], every[-1])
+
+
+def test_each_reading_owns_half_the_step_on_either_side_but_for_gaps():
+    found = owned(np.array([0.0, 2, 6, 16, 18, np.nan]), np.array([0, 0, 1, 0, 0], dtype=bool))
+    assert_array_equal(found, [1, 3, 2, 1, 1, 0])
+
+
+def test_the_number_of_cores_changes_no_figure(monkeypatch):
+    drive, results = fading(16, 25_000, 4, 4), []
+    for cores in (1, 3):
+        monkeypatch.setattr(os, "cpu_count", lambda cores=cores: cores)
+        results.append(tetrafade.analyze_arrays(*drive, FREQ_HZ))
+    assert json.dumps(results[0].to_dict()) == json.dumps(results[1].to_dict())
+    assert results[0].overall.k_factor == pytest.approx(4, rel=0.05)
+
+
+@pytest.mark.parametrize("how", [{}, {"levels_db": [0, -10], "window": 30, "normalize": "median"}])
+def test_count_gives_the_counts_of_the_whole_analysis(how):
+    level_db, time_s, distance_m = fading(16, 1500)
+    time_s[9000:] += 30  # a gap
+    distance_m[15_000:16_000] = distance_m[15_000]  # a stop
+    counted = tetrafade.count(level_db, time_s, distance_m, FREQ_HZ, **how)
+    part = overall(level_db, time_s, distance_m, **how)
+    assert (counted.windows, part.stretches) == (part.windows, 3)
+    for key in ("levels_db", *CURVES):
+        assert_array_equal(getattr(counted, key), getattr(part, key))
+
+
+def test_count_gives_the_worked_example():
+    level_db = [-80, -70, -70, -80, -80, -70, -60, -70, -80, -70]
+    how = {"window": 8.5, "step": 8.5, "normalize": "median", "levels_db": [-5, 5]}
+    found = tetrafade.count(
+        level_db, np.arange(10) / 10, np.arange(10) * WAVELENGTH_M, FREQ_HZ, **how
+    )
+    assert_allclose(found.lcr_per_s, [2.5, 1.25])
+    assert_allclose(found.afd_paper_s, [0.125, 0.55])
+
+
+@pytest.mark.parametrize(
+    ("column", "value", "words"),
+    [
+        (0, np.nan, "index 7"),
+        (1, np.inf, "time_s"),
+        (2, -1, "falls at index 7"),
+        (0, 999, "not in dB"),
+    ],
+)
+def test_count_checks_its_input(column, value, words):
+    arrays = fading(8, 200)
+    arrays[column][7] = value
+    with pytest.raises(tetrafade.DataError, match=words):
+        tetrafade.count(*arrays, FREQ_HZ)
+    with pytest.raises(tetrafade.DataError, match="No window"):
+        tetrafade.count(*fading(8, 50), FREQ_HZ)
