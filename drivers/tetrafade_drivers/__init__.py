@@ -1,5 +1,6 @@
 """The devices: bytes and times in, typed events out. Private to tetrafade.
 
-Start at `pei` for a radio or `nmea` for a GPS. `ports` finds them, `connection` opens them, and
-`virtual` imitates them. `system` holds all that differs between operating systems.
+Start at `pei` for a radio, `nmea` for a GPS or `receivers` for a software radio. `ports` finds the
+first two and `connection` opens them. `virtual` and `virtual_sdr` imitate them all.
+`system` holds all that differs between operating systems.
 """

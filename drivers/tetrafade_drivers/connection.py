@@ -64,13 +64,16 @@ def open_port(
     return _SerialPort(name, baud, found, rtscts, quiet)
 
 
+def address(url: str, usual_port: int | None) -> tuple[str, int]:
+    parts = urlsplit("//" + url.partition("://")[2])  # it knows no scheme with an underscore
+    if (number := usual_port if parts.port is None else parts.port) is None:
+        raise ValueError("it has no port number")
+    return parts.hostname or "localhost", number
+
+
 def connect(url: str, usual_port: int | None) -> socket.socket:
     try:
-        parts = urlsplit(url)
-        host, number = parts.hostname or "localhost", parts.port or usual_port
-        if number is None:
-            raise ValueError("it has no port number")
-        link = socket.create_connection((host, number), _CONNECT_TIMEOUT_S)
+        link = socket.create_connection(address(url, usual_port), _CONNECT_TIMEOUT_S)
         link.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
     except (OSError, ValueError) as error:
         raise DeviceError(f"{url}: {_cannot_connect(error)}") from error

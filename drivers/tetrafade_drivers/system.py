@@ -7,15 +7,36 @@ import ctypes
 import os
 import re
 import shlex
+import subprocess
 import sys
 import time
 from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
+from typing import Any, Literal
 
 PLATFORM: str = sys.platform  # what advice and names go by
 _USUAL_READERS = ("gpsd", "ModemManager")
 _PLAIN_ON_WINDOWS = re.compile(r"[\w./:\\=+-]+")
+_OWN_PACKAGES = "and install tetrafade in an environment made with --system-site-packages."
+_INSTALLING = {  # on Linux, macOS and Windows
+    "rtl-sdr": (
+        "Run `sudo apt install rtl-sdr` (dnf or pacman on other systems).",
+        "Run `brew install librtlsdr`.",
+        "Unpack Osmocom's rtl-sdr for Windows into a folder on the PATH, and give the receiver "
+        "the WinUSB driver with Zadig.",
+    ),
+    "usb": (
+        "Run `sudo usermod -aG plugdev $USER`, log in again, and plug it in again.",
+        "Close any other program that uses it, and plug it in again.",
+        "Give it the WinUSB driver with Zadig, and close any other program that uses it.",
+    ),
+    "soapy": (
+        f"Run `sudo apt install python3-soapysdr soapysdr-module-all`, {_OWN_PACKAGES}",
+        f"Run `brew install soapysdr` with your receiver's module, {_OWN_PACKAGES}",
+        "Install radioconda, which includes it, and install tetrafade there.",
+    ),
+}
 
 
 def steady_s() -> float:
@@ -157,3 +178,23 @@ def latency_advice(name: str) -> str:
         timer = f"/sys/bus/usb-serial/devices/{Path(port_key(name)).name}/latency_timer"
         return f"Run `echo 1 | sudo tee {timer}`."
     return "Set LatencyTimer to 1 in the settings of FTDI's driver, or use another make of adapter."
+
+
+def install_advice(what: Literal["rtl-sdr", "usb", "soapy"]) -> str:
+    linux, macos, windows = _INSTALLING[what]
+    return {"darwin": macos, "win32": windows}.get(PLATFORM, linux)
+
+
+def apart_from_the_terminal() -> dict[str, Any]:
+    """Arguments for Popen, so that Ctrl-C reaches tetrafade alone, which then stops in order."""
+    if sys.platform == "win32":
+        return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
+    return {"start_new_session": True}
+
+
+def read_as_bytes(handle: int) -> None:
+    """Windows would take byte 26 for the end of the input."""
+    if sys.platform == "win32":
+        import msvcrt
+
+        msvcrt.setmode(handle, os.O_BINARY)

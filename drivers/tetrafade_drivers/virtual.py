@@ -12,6 +12,7 @@ from typing import Protocol
 from tetrafade_drivers.nmea import KNOT_MPS
 
 MODEL = "TETRAFADE VIRTUAL RADIO"
+NETWORK = (901, 16001)  # the virtual cells' MCC and MNC, by which their signals are known
 FAULTS = {
     "echo": "echo stays on",
     "split": "replies arrive in pieces",
@@ -129,7 +130,9 @@ class VirtualRadio:
             "AT+GMI?": lambda: [f"+GMI: {self._maker}"],
             "AT+GMM?": lambda: [f"+GMM: 0,{MODEL},1.0"],
             "AT+GMR?": lambda: ["+GMR: 1.0"],
-            "AT+CREG?": lambda: [f"+CREG: 1,{self._world.moment(now_s).cells[0][0]},90100001"],
+            "AT+CREG?": lambda: [
+                f"+CREG: 1,{self._world.moment(now_s).cells[0][0]},{NETWORK[0]}{NETWORK[1]:05d}"
+            ],
         }
         if self._maker == "MOTOROLA":
             queries["AT+GCLI?"] = lambda: self._cell_list(now_s)

@@ -15,7 +15,7 @@ import serial.rfc2217
 from in_process import CP2102, FTDI, MOTOROLA, UBLOX, posix, usb
 from tetrafade.simulate.rig import wait_until
 from tetrafade_drivers import ports, system
-from tetrafade_drivers.connection import open_port
+from tetrafade_drivers.connection import address, open_port
 from tetrafade_drivers.errors import DeviceError
 from tetrafade_drivers.outlets import open_outlet
 
@@ -214,3 +214,8 @@ def test_a_command_is_quoted_for_the_systems_shell(monkeypatch, platform, line):
     monkeypatch.setattr(system, "PLATFORM", platform)
     words = ["t", "C:\\My drives\\", "R&D.log", 'a"b', "A=1,2", "", "--freq"]
     assert system.command_line(words) == line
+
+
+def test_an_address_has_the_usual_port_only_if_it_names_none():
+    assert address("rtl_tcp://pi:4000", 1234) == ("pi", 4000)
+    assert address("gpsd://[::1]/dev/ttyACM0", 2947) == ("::1", 2947)
