@@ -34,8 +34,17 @@ class Section(Protocol):
     def amend(self, recording: Recording) -> Recording: ...
 
 
-# By channel letter. Each is made when its first record comes, and they amend in this order.
-_SECTIONS: dict[bytes, Callable[["CaptureReader"], Section]] = {b"W": WalkSection}
+def _sdr_section(reader: "CaptureReader") -> Section:
+    from tetrafade.formats.logs.sdr_section import SdrSection  # other logs need not wait for it
+
+    return SdrSection(reader)
+
+
+# By channel letter. They amend in this order.
+_SECTIONS: dict[bytes, Callable[["CaptureReader"], Section]] = {
+    b"S": _sdr_section,
+    b"W": WalkSection,
+}
 
 
 def recognise(source: Source, options: ReadOptions) -> bool:
@@ -61,17 +70,21 @@ class CaptureReader:
         self.freq_hz = (
             float(freq_hz) if isinstance(freq_hz, int | float) and 0 < freq_hz < 1e15 else None
         )
-        profile = options.radio if options.profile else _profile(self.header, path)
-        self.heard = DeviceData(ReadLog(path, "capture log"), profile)
+        self.profile = options.radio if options.profile else _profile(self.header, path)
+        self.heard = DeviceData(ReadLog(path, "capture log"), self.profile)
         if not self.header:
             self.heard.read_log.warnings.append("Its header, line 2, is damaged and is not used.")
-        self.scanner = Scanner(profile == STANDARD)
+        self.scanner = Scanner(self.profile == STANDARD)
         self.link_notes: dict[bytes, tuple[str, str]] = {}  # each link's latest
         self.warned = (-math.inf, "")  # when the capture last logged a warning, and of what
         self.sections: dict[bytes, Section] = {}
+        self.marks: list[tuple[float, EventKind, str]] = []  # markers and parts, with their times
+        self.forgets = False  # it is being followed as it grows
         self._header_lines = 2
         self._unfinished = b""
-        self._closed = False
+        self.closed = False
+        if "sdr" in self.header:  # even if it never sends a sample
+            self.sections[b"S"] = _sdr_section(self)
 
     def feed(self, data: bytes) -> None:
         lines, end, rest = (self._unfinished + data).rpartition(b"\n")
@@ -102,6 +115,7 @@ class CaptureReader:
         heard.sentences.frombytes(sentences[sentences_done:])
 
     def forget(self, before_s: float) -> None:
+        self.forgets, self.marks = True, [mark for mark in self.marks if mark[0] >= before_s]
         self.heard.forget(before_s)
         for section in self.sections.values():
             section.forget(before_s)
@@ -110,7 +124,7 @@ class CaptureReader:
         read_log = self.heard.read_log
         read_log.skipped[OTHER_KIND.reason] += self.scanner.other_sentences
         read_log.skipped["torn last line"] += bool(self._unfinished)
-        if not self._closed:
+        if not self.closed:
             read_log.notes.append("The capture was not closed, so its last second may be missing.")
 
     def recording(self) -> Recording:
@@ -123,6 +137,8 @@ class CaptureReader:
 
     def _of_radio_and_gps(self) -> Recording:
         heard, cell = self.heard, self.options.cell
+        if "sdr" in self.header and self.options.columns.get("level") != "radio":
+            cell = None  # it is one of the software radio's
         if cell is not None and not heard.scans:
             raise no_such_cell(heard.read_log.path, cell, [])
         readings, events = heard.readings(cell) or (None, ())
@@ -162,13 +178,15 @@ class CaptureReader:
             self.heard.event(time_s, "gap", "")
         elif kind in get_args(EventKind):
             self.heard.event(time_s, cast(EventKind, kind), detail)
+            if kind != "gap":
+                self.marks.append((time_s, cast(EventKind, kind), detail))
         elif kind == "warning":
             self.warned = time_s, detail
             if detail not in self.heard.read_log.warnings:
                 self.heard.read_log.warnings.append(detail)
         elif kind == "timeout":
             skipped["queries that timed out"] += 1
-        self._closed = (channel, kind) == (log.NOTE, "end")
+        self.closed = (channel, kind) == (log.NOTE, "end")
 
 
 def _profile(header: dict[str, Any], path: str) -> Profile:

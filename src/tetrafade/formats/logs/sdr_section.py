@@ -1,0 +1,275 @@
+"""Reads a software radio's part of a capture log, whole or as it grows."""
+
+import math
+from array import array
+from bisect import bisect_left
+from collections import defaultdict, deque
+from dataclasses import replace
+from typing import TYPE_CHECKING, NamedTuple
+
+import numpy as np
+
+from tetrafade._errors import DataError
+from tetrafade.air.findings import Break, Carrier, Findings, Naming
+from tetrafade.drive.drive import unknown
+from tetrafade.drive.recording import Event, Instrument, Readings, ReadLog, Recording
+from tetrafade.formats.iq.collect import Collector
+from tetrafade.formats.logs import _cross_calibration, sdr_format
+from tetrafade.formats.logs._sample_clock import SampleClock, tie
+from tetrafade_drivers.virtual import NETWORK
+
+if TYPE_CHECKING:
+    from tetrafade.formats.logs.capture_log import CaptureReader
+
+CLIPPED_SHARE = 1e-4
+_LEEWAY_S, _MOST_AT_ONCE = 2.0, 1 << 19  # by which a count of samples may run ahead of the clock
+_UNHEARD_S = 3.0  # a cell gives its slot number at least once a second
+_SETTLING_S = 3.0  # the scanner's word on a loss may come this much later
+
+
+class Progress(NamedTuple):
+    """How far the scanner had got, and of how many values it had found how many clipped."""
+
+    time_s: float = -math.inf
+    samples: int = 0
+    clipped: int = 0
+    checked: int = 0
+
+
+class SdrSection:
+    """A whole log goes straight into a collector. Of a growing one, only `recent` is kept."""
+
+    def __init__(self, reader: "CaptureReader") -> None:
+        self._reader = reader
+        about = reader.header.get("sdr")
+        self.about = about if isinstance(about, dict) else {}
+        self.rate_hz, self._interval_s = (
+            self._number(key) or 0 for key in ("rate_hz", "interval_s")
+        )
+        if not (1e3 < self.rate_hz < 1e10 and 1e-5 < self._interval_s < 1):
+            raise DataError(
+                f"{reader.heard.read_log.path}: line 2 is damaged, and the software radio's levels "
+                "cannot be timed without it. Copy that line from a log with the same settings."
+            )
+        given_db = reader.options.iq_calibration_db
+        self.calibration_db = self._number("calibration_db") if given_db is None else given_db
+        self.carriers: dict[int, Carrier] = {}
+        self.recent: deque[tuple[float, Findings]] = deque()
+        self.progress = deque([Progress()], maxlen=10)
+        self.link_note = ("", "")
+        self.arrived_s = self.lost_s = -math.inf  # when samples last came, and were last lost
+        self.shed: list[list[float]] = []  # the first and last sample of each spell undecoded
+        self.clock: SampleClock | None = None
+        self._whole = Collector(self.rate_hz, self._interval_s)
+        self._namings: list[Naming] = []
+        self._arrivals = array("d")  # a sample count and a time, in turn
+        self._decoded: dict[int, array[float]] = defaultdict(lambda: array("d"))
+
+    def _number(self, key: str) -> float | None:
+        value = self.about.get(key)
+        return float(value) if isinstance(value, int | float) and abs(value) < 1e15 else None
+
+    def take(self, time_s: float, channel: bytes, data: bytes) -> None:
+        try:
+            if channel == sdr_format.READINGS:
+                found = sdr_format.decode_readings(data)
+                for bursts in found.bursts:
+                    if bursts.good.any():
+                        self._decoded[bursts.carrier].append(bursts.sample[bursts.good.argmax()])
+                self._add(time_s, found)
+            else:
+                self._note(time_s, *data.decode("utf-8", "replace").partition(" ")[::2])
+        except sdr_format.DAMAGE:  # the readings that it held are absent, which ends a stretch
+            self._reader.heard.read_log.skipped["damaged log lines"] += 1
+
+    def _add(self, time_s: float, found: Findings) -> None:
+        if self._reader.forgets:
+            self.recent.append((time_s, found))
+        else:
+            self._whole.add(found)
+
+    def _note(self, time_s: float, kind: str, text: str) -> None:
+        if kind == "arrived":
+            self._arrive(time_s, *text.split()[:2])
+        elif kind == "scanned":
+            progress = Progress(time_s, *map(sdr_format.sample, text.split()[:3]))
+            self._check(progress.samples, time_s)
+            self.progress.append(progress)
+        elif kind == "carrier":
+            self.carriers.update([sdr_format.decode_carrier(text)])
+        elif kind == "cell":
+            self._namings.append(sdr_format.decode_naming(text))
+        elif kind == "break":
+            self._check((each := sdr_format.decode_break(text)).stop_sample, time_s)
+            self._add(time_s, Findings(breaks=[each]))
+            if each.kind == "lost" or (each.kind == "gap" and each.size):
+                self.lost_s = time_s
+        elif kind == "shed":
+            self.shed.append([sdr_format.sample(text), math.inf])
+        elif kind == "decoding" and self.shed:
+            self.shed[-1][1] = sdr_format.sample(text)
+        elif kind in ("open", "lost", "advice"):
+            self.link_note = kind, text
+            self._reader.heard.read_log.skipped["times the receiver was lost"] += kind == "lost"
+
+    def _arrive(self, time_s: float, count: str, at: str) -> None:
+        """One wrong digit here could move every sample before it, so each must follow the last."""
+        samples, arrived_s = sdr_format.sample(count), sdr_format.seconds(at)
+        self._check(samples, time_s)
+        last_samples, last_s = self._arrivals[-2:] or (0, 0)
+        if not (last_samples < samples and last_s - 1e-5 <= arrived_s <= time_s + 1e-5):
+            raise ValueError(count, at)
+        self._arrivals.extend((samples, arrived_s))
+        self.arrived_s = time_s
+
+    def _check(self, samples: int, time_s: float) -> None:
+        last_samples, last_s = self._arrivals[-2:] or (0, 0)
+        if samples > last_samples + (time_s - last_s + _LEEWAY_S) * self.rate_hz + _MOST_AT_ONCE:
+            raise ValueError(samples)
+
+    def forget(self, before_s: float) -> None:
+        while self.recent and self.recent[0][0] < before_s:
+            self.recent.popleft()
+        del self._arrivals[: 2 * max(bisect_left(self._arrivals[1::2], before_s) - 1, 0)]
+        for samples in self._decoded.values() if self._arrivals else ():
+            del samples[: max(bisect_left(samples, self._arrivals[0]) - 1, 0)]
+
+    def amend(self, recording: Recording) -> Recording:
+        """The carriers take the place of any terminal's readings, unless those are asked for."""
+        live, read_log = self._reader.forgets, recording.read_log
+        if self._reader.options.columns.get("level") == "radio":
+            return recording
+        if not self._arrivals:
+            read_log.warnings.append("The software radio sent no samples.")
+            return replace(recording, readings=None) if live else recording
+        collector, samples = self._collector(), self.progress[-1].samples
+        clock = self._tie(collector, samples - live * _SETTLING_S * self.rate_hz)
+        self._remark(collector.breaks, clock, read_log)
+        try:
+            scanned = collector.recording(
+                read_log, recording.clock, clock.time_s, samples, self.calibration_db
+            )
+        except DataError as error:
+            return self._with_no_carrier(recording, clock, error)
+        row_s = np.asarray(scanned.readings and scanned.readings.time_s)
+        if recording.readings is not None and scanned.band is not None and not live:
+            band = replace(scanned.band, calibration_db=0.0)
+            meter = _cross_calibration.calibrate(recording.readings, self._scale_dbm, band, row_s)
+            read_log.notes += [
+                _cross_calibration.describe(meter, self._number("gain_db")),
+                "Levels are the software radio's; --column level=radio gives the terminal's.",
+            ]
+        read_log.columns.pop("cell", None)
+        synthetic = any((each.mcc, each.mnc) == NETWORK for each in self.carriers.values())
+        return replace(
+            recording,
+            readings=scanned.readings,
+            band=scanned.band,
+            events=tuple(
+                Event(int(np.searchsorted(row_s, time_s)), kind, name)
+                for time_s, kind, name in self._reader.marks
+            ),
+            instrument=replace(
+                scanned.instrument, synthetic=synthetic or recording.instrument.synthetic
+            ),
+            freq_hz=scanned.freq_hz,
+        )
+
+    def pace_trouble(self) -> str | None:
+        if (clock := self.clock) is None:
+            return None
+        if clock.arrived_hz and not self._decoded:  # a cell that decodes proves the rate
+            return (
+                f"Samples came at {clock.arrived_hz / 1e6:.3g} MS/s, not the "
+                f"{clock.rate_hz / 1e6:.4g} MS/s asked for, so nothing measured can be trusted. "
+                "Check --iq-rate and --iq-format, and the server's own messages."
+            )
+        if not clock.is_live:
+            return "Samples came faster than real time, so they do not belong to the GPS's places."
+        if clock.behind_s > _SETTLING_S:
+            return (
+                f"Samples fell {clock.behind_s:.0f} s behind the clock, and are timed by their "
+                "count. The link is too slow: lower --iq-rate."
+            )
+        return None
+
+    @property
+    def _scale_dbm(self) -> tuple[float, float]:
+        profile = self._reader.profile
+        ends = [profile.offset_db + profile.scale_db * c for c in (profile.lowest, profile.highest)]
+        return min(ends), max(ends)
+
+    def _collector(self) -> Collector:
+        collector = self._whole
+        if self._reader.forgets:
+            collector = Collector(self.rate_hz, self._interval_s)
+            for _, found in self.recent:
+                collector.add(found)
+            if self._arrivals[0] > self.rate_hz:  # what lies before has been forgotten
+                collector.add(Findings(breaks=[Break("gap", 0, int(self._arrivals[0]), size=-1)]))
+        collector.add(Findings(namings=self._namings))
+        collector.name(self.carriers)
+        return collector
+
+    def _tie(self, collector: Collector, settled: float) -> SampleClock:
+        gaps = [(b.first_sample, b.stop_sample) for b in collector.breaks if b.kind == "gap"]
+        undecoded = np.array([*self.shed, *gaps], np.float64).reshape(-1, 2)
+        # A capture that was killed may not have had the scanner's word on its last seconds.
+        judged = self.progress[-1].samples - _SETTLING_S * self.rate_hz * (not self._reader.closed)
+
+        def witness(first: float, stop: float) -> bool:
+            for samples in self._decoded.values():
+                low, high = bisect_left(samples, first) - 1, bisect_left(samples, stop)
+                if low >= 0 and high < len(samples) and first < judged:
+                    steady = np.diff(samples[low : high + 1]).max() < _UNHEARD_S * self.rate_hz
+                    between = (undecoded[:, 0] < samples[high]) & (undecoded[:, 1] > samples[low])
+                    if steady and not between.any():
+                        return True
+            return False
+
+        arrivals = np.array(self._arrivals).reshape(-1, 2)
+        self.clock = clock = tie(self.rate_hz, arrivals, collector.breaks, witness, settled)
+        collector.add(Findings(breaks=clock.gaps))
+        if clock.gaps:
+            found_s = clock.time_s(np.array([clock.gaps[-1].stop_sample], np.float64))[0]
+            self.lost_s = max(self.lost_s, float(found_s) + _SETTLING_S)
+        return clock
+
+    def _remark(self, breaks: list[Break], clock: SampleClock, read_log: ReadLog) -> None:
+        _, samples, clipped, checked = self.progress[-1]
+        dropped = [b for b in breaks if b.kind == "gap" and b.size > 0 and b not in clock.gaps]
+        shed_s = sum(min(stop, samples) - first for first, stop in self.shed) / self.rate_hz
+        unplaced_s = sum(b.stop_sample - b.first_sample for b in clock.gaps) / self.rate_hz
+        texts = [
+            self.pace_trouble(),
+            clock.gaps
+            and f"The clock shows {sum(b.size for b in clock.gaps):,.2f} s of samples lost, in "
+            f"{len(clock.gaps):,} of the gaps. The {unplaced_s:,.1f} s around them are left out. "
+            "Try a lower --iq-rate, another USB socket, or a cable in place of Wi-Fi.",
+            shed_s
+            and f"The computer could not keep up, so for {shed_s:,.0f} s it measured levels "
+            "without decoding: no new carrier was found then, and no quality measured.",
+            dropped
+            and f"The computer fell so far behind that {sum(b.size for b in dropped):,.1f} s of "
+            "samples were dropped, which left gaps. Lower --iq-rate, or list fewer --carriers.",
+            clipped > CLIPPED_SHARE * checked
+            and f"{clipped / checked:.2%} of the samples are clipped, which flattens peaks and "
+            "spreads other carriers into the channel. Use less --gain.",
+        ]
+        read_log.warnings += [text for text in texts if isinstance(text, str)]
+
+    def _with_no_carrier(
+        self, recording: Recording, clock: SampleClock, error: DataError
+    ) -> Recording:
+        if self._reader.forgets:  # the screen still shows the route, with no service along it
+            samples = np.arange(self._arrivals[0], self.progress[-1].samples, self.rate_hz / 20)
+            readings = Readings(unknown(len(samples)), clock.time_s(samples))
+            unit = Instrument("dBFS" if self.calibration_db is None else "dBm")
+            readings_now = readings if len(samples) else None
+            return replace(recording, readings=readings_now, events=(), instrument=unit)
+        if recording.readings is None:
+            raise DataError(" ".join([str(error), *recording.read_log.warnings])) from error
+        recording.read_log.warnings.append(
+            "The software radio heard no TETRA carrier, so the levels are the terminal's."
+        )
+        return recording
