@@ -1,6 +1,8 @@
 """Kills real captures at random moments, and checks that each log opens with all but its end.
 
-Usage: python tools/kill_captures.py [KILLS]
+Usage: python tools/kill_captures.py [KILLS] [sdr]
+
+With `sdr`, each capture is of eight carriers at 2.4 MS/s.
 """
 
 import random
@@ -10,9 +12,11 @@ import time
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
+import numpy as np
+
 import tetrafade
 from tetrafade.drive.drive import details
-from tetrafade.simulate.rig import Rig, missing
+from tetrafade.simulate.rig import Rig, SdrRig, missing
 
 
 def lost_s(seed):
@@ -33,9 +37,24 @@ def lost_s(seed):
     return killed_s - min([killed_s, *rig.world.asked_s[readings:]])
 
 
+def sdr_lost_s(seed):
+    """How long before the kill the last reading that every carrier has was on the air."""
+    with tempfile.TemporaryDirectory() as folder:
+        with SdrRig(Path(folder), carriers=8) as rig:
+            process = rig.start("--carriers", "all")
+            rig.wait_for_log(b"S! carrier 7 ")
+            time.sleep(random.Random(seed).uniform(0.5, 3))
+            process.kill()
+            killed_utc_s = time.time()
+        drive = tetrafade.read(rig.log)
+    scan = details(drive).scan
+    last = min(first + len(run) for log in scan.band.carriers for first, run in log.runs[-1:])
+    return killed_utc_s - drive.start_utc_s - np.interp(last, scan.rows, scan.timeline.time_s)
+
+
 if __name__ == "__main__":
-    kills = int(sys.argv[1]) if len(sys.argv) > 1 else 100
-    with ThreadPoolExecutor(3) as pool:
-        worst_s = max(pool.map(lost_s, range(kills)))
+    kills, sdr = int(sys.argv[1]) if len(sys.argv) > 1 else 100, "sdr" in sys.argv[2:]
+    with ThreadPoolExecutor(1 if sdr else 3) as pool:
+        worst_s = max(pool.map(sdr_lost_s if sdr else lost_s, range(kills)))
     print(f"{kills} kills: the most lost was the last {worst_s:.2f} s")
-    sys.exit(worst_s > 1)
+    sys.exit(int(worst_s > 1))

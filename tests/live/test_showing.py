@@ -1,6 +1,8 @@
 import asyncio
 import json
 import math
+import re
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -12,7 +14,7 @@ from synthetic import START, WAVELENGTH_M, fading, rmc, write_table
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
 from tetrafade.live.showing import streams
-from tetrafade.live.showing._screen import Screen
+from tetrafade.live.showing._screen import Screen, _cells
 from tetrafade.live.showing.monitor import Monitor
 from tetrafade.simulate.logs import drive_records, log_bytes
 from tetrafade.simulate.ring_road import Conditions, RingRoad
@@ -104,3 +106,17 @@ def test_another_tools_log_replays_to_the_same_result(tmp_path):
     replayed = run("replay", *arguments, "--pace", 200)
     assert "43 km/h | 0.72 km | 5.0 readings/s" in replayed.stderr
     assert json.loads(replayed.stdout) == json.loads(run("analyze", *arguments).stdout)
+
+
+def test_a_software_radios_screen_shows_its_cells_and_the_loss_and_counts_as_analyze_does(clock):
+    path = Path(__file__).parents[1] / "fixtures" / "v2" / "sdr.log"
+    monitor, alarmed_s = monitor_of(path, 1), []
+    while not monitor.stream.done:
+        clock[0] += 0.5
+        status = monitor.update()
+        alarmed_s += [status.time_s] * ("lost" in status.alarms)
+    assert 5 < alarmed_s[0] < 8
+    assert re.fullmatch(r"MHz +area +dBFS +SINR(\n3\S+ +100\d +-\d\d +\d+){3}", _cells(status))
+    offline = tetrafade.analyze(tetrafade.read(path), levels_db=[-20, -10, 0]).overall
+    assert status.counts.windows == offline.windows > 2
+    assert_allclose(status.counts.lcr_per_s[0], offline.lcr_per_s, rtol=0.02)

@@ -10,8 +10,10 @@ import click
 from tetrafade._api import campaign
 from tetrafade._api.calls import make_settings
 from tetrafade._errors import TetrafadeError, UsageError
+from tetrafade.analysis.result import background
 from tetrafade.cli import _suggest
 from tetrafade.cli._reading import profile_option
+from tetrafade.cli._sdr_options import sdr_options, take_sdr_plan
 from tetrafade.cli._showing import json_option, plain_option, show_result
 from tetrafade.cli._values import BAUD, CARRIER, FILE, POSITIVE
 from tetrafade.cli._web import capture_web_options, take_web_options, web_page
@@ -49,13 +51,14 @@ if TYPE_CHECKING:
 @click.option(
     "--keep-private", is_flag=True, help="Log message text and subscriber identities too."
 )
+@sdr_options
 @capture_web_options
 @plain_option
 @json_option
 def command(plain: bool, as_json: bool, **given: Any) -> None:
-    """Record a radio and a GPS until Ctrl-C. Every byte goes to the log before anything else.
+    """Record a terminal, a software radio or both, with a GPS, until Ctrl-C.
 
-    With no --radio, it suggests the ports that look right.
+    With neither --radio nor --sdr, it suggests the ports that look right.
     """
     with ExitStack() as during:
         page = during.enter_context(web_page(take_web_options(given), recording=True))
@@ -77,19 +80,26 @@ def command(plain: bool, as_json: bool, **given: Any) -> None:
     try:
         result = campaign.run([campaign.Input(plan.out)], ReadOptions(), {})
     except TetrafadeError as error:
+        if capture.sdr and not capture.sdr.heard and plan.radio is None:  # nothing was measured
+            raise
         _say(f"The log is whole, but cannot be analysed as it is. {error}")
     else:
         show_result(result, as_json)
+        # What the terminal was measured to do is the point of logging both.
+        for note in background(result).read_logs[0].notes if as_json else ():
+            if note.startswith("The terminal"):
+                _say(note)
 
 
 def _plan(given: dict[str, Any]) -> Plan:
     """The options that are named as a plan's fields go into it as they are."""
     radio, gps = given["radio"], given["gps"]
-    if radio is None:
+    given["sdr"] = take_sdr_plan(given)
+    if radio is None and given["sdr"] is None:
         raise UsageError(_suggest.for_no_radio(gps, given["freq_hz"]))
     if given["freq_hz"] is None:
         raise UsageError("give --freq, the downlink's frequency, like --freq 390MHz.")
-    if gps and system.port_key(radio) == system.port_key(gps):
+    if radio and gps and system.port_key(radio) == system.port_key(gps):
         raise UsageError(f"--radio and --gps are both {radio}. `tetrafade ports` lists the ports.")
     given["out"] = given["out"] or Path(f"drive-{datetime.now():%Y%m%d-%H%M%S}.log")
     given["profile"] = ReadOptions(profile=given["profile"]).radio

@@ -5,34 +5,99 @@ from typing import Any
 
 import click
 
+from tetrafade._errors import UsageError
+from tetrafade._units import parse_hertz
 from tetrafade._version import VERSION
 from tetrafade.analysis.result import SCHEMA
 from tetrafade.cli._reading import iq_options, take_read_options
+from tetrafade.cli._sdr_options import gain_option, make_tuning, sdr_option
 from tetrafade.cli._showing import json_option, progress_bar
-from tetrafade.cli._values import FILE
+from tetrafade.cli._values import FILE, POSITIVE
 from tetrafade.formats.iq.scanning import Survey, survey
 from tetrafade.formats.source import Source
+from tetrafade.live.recording.band_scan import centres_hz, scan_band
+from tetrafade.live.recording.sdr_plan import centre_near_hz
 from tetrafade.report import carrier_text, quantities, summary
+from tetrafade_drivers.receiver import Tuning
+from tetrafade_drivers.receivers import STANDARD_INPUT
+from tetrafade_drivers.system import command_line
+
+_EACH_S = 3.0  # every cell sends both of its broadcasts at least twice in this time
 
 
 @click.command()
-@click.argument("file", type=FILE)
+@click.argument("file", type=FILE, required=False)
+@sdr_option
+@click.option("--freq", metavar="F|LOW-HIGH", help="With --sdr: where, like 390-395MHz.")
+@gain_option
+@click.option(
+    "--duration", "each_s", type=POSITIVE, help=f"Seconds at each tuning. [default: {_EACH_S:g}]"
+)
 @json_option
 @iq_options
-def command(file: Path, as_json: bool, **given: Any) -> None:
-    """List the TETRA carriers in an IQ recording, and the cells that send them.
+def command(
+    file: Path | None,
+    sdr: str | None,
+    freq: str | None,
+    gain_db: float | None,
+    each_s: float | None,
+    as_json: bool,
+    **given: Any,
+) -> None:
+    """List the TETRA carriers in an IQ recording, or on the air, and the cells that send them.
 
     Only a cell's two system broadcasts are decoded.
     """
-    options = take_read_options(given)
-    with progress_bar("Scanning") as progress:
-        found = survey(Source(file), replace(options, progress=progress))
-    show(found, "dBFS" if options.iq_calibration_db is None else "dBm", as_json)
+    options = take_read_options(dict(given))
+    unit = "dBFS" if options.iq_calibration_db is None else "dBm"
+    if file is not None and sdr is None:
+        if (freq, gain_db, each_s) != (None,) * 3:
+            raise UsageError("--freq, --gain and --duration are for --sdr. A file has --iq-centre.")
+        with progress_bar("Scanning") as progress:
+            found = survey(Source(file), replace(options, progress=progress))
+        show(found, unit, as_json)
+    elif file is None and sdr is not None:
+        tunings = _tunings(sdr, freq, {**given, "gain_db": gain_db})
+        found, advised = scan_band(
+            sdr, tunings, each_s or _EACH_S, lambda text: click.echo(text, err=True)
+        )
+        found.carriers = [c.calibrated(options.iq_calibration_db or 0) for c in found.carriers]
+        show(
+            found, unit, as_json, _capture_command(sdr, advised, found, given) if advised else None
+        )
+    else:
+        raise UsageError("give one thing to scan: an IQ file, or a software radio as --sdr.")
 
 
-def show(found: Survey, unit: str, as_json: bool) -> None:
+def _tunings(source: str, freq: str | None, given: dict[str, Any]) -> list[Tuning]:
+    ends_hz = [parse_hertz(end, bare_is_mhz=True) for end in freq.split("-", 1)] if freq else []
+    if not (centre_hz := given["iq_centre_hz"]) and not ends_hz:
+        raise UsageError("give --freq: a frequency like 390MHz, or a band like 390-395MHz.")
+    if len(ends_hz) < 2:
+        near_hz = centre_hz or ends_hz[0]
+        exact = centre_hz or source == STANDARD_INPUT
+        return [make_tuning(source, near_hz if exact else centre_near_hz(near_hz), given)]
+    if centre_hz or source == STANDARD_INPUT:
+        raise UsageError("a band needs retuning, which --iq-centre and --sdr - rule out.")
+    tuning = make_tuning(source, 0.0, given)
+    centres = centres_hz(min(ends_hz), max(ends_hz), tuning.rate_hz)
+    return [replace(tuning, centre_hz=each_hz) for each_hz in centres]
+
+
+def _capture_command(source: str, tuning: Tuning, found: Survey, given: dict[str, Any]) -> str:
+    within = [c for c in found.carriers if abs(c.freq_hz - tuning.centre_hz) < tuning.rate_hz / 2]
+    best = max(within, key=lambda each: (each.tetra, each.level_db or -200))
+    words = ["tetrafade", "capture", "--sdr", source, "--freq", f"{best.freq_hz / 1e6:.10g}MHz"]
+    words += ["--carriers", "all", "--iq-centre", f"{tuning.centre_hz / 1e6:.10g}MHz"]
+    words += ["--iq-rate", f"{tuning.rate_hz / 1e6:.10g}M"]
+    if source == STANDARD_INPUT:
+        return command_line([*words, "--iq-format", given["iq_format"]])
+    return command_line([*words, "--gain", f"{tuning.gain_db:g}"])
+
+
+def show(found: Survey, unit: str, as_json: bool, capture: str | None = None) -> None:
     if as_json:
-        click.echo(json.dumps(_as_dict(found, unit), allow_nan=False))
+        click.echo(json.dumps({**_as_dict(found, unit), "capture": capture}, allow_nan=False))
     else:
         rows = carrier_text.scan_rows(found.carriers, unit, found.centred)
         length = f"Scanned {quantities.duration(found.duration_s)}."
@@ -40,6 +105,7 @@ def show(found: Survey, unit: str, as_json: bool) -> None:
             "\n".join(summary.table(rows)) if found.carriers else "",
             summary.wrap([length, *carrier_text.scan_notes(found.carriers, found.centred)]),
             summary.read_logs([found.read_log]),
+            f"To record a drive, add your --gps to:\n  {capture}" if capture else "",
         ]
         click.echo("\n\n".join(block for block in blocks if block))
     if found.read_log.warnings:

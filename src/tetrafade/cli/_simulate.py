@@ -8,17 +8,24 @@ from pathlib import Path
 
 import click
 
+from tetrafade._errors import UsageError
 from tetrafade._units import KMH_PER_MPS
 from tetrafade.cli._values import BAUD, CARRIER, NOT_NEGATIVE, POSITIVE
 from tetrafade.simulate.ring_road import Conditions, RingRoad
+from tetrafade.simulate.ring_road_iq import FULL_SCALE_DBM, OFFSETS_HZ, RingRoadAntenna
+from tetrafade_drivers import virtual_sdr
 from tetrafade_drivers.outlets import Serving, open_outlet
+from tetrafade_drivers.system import command_line
 from tetrafade_drivers.virtual import FAULTS, Device, Trouble, VirtualGps, VirtualRadio
 
-_UNPLUGGED_S = 3.0
+_UNPLUGGED_S, _GAIN_DB = 3.0, 29.7
 
 
 @click.command(
-    epilog="\b\nFaults:\n" + "\n".join(f"  {name:<12} {text}" for name, text in FAULTS.items())
+    epilog="\n\n".join(
+        f"\b\nFor {flag}:\n" + "\n".join(f"  {name:<12} {text}" for name, text in faults.items())
+        for flag, faults in (("--fault", FAULTS), ("--sdr-fault", virtual_sdr.FAULTS))
+    )
 )
 @click.option("--freq", "freq_hz", type=CARRIER, default="390MHz", show_default=True)
 @click.option("--speed-kmh", type=NOT_NEGATIVE, default=50, show_default=True)
@@ -27,11 +34,27 @@ _UNPLUGGED_S = 3.0
     "--shadowing", "shadowing_db", type=NOT_NEGATIVE, default=4, show_default=True, help="In dB."
 )
 @click.option("--meter-averaging", "averaging_s", type=NOT_NEGATIVE, default=0, help="In seconds.")
+@click.option("--meter-delay", "delay_s", type=NOT_NEGATIVE, default=0, help="In seconds.")
 @click.option(
     "--refresh", "refresh_hz", type=POSITIVE, help="Fresh levels a second. [default: every poll]"
 )
 @click.option(
     "--fault", "faults", type=click.Choice([*FAULTS, "all"]), metavar="NAME|all", multiple=True
+)
+@click.option("--sdr", is_flag=True, help="Also serve the cells' signals, as rtl_tcp would.")
+@click.option(
+    "--carriers",
+    type=click.IntRange(1, len(OFFSETS_HZ)),
+    default=3,
+    show_default=True,
+    help="With --sdr: how many, shared among three cells.",
+)
+@click.option(
+    "--sdr-fault",
+    "sdr_faults",
+    type=click.Choice([*virtual_sdr.FAULTS, "all"]),
+    metavar="NAME|all",
+    multiple=True,
 )
 @click.option("--baud", type=BAUD, help="Garble the radio at any other rate.")
 @click.option("--socket", "loopback", is_flag=True, help="Use loopback sockets, as on Windows.")
@@ -43,16 +66,23 @@ def command(
     k_factor: float,
     shadowing_db: float,
     averaging_s: float,
+    delay_s: float,
     refresh_hz: float | None,
     faults: tuple[str, ...],
+    sdr: bool,
+    carriers: int,
+    sdr_faults: tuple[str, ...],
     baud: int | None,
     loopback: bool,
     duration_s: float | None,
     seed: int,
 ) -> None:
-    """Start a virtual radio and GPS on a synthetic drive, to try `capture` without hardware."""
+    """Start virtual devices on a synthetic drive, to try `capture` without hardware."""
+    if sdr_faults and not sdr:
+        raise UsageError("--sdr-fault is for the virtual software radio. Add --sdr.")
+    speed_mps = speed_kmh / KMH_PER_MPS
     conditions = Conditions(
-        freq_hz, speed_kmh / KMH_PER_MPS, k_factor, shadowing_db, averaging_s, refresh_hz, seed
+        freq_hz, speed_mps, k_factor, shadowing_db, averaging_s, refresh_hz, seed, delay_s
     )
     world = RingRoad(conditions, datetime.now(UTC).replace(microsecond=0))
     trouble = Trouble(tuple(FAULTS) if "all" in faults else faults)
@@ -73,12 +103,27 @@ def command(
             serving.start()
             stack.callback(serving.stop)
             names[role] = outlet.name
-        click.echo(f"radio {names['radio']}\ngps {names['gps']}")
-        click.echo(
-            "These devices are synthetic. In another terminal, run:\n\n"
-            f"  tetrafade capture --radio {names['radio']} --gps {names['gps']} "
-            f"--freq {freq_hz / 1e6:.9g}MHz --out trial.log\n\nCtrl-C stops them.",
-            err=True,
-        )
+        if sdr:
+            sdr_trouble = Trouble(tuple(virtual_sdr.FAULTS) if "all" in sdr_faults else sdr_faults)
+            server = virtual_sdr.VirtualSdr(RingRoadAntenna(world, carriers), sdr_trouble, start_s)
+            server.start()
+            stack.callback(server.stop)
+            names["sdr"] = server.name
+        click.echo("\n".join(f"{role} {name}" for role, name in names.items()))
+        click.echo(_advice(names, freq_hz), err=True)
         while time.perf_counter() < start_s + (duration_s or math.inf):
             time.sleep(0.1)
+
+
+def _advice(names: dict[str, str], freq_hz: float) -> str:
+    words = [word for role, name in names.items() for word in (f"--{role}", name)]
+    words += ["--freq", f"{freq_hz / 1e6:.9g}MHz"]
+    truth = ""
+    if "sdr" in names:
+        words += ["--carriers", "all", "--gain", f"{_GAIN_DB:g}"]
+        truth = f"At that gain, 0 dBFS is {FULL_SCALE_DBM - _GAIN_DB:.1f} dBm. "
+    command = command_line(["tetrafade", "capture", *words, "--out", "trial.log"])
+    return (
+        f"These devices are synthetic. In another terminal, run:\n\n  {command}\n\n"
+        f"{truth}Ctrl-C stops them."
+    )

@@ -7,7 +7,7 @@ from tetrafade_drivers.system import command_line
 def for_no_radio(gps: str | None, freq_hz: float | None) -> str:
     guesses = guess_ports([gps] if gps else [])
     radio = _first(guesses, "radio")
-    lines = ["give --radio, the terminal's port."]
+    lines = ["give --radio for a terminal, or --sdr for a software radio."]
     lines += [f"  {guess.name}: {guess.why}" for guess in guesses]
     if radio is None:
         lines.append("No port looks like a radio. `tetrafade simulate` needs no hardware.")

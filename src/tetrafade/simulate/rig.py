@@ -1,4 +1,4 @@
-"""Virtual devices whose levels count, for a real `capture` process to be checked against."""
+"""Virtual devices whose truth is known, for a real `capture` process to be checked against."""
 
 import os
 import subprocess
@@ -13,8 +13,11 @@ from typing import Any, Self
 import numpy as np
 
 from tetrafade.drive.drive import Drive
-from tetrafade_drivers.outlets import Serving, open_outlet
+from tetrafade.simulate.ring_road import Conditions, RingRoad
+from tetrafade.simulate.ring_road_iq import RingRoadAntenna
+from tetrafade_drivers.outlets import Outlet, Serving, open_outlet
 from tetrafade_drivers.virtual import Device, Moment, Trouble, VirtualGps, VirtualRadio
+from tetrafade_drivers.virtual_sdr import VirtualSdr
 
 SPEED_MPS = 25.0
 _LAT, _LON = 48.0, 11.0
@@ -58,7 +61,9 @@ class Captures:
     def __init__(self, folder: Path) -> None:
         self.log = folder / "drive.log"
         self.ports: dict[str, str] = {}  # by the name of the flag that takes each
+        self.unplugged = False  # setting it pulls the serial cables
         self._processes: list[subprocess.Popen[str]] = []
+        self._running: list[Serving | VirtualSdr] = []
 
     def __enter__(self) -> Self:
         return self
@@ -67,6 +72,13 @@ class Captures:
         for process in self._processes:
             process.kill()
             process.communicate()
+        for serving in self._running:
+            serving.stop()
+
+    def _serve(self, role: str, device: Device, outlet: Outlet, start_s: float) -> None:
+        self._running.append(Serving(device, outlet, start_s, lambda _: self.unplugged))
+        self._running[-1].start()
+        self.ports[role] = outlet.name
 
     def arguments(self, gps: bool = True) -> list[str]:
         ports = [(f"--{role}", name) for role, name in self.ports.items() if gps or role != "gps"]
@@ -87,7 +99,7 @@ class Captures:
 
 
 class Rig(Captures):
-    """A radio and a GPS in the `Counting` world. Setting `unplugged` pulls both cables."""
+    """A radio and a GPS in the `Counting` world."""
 
     def __init__(
         self,
@@ -99,30 +111,49 @@ class Rig(Captures):
         rtscts: bool = False,
     ) -> None:
         super().__init__(folder)
-        self.world, self.unplugged = Counting(), False
+        self.world = Counting()
         self.start_s = time.perf_counter()
         trouble = _TroubleOnceStarted(faults, period_s=4, world=self.world)
         devices: dict[str, Device] = {
             "radio": VirtualRadio(self.world, trouble),
             "gps": VirtualGps(self.world, trouble, 5),
         }
-        self._running: list[Serving] = []
         for role, device in devices.items():
             outlet = open_outlet(
                 folder / role, baud, loopback=loopback, rtscts=rtscts and role == "radio"
             )
-            self._running.append(Serving(device, outlet, self.start_s, lambda _: self.unplugged))
-            self._running[-1].start()
-            self.ports[role] = outlet.name
-
-    def __exit__(self, *_: object) -> None:
-        super().__exit__()
-        for serving in self._running:
-            serving.stop()
+            self._serve(role, device, outlet, self.start_s)
 
     def wait_for_levels(self, count: int) -> None:
         wanted = len(self.world.asked_s) + count
         wait_until(lambda: len(self.world.asked_s) >= wanted)
+
+
+class SdrRig(Captures):
+    """A software radio and a GPS on the ring road, and if wanted a terminal beside them."""
+
+    def __init__(
+        self,
+        folder: Path,
+        trouble: Trouble | None = None,
+        conditions: Conditions | None = None,
+        *,
+        carriers: int = 3,
+        radio: bool = False,
+    ) -> None:
+        super().__init__(folder)
+        self.world = RingRoad(conditions or Conditions(), datetime.now(UTC))
+        self.start_s = time.perf_counter()
+        antenna = RingRoadAntenna(self.world, carriers)
+        self.server = VirtualSdr(antenna, trouble or Trouble(), self.start_s)
+        self.server.start()
+        self._running.append(self.server)
+        self.ports["sdr"] = self.server.name
+        devices: dict[str, Device] = {"gps": VirtualGps(self.world, Trouble(), 5)}
+        if radio:
+            devices["radio"] = VirtualRadio(self.world, Trouble())
+        for role, device in devices.items():
+            self._serve(role, device, open_outlet(None, None, loopback=True), self.start_s)
 
 
 def wait_until(condition: Callable[[], object], patience_s: float = 60) -> None:

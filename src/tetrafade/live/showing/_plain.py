@@ -49,6 +49,15 @@ def status_line(status: Status) -> str:
         items.append(
             f"at -10 dB LCR {counts.lcr_per_s[0, 1]:.2f}/s, AFD {counts.afd_s[0, 1] * 1000:.0f} ms"
         )
+    if carriers := status.links.carriers:
+        items.append(
+            "heard "
+            + ", ".join(
+                f"{each.carrier.name} {each.level_db:.0f} {status.unit}"
+                + f" SINR {each.sinr_db:.0f} dB" * (not math.isnan(each.sinr_db))
+                for each in carriers
+            )
+        )
     return " | ".join(items)
 
 

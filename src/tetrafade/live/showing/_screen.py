@@ -20,6 +20,7 @@ Mark = Callable[[EventKind], str]
 _TRACE_S, _TRACE_ROWS = 30.0, 6
 _BARS = " ▁▂▃▄▅▆▇█"
 _NOTICE_S = 3.0
+_CARRIER_ROWS = 5
 _FIGURES = {  # three wide and five high, row by row
     "0": "####.##.##.####",
     "1": ".#.##..#..#.###",
@@ -136,15 +137,20 @@ def _level(status: Status) -> str:
 
 def _details(status: Status) -> str:
     links = status.links
-    radio = "lost" if status.level_db is None else "ok"
+    radio_db = status.level_db if links.carriers is None else links.terminal_dbm
+    radio = "lost" if radio_db is None else "ok"
+    if links.carriers is not None and radio_db is not None:
+        radio = "no service" if math.isnan(radio_db) else f"{radio_db:.0f} dBm"
     speed = "-" if math.isnan(status.speed_kmh) else f"{status.speed_kmh:.0f}"
     return "\n".join(
         [
             f"Fix    {'{:.5f}, {:.5f}'.format(*status.place) if status.place else 'none'}",
             f"Speed  {speed} km/h",
             f"Route  {status.distance_m / 1000:.2f} km",
-            f"Rate   {status.rate_hz:.1f}/s, changing {status.changes_hz:.1f}/s",
-            f"Radio  {radio}, {links.timeouts} timeouts  {links.radio}",
+            f"Rate   {status.rate_hz:.1f}/s, changing {status.changes_hz:.1f}/s"
+            if links.carriers is None
+            else f"Cell   {status.cell or '-'}",
+            f"Radio  {radio}, {links.timeouts} timeouts  {links.radio}" * links.has_radio,
         ]
     )
 
@@ -192,6 +198,14 @@ def _counts(status: Status) -> str:
 
 
 def _cells(status: Status) -> str:
+    if (carriers := status.links.carriers) is not None:
+        more = f"+{len(carriers) - _CARRIER_ROWS}" * (len(carriers) > _CARRIER_ROWS)
+        rows = [
+            f"{each.carrier.freq_hz / 1e6:<10.9g}{each.carrier.location_area or '-':>6}"
+            f"{each.level_db:6.0f}{'-' if math.isnan(each.sinr_db) else round(each.sinr_db):>6}"
+            for each in carriers[:_CARRIER_ROWS]
+        ]
+        return "\n".join([f"{f'MHz {more}':<10}  area{status.unit:>6}  SINR", *rows])
     heard = [cell for cell in status.links.neighbours if cell.level_dbm is not None]
     heard.sort(key=lambda cell: -(cell.level_dbm or 0))
     rows = [f"{cell.area:>6} {cell.carrier:>6} {cell.level_dbm:6.0f} dBm" for cell in heard[:4]]

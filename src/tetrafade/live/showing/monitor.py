@@ -17,9 +17,11 @@ from tetrafade.live.showing.streams import DriveStream, Links
 from tetrafade.stats.counts import Counts
 from tetrafade.stats.hold import fresh_rate_hz
 from tetrafade.stats.meter import verdict
+from tetrafade.stats.power import to_power
 from tetrafade.stats.windows import Scheme
 
 _RATE_OVER_S = 5.0
+_FLICKER_S, _MEAN_OVER_S = 0.002, 1.0  # readings closer than the first are shown as a mean
 _SILENT_S, _NO_FIX_S, _STARTING_S = 2.5, 4.0, 5.0
 
 
@@ -56,6 +58,8 @@ class Monitor:
         self._wavelength_m = scheme.wavelength_m
         self._running = RunningCount(scheme)
         self._had_fix = self._walking = False
+        self._recent: Drive | None = None
+        self._known = self.status  # of that drive
         self.hint = ""  # for the screen to show while there is no alarm
         # Besides the terminal. Each is told every status, with the readings of the last minute.
         self.viewers: list[Callable[[Status, Drive | None], None]] = []
@@ -81,14 +85,18 @@ class Monitor:
     def _status(self, recent: Drive | None) -> Status:
         now_s, links = self.stream.now_s, self.stream.links()
         status = Status(now_s, links=links)
-        if recent is not None:
+        if recent is not None and recent is self._recent and now_s < self._known.time_s + _SILENT_S:
+            status = replace(self._known, time_s=now_s, links=links)
+        elif recent is not None:
             self._running.update(recent, now_s, final=self.stream.done)
             self._walking = details(recent).walked is not None
             status = self._place(self._levels(status, recent), recent)
+            self._recent, self._known = recent, status
         self._had_fix |= status.place is not None
-        alarms = {}
+        alarms = dict(links.sdr_alarms)
         error = f" (its last error: {links.last_error})" if links.last_error else ""
-        if status.level_db is None and (links.radio_trouble or now_s > _STARTING_S):
+        radio_db = status.level_db if links.carriers is None else links.terminal_dbm
+        if links.has_radio and radio_db is None and (links.radio_trouble or now_s > _STARTING_S):
             alarms["radio"] = f"RADIO LOST: {links.radio_trouble or f'it gives no level{error}'}"
         if status.place is None and links.gps_trouble:
             alarms["gps"] = f"GPS LOST: {links.gps_trouble}"
@@ -112,9 +120,13 @@ class Monitor:
         first = int(np.searchsorted(time_s, status.time_s - max(_RATE_OVER_S, 4 * usual_s)))
         span_s = time_s[-1] - time_s[first] if fresh and first < len(time_s) else 0
         changes = np.count_nonzero(np.abs(np.diff(level_db[first:])) > 0)
+        latest_db = float(level_db[-1])
+        if usual_s < _FLICKER_S and not math.isnan(latest_db):
+            lately_db = level_db[np.searchsorted(time_s, time_s[-1] - _MEAN_OVER_S) :]
+            latest_db = 10 * math.log10(np.nanmean(to_power(lately_db)))
         return replace(
             status,
-            level_db=float(level_db[-1]) if fresh else None,
+            level_db=latest_db if fresh else None,
             trace_s=time_s,
             trace_db=level_db,
             cell=cell_labels(recent, slice(-1, None))[0],

@@ -2,21 +2,27 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Iterator
-from dataclasses import dataclass, replace
+from collections.abc import Iterator, Mapping
+from contextlib import suppress
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
+from tetrafade._errors import UsageError
 from tetrafade._types import no_progress
 from tetrafade.drive.align import Stated, align
 from tetrafade.drive.drive import Drive, clock_s, details, section
 from tetrafade.drive.recording import ReadLog
+from tetrafade.drive.serving import Scan
 from tetrafade.drive.timeline import forward_time_s
 from tetrafade.formats.logs import capture_format as log
 from tetrafade.formats.logs.capture_log import CaptureReader
+from tetrafade.formats.logs.device_data import LEVEL_FIELDS
+from tetrafade.formats.logs.sdr_section import SdrSection
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
 from tetrafade.live.recording.capture import Capture
+from tetrafade.live.showing import _band
 from tetrafade_drivers.pei import Neighbour
 from tetrafade_drivers.system import steady_s
 
@@ -24,7 +30,8 @@ HISTORY_S = 60.0
 _LONGEST_LEG_S = 300.0  # of a walk, whose readings wait that much longer for their places
 _MOST_BYTES = 1 << 20
 _MOST_S = 300.0  # of a drive in one advance, which bounds memory at any pace
-_WARNING_S = 10.0
+_WARNING_S, _FRESH_S = 10.0, 2.5
+_REWORK_S = 1.0  # a minute of several carriers takes too long to work through at every tick
 _LONGEST_WAIT_S = 5.0  # a replay skips the rest of a longer silence
 
 
@@ -40,6 +47,10 @@ class Links:
     timeouts: int = 0
     last_error: str | None = None
     warning: str | None = None  # one that has just been logged
+    has_radio: bool = True
+    terminal_dbm: float | None = None  # its latest level, where a software radio's is the one shown
+    carriers: tuple[_band.Heard, ...] | None = None  # None with no software radio
+    sdr_alarms: Mapping[str, str] = field(default_factory=dict)
 
 
 class DriveStream(ABC):
@@ -50,7 +61,10 @@ class DriveStream(ABC):
 
     @abstractmethod
     def advance(self) -> Drive | None:
-        """Moves on, and gives the readings that are new, with some history before them."""
+        """Moves on, and gives the readings that are new, with some history before them.
+
+        It may give the very same drive again, until it is worth working out another.
+        """
 
     def links(self) -> Links:
         return Links()
@@ -77,11 +91,20 @@ class _LogStream(DriveStream):
         self._stated = Stated(speed_kmh=options.speed_kmh)
         self.freq_hz = self._reader.freq_hz
         self._history_s = HISTORY_S
+        self._drive: Drive | None = None
+        self._worked_s = -math.inf
 
     def _take(self, data: bytes) -> Drive | None:
-        heard = self._reader.heard
-        self._reader.forget(self._reader.scanner.time_s - self._history_s)
-        self._reader.feed(data)
+        reader = self._reader
+        reader.forget(min(reader.scanner.time_s, self._worked_s) - self._history_s)
+        reader.feed(data)
+        now_s = reader.scanner.time_s
+        if self.done or b"S" not in reader.sections or abs(now_s - self._worked_s) > _REWORK_S:
+            self._worked_s, self._drive = now_s, self._aligned()
+        return self._drive
+
+    def _aligned(self) -> Drive | None:
+        heard, options = self._reader.heard, self._reader.options
         # What aligning has to say is said once, by the final analysis.
         kept, heard.read_log = heard.read_log, ReadLog(heard.read_log.path, "")
         try:
@@ -89,6 +112,10 @@ class _LogStream(DriveStream):
         finally:
             heard.read_log = kept
         drive = None if recording.readings is None else align(recording, None, self._stated)
+        if drive is not None and (band := recording.band) is not None:
+            with suppress(UsageError):  # what was asked for has not been heard yet
+                band = band.only(options.listed_hz) if options.listed_hz else band
+                drive = Scan(drive, band, options.cell).best_server()
         if drive is not None and (walked := details(drive).walked):
             self._history_s = HISTORY_S + min(walked.awaiting_s, _LONGEST_LEG_S)
         return drive
@@ -102,7 +129,7 @@ class _LogStream(DriveStream):
 
         silent = self.now_s > 3 and not self.now_s - reader.scanner.gps_heard_s < 3
         has_gps = "gps" in reader.header
-        return Links(
+        links = Links(
             trouble(log.RADIO_NOTE),
             trouble(log.GPS_NOTE) or ("it has gone silent" if has_gps and silent else None),
             has_gps,
@@ -111,6 +138,17 @@ class _LogStream(DriveStream):
             reader.heard.read_log.skipped["queries that timed out"],
             reader.heard.last_error,
             reader.warned[1] if self.now_s < reader.warned[0] + _WARNING_S else None,
+        )
+        if not isinstance(section := reader.sections.get(b"S"), SdrSection):
+            return links
+        arrived_s, level_dbm, _ = reader.heard.levels[-LEVEL_FIELDS:] or (-math.inf, 0.0, 0.0)
+        fresh_s = max(_FRESH_S, 3 / (reader.header.get("rate_hz") or 1))
+        return replace(
+            links,
+            has_radio="radio" in reader.header,
+            terminal_dbm=level_dbm if self.now_s < arrived_s + fresh_s else None,
+            carriers=_band.heard(section, self.now_s),
+            sdr_alarms=_band.alarms(section, self.now_s),
         )
 
 

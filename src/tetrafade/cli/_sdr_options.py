@@ -1,0 +1,86 @@
+"""The options that choose and tune a software radio."""
+
+from typing import Any
+
+import click
+
+from tetrafade._errors import UsageError
+from tetrafade.cli._reading import stacked
+from tetrafade.cli._values import CARRIER, FINITE, HERTZ
+from tetrafade.formats.options import ReadOptions
+from tetrafade.live.recording import sdr_plan
+from tetrafade_drivers.receiver import Tuning
+from tetrafade_drivers.receivers import KINDS, STANDARD_INPUT
+
+COMPONENTS = {"cu8": "u1", "cs8": "i1", "cs16": "<i2", "cf32": "<f4"}
+_ONLY_WITH_SDR = {
+    "gain_db": "--gain",
+    "carriers": "--carriers",
+    "iq_rate_hz": "--iq-rate",
+    "iq_centre_hz": "--iq-centre",
+    "iq_format": "--iq-format",
+    "iq_calibration_db": "--iq-calibration",
+    "keep_iq": "--keep-iq",
+}
+
+sdr_option = click.option("--sdr", metavar="SOURCE", help=f"A software radio: {KINDS}.")
+gain_option = click.option(
+    "--gain",
+    "gain_db",
+    type=FINITE,
+    metavar="DB",
+    help=f"The nearest gain that the receiver has is used. [default: {sdr_plan.USUAL_GAIN_DB:g}]",
+)
+sdr_options = stacked(
+    sdr_option,
+    gain_option,
+    click.option(
+        "--carriers",
+        metavar="all|F1,F2,...",
+        help="Measure these TETRA carriers, or all near --freq. [default: --freq alone]",
+    ),
+    click.option("--keep-iq", is_flag=True, help="Keep the samples too, as SigMF: 17 GB an hour."),
+    click.option("--iq-rate", "iq_rate_hz", type=HERTZ, help="Samples a second. [default: 2.4M]"),
+    click.option(
+        "--iq-centre", "iq_centre_hz", type=CARRIER, help="Tune here. [default: between channels]"
+    ),
+    click.option(
+        "--iq-format", type=click.Choice(list(COMPONENTS)), help="Of samples on standard input."
+    ),
+    click.option("--iq-calibration", "iq_calibration_db", type=FINITE, help="dBm at 0 dBFS."),
+)
+
+
+def take_sdr_plan(given: dict[str, Any]) -> sdr_plan.SdrPlan | None:
+    """Removes its own options from `given`, and fills in the frequency if they imply it."""
+    source, own = given.pop("sdr"), {key: given.pop(key) for key in _ONLY_WITH_SDR}
+    if source is None:
+        for key, flag in _ONLY_WITH_SDR.items():
+            if own[key] is not None and own[key] is not False:
+                raise UsageError(f"{flag} is for a software radio. Give --sdr, or leave it out.")
+        return None
+    listed_hz = ReadOptions(carriers=own["carriers"]).listed_hz
+    freq_hz = given["freq_hz"] or (listed_hz[0] if listed_hz else None)
+    freq_hz = given["freq_hz"] = freq_hz or (own["carriers"] and own["iq_centre_hz"])
+    if not freq_hz:
+        raise UsageError("give --freq, the downlink's frequency, like --freq 390MHz.")
+    listed_hz = listed_hz if own["carriers"] else (freq_hz,)
+    rate_hz, centre_hz = own["iq_rate_hz"] or sdr_plan.USUAL_RATE_HZ, own["iq_centre_hz"]
+    if centre_hz is None and source == STANDARD_INPUT:
+        centre_hz = freq_hz  # another program has tuned it
+    elif centre_hz is None and listed_hz:
+        centre_hz = sdr_plan.centre_for_hz(listed_hz, rate_hz)
+    tuning = make_tuning(source, centre_hz or sdr_plan.centre_near_hz(freq_hz), own)
+    sdr_plan.check_in_band(listed_hz or (), tuning)
+    return sdr_plan.SdrPlan(source, tuning, listed_hz, own["iq_calibration_db"], own["keep_iq"])
+
+
+def make_tuning(source: str, centre_hz: float, given: dict[str, Any]) -> Tuning:
+    if source == STANDARD_INPUT and not (given["iq_format"] and given["iq_rate_hz"]):
+        raise UsageError(
+            "samples on standard input do not say what they are. Give --iq-format and --iq-rate, "
+            "like --iq-format cu8 --iq-rate 2.4M, and --iq-centre if it is not --freq."
+        )
+    gain_db = sdr_plan.USUAL_GAIN_DB if given["gain_db"] is None else given["gain_db"]
+    rate_hz = given["iq_rate_hz"] or sdr_plan.USUAL_RATE_HZ
+    return Tuning(centre_hz, rate_hz, gain_db, COMPONENTS[given["iq_format"] or "cu8"])

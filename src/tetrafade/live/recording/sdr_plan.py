@@ -1,0 +1,56 @@
+"""What a software radio is to measure, and where to tune it for that."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from tetrafade._errors import UsageError
+from tetrafade.air.tetra import CHANNEL_HZ
+from tetrafade_drivers.receiver import Tuning
+
+USUAL_RATE_HZ, USUAL_GAIN_DB = 2.4e6, 30.0
+_CLEAR_HZ = 100e3  # any further from the centre's spike is no better
+
+
+@dataclass(frozen=True)
+class SdrPlan:
+    source: str
+    tuning: Tuning
+    listed_hz: tuple[float, ...] | None = None  # None for every TETRA carrier
+    calibration_db: float | None = None
+    keep_iq: bool = False
+
+
+def reach_hz(rate_hz: float) -> float:
+    """How far from the centre a carrier may lie. A receiver loses level towards its edges."""
+    return max(0.45 * rate_hz - CHANNEL_HZ / 2, 0.0)
+
+
+def centre_near_hz(freq_hz: float) -> float:
+    """Between two channels, and clear of this one."""
+    return freq_hz + 1.5 * CHANNEL_HZ
+
+
+def centre_for_hz(listed_hz: Sequence[float], rate_hz: float) -> float:
+    """Between two channels, with all these in reach and as clear of the centre as they can be."""
+    carriers_hz, steps = np.array(listed_hz), int(rate_hz / CHANNEL_HZ)
+    centres_hz = carriers_hz[0] + CHANNEL_HZ * (np.arange(steps, -steps, -1) - 0.5)
+    apart_hz = np.abs(carriers_hz - centres_hz[:, None])
+    nearest_hz, furthest_hz = np.minimum(apart_hz.min(1), _CLEAR_HZ), apart_hz.max(1)
+    if not (fits := furthest_hz <= reach_hz(rate_hz)).any():
+        raise UsageError(
+            f"The carriers span {np.ptp(carriers_hz) / 1e6:.4g} MHz, and at this --iq-rate the "
+            f"receiver takes in {2 * reach_hz(rate_hz) / 1e6:.4g} MHz. List fewer --carriers, or "
+            "raise the rate."
+        )
+    return float(centres_hz[np.lexsort((furthest_hz, -nearest_hz, ~fits))[0]])
+
+
+def check_in_band(listed_hz: Sequence[float], tuning: Tuning) -> None:
+    for hz in listed_hz:
+        if abs(hz - tuning.centre_hz) > tuning.rate_hz / 2 - CHANNEL_HZ / 3:
+            raise UsageError(
+                f"{hz / 1e6:.10g} MHz lies outside the {tuning.rate_hz / 1e6:.4g} MHz received "
+                f"around {tuning.centre_hz / 1e6:.10g} MHz. Check --iq-centre, or leave it out."
+            )
