@@ -8,6 +8,7 @@ from scipy import special
 
 from tetrafade._types import Floats, Ints
 
+_STEADY_DB2 = 0.25  # levels that differ less than this have no shadowing to share
 _ORIGINS = 300
 _MOST_TILES = 1e6
 
@@ -54,7 +55,7 @@ def design_effect(
         near = (each_m > 0.5 * tile_m) & (each_m < 1.5 * tile_m)
         pairs, total_m = pairs + int(near.sum()), total_m + each_m[near].sum()
         halves_db2 += np.square(level_db[near] - level_db[origin]).sum() / 2
-    alike = 1 - halves_db2 / pairs / level_db.var() if pairs and level_db.var() > 1e-6 else 0
+    alike = 1 - halves_db2 / pairs / level_db.var() if pairs and level_db.var() > _STEADY_DB2 else 0
     limit_m = -total_m / max(pairs, 1) / math.log(min(max(alike, 0.02), 0.99))
     distance_m = max(min(decorrelation_m, 1.5 * limit_m), 1e-6)
 

@@ -56,6 +56,9 @@ class Scale:
 
 def local_means(sums: LengthSums, scale: Scale) -> tuple[Floats, Floats]:
     """Each length's mean power in dB, and its standard error: 0 where the readings suffice."""
+    # However long a meter holds a value, each length has that one.
+    least = 1 / np.minimum(sums.all_readings, 1)
+    sums = LengthSums(*(each * least for each in sums.by_name().values()))
     count, power = sums.all_readings, sums.power.copy()
     for readings, level_db in (
         (sums.at_floor, scale.floor_db - 3),

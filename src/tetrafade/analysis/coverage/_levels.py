@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 
 from tetrafade._types import Floats
-from tetrafade.analysis.coverage.result import CellSummary, Coverage, Exceeded, Hole, Outage
-from tetrafade.analysis.coverage.tally import CoverageTally, LocalMeans
+from tetrafade.analysis.coverage._holes import find_holes
+from tetrafade.analysis.coverage.result import CellSummary, Coverage, Exceeded, Outage
+from tetrafade.analysis.coverage.tally import MOST_LISTED, CoverageTally, LocalMeans
 from tetrafade.stats.counts import known, ratio
 from tetrafade.stats.local_mean import share_at_least
 from tetrafade.stats.records import Columns
@@ -20,14 +21,9 @@ _ALIKE = 2.0  # neighbouring means that are judged together also err together
 
 def coverage(tally: CoverageTally) -> list[Coverage]:
     sums, means, found = tally.sums, tally.local_means, []
-    for (dbm, each), dips, holes in zip(
-        sums.thresholds.items(), tally.dips, tally.holes, strict=True
-    ):
+    for (dbm, each), dips in zip(sums.thresholds.items(), tally.dips, strict=True):
         share = _share(_covered_m(means, dbm), means.tested_m.sum())
-        listed = [
-            Hole(cause="no service" if row.pop("no_service") else "low level", **row)
-            for row in _rows(holes)
-        ]
+        holes = find_holes(means, dbm)
         found.append(
             Coverage(
                 threshold_dbm=dbm,
@@ -37,9 +33,9 @@ def coverage(tally: CoverageTally) -> list[Coverage]:
                 tested_m=float(sums.tested_m),
                 untested_m=float(sums.untested_m),
                 bridged_m=float(sums.bridged_m),
-                hole_count=each.holes,
-                hole_m=float(each.hole_m),
-                holes=listed,
+                hole_count=len(holes),
+                hole_m=float(sum(hole.length_m for hole in holes)),
+                holes=holes[:MOST_LISTED],
                 outages=each.dips,
                 outages_per_km=known(ratio(1000 * each.dips, sums.tested_m)),
                 mean_outage_m=known(ratio(each.dip_m, each.dips)),
@@ -78,7 +74,7 @@ def _interval(means: LocalMeans, threshold_dbm: float, share: float) -> Floats:
     moved_m = _covered_m(heard, threshold_dbm - shift_db) - _covered_m(
         heard, threshold_dbm + shift_db
     )
-    reach = 1.96 * math.sqrt(variance + (moved_m / 2 / total_m) ** 2)
+    reach = 1.96 * math.sqrt(variance + (moved_m / 2 / total_m) ** 2) + 0.5 / len(means)
     return np.array([max(share - reach, 0), min(share + reach, 1)])
 
 

@@ -5,7 +5,6 @@ from dataclasses import replace
 import numpy as np
 
 from tetrafade._types import Floats, Mask
-from tetrafade.analysis.coverage._holes import find_holes
 from tetrafade.analysis.coverage._lengths import measure_lengths
 from tetrafade.analysis.coverage.tally import (
     MOST_LISTED,
@@ -41,18 +40,13 @@ class Road:
         """Readings `first` up to `stop`."""
         piece, lengths = section(self._drive, first, stop), self._lengths
         along_m, owned_m = self._along_m[first:stop], self._owned_m[first:stop]
-        means, fixed = self._means(first, stop)
         offset_db, limits_dbm = self._settings.offset_db, self._settings.thresholds_dbm
-        dips, holes, thresholds = [], [], {}
+        dips, thresholds = [], {}
         for dbm in limits_dbm:
             covered = piece.level_db >= dbm - offset_db
             listed, dip_m = self._dips(piece, first, covered)
-            found = find_holes(means, dbm, fixed)
             dips.append(listed)
-            holes.append(found.longest())
-            thresholds[dbm] = ThresholdSums(
-                owned_m[covered].sum(), len(dip_m), dip_m.sum(), len(found), found.length_m.sum()
-            )
+            thresholds[dbm] = ThresholdSums(owned_m[covered].sum(), len(dip_m), dip_m.sum())
         gaps = np.flatnonzero(self._cut.gaps[first:stop]) + first
         start, end = np.clip(np.array(self._fixed) - first, 0, len(piece)).tolist()
         tested_m = float(owned_m.sum())
@@ -69,15 +63,14 @@ class Road:
         )
         return CoverageTally(
             sums,
-            means,
+            self._means(first, stop),
             lengths.spots[slice(*np.searchsorted(lengths.spot_middles, [first, stop]))],
             lengths.short_means[slice(*np.searchsorted(lengths.short_middles, [first, stop]))],
             tuple(dips),
-            tuple(holes),
         )
 
-    def _means(self, first: int, stop: int) -> tuple[LocalMeans, Floats]:
-        """A mean that straddles an end counts for its share inside. Also gives each one's fix."""
+    def _means(self, first: int, stop: int) -> LocalMeans:
+        """A mean that straddles an end counts for its share inside."""
         spans = self._lengths.mean_spans
         rows = slice(
             np.searchsorted(spans.stop, first, "right"), np.searchsorted(spans.first, stop)
@@ -94,7 +87,7 @@ class Road:
         means = replace(
             means, start_m=start_m, end_m=end_m, tested_m=tested_m, unserved_m=unserved_m
         )
-        return means[share > 1e-9], self._drive.distance_m[spans.middle[share > 1e-9]]
+        return means[share > 1e-9]
 
     def _dips(self, piece: Drive, first: int, covered: Mask) -> tuple[Dips, Floats]:
         """The longest, and the length of every one."""

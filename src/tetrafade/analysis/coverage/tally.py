@@ -2,7 +2,6 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
-from typing import Self
 
 import numpy as np
 
@@ -32,6 +31,7 @@ class LocalMeans(Columns):
     lon: Floats
     range_m: Floats  # unknown where there was no fix, or the cell changed
     site: Ints
+    bridged: Mask  # there was no fix
 
 
 @dataclass(frozen=True)
@@ -47,31 +47,20 @@ class Spots(Columns):
 
 
 @dataclass(frozen=True)
-class _Runs(Columns):
+class Dips(Columns):
+    """Runs of single readings under the threshold. The JSON calls them outages."""
+
     file: Labels
+    time_s: Floats
     distance_m: Floats
     length_m: Floats
+    duration_s: Floats
     lat: Floats
     lon: Floats
     no_service: Mask
 
-    def longest(self) -> Self:
+    def longest(self) -> "Dips":
         return self[np.argsort(-self.length_m, kind="stable")[:MOST_LISTED]]
-
-
-@dataclass(frozen=True)
-class Dips(_Runs):
-    """Runs of single readings under the threshold. The JSON calls them outages."""
-
-    time_s: Floats
-    duration_s: Floats
-
-
-@dataclass(frozen=True)
-class Holes(_Runs):
-    """Runs of local means under the threshold."""
-
-    bridged: Mask  # its middle had no fix
 
 
 @dataclass(frozen=True)
@@ -79,8 +68,6 @@ class ThresholdSums(Sums):
     covered_m: float
     dips: int
     dip_m: float
-    holes: int
-    hole_m: float
 
 
 @dataclass(frozen=True)
@@ -111,20 +98,17 @@ class CoverageTally:
     local_means: LocalMeans
     spots: Spots
     short_means: ShortMeans
-    dips: tuple[Dips, ...]  # one a threshold, as are the holes
-    holes: tuple[Holes, ...]
+    dips: tuple[Dips, ...]  # one a threshold
 
     @classmethod
     def merge(cls, tallies: Sequence["CoverageTally"]) -> "CoverageTally":
         runs = [t.short_means.run for t in tallies]
         runs = renumbered(runs, [int(run.max(initial=-1)) + 1 for run in runs])
         dips = zip(*(t.dips for t in tallies), strict=True)
-        holes = zip(*(t.holes for t in tallies), strict=True)
         return cls(
             RouteSums.total([t.sums for t in tallies]),
             LocalMeans.stack(t.local_means for t in tallies),
             Spots.stack(t.spots for t in tallies),
             replace(ShortMeans.stack(t.short_means for t in tallies), run=np.concatenate(runs)),
             tuple(Dips.stack(same).longest() for same in dips),
-            tuple(Holes.stack(same).longest() for same in holes),
         )
