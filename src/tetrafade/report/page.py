@@ -24,6 +24,7 @@ from tetrafade.report._coverage_section import coverage_section
 from tetrafade.report._sections import Aside, cells_section, fading_section, method_section
 from tetrafade.report._streets import street_tiles
 from tetrafade.report.blocks import Block, Chart, Section
+from tetrafade.report.carrier_section import carrier_sections
 from tetrafade.report.plot_specs import Plot
 
 __all__ = ["Aside", "Figures", "Wishes", "write_page"]
@@ -64,6 +65,7 @@ def _sections(
     return [
         coverage_section(result, figures.grid, wishes.grades_dbm),
         cells_section(result, figures.path_loss),
+        *carrier_sections(result),
         fading_section(result, figures.fading, wishes.aside),
         method_section(result, wishes.command, exports),
     ]
