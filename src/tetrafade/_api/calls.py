@@ -115,6 +115,10 @@ def make_settings(freq_hz: float, given: Mapping[str, Any]) -> Settings:
         )
     if "sites" in values:
         values["sites"] = tuple(s if isinstance(s, Site) else Site(*s) for s in values["sites"])
+    if isinstance(values.get("area"), str | os.PathLike):
+        from tetrafade.formats.areas import read_area  # seldom needed
+
+        values["area"] = read_area(Path(values["area"]))
     return Settings(freq_hz, **values)
 
 
