@@ -30,6 +30,7 @@ _ROOMS_X_M = np.arange(5.0, 48, _ROOM_M[0]).tolist()
 _NORTH_Y_M, _CORRIDOR_Y_M, _SOUTH_Y_M = 5.5, 10.5, 15.5
 _AT_WEST_WALL_DBM, _LOSS_DB_PER_M, _UPSTAIRS_DB, _DEAD_ROOM_DB = -72.0, 0.35, 5.0, -26.0
 _STAIRS_S, _FIRST_TAP_S = 8.0, 2.0
+_TABLE_STEP_S = 0.002
 Place = tuple[float, float, int]  # x and y in metres, and the floor
 
 
@@ -59,16 +60,19 @@ class Walker:
         rng = np.random.default_rng(seed)
         self._scatter = Scatter(self._along_m[-1] * FREQ_HZ / LIGHT_MPS, rng)
         self._shadowing = Shadowing(self._along_m[-1], 2.0, 4.0, rng)
+        # Worked out all at once, which is a hundred times quicker than poll by poll.
+        self._table_dbm = self._levels_dbm(np.arange(0, self.after_s[-1], _TABLE_STEP_S))
 
     def moment(self, time_s: float) -> Moment:
         return Moment(0.0, 0.0, 0.0, [(1001, self.level_dbm(time_s))])
 
     def level_dbm(self, time_s: float) -> float:
-        return float(self.levels_dbm(np.array([time_s]))[0])
+        row = max(time_s - self.set_off_s, 0) / _TABLE_STEP_S
+        return float(self._table_dbm[min(round(row), len(self._table_dbm) - 1)])
 
-    def levels_dbm(self, time_s: Floats) -> Floats:
+    def _levels_dbm(self, after_s: Floats) -> Floats:
         x_m, y_m, floor, along_m = (
-            np.interp(time_s - self.set_off_s, self.after_s, each)
+            np.interp(after_s, self.after_s, each)
             for each in (self._x_m, self._y_m, self._floor, self._along_m)
         )
         dead = (abs(x_m - DEAD_ROOM_M[0]) < _ROOM_M[0] / 2) & (floor == 0)

@@ -4,7 +4,9 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tetrafade._types import Floats, Ints, Labels
+from tetrafade.analysis.coverage.tally import Spots
 from tetrafade.drive.drive import Drive, details, unknown
+from tetrafade.stats.power import to_power
 from tetrafade.stats.spans import Spans
 
 WALK_MEAN_M = 3.0  # a small room, and about eight independent readings at 390 MHz
@@ -20,9 +22,8 @@ def walk_runs(drive: Drive) -> Ints:
         return np.broadcast_to(np.int64(0), len(drive))
     points = walked.walk.waypoints
     run = np.cumsum(np.append(~points.joined, True))[np.searchsorted(points.time_s, walked.time_s)]
-    return np.asarray(
-        np.cumsum(np.append(False, (np.diff(run) != 0) | (np.diff(walked.floor) != 0)))
-    )
+    breaks = (np.diff(run) != 0) | (np.diff(walked.floor) != 0) | np.diff(np.isnan(walked.x_m))
+    return np.cumsum(np.append(False, breaks))
 
 
 def between_walls(drive: Drive, along_m: Floats, length_m: float) -> Floats:
@@ -55,7 +56,20 @@ def _walls(drive: Drive, along_m: Floats, run: Ints) -> Ints:
     step_db = np.abs(sums_db[2 * side :] - 2 * sums_db[side:-side] + sums_db[: -2 * side]) / side
     step_db[run[cells.first[: len(step_db)]] != run[cells.first[2 * side - 1 :]]] = 0
     largest_db = sliding_window_view(np.pad(step_db, side - 1), 2 * side - 1).max(axis=1)
-    return cells.first[np.flatnonzero((step_db >= _WALL_DB) & (step_db == largest_db)) + side]
+    walls = []
+    for first in np.flatnonzero((step_db >= _WALL_DB) & (step_db == largest_db)).tolist():
+        near = np.arange(cells.first[first], cells.stop[first + 2 * side - 1])
+        near = near[heard[near]]
+        walls.append(near[_likeliest_step(to_power(drive.level_db[near]))])
+    return np.array(walls, dtype=np.int64)
+
+
+def _likeliest_step(power: Floats) -> int:
+    """To the reading, under Rayleigh fading: one strong reading on the weak side is too many."""
+    before = np.arange(1, len(power))
+    after = before[::-1]
+    means = np.cumsum(power)[:-1] / before, np.cumsum(power[::-1])[-2::-1] / after
+    return int(np.argmin(before * np.log(means[0]) + after * np.log(means[1]))) + 1
 
 
 def floor_places(drive: Drive, readings: Ints) -> tuple[Floats, Floats, Labels]:
@@ -64,6 +78,17 @@ def floor_places(drive: Drive, readings: Ints) -> tuple[Floats, Floats, Labels]:
         return unknown(len(readings)), unknown(len(readings)), np.full(len(readings), None)
     names = np.array([*(floor.name for floor in walked.walk.floors), None], dtype=object)
     return walked.x_m[readings], walked.y_m[readings], names[walked.floor[readings]]
+
+
+def places_along(spots: Spots, file: Labels, at_m: Floats) -> tuple[Floats, Floats, Labels]:
+    """The same, for distances along the named files."""
+    x_m, y_m = np.full((2, len(at_m)), np.nan)
+    floor, spots = np.full(len(at_m), None), spots[~np.isnan(spots.x_m)]
+    for name in set(file) & set(spots.file):
+        own, wanted = spots[spots.file == name], file == name
+        nearest = own[np.searchsorted((own.at_m[1:] + own.at_m[:-1]) / 2, at_m[wanted])]
+        x_m[wanted], y_m[wanted], floor[wanted] = nearest.x_m, nearest.y_m, nearest.floor
+    return x_m, y_m, floor
 
 
 def floor_zones(floor: Labels) -> dict[str, int]:
