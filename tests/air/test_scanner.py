@@ -143,6 +143,12 @@ def test_noise_and_other_signals_are_not_tetra():
     assert_allclose([each.level_db for each in others], [-20, -40], atol=0.7)
 
 
+def test_only_listed_carriers_are_measured():
+    samples = air(TWO, 0.5)
+    assert named(scan(samples, listed_hz=[390.05e6])[2]) == [(390.05e6, 2, 102)]
+    assert scan(samples, listed_hz=[])[1:] == (Findings(), [])
+
+
 def test_one_good_block_names_no_cell():
     _, found, (carrier,) = scan(air([station(0, 390e6, sync_share=0)], 1.2))
     assert (carrier.bsch_good, carrier.tetra, carrier.cell, found.namings) == (1, True, None, [])

@@ -95,6 +95,8 @@ class Roster:
             if owner := _nearest(closed, offset_hz, _SAME_HZ):
                 owner.open(offset_hz)
                 return owner
+        elif not self.numbered:
+            return None
         else:
             owner = min(self.numbered, key=lambda c: abs(self._expected_hz(c) - offset_hz))
             if abs(self._expected_hz(owner) - offset_hz) < self._reach_hz(owner):
