@@ -1,0 +1,28 @@
+"""The demo's walk through a synthetic clinic."""
+
+from pathlib import Path
+
+from tetrafade._api import campaign
+from tetrafade._types import no_progress
+from tetrafade.formats.options import ReadOptions
+from tetrafade.report import summary
+from tetrafade.report.folder import Wishes, write_report
+from tetrafade.report.output import staged
+from tetrafade.simulate import walk_building
+from tetrafade_drivers.system import command_line
+
+_SETTINGS = {"require": 90, "window": 20, "step": 10, "meter_averaging_s": 0}
+_FLAGS = ["--require", "90", "--window", "20", "--step", "10", "--meter-averaging", "0"]
+
+
+def demo_walk(out: Path) -> str:
+    """Writes its log and its report, and gives a paragraph about them."""
+    log = out / "synthetic-walk.log"
+    with staged(out, []) as scratch:
+        walk_building.write_walk_log(scratch / log.name, walk_building.whole_tour())
+    result = campaign.run([campaign.Input(log)], ReadOptions(), _SETTINGS, for_report=True)
+    wishes = Wishes(command_line(["tetrafade", "analyze", str(log), *_FLAGS]), figures=())
+    write_report(result, out, [log], wishes, no_progress)
+    replay = command_line(["tetrafade", "replay", str(log), "--web", "--pace", "5"])
+    text = f"A synthetic walk through a clinic with one dead room has its own report in {out}."
+    return summary.wrap([f"{text} To watch it on the live page, run:"]) + f"\n  {replay}"
