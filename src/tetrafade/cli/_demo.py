@@ -8,6 +8,7 @@ from tetrafade._types import Progress
 from tetrafade.analysis.result import Result
 from tetrafade.cli._showing import progress_bar, show_result
 from tetrafade.cli._values import FILE
+from tetrafade.cli._walk_demo import demo_walk
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables import converted
 from tetrafade.report import carrier_text, summary
@@ -33,7 +34,7 @@ _SEED = 2026
 def command(out: Path) -> None:
     """Analyse a synthetic four-part city drive, as a fast meter and as a terminal read it.
 
-    A short drive with a software radio follows.
+    A short drive with a software radio follows, and a walk through a building.
     """
     click.echo(
         f"Simulating a drive with a direct wave out to {city.DIRECT_WAVE_M / 1000:g} km from the "
@@ -72,13 +73,14 @@ def command(out: Path) -> None:
             lambda s: progress((1 + s) / 3),
         )
         scanned = _scanner_drive(out / "scanner", lambda s: progress((2 + s) / 3))
+        walked = demo_walk(out / "walk")
     show_result(meter, as_json=False)
     about = [
         "A short synthetic drive past three cells, recorded by a software radio, has its own "
         f"report in {out / 'scanner'}.",
         *carrier_text.findings(scanned),
     ]
-    click.echo(f"\n{summary.wrap([text])}\n\n{summary.wrap(about)}")
+    click.echo(f"\n{summary.wrap([text])}\n\n{summary.wrap(about)}\n\n{walked}")
     click.echo(f"\nThe report is {out / 'report.html'}")
 
 
