@@ -30,8 +30,10 @@ class Road:
         self._drive, self._cut, self._settings = drive, cut, settings
         self._along_m = bridged_m(drive)
         self._owned_m = owned(self._along_m, cut.gaps)
-        self._lengths = measure_lengths(drive, self._along_m, self._owned_m, cut, meter, settings)
         self._lost = np.isnan(drive.distance_m)
+        if details(drive).walked:  # off the walk, as on the stairs, nothing is tested
+            self._owned_m[self._lost] = 0
+        self._lengths = measure_lengths(drive, self._along_m, self._owned_m, cut, meter, settings)
         self._fixed = int(np.argmin(self._lost)), len(drive) - int(np.argmin(self._lost[::-1]))
         stated = settings.meter_averaging_s, details(drive).instrument.averaging_s
         self._unknown_blur = bool(meter.smoothed) and stated == (None, None)
