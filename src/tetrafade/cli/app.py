@@ -17,6 +17,7 @@ _COMMANDS = {
     "demo": "Analyse a synthetic city drive and write its report.",
     "analyze": "Count crossings and fades in recorded drives.",
     "scan": "List the TETRA carriers and cells in an IQ recording.",
+    "view": "Open a report in the browser, with streets.",
     "convert": "Write a recording as one plain CSV table.",
     "capture": "Record a radio and a GPS in the vehicle.",
     "replay": "Play a recorded log on the live screen.",
