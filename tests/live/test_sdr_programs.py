@@ -17,7 +17,7 @@ from in_process import refusal, run
 from synthetic import read_log
 from tetrafade.air.findings import Cell
 from tetrafade.simulate.downlink import Station, Transmitter, fading
-from tetrafade.simulate.rig import Captures, wait_until
+from tetrafade.simulate.rig import SdrRig, wait_until
 
 pytestmark = [pytest.mark.slow, pytest.mark.skipif(sys.platform != "linux", reason="needs Linux")]
 TUNING = ("--carriers", "all", "--iq-rate", "250k", "--iq-centre", 390.0375)
@@ -106,8 +106,9 @@ def test_a_local_receiver_through_either_program(usb, samples, tmp_path, monkeyp
 
 
 def test_an_unplugged_receiver_comes_back_and_a_kill_leaves_no_program_running(usb, tmp_path):
-    with Captures(tmp_path) as rig:
-        process = rig.start("--sdr", "rtl", *TUNING)
+    with SdrRig(tmp_path) as rig:
+        rig.ports["sdr"] = "rtl"
+        process = rig.start(*TUNING)
         rig.wait_for_log(b"S< ", 3)
         usb.rename(tmp_path / "pulled")
         rig.wait_for_log(b"no RTL-SDR is plugged in")
@@ -137,8 +138,9 @@ def test_soapysdr(usb, tmp_path):
     env = {**os.environ, "PYTHONPATH": os.pathsep.join(paths)}
     if subprocess.run([sys.executable, "-c", "import SoapySDR"], env=env).returncode:
         pytest.skip("the system's SoapySDR is for another Python")
-    with Captures(tmp_path) as rig:
-        process = rig.start("--sdr", "soapy:driver=rtlsdr", *TUNING, env=env)
+    with SdrRig(tmp_path) as rig:
+        rig.ports["sdr"] = "soapy:driver=rtlsdr"
+        process = rig.start(*TUNING, env=env)
         rig.wait_for_log(b'"location_area":42')
         process.terminate()
         assert process.wait(60) == 0

@@ -67,6 +67,8 @@ def command(plain: bool, as_json: bool, **given: Any) -> None:
         wants_gps = plan.gps is None and "walk" not in plan.header
         if wants_gps and (hint := _suggest.for_no_gps(plan.radio)):
             _say(hint)
+        if wants_gps and plan.radio is None:
+            _say("With no --gps, levels are logged but fades cannot be counted along the route.")
         during.enter_context(system.prompt_threads())
         capture = Capture(plan)
         during.enter_context(_stopping_on_signals(capture))

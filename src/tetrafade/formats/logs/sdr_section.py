@@ -14,7 +14,7 @@ from tetrafade.air.findings import Break, Carrier, Findings, Naming
 from tetrafade.drive.drive import unknown
 from tetrafade.drive.recording import Event, Instrument, Readings, ReadLog, Recording
 from tetrafade.formats.iq.collect import Collector
-from tetrafade.formats.logs import _cross_calibration, sdr_format
+from tetrafade.formats.logs import _cross_calibration, _sdr_remarks, sdr_format
 from tetrafade.formats.logs._sample_clock import SampleClock, tie
 from tetrafade_drivers.virtual import NETWORK
 
@@ -145,6 +145,7 @@ class SdrSection:
         collector, samples = self._collector(), self.progress[-1].samples
         clock = self._tie(collector, samples - live * _SETTLING_S * self.rate_hz)
         self._remark(collector.breaks, clock, read_log)
+        collector.add(Findings(breaks=clock.gaps))
         try:
             scanned = collector.recording(
                 read_log, recording.clock, clock.time_s, samples, self.calibration_db
@@ -176,22 +177,8 @@ class SdrSection:
         )
 
     def pace_trouble(self) -> str | None:
-        if (clock := self.clock) is None:
-            return None
-        if clock.arrived_hz and not self._decoded:  # a cell that decodes proves the rate
-            return (
-                f"Samples came at {clock.arrived_hz / 1e6:.3g} MS/s, not the "
-                f"{clock.rate_hz / 1e6:.4g} MS/s asked for, so nothing measured can be trusted. "
-                "Check --iq-rate and --iq-format, and the server's own messages."
-            )
-        if not clock.is_live:
-            return "Samples came faster than real time, so they do not belong to the GPS's places."
-        if clock.behind_s > _SETTLING_S:
-            return (
-                f"Samples fell {clock.behind_s:.0f} s behind the clock, and are timed by their "
-                "count. The link is too slow: lower --iq-rate."
-            )
-        return None
+        clock, decoded = self.clock, bool(self._decoded)
+        return _sdr_remarks.of_pace(clock, decoded=decoded) if clock else None
 
     @property
     def _scale_dbm(self) -> tuple[float, float]:
@@ -206,7 +193,7 @@ class SdrSection:
             for _, found in self.recent:
                 collector.add(found)
             if self._arrivals[0] > self.rate_hz:  # what lies before has been forgotten
-                collector.add(Findings(breaks=[Break("gap", 0, int(self._arrivals[0]), size=-1)]))
+                collector.add(Findings(breaks=[Break("gap", 0, int(self._arrivals[0]) - 1)]))
         collector.add(Findings(namings=self._namings))
         collector.name(self.carriers)
         return collector
@@ -229,7 +216,6 @@ class SdrSection:
 
         arrivals = np.array(self._arrivals).reshape(-1, 2)
         self.clock = clock = tie(self.rate_hz, arrivals, collector.breaks, witness, settled)
-        collector.add(Findings(breaks=clock.gaps))
         if clock.gaps:
             found_s = clock.time_s(np.array([clock.gaps[-1].stop_sample], np.float64))[0]
             self.lost_s = max(self.lost_s, float(found_s) + _SETTLING_S)
@@ -237,26 +223,11 @@ class SdrSection:
 
     def _remark(self, breaks: list[Break], clock: SampleClock, read_log: ReadLog) -> None:
         _, samples, clipped, checked = self.progress[-1]
-        dropped = [b for b in breaks if b.kind == "gap" and b.size > 0 and b not in clock.gaps]
         shed_s = sum(min(stop, samples) - first for first, stop in self.shed) / self.rate_hz
-        unplaced_s = sum(b.stop_sample - b.first_sample for b in clock.gaps) / self.rate_hz
-        texts = [
-            self.pace_trouble(),
-            clock.gaps
-            and f"The clock shows {sum(b.size for b in clock.gaps):,.2f} s of samples lost, in "
-            f"{len(clock.gaps):,} of the gaps. The {unplaced_s:,.1f} s around them are left out. "
-            "Try a lower --iq-rate, another USB socket, or a cable in place of Wi-Fi.",
-            shed_s
-            and f"The computer could not keep up, so for {shed_s:,.0f} s it measured levels "
-            "without decoding: no new carrier was found then, and no quality measured.",
-            dropped
-            and f"The computer fell so far behind that {sum(b.size for b in dropped):,.1f} s of "
-            "samples were dropped, which left gaps. Lower --iq-rate, or list fewer --carriers.",
-            clipped > CLIPPED_SHARE * checked
-            and f"{clipped / checked:.2%} of the samples are clipped, which flattens peaks and "
-            "spreads other carriers into the channel. Use less --gain.",
-        ]
-        read_log.warnings += [text for text in texts if isinstance(text, str)]
+        read_log.warnings += filter(None, [self.pace_trouble()])
+        read_log.warnings += _sdr_remarks.of_losses(breaks, clock, shed_s)
+        if clipped > CLIPPED_SHARE * checked > 0:
+            read_log.warnings.append(_sdr_remarks.of_clipping(clipped / checked))
 
     def _with_no_carrier(
         self, recording: Recording, clock: SampleClock, error: DataError
