@@ -7,7 +7,7 @@ from on_air import CENTRE_HZ, RATE_HZ, air, cell, levels, off_air, pairs, scan, 
 from tetrafade.air.findings import Cell, Findings
 from tetrafade.air.samples import Unpacker
 from tetrafade.air.scanner import Scanner
-from tetrafade.simulate.downlink import Station, fading
+from tetrafade.simulate.downlink import Station, as_cu8, fading
 
 TWO = [station(1, 390e6, -30, 50), station(2, 390.05e6, -35, 50)]
 
@@ -208,6 +208,13 @@ def test_a_gain_step_is_found_and_no_fade_is_taken_for_one(step_db, speed_kmh):
     assert (step.kind, step.carrier) == ("gain", None)
     assert middle_s(step) == pytest.approx(1.2345, abs=0.002)
     assert step.size == pytest.approx(step_db, abs=2)
+
+
+@pytest.mark.slow
+def test_an_under_driven_converter_shows_no_gain_step():
+    samples = air([station(1, 390e6, -33, 5)], 30, 250_000, 390.0625e6, noise_db=-68)
+    samples = Unpacker("u1").feed(as_cu8(samples).tobytes()).view(np.complex64)
+    assert kinds(scan(samples, 250_000, 390.0625e6)[1]) == []
 
 
 @pytest.mark.parametrize("lost_s", [0.001, 0.0546, 4 * 255 / 18_000, 2.5])

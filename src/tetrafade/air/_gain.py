@@ -13,6 +13,9 @@ MARGIN = 7  # readings either side of a step that it spoils
 _SIDE = 12  # readings looked at either side
 _LEAST_DB = 2.0
 _SURE = 7.0  # standard deviations; a drive offers millions of chances of a false step
+# The gap between lines carried to the middle from each side, through two readings and four.
+_CARRIED = np.array([[0, 3, -2, 0, 0], [0, 1.3, 0.6, -0.1, -0.8]])
+_BREAKS = np.hstack([-_CARRIED[:, ::-1], np.zeros((2, 1)), _CARRIED]).T
 
 
 class GainWatch:
@@ -106,7 +109,10 @@ def _noise_step(levels: Floats, quiet: Floats, sigma_db: float) -> float:
         return 0.0
     near_db = (after[:, :3] - before[:, -3:]).mean()
     steady = max(before.std(1).mean(), after.std(1).mean()) < 1.6 * sigma_db
-    moved = levels[:, _SIDE - 3 : _SIDE + 4] @ np.array([2, -3, 0, 0, 0, 3, -2])  # less the slope
-    moved = moved[~np.isnan(moved)]
-    went_too = len(moved) and np.median(moved) / size_db > 0.4
+    # An under-driven converter's noise follows the signal, so the carriers must break too.
+    moved = levels[:, _SIDE - 5 : _SIDE + 6] @ _BREAKS
+    fast = np.abs(levels[:, [_SIDE - 5, _SIDE + 5]] - levels[:, [_SIDE - 2, _SIDE + 2]]).sum(1) > 3
+    # Four readings of a fast fade lie on no line, and two barely do.
+    went = np.where(fast, moved[:, 0] / size_db > 0.4, (moved / size_db > 0.6).all(1))
+    went_too = went.any() and 2 * went.sum() >= np.isfinite(moved[:, 0]).sum()
     return size_db if steady and near_db / size_db > 0.7 and went_too else 0.0
