@@ -37,6 +37,11 @@ def command(file: Path, out: Path, gps: tuple[Path, ...], **given: Any) -> None:
     warnings = [text for read_log in details(drive).read_logs for text in read_log.warnings]
     if not len(drive):
         warnings.append("The receiver never had a fix, so the table has no rows.")
+    if details(drive).walked:
+        warnings.append(
+            "The table keeps a walk's distances but not its places, so its coverage would be "
+            "judged as a drive's, and small holes missed. For coverage, analyse the log itself."
+        )
     click.echo(summary.read_logs(details(drive).read_logs), err=True)
     if warnings:
         click.echo(summary.warnings(warnings), err=True)
