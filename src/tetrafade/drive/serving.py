@@ -18,7 +18,7 @@ from tetrafade.drive.drive import Drive, details
 from tetrafade.drive.recording import Event, is_cell
 from tetrafade.drive.waypoints import Walked
 
-PIECE_ROWS = 20_000  # of the timeline: a million readings
+PIECE_ROWS = 10_000  # of the timeline: half a million readings
 
 
 class Scan:
