@@ -10,6 +10,7 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_m
 from tetrafade.drive.drive import Drive, cell_codes, cell_labels, details
 from tetrafade.drive.stretches import Stretches
+from tetrafade.drive.waypoints import Walk
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.power import to_power
 from tetrafade.stats.records import Columns
@@ -61,6 +62,7 @@ class Overview:
     route: RoutePoints
     events: Events
     grid: SquareSums
+    walk: Walk | None
 
 
 def overview(drive: Drive, cut: Stretches, settings: Settings, files: int) -> Overview:
@@ -83,6 +85,7 @@ def overview(drive: Drive, cut: Stretches, settings: Settings, files: int) -> Ov
         _route(drive, cut, along_m, max(local_m, length_m * files / _ROUTE_POINTS), settings),
         _events(drive, cut, along_m, max(_EVENTS_OF_A_KIND // files, 10)),
         grid_sums(drive, along_m, settings),
+        walked.walk if (walked := details(drive).walked) else None,
     )
 
 

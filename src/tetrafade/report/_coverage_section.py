@@ -49,14 +49,15 @@ def _acceptance(result: Result) -> list[Block]:
     if (test := result.overall.acceptance) is None or (found := tested_tiles(result)) is None:
         return []
     verdict = f"{test.verdict.capitalize()}: {test.required_share * 100:g} % of tiles are required."
+    alike = f" Neighbours share shadowing, so these count as only {test.independent_tiles:,.0f}."
     blocks: list[Block] = [
         Heading("Acceptance"),
         Text(
             f"{verdict} {coverage_text.acceptance(test)}", coverage_text.VERDICT_TONES[test.verdict]
         ),
         Text(
-            "Each tile votes once, by the local mean nearest its middle. Neighbours share "
-            f"shadowing, so these tiles count as {test.independent_tiles:,.0f} independent ones.",
+            "Each tile votes once, by the local mean nearest its middle."
+            + alike * (test.independent_tiles < test.tiles),
             "note",
         ),
     ]

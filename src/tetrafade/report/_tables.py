@@ -53,6 +53,7 @@ def write_tables(result: Result, grid: Grid, folder: Path) -> None:
                     "threshold_dbm": each.threshold_dbm,
                     **asdict(hole),
                     "file": quantities.printable(hole.file),
+                    "floor": quantities.printable(hole.floor or ""),
                 }
                 for each in overall.coverage
                 for hole in each.holes
@@ -102,7 +103,9 @@ def vote_columns(voted: Votes, left: Tiles) -> dict[str, Any]:
     tiles = Tiles.stack([voted.bare(), left])
     lat, lon = tiles.point(0.5, 0.5)
     vote = [*np.where(voted.passed, "passed", "failed").tolist(), *["not driven"] * len(left)]
+    floors = [quantities.printable(name or "") for name in voted.floor] + [""] * len(left)
     return {
+        **({"floor": np.array(floors, dtype=object)} if any(floors) else {}),
         **tiles.by_name(),
         "lat": lat,
         "lon": lon,

@@ -71,7 +71,7 @@ def where_are_holes(result: Result) -> Answer:
         text = f"The local mean does not fall under {first.threshold_dbm:g} dBm."
         return Answer(*opening, "No holes", text + _short_holes(result.overall))
     worst = first.holes[0]
-    place = "" if math.isnan(worst.lat) else f" ({position(worst)})"
+    place = "" if math.isnan(worst.lat) and not worst.floor else f" ({position(worst)})"
     text = (
         f"is {length(worst.length_m)} of {worst.cause}, {length(from_start_m(result, worst))} into "
     )
@@ -98,6 +98,8 @@ def from_start_m(result: Result, hole: Hole) -> float:
 
 
 def position(hole: Hole) -> str:
+    if hole.floor:
+        return f"{printable(hole.floor)}, x {hole.x_m:.0f} m, y {hole.y_m:.0f} m"
     near = "near " * hole.bridged
     return "-" if math.isnan(hole.lat) else f"{near}{hole.lat:.5f}, {hole.lon:.5f}"
 

@@ -13,6 +13,7 @@ from tetrafade.report import sentences as words
 from tetrafade.report._map_files import write_maps
 from tetrafade.report._tables import write_tables
 from tetrafade.report.carrier_plots import error_plots
+from tetrafade.report.floors import floor_drawings
 from tetrafade.report.output import staged
 from tetrafade.report.page import Figures, Wishes, write_page
 from tetrafade.report.path_loss_plots import path_loss_plots
@@ -22,7 +23,7 @@ __all__ = ["Wishes", "write_report"]
 
 _OURS = re.compile(
     r"cfd|lcr|afd|m_against_range|fade_durations|path_loss(_\d+)?|curves|windows|fades|cells|holes|"
-    r"errors|outages|grid|tiles|route"
+    r"errors|outages|grid|tiles|route|floor_\d+"
 )
 _SITES_A_FIGURE = 2
 
@@ -40,6 +41,9 @@ def write_report(
         (scratch / "result.json").write_text(json.dumps(result.to_dict(), allow_nan=False), "utf-8")
         write_tables(result, grid, scratch)
         write_maps(result, grid, wishes.grades_dbm, scratch)
+        floors = floor_drawings(result, wishes.grades_dbm)
+        for floor in floors:
+            (scratch / floor.file_name).write_text(floor.svg, "utf-8")
         for done, (name, panels) in enumerate(figures.items(), 1):
             progress(done / (len(figures) + 2))
             _print_figures.save(panels, _caption(result, name), scratch / name, wishes.figures)
@@ -54,7 +58,7 @@ def write_report(
         if aside := wishes.aside:
             caption = f"{words.SYNTHETIC * result.synthetic} {aside.text}".strip()
             _print_figures.save(aside.plots, caption, scratch / aside.name, wishes.figures)
-        warnings = write_page(result, Figures(figures, path_loss, grid), wishes, scratch)
+        warnings = write_page(result, Figures(figures, path_loss, grid, floors), wishes, scratch)
         written = {path.name for path in scratch.iterdir()}
     ours = (path for path in folder.iterdir() if _OURS.fullmatch(path.stem) and path.is_file())
     if stale := sorted(path.name for path in ours if path.name not in written):

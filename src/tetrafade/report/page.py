@@ -25,6 +25,7 @@ from tetrafade.report._sections import Aside, cells_section, fading_section, met
 from tetrafade.report._streets import street_tiles
 from tetrafade.report.blocks import Block, Chart, Section
 from tetrafade.report.carrier_section import carrier_sections
+from tetrafade.report.floors import Drawing, beside_answers, floor_sections
 from tetrafade.report.plot_specs import Plot
 
 __all__ = ["Aside", "Figures", "Wishes", "write_page"]
@@ -51,6 +52,7 @@ class Figures:
     fading: Mapping[str, list[Plot]]
     path_loss: Sequence[Plot]
     grid: Grid
+    floors: Sequence[Drawing]
 
 
 def _beside_answers(result: Result, route: AlongRoute, wishes: Wishes) -> list[Block]:
@@ -64,6 +66,7 @@ def _sections(
 ) -> list[Section]:
     return [
         coverage_section(result, figures.grid, wishes.grades_dbm),
+        *floor_sections(figures.floors),
         cells_section(result, figures.path_loss),
         *carrier_sections(result),
         fading_section(result, figures.fading, wishes.aside),
@@ -74,7 +77,7 @@ def _sections(
 def write_page(result: Result, figures: Figures, wishes: Wishes, folder: Path) -> list[str]:
     """Gives any warnings."""
     route, charts = AlongRoute(result), list[Chart]()
-    beside = _beside_answers(result, route, wishes)
+    beside = _beside_answers(result, route, wishes) or beside_answers(figures.floors)
     sections = _sections(result, figures, wishes, sorted(path.name for path in folder.iterdir()))
     every = list(_flat([*beside, *(block for each in sections for block in each.blocks)]))
 
@@ -90,7 +93,7 @@ def write_page(result: Result, figures: Figures, wishes: Wishes, folder: Path) -
         finalize=lambda value: quantities.printable(value) if type(value) is str else value,
     )
     text = environment.from_string(_asset("page.html.j2")).render(
-        title=wishes.title or "Drive test report",
+        title=wishes.title or f"{'Walk' if figures.floors else 'Drive'} test report",
         notes=[line for note in wishes.notes for line in note.splitlines()],
         synthetic=sentences.SYNTHETIC * result.synthetic,
         route=sentences.route(result),

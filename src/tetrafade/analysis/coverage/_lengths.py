@@ -5,6 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tetrafade._types import Floats, Ints, Mask
+from tetrafade.analysis.coverage.floors import WALK_MEAN_M, between_walls, floor_places, walk_runs
 from tetrafade.analysis.coverage.tally import LocalMeans, Spots
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_places
@@ -40,7 +41,8 @@ class Lengths:
 
 
 def local_mean_m(drive: Drive, settings: Settings) -> float:
-    return LOCAL_WAVELENGTHS * settings.wavelength_m
+    length_m = LOCAL_WAVELENGTHS * settings.wavelength_m
+    return min(length_m, WALK_MEAN_M) if details(drive).walked else length_m
 
 
 def measure_lengths(
@@ -50,6 +52,8 @@ def measure_lengths(
     length_m = local_mean_m(drive, settings)
     dead = _lasting(drive, unserved, owned_m, length_m)
     number = np.floor(along_m * (_SPOTS_A_MEAN / length_m)).astype(np.int64)
+    if details(drive).walked:
+        number = (between_walls(drive, along_m, length_m) * _SPOTS_A_MEAN).astype(np.int64)
     short = _divided((number[1:] != number[:-1]) | (dead[1:] != dead[:-1]))
     short_m = short.reduce(np.add, owned_m)
     sums = _sums(drive, short, _weights(drive, along_m, meter, settings) * ~unserved, meter)
@@ -81,11 +85,14 @@ def measure_lengths(
         np.full(len(spans), scale.ceiling_db + settings.offset_db),
         *(lat[groups.middle], lon[groups.middle], range_m),
         site=site,
+        run=walk_runs(drive)[spans.first],
         bridged=np.isnan(drive.distance_m[spans.middle]),
     )
     group = np.repeat(np.arange(len(groups)), groups.sizes)
     names = np.full(len(short), drive.name, dtype=object)
-    spots = Spots(names, at_m, lat, lon, mean_db[group], error_db[group])
+    spots = Spots(
+        names, at_m, lat, lon, mean_db[group], error_db[group], *floor_places(drive, short.middle)
+    )
     on_road = kept[group] & (short_m > 0)
     usable, short_means = _short_means(drive, short, at_m, sums, meter, settings, site[group])
     return Lengths(

@@ -23,7 +23,7 @@ def coverage(tally: CoverageTally) -> list[Coverage]:
     sums, means, found = tally.sums, tally.local_means, []
     for (dbm, each), dips in zip(sums.thresholds.items(), tally.dips, strict=True):
         share = _share(_covered_m(means, dbm), means.tested_m.sum())
-        holes = find_holes(means, dbm)
+        holes = find_holes(means, tally.spots, dbm)
         found.append(
             Coverage(
                 threshold_dbm=dbm,

@@ -36,6 +36,8 @@ def coverage_warnings(tally: CoverageTally, figures: CoverageFigures) -> list[st
     means = tally.local_means
     sparse = figures.local_mean is not None and figures.local_mean.readings < _FEW_READINGS
     cause = "the readings are far apart. Poll faster" if sparse else "it is short. Drive more"
+    if tally.spots.walked:
+        cause = "a mean over a few metres keeps some of the fading"
     for each in figures.coverage:
         ends, at = each.local_mean_covered_interval, f"Coverage at {each.threshold_dbm:g} dBm"
         share = each.local_mean_covered_share or 0.0
@@ -55,7 +57,9 @@ def coverage_warnings(tally: CoverageTally, figures: CoverageFigures) -> list[st
     return found
 
 
-def acceptance_warnings(figures: CoverageFigures, settings: Settings) -> list[str]:
+def acceptance_warnings(
+    tally: CoverageTally, figures: CoverageFigures, settings: Settings
+) -> list[str]:
     if settings.require is None:
         return []
     if (test := figures.acceptance) is None:
@@ -67,6 +71,10 @@ def acceptance_warnings(figures: CoverageFigures, settings: Settings) -> list[st
         return [
             f"Acceptance has no tiles: no reading has a position within {settings.area.name}. "
             "Check that its corners are longitude first, then latitude."
+        ]
+    if tally.spots.walked:
+        return [
+            "Acceptance speaks only for the tiles walked, and not for any room that was left out."
         ]
     if test.along_route:
         return [

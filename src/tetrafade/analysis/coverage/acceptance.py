@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tetrafade._types import Floats, Mask
+from tetrafade._types import Floats, Labels, Mask
+from tetrafade.analysis.coverage.floors import floor_zones
 from tetrafade.analysis.coverage.result import Acceptance
 from tetrafade.analysis.coverage.tally import Spots
 from tetrafade.analysis.coverage.tiles import ROUTE_ZONES, Points, Tiles, tile_m, tiles_of
@@ -25,6 +26,7 @@ class Votes(Tiles):
     at_north_m: Floats
     mean_db: Floats  # NaN for no service
     passed: Mask
+    floor: Labels  # on a walk
 
 
 def _points(spots: Spots) -> Points:
@@ -36,13 +38,17 @@ def _points(spots: Spots) -> Points:
         globe = Points.on_globe(spots.lat[placed], spots.lon[placed])
         points.zone[placed] = globe.zone
         points.east_m[placed], points.north_m[placed] = globe.east_m, globe.north_m
+    for name, zone in floor_zones(spots.floor[~np.isnan(spots.x_m)]).items():
+        own = spots.floor == name
+        points.zone[own] = zone
+        points.east_m[own], points.north_m[own] = spots.x_m[own], spots.y_m[own]
     return points
 
 
 def votes(spots: Spots, settings: Settings) -> Votes:
     """A tile votes by the local mean nearest its middle. The mean of a whole tile would iron
     out the shadowing within it, and pass a network that its users would not."""
-    points, size_m = _points(spots), tile_m(settings)
+    points, size_m = _points(spots), tile_m(settings, spots)
     tiles = points.tiles(size_m)
     place_m = points.east_m + 1j * points.north_m
     off_m = np.abs(place_m - (tiles.east_m + 1j * tiles.north_m) - (0.5 + 0.5j) * size_m)
@@ -81,6 +87,7 @@ def votes(spots: Spots, settings: Settings) -> Votes:
         at_north_m=points.north_m[chosen],
         mean_db=level_db[inside],
         passed=passed,
+        floor=spots.floor[chosen],
     )
 
 
@@ -100,8 +107,9 @@ def acceptance(spots: Spots, shadows: Shadowing | None, settings: Settings) -> A
         settings.confidence / 100,
     )
     tiles, passed, left = len(voted), int(voted.passed.sum()), untested(voted, settings)
-    size_m = tile_m(settings)
-    alike = _tiles_alike(voted, size_m, shadows, required) if tiles else 1.0
+    size_m = tile_m(settings, spots)
+    # A walk is judged on the very ground walked, so no shadowing lies unseen between its tiles.
+    alike = _tiles_alike(voted, size_m, shadows, required) if tiles and not spots.walked else 1.0
     share = passed / max(tiles, 1)
     low, high = ends = bounds(share, tiles / alike, confidence)
     needed = tiles_to_settle(share if tiles else 1, max(tiles / alike, 1), required, confidence)

@@ -47,7 +47,7 @@ def coverage_figures(
         cells=_levels.cells(tally, calibrated=calibrated),
     )
     warnings = coverage_warnings(tally, figures) + propagation_warnings(tally, figures, settings)
-    warnings += acceptance_warnings(figures, settings)
+    warnings += acceptance_warnings(tally, figures, settings)
     if len(units) > 1:
         warnings.append(
             "The files' levels are on different scales, so overall coverage is left out."

@@ -29,6 +29,9 @@ class Hole:
     lon: float
     cause: Literal["no service", "low level"]
     bridged: bool  # there was no fix, so its place and length come from those on either side
+    x_m: float  # of its middle, on a walk
+    y_m: float
+    floor: str | None
 
 
 @dataclass(frozen=True, eq=False)

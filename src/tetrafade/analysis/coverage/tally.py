@@ -32,6 +32,7 @@ class LocalMeans(Columns):
     range_m: Floats  # unknown where there was no fix, or the cell changed
     site: Ints
     bridged: Mask  # there was no fix
+    run: Ints  # of a walk. Means of different runs are not neighbours
 
 
 @dataclass(frozen=True)
@@ -44,6 +45,13 @@ class Spots(Columns):
     lon: Floats
     mean_db: Floats
     error_db: Floats
+    x_m: Floats  # on a walk
+    y_m: Floats
+    floor: Labels
+
+    @property
+    def walked(self) -> bool:
+        return bool(len(self)) and not np.isnan(self.x_m).any()
 
 
 @dataclass(frozen=True)

@@ -7,12 +7,14 @@ import numpy as np
 
 from tetrafade._errors import UsageError
 from tetrafade._types import Floats, Ints, Mask
+from tetrafade.analysis.coverage.floors import WALK_TILE_M
+from tetrafade.analysis.coverage.tally import Spots
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.area import Area
 from tetrafade.drive.geo import from_utm, to_utm, utm_zones
 from tetrafade.stats.records import Columns
 
-_USUAL_TILE_M = 100
+USUAL_TILE_M = 100
 ROUTE_ZONES = 5_000  # from here on, a zone is one file's route, straightened out
 _MOST_TILES = 4_000_000
 _REACH_M = 2**24  # of a sheet, each way from its origin
@@ -71,8 +73,9 @@ class Points(Columns):
         return Tiles(self.zone, east_m, north_m, np.full(len(self), size_m))
 
 
-def tile_m(settings: Settings) -> int:
-    return int(settings.tile_m or _USUAL_TILE_M)
+def tile_m(settings: Settings, spots: Spots | None = None) -> int:
+    walked = spots is not None and spots.walked
+    return int(settings.tile_m or (WALK_TILE_M if walked else USUAL_TILE_M))
 
 
 @lru_cache(maxsize=2)
