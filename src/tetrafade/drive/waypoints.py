@@ -12,6 +12,7 @@ from tetrafade.stats.records import Columns
 
 FASTEST_MPS, SLOWEST_MPS = 3.0, 0.4  # of anyone who walks with a radio
 TAP_ERROR_M = 1.0
+MOST_FLOORS = 40
 LEAST_SCALE, MOST_SCALE = 1e-5, 1e3  # metres a pixel
 _STANDING_MPS = 0.2
 

@@ -69,6 +69,15 @@ def test_a_damaged_plan_costs_only_the_picture(log, tmp_path):
     assert tetrafade.analyze(drive).overall.distance_m == pytest.approx(168, abs=0.2)
 
 
+def test_a_damaged_header_costs_only_the_plans(log, tmp_path):
+    scales = b"".join(
+        b'0.000000 W! {"do": "scale", "floor": %d, "metres_per_px": 0.05}\n' % n for n in (0, 1)
+    )
+    drive = changed(log, tmp_path, rb'"floors".*\n', b"\n" + scales)
+    assert "no plan is drawn" in " ".join(details(drive).read_logs[0].warnings)
+    assert [round(part.distance_m) for part in tetrafade.analyze(drive, 390e6).parts] == [154, 14]
+
+
 @pytest.mark.parametrize(
     "record",
     [b"{", b"[]", b'{"do": []}', b'{"do": "scale", "floor": 0, "metres_per_px": NaN}', b"[" * 9000],

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Any
 
 from tetrafade.drive.recording import Recording
 from tetrafade.drive.walk_taps import Action, ActionKind, Taps
-from tetrafade.drive.waypoints import LEAST_SCALE, MOST_SCALE, Floor, FloorPlan
+from tetrafade.drive.waypoints import LEAST_SCALE, MOST_FLOORS, MOST_SCALE, Floor, FloorPlan
 
 if TYPE_CHECKING:
     from tetrafade.formats.logs.capture_log import CaptureReader
@@ -80,7 +80,10 @@ class WalkSection:
             floors = [_floor(entry) for entry in entries]
             self._checksums = [entry["crc32"] for entry in entries]
         except (KeyError, TypeError, ValueError):
-            floors, self._checksums = [], []
+            # The taps may still be whole, and they name their floors by number.
+            floors = [Floor(f"plan {number + 1}") for number in range(MOST_FLOORS)]
+            self._checksums = [None] * MOST_FLOORS
+            self._read_log.warnings.append("Its list of floors is damaged, so no plan is drawn.")
         self._taps = Taps(floors)
         self._pictures = [(b"", 0)] * len(floors)  # so far, and their checksums
         self._latest_s = -math.inf
@@ -107,12 +110,13 @@ class WalkSection:
         ):
             if floor.plan and crc == wanted:
                 floors.append(replace(floor, plan=replace(floor.plan, picture=picture)))
-            else:
-                floors.append(floor)
+                continue
+            floors.append(floor)
+            if floor.plan:
                 recording.read_log.warnings.append(
                     f"The plan of {floor.name!r} is damaged, so its walk is drawn without it."
                 )
-        return replace(recording, walk=replace(walk, floors=tuple(floors))) if floors else recording
+        return replace(recording, walk=replace(walk, floors=tuple(floors)))
 
     def _piece(self, floor: bytes, text: bytes) -> None:
         piece = base64.b64decode(text, validate=True)
