@@ -28,9 +28,9 @@ from tetrafade_drivers import rtl_tcp, system
 from tetrafade_drivers.receiver import Tuning
 from tetrafade_drivers.virtual import Trouble
 
-NARROW = ("--carriers", "all", "--iq-rate", "250k")
-TUNING = Tuning(390.0375e6, 250e3, 29.7)
-FULL_SCALE_DBM = -15 - 29.7
+NARROW = ("--carriers", "all", "--iq-rate", "250k", "--gain", 36)
+TUNING = Tuning(390.0375e6, 250e3, 36.4)
+FULL_SCALE_DBM = -15 - 36.4
 
 
 @dataclass(frozen=True)
@@ -64,10 +64,10 @@ def misplaced_s(rig, drive, second):
 def test_live_replayed_offline_and_kept_iq_agree_and_the_terminal_is_measured(tmp_path):
     conditions = Conditions(speed_mps=30, averaging_s=0.1)
     with SdrRig(tmp_path, conditions=conditions, radio=True) as rig:
-        more = ("--keep-iq", "--gain", 30, "--rate", 50, "--duration", 8, "--json")
+        more = ("--keep-iq", "--rate", 50, "--duration", 8, "--json")
         live = run(*rig.arguments(), *NARROW, *more)
-    # Direct sampling and the test mode off, then rate, centre, manual gain, 29.7 dB and no AGC.
-    asked = [(9, 0), (7, 0), (2, 250_000), (1, 390_037_500), (3, 1), (4, 297), (8, 0)]
+    # Direct sampling and the test mode off, then rate, centre, manual gain, 36.4 dB and no AGC.
+    asked = [(9, 0), (7, 0), (2, 250_000), (1, 390_037_500), (3, 1), (4, 364), (8, 0)]
     assert rig.server.heard == asked
     assert rig.log.read_bytes().startswith(b"#tetrafade-capture 2\n")
     assert live.stdout == run("replay", rig.log, "--pace", "max", "--json").stdout

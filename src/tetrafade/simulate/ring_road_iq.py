@@ -1,9 +1,10 @@
 """What a virtual software radio receives on the ring road: the same cells as the terminal hears."""
 
+import math
 from collections.abc import Callable
 
 from tetrafade.air.findings import Cell
-from tetrafade.air.tetra import SYMBOL_HZ
+from tetrafade.air.tetra import CHANNEL_HZ, SYMBOL_HZ
 from tetrafade.simulate.downlink import Gain, Station, Transmitter, as_cu8
 from tetrafade.simulate.ring_road import AREAS, RingRoad
 from tetrafade_drivers.receiver import Tuning
@@ -12,7 +13,8 @@ from tetrafade_drivers.virtual import NETWORK
 FULL_SCALE_DBM = -15.0  # with no gain
 # From the first cell's main carrier. The sites take them in turn, each its main carrier first.
 OFFSETS_HZ = (0.0, 100e3, -50e3, 325e3, -275e3, 550e3, -600e3, 825e3)
-_NOISE_DBM, _CONVERTER_NOISE_DB = -122.0, -68.0  # in a channel
+_NOISE_DBM = -122.0  # in a channel
+_CONVERTER_NOISE_DB = -48.0  # in the whole band. With less, eight bits would flatten deep fades
 
 
 class RingRoadAntenna:
@@ -31,7 +33,8 @@ class RingRoadAntenna:
             first_symbol = round(start_s * SYMBOL_HZ) + 7001 * (site + 1)
             if abs(first_hz + offset_hz - tuning.centre_hz) < tuning.rate_hz / 2:
                 stations.append(Station(first_hz + offset_hz, cell, gain, 0.4, first_symbol))
-        noise_db = max(_NOISE_DBM + to_dbfs, _CONVERTER_NOISE_DB)
+        channels_db = 10 * math.log10(tuning.rate_hz / CHANNEL_HZ)
+        noise_db = max(_NOISE_DBM + to_dbfs, _CONVERTER_NOISE_DB - channels_db)
         sender = Transmitter(stations, round(tuning.rate_hz), tuning.centre_hz, noise_db)
 
         def take(count: int, excess_db: float) -> bytes:
