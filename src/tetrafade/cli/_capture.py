@@ -88,7 +88,7 @@ def command(plain: bool, as_json: bool, **given: Any) -> None:
     else:
         show_result(result, as_json)
         # What the terminal was measured to do is the point of logging both.
-        for note in background(result).read_logs[0].notes if as_json else ():
+        for note in background(result).read_logs[0].notes:
             if note.startswith("The terminal"):
                 _say(note)
 
