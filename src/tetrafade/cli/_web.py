@@ -8,7 +8,9 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tetrafade._errors import UsageError
+from tetrafade.analysis.coverage.tiles import USUAL_TILE_M
 from tetrafade.cli._reading import plan_options, stacked
+from tetrafade.cli._values import FILE
 
 if TYPE_CHECKING:
     from tetrafade.live.web.live_page import LivePage
@@ -23,6 +25,16 @@ web_options = stacked(
         "--listen",
         metavar="ADDRESS[:PORT]",
         help="For a tablet: this computer's address on their network. [default: loopback]",
+    ),
+    click.option("--basemap", type=FILE, metavar="MBTILES", help="Streets for the live map."),
+    click.option(
+        "--area", type=FILE, help="GeoJSON or KML: the live map shows its undriven tiles."
+    ),
+    click.option(
+        "--tile",
+        type=click.IntRange(1, 100_000),
+        metavar="METRES",
+        help=f"The side of those tiles. [default: {USUAL_TILE_M}]",
     ),
 )
 capture_web_options = stacked(web_options, plan_options)
@@ -46,8 +58,11 @@ def web_page(chosen: dict[str, Any], *, recording: bool) -> Iterator["LivePage |
     from tetrafade.serving.guard import LOOPBACK
 
     host, port = _host_and_port(chosen.get("listen") or "")
+    if chosen.get("plan") and (chosen.get("basemap") or chosen.get("area")):
+        raise UsageError("A floor plan takes the map's place. Leave out --basemap and --area.")
     floors = read_floors(chosen.get("plan", ()), chosen.get("plan_scale", ()))
-    with live_page(Wishes(host or LOOPBACK, port, floors), recording=recording) as page:
+    maps = chosen.get("basemap"), chosen.get("area"), chosen.get("tile") or USUAL_TILE_M
+    with live_page(Wishes(host or LOOPBACK, port, floors, *maps), recording=recording) as page:
         with suppress(OSError):
             click.echo(f"The live page is {page.address}", err=True)
             if host in _EVERY_ADDRESS:

@@ -12,6 +12,7 @@ from tetrafade.analysis.coverage.squares import GRADE_LIMITS_DBM
 from tetrafade.drive.drive import Drive, details
 from tetrafade.drive.waypoints import Walk
 from tetrafade.live.showing.monitor import Status, elapsed
+from tetrafade.live.web._to_drive import ToDrive
 from tetrafade.live.web._trail import Trail
 from tetrafade.stats.meter import verdict
 
@@ -39,9 +40,10 @@ class Figures:
 
 
 class Board:
-    def __init__(self) -> None:
+    def __init__(self, to_drive: ToDrive | None) -> None:
         self.heading = ""
         self.trail = Trail()
+        self.to_drive = to_drive
         self.walk: Walk | None = None
         self.ended = False
         self._status, self._taken_s = Status(), time.monotonic()
@@ -50,7 +52,10 @@ class Board:
     def take(self, status: Status, recent: Drive | None, *, final: bool = False) -> None:
         self._status = status
         if recent is not None:
+            known = len(self.trail.points)
             self.trail.extend(recent, status.time_s, final=final)
+            if self.to_drive:
+                self.to_drive.visit(self.trail.points[known:])
             if walked := details(recent).walked:
                 self.walk = walked.walk
                 self._walk_ahead_s = float(walked.time_s[0] - recent.time_s[0])

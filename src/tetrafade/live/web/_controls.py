@@ -22,6 +22,7 @@ class Controls:
         self._capture = capture
         self._entries = 0
         self.taps = Taps(floors) if floors else None
+        self.unsafe = 0  # actions in `taps` that are still on their way to the disk
         for data in walk_log.picture_records(floors):
             capture.writer.add(walk_log.PICTURE, data)
 
@@ -42,7 +43,11 @@ class Controls:
         self._admit()
         time_s = self._capture.writer.add(walk_log.ACTION, walk_log.encode_action(action))
         self.taps.take(time_s, action)
-        await self._on_disk()
+        self.unsafe += 1
+        try:
+            await self._on_disk()
+        finally:
+            self.unsafe -= 1
 
     def _admit(self) -> None:
         if self._capture.stop_wanted or self._capture.closed.is_set():

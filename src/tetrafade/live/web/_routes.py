@@ -8,6 +8,7 @@ from importlib.resources import files
 from aiohttp import web
 from aiohttp.typedefs import Handler
 
+from tetrafade.formats.mbtiles import Basemap
 from tetrafade.live.showing.monitor import elapsed
 from tetrafade.live.web._board import Board
 from tetrafade.live.web._controls import Controls, RefusedError
@@ -19,10 +20,10 @@ _POLICY = "default-src 'self'; img-src 'self' data:; base-uri 'none'; form-actio
 
 
 class Routes:
-    def __init__(self, board: Board, *, recording: bool) -> None:
+    def __init__(self, board: Board, basemap: Basemap | None, *, recording: bool) -> None:
         self.controls: Controls | None = None
         self.asked = False  # a page is open
-        self._board, self._recording = board, recording
+        self._board, self._basemap, self._recording = board, basemap, recording
         self._walk = WalkView()
         self._files = {
             each.name: each.read_bytes()
@@ -37,6 +38,7 @@ class Routes:
                 web.get("/setup", self._setup),
                 web.get("/state", self._state),
                 web.get(r"/plan/{floor:[0-9]{1,3}}", self._plan),
+                web.get(r"/basemap/{z:[0-9]{1,2}}/{x:[0-9]{1,9}}/{y:[0-9]{1,9}}", self._tile),
                 web.post("/mark", self._mark),
                 web.post("/walk", self._act),
                 web.get(r"/{name:[a-z.]*}", self._file),
@@ -56,14 +58,21 @@ class Routes:
         )
 
     async def _setup(self, request: web.Request) -> web.Response:
+        basemap = self._basemap
         return _json(
             recording=self._recording,
+            basemap=basemap
+            and {
+                "least_zoom": min(basemap.zooms),
+                "most_zoom": max(basemap.zooms),
+                "credit": basemap.attribution,
+            },
         )
 
     async def _state(self, request: web.Request) -> web.Response:
         """The page says how much of each list it has, and is sent the rest."""
         board, ended = self._board, self._board.ended  # read first, so that nothing is missed
-        trail, more = board.trail, False
+        trail, area, more = board.trail, board.to_drive, False
 
         def rest(name: str, whole: Sized) -> slice:
             nonlocal more
@@ -71,7 +80,8 @@ class Routes:
             more |= len(whole) > first + _AT_ONCE
             return slice(first, min(first + _AT_ONCE, len(whole)))
 
-        self._walk.refresh(self.controls.taps if self.controls else None, board.walk)
+        if not (self.controls and self.controls.unsafe):  # to show a tap is to acknowledge it
+            self._walk.refresh(self.controls.taps if self.controls else None, board.walk)
         stale = _count(request, "walk") != self._walk.version
         response = _json(
             status=asdict(board.figures()),
@@ -81,8 +91,8 @@ class Routes:
                 {**mark._asdict(), "time": elapsed(mark.time_s)}
                 for mark in trail.marks[rest("marks", trail.marks)]
             ],
-            tiles=[],
-            driven=[],
+            tiles=area.corners[rest("tiles", area.corners)].tolist() if area else [],
+            driven=area.driven[rest("driven", area.driven)] if area else [],
             walk=self._walk.as_json() if stale else None,
             more=more,
             ended=ended,
@@ -96,6 +106,12 @@ class Routes:
         if index >= len(floors) or (plan := floors[index].plan) is None:
             raise web.HTTPNotFound
         return web.Response(body=plan.picture, content_type=plan.media_type)
+
+    async def _tile(self, request: web.Request) -> web.Response:
+        z, x, y = (int(request.match_info[name]) for name in "zxy")
+        if self._basemap is None or (picture := self._basemap.tile(z, x, y)) is None:
+            return web.Response(status=204)  # beyond the file's edge, which is no fault
+        return web.Response(body=picture.data, content_type=picture.media_type)
 
     async def _mark(self, request: web.Request) -> web.Response:
         return _json(name=await self._live().mark(await _body(request)))

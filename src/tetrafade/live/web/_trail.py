@@ -13,6 +13,7 @@ from tetrafade.stats.power import to_power
 from tetrafade.stats.spans import Spans
 
 _FIX_WAIT_S = 3.0  # a reading has no position until the next fix comes
+_LATEST_S = 5.0
 
 
 class Point(NamedTuple):
@@ -37,7 +38,9 @@ class Trail:
     def extend(self, recent: Drive, now_s: float, *, final: bool) -> None:
         """`recent` overlaps what came before. On a walk, points are timed by the walk's clock."""
         walked, time_s = details(recent).walked, forward_time_s(recent.time_s)
-        settled_s = math.inf if final else math.floor(now_s - (0.2 if walked else _FIX_WAIT_S))
+        # A software radio's readings come late and in batches, and a part of a second is no mean.
+        whole_s = min(now_s - (0 if walked else _FIX_WAIT_S), max(time_s[-1], now_s - _LATEST_S))
+        settled_s = math.inf if final else math.floor(whole_s)
         first = int(np.searchsorted(time_s, self._until_s, side="right"))
         stop = int(np.searchsorted(time_s, settled_s))
         if stop <= first:

@@ -10,19 +10,24 @@ class WalkView:
     def __init__(self) -> None:
         self.version = 0
         self.walk: Walk | None = None
-        self._taps: Taps | None = None
+        self._state: dict[str, object] = {}
 
     def refresh(self, taps: Taps | None, replayed: Walk | None) -> None:
         """While recording, `taps` is ahead of the walk that is read back from the log."""
         walk, last = taps.walk() if taps else replayed, self.walk
         if walk and not (last and last.waypoints is walk.waypoints and last.floors == walk.floors):
             self.version += 1
-            self.walk, self._taps = walk, taps
+            self.walk = walk
+            self._state = {
+                "taps": len(taps.standing) if taps else 0,
+                "paused": bool(taps and taps.paused),
+                "query": _query(taps) if taps else "",
+            }
 
     def as_json(self) -> dict[str, object] | None:
         if (walk := self.walk) is None:
             return None
-        taps, columns = self._taps, walk.waypoints.by_name()
+        columns = walk.waypoints.by_name()
         rows = zip(*(np.round(each * 1, 3).tolist() for each in columns.values()), strict=True)
         return {
             "version": self.version,
@@ -37,9 +42,7 @@ class WalkView:
                 for floor in walk.floors
             ],
             "waypoints": [dict(zip(columns, row, strict=True)) for row in rows],
-            "taps": len(taps.standing) if taps else 0,
-            "paused": bool(taps and taps.paused),
-            "query": _query(taps) if taps else "",
+            **self._state,
         }
 
 

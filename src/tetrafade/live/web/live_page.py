@@ -2,16 +2,20 @@
 
 import time
 from collections.abc import Iterator, Sequence
-from contextlib import ExitStack, contextmanager
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
+from pathlib import Path
 
 from tetrafade.drive.waypoints import Floor
+from tetrafade.formats.areas import read_area
 from tetrafade.formats.logs import walk_log
+from tetrafade.formats.mbtiles import Basemap
 from tetrafade.live.recording.capture import Capture
 from tetrafade.live.showing.monitor import Monitor
 from tetrafade.live.web._board import Board
 from tetrafade.live.web._controls import Controls
 from tetrafade.live.web._routes import Routes
+from tetrafade.live.web._to_drive import ToDrive
 from tetrafade.serving.server import serving
 
 _FAREWELL_S = 1.5  # for an open page to learn that this has ended, and not sound an alarm
@@ -22,6 +26,9 @@ class Wishes:
     host: str
     port: int
     floors: Sequence[Floor]
+    basemap: Path | None
+    area: Path | None
+    tile_m: int
 
 
 class LivePage:
@@ -47,8 +54,9 @@ class LivePage:
 def live_page(wishes: Wishes, *, recording: bool) -> Iterator[LivePage]:
     """Whatever can be wrong with the wishes is raised here, before there is a log to spoil."""
     with ExitStack() as stack:
-        board = Board()
-        routes = Routes(board, recording=recording)
+        basemap = stack.enter_context(closing(Basemap(wishes.basemap))) if wishes.basemap else None
+        board = Board(ToDrive(read_area(wishes.area), wishes.tile_m) if wishes.area else None)
+        routes = Routes(board, basemap, recording=recording)
         address = stack.enter_context(serving(routes.application(), wishes.host, wishes.port))
         yield LivePage(wishes, board, routes, address)
         board.ended, until_s = True, time.monotonic() + _FAREWELL_S

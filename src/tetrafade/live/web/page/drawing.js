@@ -1,8 +1,8 @@
 // What the map and the floor plan both draw.
 
-// From no service, through the weakest grade, to the strongest. Lightness alone orders them.
+// From no service, through the weakest grade, to the strongest. They are the report's colours.
 export const COLOURS = [
-  "#000000", "#a50026", "#e34a27", "#fca044", "#fee090", "#abd9e9", "#5fa3cf", "#2c5ca8",
+  "#000000", "#B2182B", "#F4793B", "#FDD08A", "#C6E2F2", "#8CC2E3", "#4A98D0", "#1F6FC0",
 ];
 
 export function colourIndex(level, limits) {

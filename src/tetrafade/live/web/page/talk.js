@@ -1,6 +1,7 @@
 // Requests to the capture, and what the page says and sounds.
 
 const PATIENCE_MS = 5000;
+const SLOW_MS = 2000;
 let audio = null;
 let muted = false;
 let noticeTimer = 0;
@@ -17,7 +18,12 @@ export async function ask(address, options = {}) {
 export async function send(address, body) {
   try {
     const headers = { "Content-Type": "application/json" };
+    const sent = performance.now();
     const answer = await ask(address, { method: "POST", headers, body: JSON.stringify(body) });
+    const took = performance.now() - sent;
+    if (body.do === "tap" && took > SLOW_MS) {
+      notify(`That tap took ${(took / 1000).toFixed(0)} s to log, so it may be timed late.`, true);
+    }
     beep(1320, 0.05);
     return answer;
   } catch (error) {
