@@ -9,7 +9,6 @@ from xml.etree import ElementTree
 
 import numpy as np
 import pytest
-from tetrafade.report.colours import GRADE_COLOURS
 
 import tetrafade
 from in_process import run
@@ -18,6 +17,7 @@ from tetrafade.drive.align import Stated, align
 from tetrafade.drive.recording import Clock, Readings, ReadLog, Recording
 from tetrafade.drive.walk_taps import Action, Taps
 from tetrafade.drive.waypoints import Floor
+from tetrafade.report.colours import GRADE_COLOURS
 from tetrafade.simulate import walk_building as building
 from tetrafade.simulate.downlink import Station, Transmitter, fading
 
