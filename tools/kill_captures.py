@@ -45,7 +45,7 @@ def sdr_lost_s(seed):
             rig.wait_for_log(b"S! carrier 7 ")
             time.sleep(random.Random(seed).uniform(0.5, 3))
             process.kill()
-            killed_utc_s = time.time()
+            killed_utc_s = rig.world.start.timestamp() + time.perf_counter() - rig.start_s
         drive = tetrafade.read(rig.log)
     scan = details(drive).scan
     last = min(first + len(run) for log in scan.band.carriers for first, run in log.runs[-1:])
