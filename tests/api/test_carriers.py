@@ -191,6 +191,41 @@ def test_a_carrier_that_stops_is_out_of_service_and_idle_slots_are_no_fades(tmp_
     assert "No TETRA signal was heard on 390.075" in said(drive)
 
 
+def test_a_change_of_cell_and_a_gain_step_end_stretches_in_a_converted_table_too(tmp_path):
+    stations = [
+        station(1, 390e6, lambda t: 0.03 * (t < 1)),
+        station(2, 390e6, lambda t: 0.03 * (t >= 1)),
+    ]
+    samples = air(stations, 2)
+    samples[round(1.6 * RATE_HZ) :] *= 2
+    table = tmp_path / "table.csv"
+    run("convert", write(tmp_path / "a.cf32", samples), *FLAGS, "--carriers=all", "-o", table)
+    drive = tetrafade.read(table, speed_kmh=50)
+    (part,) = tetrafade.analyze(drive).parts
+    assert drive.time_s[drive.cell.index("262/1001/2/102/390MHz")] == pytest.approx(1, abs=0.15)
+    assert (part.stretch_ends["cell_changes"], part.stretch_ends["gaps"]) == (1, 1)
+    assert "gain stepped by +6 dB at 1.60 s" in said(drive)
+
+
+def test_swapped_samples_do_not_pass_off_a_mirror_image_as_the_frequency_asked_for(tmp_path):
+    samples = air([station(1, CENTRE_HZ + 37_500)], 1).conj()
+    path = write(tmp_path / "a.cf32", samples)
+    there, image = (tetrafade.read(path, freq_hz=CENTRE_HZ + hz, **RAW) for hz in (37_500, -37_500))
+    assert np.nanmedian(there.level_db) == pytest.approx(-30, abs=0.1)
+    assert np.isnan(image.level_db).all()
+    assert "No TETRA signal was heard on 389.975" in said(image)
+
+
+@pytest.mark.slow
+def test_the_page_shows_the_best_server_errors_and_interference(handover, tmp_path):
+    path, gps, _ = handover
+    options = "--carriers=all", "--iq-start", START.isoformat(), "--out", tmp_path
+    run("analyze", path, "--gps", gps, *FLAGS, *options)
+    page = (tmp_path / "report.html").read_text("utf-8")
+    for text in ('id="servers-map"', 'id="interference-map"', "Errors against fade depth", SECOND):
+        assert text in page
+
+
 def test_scan_lists_cells_and_other_signals(tmp_path):
     tone = 0.01 * np.exp(2j * np.pi * -60_000 * np.arange(RATE_HZ) / RATE_HZ)
     path = write(tmp_path / "a.cf32", air([station(7, 390.05e6)], 1, ppm=20) + tone)
@@ -215,6 +250,7 @@ def test_scan_lists_cells_and_other_signals(tmp_path):
         ({"carriers": "some"}, "not a frequency"),
         ({"carriers": []}, "--carriers takes"),
         ({"carriers": "390", "rate_hz": 10}, "do not apply"),
+        ({"carriers": "all", "iq_width_hz": 12_500}, "one width"),
         ({"carriers": "all", "iq_rate_hz": 8000}, "cannot be scanned"),
     ],
 )
