@@ -4,6 +4,7 @@ import http.client
 import json
 import socket
 from contextlib import ExitStack, contextmanager
+from importlib.util import find_spec
 from urllib.parse import urlsplit
 
 import numpy as np
@@ -203,3 +204,7 @@ def test_addresses_are_read_in_their_usual_forms():
         ("::1", 80),
         ("localhost", 0),
     ]
+
+
+def test_the_pages_files_are_in_a_package_or_no_wheel_would_hold_them():
+    assert find_spec("tetrafade.live.web.page").origin.endswith("__init__.py")
