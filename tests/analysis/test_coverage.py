@@ -117,8 +117,9 @@ def test_levels_exceeded_and_rayleighs_fade_margin(analysed):
 
 
 def test_a_threshold_under_the_meters_scale_is_warned_of(analysed):
-    result = analysed(polled(channel_db(-112, 4), 5), thresholds_dbm=[-116])
-    assert any("-116 dBm cannot be told" in text for text in result.warnings)
+    result = analysed(polled(channel_db(-112, 4), 5), thresholds_dbm=[-125], require=80)
+    assert any("-125 dBm cannot be told" in text for text in result.warnings)
+    assert result.overall.acceptance.verdict == "undecided"
 
 
 @pytest.mark.parametrize("over_m", [10, 60])

@@ -1,6 +1,5 @@
 import csv
 import hashlib
-import io
 import json
 import shutil
 import subprocess
@@ -10,7 +9,6 @@ import numpy as np
 import polars as pl
 import pytest
 from PIL import Image
-from playwright.sync_api import sync_playwright
 from pyproj import Transformer
 
 from synthetic import LAT, LON, METRES_PER_DEGREE, fading, write_drive, write_lines, write_table
@@ -26,37 +24,6 @@ def demo(tmp_path_factory, cli):
     out = tmp_path_factory.mktemp("demo")
     assert str(out / "report.html") in cli("demo", "--out", out).stdout
     return out
-
-
-@pytest.fixture(scope="module")
-def browser():
-    if not (chromium := shutil.which("chromium")):
-        pytest.skip("Debian's chromium is not installed")
-    with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
-
-
-def open_page(browser, folder, width=1280):
-    """Every request for anything but the page is answered here, with a blank tile, and listed."""
-    page, faults, requests = browser.new_page(viewport={"width": width, "height": 900}), [], []
-    tile = io.BytesIO()
-    Image.new("RGB", (8, 8)).save(tile, "PNG")
-
-    def answer(route):
-        requests.append(route.request.url)
-        route.fulfill(
-            body=tile.getvalue(),
-            content_type="image/png",
-            headers={"Access-Control-Allow-Origin": "*"},
-        )
-
-    page.route(lambda url: not url.startswith("file:"), answer)
-    page.on("console", lambda message: message.type == "error" and faults.append(message.text))
-    page.on("pageerror", faults.append)
-    page.on("dialog", faults.append)
-    page.goto((folder / "report.html").as_uri())
-    page.wait_for_selector("body[data-drawn]")
-    return page, faults, requests
 
 
 def test_the_demo_finds_the_direct_waves_range_and_shows_the_terminals_view(demo):
@@ -82,8 +49,8 @@ def test_the_demo_finds_the_direct_waves_range_and_shows_the_terminals_view(demo
     assert windows.height == pl.read_csv(demo / "windows.csv").height == meter["overall"]["windows"]
 
 
-def test_the_page_works_with_no_network(browser, demo):
-    page, faults, requests = open_page(browser, demo)
+def test_the_page_works_with_no_network(open_page, demo):
+    page, faults, requests = open_page(demo)
     assert "resolved" in page.locator(".answer strong").last.inner_text().lower()
     assert hashlib.sha256(
         (demo / "synthetic-meter.parquet").read_bytes()
@@ -102,8 +69,8 @@ def test_the_page_works_with_no_network(browser, demo):
     assert not page.is_visible("#route-streets")
 
 
-def test_the_page_fits_a_phone(browser, demo):
-    page, faults, _ = open_page(browser, demo / "terminal", 390)
+def test_the_page_fits_a_phone(open_page, demo):
+    page, faults, _ = open_page(demo / "terminal", 390)
     assert (page.evaluate("document.documentElement.scrollWidth"), faults) == (390, [])
 
 
@@ -125,7 +92,7 @@ def test_gdal_reads_the_maps(demo, name, shapes):
     assert (done.stderr, [shape in done.stdout for shape in shapes]) == ("", [True] * len(shapes))
 
 
-def test_names_stay_text_everywhere(browser, cli, tmp_path):
+def test_names_stay_text_everywhere(open_page, cli, tmp_path):
     notes = [(5, b"!!", f"part {NASTY}\x07".encode()), (9, b"!!", f"marker {NASTY}".encode())]
     records = sorted([*drive_records(Counting(), 20), *notes], key=lambda record: record[0])
     (tmp_path / "@drive.log").write_bytes(log_bytes(records))
@@ -146,7 +113,7 @@ def test_names_stay_text_everywhere(browser, cli, tmp_path):
         "--figures",
         "pdf",
     )
-    page, faults, _ = open_page(browser, out)
+    page, faults, _ = open_page(out)
     assert (faults, page.locator("main img").count()) == ([], 0)
     assert NASTY in page.inner_text("#coverage")
     assert page.inner_text("h1") == page.inner_text(".users-note") == NASTY
@@ -165,14 +132,14 @@ def test_names_stay_text_everywhere(browser, cli, tmp_path):
     assert f"'{NASTY}" in (out / "windows.csv").read_text(encoding="utf-8")
 
 
-def test_what_the_data_lacks_is_left_out_with_a_reason(browser, cli, tmp_path):
+def test_what_the_data_lacks_is_left_out_with_a_reason(open_page, cli, tmp_path):
     level_db, time_s, distance_m = fading(8, 60)
     path = write_table(
         tmp_path / "short.csv", time_s=time_s, distance_m=distance_m, level_db=level_db + 75
     )
     write_lines(tmp_path / "route.kml", ["from an earlier run"])
     assert "not from this run" in cli("analyze", path, "--freq", 390, "--out", tmp_path).stderr
-    page, faults, _ = open_page(browser, tmp_path)
+    page, faults, _ = open_page(tmp_path)
     reasons = " ".join(page.locator(".absent").all_inner_texts())
     assert faults == []
     assert all(why in reasons for why in ("no window fits", "no latitude", "not calibrated"))

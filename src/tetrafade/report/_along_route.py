@@ -107,10 +107,18 @@ class AlongRoute:
             )
         holes, spans = self._holes()
         lanes = self._events()
+        end = max(self._starts[-1], 1)
         top = 1 - 0.05 * len(lanes)
         layout = {
-            "xaxis": {"title": {"text": f"Distance along the route ({self._unit})", "standoff": 4}},
-            "yaxis": {"title": {"text": f"Level ({part.level_unit})"}, "domain": [0, top]},
+            "xaxis": {
+                "title": {"text": f"Distance along the route ({self._unit})", "standoff": 4},
+                "range": [-0.01 * end, 1.01 * end],
+            },
+            "yaxis": {
+                "title": {"text": f"Level ({part.level_unit})"},
+                "domain": [0, top],
+                "nticks": 8,
+            },
             "yaxis2": _hidden_axis([min(top, 0.99), 1], [-0.7, len(lanes) - 0.3]),
             "yaxis3": {**_hidden_axis([0, top], [0, 1]), "overlaying": "y"},
         }

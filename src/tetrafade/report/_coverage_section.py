@@ -9,7 +9,7 @@ from tetrafade.analysis.coverage.acceptance import Votes
 from tetrafade.analysis.coverage.squares import Grid
 from tetrafade.analysis.coverage.tiles import Tiles, tile_m
 from tetrafade.analysis.result import Result, background
-from tetrafade.report import colours, coverage_text, quantities, sentences
+from tetrafade.report import colours, coverage_rows, coverage_text, quantities, sentences
 from tetrafade.report._tables import tested_tiles
 from tetrafade.report.blocks import Block, Fold, Heading, Map, Section, Table, Text
 from tetrafade.report.maps import HOLES_SHOWN, tile_map
@@ -26,7 +26,7 @@ def coverage_section(result: Result, grid: Grid, limits_dbm: Sequence[float]) ->
     if (mean := part.local_mean) is not None:
         blocks += [
             Heading("Levels and margins"),
-            Table(coverage_text.exceeded_rows(part)),
+            Table(coverage_rows.exceeded_rows(part)),
             Text(
                 "The local mean is at that level or better over that share of the route. The fade "
                 "margin is how far the local mean must lie over a level for that share of single "
@@ -39,7 +39,7 @@ def coverage_section(result: Result, grid: Grid, limits_dbm: Sequence[float]) ->
             ),
         ]
     blocks += _grid(result, grid, limits_dbm)
-    if len(dips := coverage_text.dip_rows(part, HOLES_SHOWN)) > 1:
+    if len(dips := coverage_rows.dip_rows(part, HOLES_SHOWN)) > 1:
         text = "A dip is a run of single readings under the threshold. Faster polling finds more."
         blocks.append(Fold("The longest dips", [Text(text, "note"), Table(dips)]))
     return Section("Coverage", blocks)
@@ -91,18 +91,17 @@ def _holes(result: Result) -> list[Block]:
     first = found[0]
     blocks: list[Block] = [
         Heading("Covered distance"),
-        Table(coverage_text.threshold_rows(result.overall)),
+        Table(coverage_rows.threshold_rows(result.overall)),
         Text(
-            f"Of {quantities.length(first.tested_m)} tested{coverage_text.offset(result)}. Another "
-            f"{quantities.length(first.untested_m)} had no readings and is untested; "
-            f"{quantities.length(first.bridged_m)} had no fix and is bridged. Covered is by local "
-            "mean, since a receiver's sensitivity already allows for fading.",
+            f"These are shares of the {quantities.length(first.tested_m)} tested"
+            f"{coverage_text.offset(result)}.{coverage_text.not_measured(first)} Covered is by "
+            "local mean, since a receiver's sensitivity already allows for fading.",
             "note",
         ),
     ]
     if first.holes:
         some = "The longest holes" if first.hole_count > HOLES_SHOWN else "Holes"
-        rows = coverage_text.hole_rows(result, HOLES_SHOWN)
+        rows = coverage_rows.hole_rows(result, HOLES_SHOWN)
         blocks += [Heading(f"{some} at {first.threshold_dbm:g} dBm"), Table(rows, holes=True)]
     return blocks
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
 from tetrafade.analysis.result import Result, background
-from tetrafade.report import coverage_text, fading_text, sentences
+from tetrafade.report import coverage_rows, coverage_text, fading_text, sentences
 from tetrafade.report._plotly_charts import plot_chart
 from tetrafade.report.blocks import Block, Charts, Facts, Fold, Heading, Link, Section, Table, Text
 from tetrafade.report.path_loss_plots import MOST_SITES
@@ -40,7 +40,7 @@ class Aside:
 def cells_section(result: Result, path_loss: Sequence[Plot]) -> Section:
     part, blocks = result.overall, list[Block]()
     if part.cells:
-        blocks.append(Table(coverage_text.cell_rows(part, _CELLS_SHOWN)))
+        blocks.append(Table(coverage_rows.cell_rows(part, _CELLS_SHOWN)))
         if len(part.cells) > _CELLS_SHOWN:
             blocks.append(Text(f"cells.csv has all {len(part.cells):,}.", "note"))
     else:
@@ -72,7 +72,7 @@ def _path_loss(result: Result, plots: Sequence[Plot]) -> list[Block]:
         note += f"The first {MOST_SITES} sites are plotted."
     charts, tag = [plot_chart(plot) for plot in plots], "synthetic" * result.synthetic
     blocks += [
-        Table(coverage_text.site_rows(part)),
+        Table(coverage_rows.site_rows(part)),
         Text(note, "note"),
         Charts(charts[:_SITES_OPEN], tag),
     ]

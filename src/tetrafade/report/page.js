@@ -13,7 +13,7 @@ function drawPlot(box, chart) {
     xaxis: { ...AXIS, ...chart.layout.xaxis },
     yaxis: { ...AXIS, ...chart.layout.yaxis },
   };
-  return Plotly.newPlot(box, chart.data, layout, CONFIG);
+  return Plotly.newPlot(box, chart.data, layout, { ...CONFIG, doubleClick: "reset" });
 }
 
 function drawVisible() {
@@ -38,8 +38,8 @@ function fitForPrint(printing) {
 function legendFor(box, printing) {
   if (box.id === "level") return {};
   return printing
-    ? { "legend.orientation": "v", "legend.x": 1.02, "legend.y": 0.15 }
-    : { "legend.orientation": "h", "legend.x": 0, "legend.y": 0 };
+    ? { "legend.orientation": "v", "legend.x": 1.02, "legend.yref": "paper" }
+    : { "legend.orientation": "h", "legend.x": 0, "legend.yref": "container" };
 }
 
 addEventListener("beforeprint", () => fitForPrint(true));

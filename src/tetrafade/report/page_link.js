@@ -66,5 +66,6 @@ function link(level, map) {
   });
   map.box.on("plotly_unhover", () => mark(undefined));
   map.box.on("plotly_click", ({ points: [point] }) => holeOf(point) && goTo(holeOf(point)));
-  map.find(".whole").addEventListener("click", () => Plotly.relayout(level, { "xaxis.autorange": true }));
+  const whole = [...level.layout.xaxis.range];
+  map.find(".whole").addEventListener("click", () => Plotly.relayout(level, { "xaxis.range": [...whole] }));
 }

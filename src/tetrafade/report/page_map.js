@@ -122,10 +122,10 @@ class MapView {
       ...trace,
       ...(this.corner
         ? { fill: "toself", fillcolor: colours[own], opacity: 0.85, line: { width: 0.6, color: colours[own] } }
-        : { line: { width: 5, color: colours[own] } }),
+        : { line: { width: 5, color: colours[own], simplify: false } }),
     }));
     return [
-      { ...casing, line: { width: 7, color: "#555" } },
+      { ...casing, line: { width: 7, color: "#555", simplify: false } },
       // The first classes are the worst, and are drawn last so that a second pass cannot hide them.
       ...(this.corner ? styled : styled.reverse()),
       { meta: "item", x: this.x, y: this.y, text, mode: "lines", line: { width: 0 }, hoverinfo: "text" },

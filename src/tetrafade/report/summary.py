@@ -5,7 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from tetrafade.analysis.result import Result, background
 from tetrafade.drive.recording import ReadLog
-from tetrafade.report import carrier_text, coverage_text, fading_text, quantities
+from tetrafade.report import carrier_text, coverage_rows, coverage_text, fading_text, quantities
 from tetrafade.report import sentences as words
 
 _WIDTH = 79
@@ -53,10 +53,10 @@ def _detail(result: Result) -> list[str]:
     part = result.overall
     carriers = [each.carrier for each in result.parts if each.carrier]
     tables = [
-        coverage_text.threshold_rows(part),
-        coverage_text.hole_rows(result, _HOLES_LISTED),
-        coverage_text.exceeded_rows(part) if part.local_mean else [],
-        coverage_text.site_rows(part),
+        coverage_rows.threshold_rows(part),
+        coverage_rows.hole_rows(result, _HOLES_LISTED),
+        coverage_rows.exceeded_rows(part) if part.local_mean else [],
+        coverage_rows.site_rows(part),
         carrier_text.scan_rows(carriers, part.level_unit),
         words.parts_rows(result) if len(result.parts) > 1 else [],
     ]

@@ -41,11 +41,7 @@ def coverage_warnings(tally: CoverageTally, figures: CoverageFigures) -> list[st
     for each in figures.coverage:
         ends, at = each.local_mean_covered_interval, f"Coverage at {each.threshold_dbm:g} dBm"
         share = each.local_mean_covered_share or 0.0
-        clipped = (means.mean_db < means.floor_db + 2) & (each.threshold_dbm < means.floor_db + 2)
-        clipped |= (means.mean_db > means.ceiling_db - 3) & (
-            each.threshold_dbm > means.ceiling_db - 3
-        )
-        if means.tested_m[clipped].sum() > 0.01 * sums.tested_m:
+        if means.cannot_show(each.threshold_dbm):
             found.append(
                 f"{at} cannot be told: the meter's scale ends too near that level, or short of it."
             )

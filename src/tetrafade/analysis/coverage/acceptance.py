@@ -98,7 +98,10 @@ def untested(voted: Tiles, settings: Settings) -> Tiles | None:
     return every[~np.isin(every.identity(), voted.identity())]
 
 
-def acceptance(spots: Spots, shadows: Shadowing | None, settings: Settings) -> Acceptance | None:
+def acceptance(
+    spots: Spots, shadows: Shadowing | None, settings: Settings, *, off_scale: bool = False
+) -> Acceptance | None:
+    """`off_scale`: the meter could not show the threshold, so no tile is known to pass."""
     if settings.require is None:
         return None
     voted, required, confidence = (
@@ -113,7 +116,7 @@ def acceptance(spots: Spots, shadows: Shadowing | None, settings: Settings) -> A
     share = passed / max(tiles, 1)
     low, high = ends = bounds(share, tiles / alike, confidence)
     needed = tiles_to_settle(share if tiles else 1, max(tiles / alike, 1), required, confidence)
-    decided = low >= required or high < required
+    decided = (low >= required and not off_scale) or high < required
     return Acceptance(
         verdict="undecided" if not decided else "pass" if low >= required else "fail",
         required_share=required,
@@ -126,7 +129,9 @@ def acceptance(spots: Spots, shadows: Shadowing | None, settings: Settings) -> A
         share=share if tiles else None,
         interval=ends,
         independent_tiles=tiles / alike,
-        more_tiles=None if decided or math.isnan(needed) else math.ceil(needed * alike - tiles),
+        more_tiles=None
+        if decided or off_scale or math.isnan(needed)
+        else math.ceil(needed * alike - tiles),
         untested_tiles=None if left is None else len(left),
         along_route=bool((voted.zone >= ROUTE_ZONES).any()),
     )
@@ -135,7 +140,8 @@ def acceptance(spots: Spots, shadows: Shadowing | None, settings: Settings) -> A
 def _tiles_alike(voted: Votes, size_m: int, shadows: Shadowing | None, required: float) -> float:
     decorrelation_m = math.inf
     if shadows is not None:
-        slight = shadows.spread_interval_db[1] < _SLIGHT_SHADOWING_DB
+        # What is left without shadowing is the lie of the land, which is no matter of chance.
+        slight = shadows.spread_interval_db[0] == 0 and shadows.spread_db < _SLIGHT_SHADOWING_DB
         decorrelation_m = 0.0 if slight else float(shadows.decorrelation_interval_m[1])
     level_db = np.nan_to_num(voted.mean_db, nan=np.nanmin(voted.mean_db, initial=0))
     place_m = voted.at_east_m + 1j * voted.at_north_m

@@ -36,6 +36,7 @@ def coverage_figures(
         shadows = shadowing(tally.short_means, settings.seed)
         loss = path_loss(means, settings, calibrated=calibrated) if settings.sites else None
         mean = _local_mean(tally, _levels.exceeded(means, levels_db, cfd), shadows, loss)
+    off_scale = means.cannot_show(settings.thresholds_dbm[0])
     figures = CoverageFigures(
         level_unit=min(units) if len(units) == 1 else "dB",
         duration_s=known(tally.sums.duration_s),
@@ -43,7 +44,9 @@ def coverage_figures(
         coverage=_levels.coverage(tally) if calibrated else [],
         local_mean=mean,
         path_loss=loss,
-        acceptance=acceptance(tally.spots, shadows, settings) if calibrated else None,
+        acceptance=acceptance(tally.spots, shadows, settings, off_scale=off_scale)
+        if calibrated
+        else None,
         cells=_levels.cells(tally, calibrated=calibrated),
     )
     warnings = coverage_warnings(tally, figures) + propagation_warnings(tally, figures, settings)

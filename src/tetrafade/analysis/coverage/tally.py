@@ -34,6 +34,13 @@ class LocalMeans(Columns):
     bridged: Mask  # there was no fix
     run: Ints  # of a walk. Means of different runs are not neighbours
 
+    def cannot_show(self, level_db: float) -> bool:
+        """Whether a notable part lies at an end of the meter's scale, and so does this level."""
+        low_db, high_db = self.floor_db + 2, self.ceiling_db - 3
+        clipped = (self.mean_db < low_db) & (level_db < low_db)
+        clipped |= (self.mean_db > high_db) & (level_db > high_db)
+        return bool(self.tested_m[clipped].sum() > 0.01 * self.tested_m.sum())
+
 
 @dataclass(frozen=True)
 class Spots(Columns):
