@@ -1,5 +1,6 @@
 """Puts a file of levels on the clock of a separate GPS file."""
 
+from dataclasses import replace
 from datetime import UTC, datetime, timedelta
 
 import numpy as np
@@ -21,6 +22,10 @@ def shift_to_gps_s(
     read_log, clock, start_s = levels.read_log, levels.clock, 0.0
     if clock is Clock.ELAPSED and levels.start_utc_s is not None:
         clock, start_s = Clock.UTC, levels.start_utc_s
+    if clock in DATED and gps.clock is Clock.ELAPSED and (zero_s := gps.start_utc_s) is not None:
+        in_utc = replace(gps, clock=Clock.UTC)  # a capture log, which knows when it began
+        shift_s, utc_s = shift_to_gps_s(levels, time_s, in_utc, fix_s + zero_s, offset_s)
+        return shift_s - zero_s, utc_s
     time_s = time_s + start_s
     dated = clock in DATED and gps.clock in DATED
     rolled_s = rollover_s(time_s[0] - fix_s[0]) if dated else 0.0
