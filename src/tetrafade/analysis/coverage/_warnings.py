@@ -72,6 +72,11 @@ def acceptance_warnings(
         return [
             "Acceptance speaks only for the tiles walked, and not for any room that was left out."
         ]
+    if not np.isnan(tally.spots.x_m).all():
+        return [
+            f"Acceptance takes a walk and a drive together, in tiles of {test.tile_m} m. No one "
+            "size suits both: analyse the walk by itself."
+        ]
     if test.along_route:
         return [
             "Acceptance counts lengths of the route as tiles, as there is no latitude and "
