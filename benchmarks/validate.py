@@ -1,9 +1,13 @@
-"""Holds the statistics against theory on synthetic channels, over many seeds.
+"""Holds the statistics against the truth on synthetic drives, over many seeds.
 
-Usage: python benchmarks/validate.py [SEEDS]
+Usage: python benchmarks/validate.py [ground] [theory] [--drives 500] [--seeds 40] [--first SEED]
 """
 
-import sys
+import argparse
+import os
+
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # each core has a process of its own
+
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import replace
 from functools import partial
@@ -11,6 +15,7 @@ from functools import partial
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
+import proving_ground
 import tetrafade
 from common import table
 from tetrafade.simulate import city
@@ -81,11 +86,12 @@ def accuracy(runs):
             )
 
 
-def coverage(runs):
-    def share(ends, true):
-        ends = np.array(ends)
-        return f"{((ends[:, 0] <= true) & (true <= ends[:, 1])).mean():.0%}"
+def holding(ends, true):
+    ends = np.array(ends)
+    return f"{((ends[:, 0] <= true) & (true <= ends[:, 1])).mean():.0%}"
 
+
+def coverage(runs):
     for per_wavelength, wavelengths in ((32, 550), (32, 2500), (64, 20_000)):
         for k in (0, 4, 10):
             found = [part.intervals for part in runs(per_wavelength, wavelengths, k)]
@@ -93,11 +99,45 @@ def coverage(runs):
             used = (LEVELS_DB >= -10) & (lcr * wavelengths >= 100)
             yield (
                 *(f"{wavelengths:,} at {per_wavelength}", k),
-                share([each.lcr_per_wavelength[:, used] for each in found], lcr[used]),
-                share([each.afd_s[:, used] for each in found], afd_s[used]),
-                share([each.k_factor for each in found], k),
-                share([each.nakagami_m for each in found], (k + 1) ** 2 / (2 * k + 1)),
+                holding([each.lcr_per_wavelength[:, used] for each in found], lcr[used]),
+                holding([each.afd_s[:, used] for each in found], afd_s[used]),
+                holding([each.nakagami_m for each in found], (k + 1) ** 2 / (2 * k + 1)),
             )
+
+
+def fast_fading(runs):
+    used = (LEVELS_DB >= -10) & (LEVELS_DB <= 3)
+    for k, per_wavelength, step_db in ((0, 32, 0), (4, 32, 0), (0, 9, 2), (4, 9, 2)):
+        parts = runs(per_wavelength, 6500, k, 6, 0, step_db)
+        row = [k, f"{per_wavelength}" + f", in {step_db} dB steps" * bool(step_db)]
+        true = dict(zip(("lcr_per_wavelength", "afd_s"), truth(k), strict=True))
+        for found, key in (
+            (parts, "lcr_per_wavelength"),
+            *(([part.fast_fading for part in parts], key) for key in true),
+        ):
+            bias = np.mean([getattr(each, key)[used] for each in found], 0) / true[key][used] - 1
+            row.append(f"{bias[np.abs(bias).argmax()]:+.1%}")
+        ends = [part.fast_fading.intervals for part in parts]
+        yield (
+            *row,
+            *(holding([getattr(e, key)[:, used] for e in ends], true[key][used]) for key in true),
+        )
+
+
+def spacing_sweep(pool, seeds):
+    """Each spacing has drives of its own, so that chance averages out along the sweep too."""
+    spacings = np.union1d(np.geomspace(0.1, 10, 31), [0.5, 0.9, 0.97, 1.03, 1.8, 2, 3, 3.6])
+    for k, shadowing_db in ((0, 0), (0, 6), (4, 0), (4, 6)):
+        jobs = [
+            (1000 * i + seed, 1 / spacing, 4000 * max(spacing, 1), k, shadowing_db, 0, 2)
+            for i, spacing in enumerate(spacings)
+            for seed in seeds[: len(seeds) // 5]
+        ]
+        m = [part.nakagami_m for part in pool.map(simulate, *zip(*jobs, strict=True), chunksize=8)]
+        errors = np.reshape(m, (len(spacings), -1)) * (2 * k + 1) / (k + 1) ** 2 - 1
+        worst = np.abs(errors.mean(1)).argmax()
+        at_worst = f"{errors[worst].mean():+.1%} at {spacings[worst]:.2g}"
+        yield k, f"{shadowing_db} dB", f"{errors.mean():+.1%}", at_worst, f"{errors.std():.1%}"
 
 
 def corrections(runs):
@@ -138,26 +178,44 @@ def slow_fading(runs, ranges_m):
 
 
 def main():
-    seeds = range(int(sys.argv[1]) if len(sys.argv) > 1 else 100)
-    print(
-        f"Synthetic Clarke fading, {len(seeds)} seeds. Medians, with the 5th to 95th percentiles."
-    )
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("only", nargs="*", help="ground, theory, or by default both")
+    parser.add_argument("--drives", type=int, default=500)
+    parser.add_argument("--seeds", type=int, default=40)
+    parser.add_argument("--first", type=int, default=10_000)
+    given = parser.parse_args()
     with ProcessPoolExecutor() as pool:
-        done = {}
+        if "ground" in given.only or not given.only:
+            proving_ground.report(pool, range(given.first, given.first + given.drives))
+        if "theory" in given.only or not given.only:
+            theory(pool, range(given.first, given.first + given.seeds))
 
-        def runs(*how):
-            if how not in done:
-                done[how] = list(pool.map(partial(_seed_last, how), seeds))
-            return done[how]
 
-        table(
-            "K | Levels | Worst mean LCR error | Worst mean AFD error | Values within 5 %",
-            accuracy(runs),
-        )
-        table("Wavelengths at readings each | K | LCR | AFD | K | m", coverage(runs))
-        table("Channel | Truth | Plain moments | Corrected", corrections(runs))
-        table("Channel | Called smoothed", smoothing(runs))
-        table("Quantity | Truth | Found", slow_fading(runs, pool.map(direct_wave_m, seeds)))
+def theory(pool, seeds):
+    print(f"\nClarke fading, {len(seeds)} seeds. Medians, with the 5th to 95th percentiles.")
+    done = {}
+
+    def runs(*how):
+        if how not in done:
+            done[how] = list(pool.map(partial(_seed_last, how), seeds))
+        return done[how]
+
+    table(
+        "K | Levels | Worst mean LCR error | Worst mean AFD error | Values within 5 %",
+        accuracy(runs),
+    )
+    table("Wavelengths at readings each | K | LCR | AFD | K and m", coverage(runs))
+    table(
+        "K | Readings a wavelength | The paper's LCR | Fast LCR | Fast AFD | LCR held | AFD held",
+        fast_fading(runs),
+    )
+    table(
+        "K | Shadowing | Mean error in m | Worst spacing | One drive's spread",
+        spacing_sweep(pool, seeds),
+    )
+    table("Channel | Truth | Plain moments | Corrected", corrections(runs))
+    table("Channel | Called smoothed", smoothing(runs))
+    table("Quantity | Truth | Found", slow_fading(runs, pool.map(direct_wave_m, seeds)))
 
 
 def _seed_last(how, seed):

@@ -3,9 +3,9 @@
 from collections.abc import Callable
 
 import numpy as np
-from scipy import special
 
 from tetrafade._types import Floats
+from tetrafade.stats import special
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.moments import k_factor
 from tetrafade.stats.power import NEPERS_PER_DB

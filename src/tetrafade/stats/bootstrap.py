@@ -4,14 +4,14 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from tetrafade._types import Floats, Ints
+from tetrafade.stats import special
 from tetrafade.stats.counts import ratio
 
 _RESAMPLES = 1000
 _NORMAL_REACH = 1.96
-_TAIL = int(special.ndtr(-_NORMAL_REACH) * _RESAMPLES)  # resamples beyond each end
+_TAIL = int(math.erfc(_NORMAL_REACH / math.sqrt(2)) / 2 * _RESAMPLES)  # resamples beyond each end
 _FEWEST_BLOCKS, _WANTED_BLOCKS, _MOST_BLOCKS = 4, 8, 128
 
 

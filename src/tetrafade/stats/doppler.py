@@ -8,9 +8,9 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from tetrafade._types import Floats, Ints
+from tetrafade.stats import special
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.meter import Meter
 from tetrafade.stats.moments import g_of, k_factor

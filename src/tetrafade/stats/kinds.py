@@ -11,6 +11,7 @@ _CHANGE = 7.0  # the log likelihood that a change of kind must earn
 # The scattered power of one channel wanders by itself, and beside a direct wave that shows.
 _LEAST_CONTRAST, _LEAST_CONTRAST_OF_RICE = 1.3, 1.65
 _LEAST_EVIDENCE = 6.0  # standard errors; the dividing itself accounts for about four
+_WANDER = 0.045
 _MOST_KINDS = 5
 
 
@@ -37,7 +38,7 @@ def find_kinds(variance: Floats, readings: Floats) -> Ints:
         weights = np.maximum(np.bincount(kind, weight), 1e-9)
         logs = np.log(np.maximum(np.bincount(kind, weight * variance) / weights, _VARIANCES[-1]))
         contrast = np.abs(np.diff(logs))
-        evidence = contrast / np.sqrt(1 / weights[1:] + 1 / weights[:-1])
+        evidence = contrast / np.sqrt(1 / weights[1:] + 1 / weights[:-1] + _WANDER**2)
         rice = logs[1:] < np.log(0.8 * RAYLEIGH_VARIANCE)
         least = np.where(rice, _LEAST_CONTRAST_OF_RICE, _LEAST_CONTRAST)
         plainness = np.minimum(contrast / np.log(least), evidence / _LEAST_EVIDENCE)

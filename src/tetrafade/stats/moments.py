@@ -8,9 +8,9 @@ import math
 from functools import cache
 
 import numpy as np
-from scipy import special
 
 from tetrafade._types import Floats, Ints
+from tetrafade.stats import special
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.pieces import pieces
 from tetrafade.stats.power import NEPERS_PER_DB, to_power

@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
-from scipy import special
 
 from tetrafade import _neighbours
 from tetrafade._types import Floats, Ints
+from tetrafade.stats import special
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.moments import g_of, k_factor
 from tetrafade.stats.power import NEPERS_PER_DB
@@ -28,6 +28,7 @@ _LAGS = np.array([1, 2, 3, 4, 5, 6, 7, 9, 11, 14, 17, 22, 29, 39, 53, 71], dtype
 _STRIDE, _REACH, _J0_PER_WAVELENGTH = 0.45, 22.0, 64
 _SPARING_STRIDE = 0.95
 _FEWEST_PAIRS = 15
+_MOST_EXCESS = 4.0
 
 # Shadowing: the wavelengths over which it may decorrelate, and how likely each is beforehand.
 _DECORRELATIONS = np.array([7.0, 12, 22, 45, 150])
@@ -48,6 +49,7 @@ class Plateau:
     error: float  # its standard error
     own_error: float  # the part of that which the readings' own variance does not share
     freedom: int
+    strained: bool  # no shape of correlation fits well
     noise: float  # what the readings' own noise was taken to add
     slope: float  # what shadowing adds in the first wavelength
     delayed_spread: float | None  # the Doppler spread that a delay implies; None with no delay
@@ -106,7 +108,7 @@ def fit_plateau(sums: Floats, noise: float = 0.0) -> Plateau | None:
         design, prior = _models(means, lag, height, slope)
         noisiness = _noisiness(means, total[:, PAIRS], lag, np.maximum(seen + noise, 1e-4), height)
         weight = np.where(used, 1 / noisiness, 0)
-        solvers, chances, errors = _solve(design, prior, seen, weight)
+        solvers, chances, errors, excess = _solve(design, prior, seen, weight)
         # A delay is either there or not. Averaging over both would bias every plain channel.
         delayed = chances[0].sum() < 0.5
         chances[slice(0, 1) if delayed else slice(1, None)] = 0
@@ -130,9 +132,10 @@ def fit_plateau(sums: Floats, noise: float = 0.0) -> Plateau | None:
     shared = np.nan_to_num(ratio((1 - reached) @ (near * total[:, PAIRS]), near @ total[:, PAIRS]))
     return Plateau(
         height,
-        math.sqrt(max(chance + doubt, own) + (0.01 * height) ** 2),
+        math.sqrt(max(chance + doubt, own) + (0.013 * height) ** 2),
         math.sqrt(own),
         freedom,
+        excess > _MOST_EXCESS,
         noise,
         slope,
         spread,
@@ -183,8 +186,9 @@ def _noisiness(means: Floats, pairs: Floats, lag: Floats, seen: Floats, height: 
 
 def _solve(
     design: Floats, prior: Floats, seen: Floats, weight: Floats
-) -> tuple[Floats, Floats, Floats]:
-    """For each model: what turns bins into its terms, its probability, its height's variance."""
+) -> tuple[Floats, Floats, Floats, float]:
+    """For each model: what turns bins into its terms, its probability, its height's variance.
+    Then how many times noisier the bins are than they should be."""
     weighted = design.swapaxes(-1, -2) * weight
     precision = weighted @ design + np.eye(3) / prior[:, None, :] ** 2
     covariance = np.linalg.inv(precision)
@@ -198,7 +202,7 @@ def _solve(
     cost[1:] -= 2 * math.log(_DELAY_ODDS)
     cost += np.square(np.minimum(sizes[..., 1], 0)) / covariance[..., 1, 1] / excess
     chances = np.exp((cost.min() - cost) / 2) + 1e-300
-    return solvers, chances / chances.sum(), covariance[..., 0, 0] * excess
+    return solvers, chances / chances.sum(), covariance[..., 0, 0] * excess, float(excess)
 
 
 def _chance_variance(

@@ -5,9 +5,9 @@ from abc import ABC, abstractmethod
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from tetrafade._types import Floats
+from tetrafade.stats import special
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.power import to_power
 

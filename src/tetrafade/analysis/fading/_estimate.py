@@ -19,16 +19,14 @@ _MIXED_DOUBT = 1.12  # where one kind of channel gives way to another is not kno
 
 
 def estimate_curves(
-    channel: Channel, levels_db: Floats, doppler_hz: float, settings: Settings
+    channel: Channel, levels_db: Floats, doppler_hz: float, wavelengths: float, settings: Settings
 ) -> Estimate:
     """Kind by kind, added up over the road that each has."""
     kinds = channel.kinds
     shares = np.array([kind.share for kind in kinds])
     times = np.nan_to_num([kind.time_share for kind in kinds]) if doppler_hz > 0 else shares
     spread, error = channel.spread or (1.0, 0.0)
-    if any(kind.name != "rayleigh" for kind in kinds):
-        # A direct wave that is not from the side speeds deep fades more than shallow ones.
-        error = math.hypot(error, 0.25 * min(abs(math.log(spread)), 0.5))
+    error = math.hypot(error, channel.pace_doubt)
 
     def curves(fadings: list[Fading], at_db: Floats) -> Floats:
         """The CFD, the LCR a wavelength and the AFD in wavelengths."""
@@ -56,6 +54,9 @@ def estimate_curves(
         tried.append([family("rice", float(channel.g[1]))])
     others = np.array([found, *(curves(fadings, levels_db) for fadings in tried)])
     doubt = np.exp(2 * error * np.array([0, 1, 1]))[:, None] * (_MIXED_DOUBT if kinds[1:] else 1.01)
+    # One route has its own luck too: by chance it holds more or fewer fades than are expected.
+    luck = 2 / np.sqrt(np.maximum(lcr * wavelengths, 1)) * (cfd < 0.5)
+    doubt = np.exp(np.hypot(np.log(doubt), luck))
     low, high = np.fmin.reduce(others) / doubt, np.fmax.reduce(others) * doubt
     ends = np.stack([low, high], axis=1)
 

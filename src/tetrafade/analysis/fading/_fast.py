@@ -67,7 +67,11 @@ def fast_curves(
         ends = np.array([resampling.interval(each[1:]) for each in found])
         varied = (corrected(rows[:1], k * channel.plateau.own_error)[0][:, 0] for k in (-2, 2))
         doubt = np.fmax(*(np.abs(_log(each, curves)) for each in varied))
-        doubt = np.hypot(doubt, _LEAST_DOUBT + _CORRECTION_DOUBT * np.abs(_log(correction, 1.0)))
+        doubt = np.hypot(
+            doubt,
+            _LEAST_DOUBT
+            + (_CORRECTION_DOUBT + 3 * channel.pace_doubt) * np.abs(_log(correction, 1.0)),
+        )
         reach = np.hypot(_log(ends, curves[:, None]), np.nan_to_num(doubt)[:, None])
         ends = np.where(ends == 0, 0, curves[:, None] * np.exp(reach * [[-1], [1]]))
         ends[0] = np.minimum(ends[0], 1)

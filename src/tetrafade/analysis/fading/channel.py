@@ -4,11 +4,11 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from tetrafade._types import Floats
 from tetrafade.analysis.fading.result import Fit
 from tetrafade.analysis.fading.tally import FadingTally
+from tetrafade.stats import special
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.doppler import Motion, fit_motion
 from tetrafade.stats.fit import Shape, family, judge_shape
@@ -90,6 +90,15 @@ class Channel:
         return (self.plateau.delayed_spread, 0.25) if self.plateau.delayed_spread else None
 
     @property
+    def pace_doubt(self) -> float:
+        """A direct wave that is not at the middle of the scattered waves' Doppler shifts speeds
+        deep fades more than shallow ones. This is the standard error that it leaves in ln LCR."""
+        if all(kind.name == "rayleigh" for kind in self.kinds):
+            return 0.0
+        off = min(abs(math.log(self.spread[0])), 0.5) if self.spread else 0.0
+        return max(0.25 * off, 0.35 * self.plateau.strained)
+
+    @property
     def is_slow(self) -> bool:
         return self.spread is not None and self.spread[0] < SLOW_SPREAD
 
@@ -135,7 +144,7 @@ def estimate(whole: FadingTally) -> Channel | None:
             for each in tally.patches.clear * np.array([tally.patches.span_m, tally.patches.span_s])
         )
         name = _name(*ends, shape, alone=not found.any())
-        if name == "rayleigh":  # so near it, K swings widely with the least error
+        if _near_rayleigh(*ends):  # so near it, K swings widely with the least error
             ends = (
                 ends[0],
                 min(ends[1], RAYLEIGH_VARIANCE),
@@ -162,8 +171,14 @@ def _ends(
     return pooled, low, min(pooled * (1 + change * (1 + change / 4)), 0.9)
 
 
+def _near_rayleigh(variance: float, low: float, high: float) -> bool:
+    return (
+        low <= RAYLEIGH_VARIANCE <= high or abs(1 / float(g_of(variance)) - 1) <= _NEARLY_RAYLEIGH
+    )
+
+
 def _name(variance: float, low: float, high: float, shape: Shape, *, alone: bool) -> str:
-    near = low <= RAYLEIGH_VARIANCE <= high or abs(1 / g_of(variance) - 1) <= _NEARLY_RAYLEIGH
+    near = _near_rayleigh(variance, low, high)
     if near and (not alone or shape.misfits["rayleigh"] <= shape.limit):
         return "rayleigh"
     if variance >= RAYLEIGH_VARIANCE:

@@ -46,7 +46,9 @@ def fading_figures(tally: FadingTally, settings: Settings) -> tuple[FadingFigure
     smoothed = _meter.is_smoothed(tally, seen, settings)
     no_fading = _meter.shows_no_fading(tally, seen, smoothed)
     channel = None if smoothed or no_fading else seen
-    model = estimate_curves(channel, levels_db, doppler_hz, settings) if channel else None
+    model, wavelengths = None, use.stretch_m / settings.wavelength_m
+    if channel:
+        model = estimate_curves(channel, levels_db, doppler_hz, wavelengths, settings)
     sampling = judge(tally, seen, model, settings, smoothed=smoothed, no_fading=no_fading)
     fast = expected = None
     if channel and sampling.verdict == "resolved":
