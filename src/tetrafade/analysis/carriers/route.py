@@ -3,6 +3,10 @@
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
 
 from tetrafade.air.findings import Carrier, merged
 from tetrafade.analysis import route
@@ -54,9 +58,10 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
         chosen = settings if index is None else own[index]
         if len(piece):
             stretches = find_stretches(piece, chosen.wavelength_m, chosen.gap_s)
-            pieces[index].append(
-                route.tally_drive(replace(piece, name=drive.name), stretches, chosen, work)
-            )
+            done = route.tally_drive(replace(piece, name=drive.name), stretches, chosen, work)
+            if index is not None:
+                done = replace(done, whole=_pooled(done.whole, len(scan.piece_rows())), parts={})
+            pieces[index].append(done)
 
     if at_once:
         add(None, drive if len(scan.piece_rows()) == 1 else scan.best_server())
@@ -70,7 +75,7 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
         *(drive.name, details(drive).read_logs, whole),
         {} if scan.band.as_parts and list(parts) == [drive.name] else parts,
         carriers=[
-            _CarrierTally(carrier, _joined(pieces[index], drive.name)[0], qualities[index][0])
+            _CarrierTally(carrier, _joined(pieces.pop(index), drive.name)[0], qualities[index][0])
             for index, carrier in enumerate(found)
             if index in pieces
         ],
@@ -78,6 +83,24 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
         quality=QualityTally.total([served for _, served in qualities]),
         servers=_quality.server_points(scan, along, LOCAL_WAVELENGTHS * settings.wavelength_m),
     )
+
+
+def _pooled(tally: Tally, by: int) -> Tally:
+    """Adds up each `by` rows of counts, so that all the pieces take no more room than one drive."""
+
+    def pool(rows: NDArray[Any]) -> NDArray[Any]:
+        return np.add.reduceat(rows, np.arange(0, len(rows), by)) if len(rows) else rows
+
+    own = tally.fading
+    fading = replace(
+        own,
+        counts=replace(own.counts, tables=pool(own.counts.tables), sizes=pool(own.counts.sizes)),
+        windows=replace(own.windows, row=own.windows.row // by),
+        channel=replace(
+            own.channel, fast=pool(own.channel.fast), fast_patches=pool(own.channel.fast_patches)
+        ),
+    )
+    return replace(tally, fading=fading)
 
 
 def _joined(pieces: Sequence[DriveTallies], name: str) -> tuple[Tally, dict[str, Tally]]:
