@@ -46,7 +46,7 @@ def path_loss_plots(result: Result) -> list[Plot]:
 
 def _plot(result: Result, site: Site, fit: SitePathLoss, line: Line, means: Ranged) -> Plot:
     settings, unit = background(result).settings, result.overall.level_unit
-    ends_m = fit.nearest_m / 1.15, max(fit.farthest_m, fit.reach_m or 0) * 1.15
+    ends_m = fit.nearest_m / 1.15, max(fit.farthest_m, 1.3 * (fit.reach_m or 0)) * 1.15
     range_m = np.geomspace(*ends_m, 80)
     km, level_db = range_m / 1000, line.at_1km_db - 10 * line.exponent * np.log10(range_m / 1000)
     slope_db = np.ptp(line.exponent_interval) / 2 * 10 * np.log10(range_m / line.centre_m)

@@ -37,11 +37,12 @@ def design_effect(
     level_db: Floats,
     tile_m: float,
     decorrelation_m: float,
-    required: float,
+    sigmas: float,
 ) -> float:
     """How many tiles are worth one independent one, given that neighbours share shadowing.
 
     Places on different sheets are unrelated. `decorrelation_m` is infinite if it is not known.
+    The threshold lies `sigmas` standard deviations under the mean level.
     """
     origins = np.unique(np.linspace(0, len(sheet) - 1, _ORIGINS).astype(int))
 
@@ -59,11 +60,9 @@ def design_effect(
     limit_m = -total_m / max(pairs, 1) / math.log(min(max(alike, 0.02), 0.99))
     distance_m = max(min(decorrelation_m, 1.5 * limit_m), 1e-6)
 
-    # Two votes agree less than their levels do. Owen's T gives how much, at the required share.
+    # Two votes agree less than their levels do. Owen's T gives how much.
     spans = np.linspace(0, 8, 200)
-    rho, edge = np.exp(-spans), float(special.ndtri(required))
-    votes = 1 - 2 * special.owens_t(edge, np.sqrt((1 - rho) / (1 + rho))) / (
-        required * (1 - required)
-    )
+    rho, share = np.exp(-spans), float(special.ndtr(sigmas))
+    votes = 1 - 2 * special.owens_t(sigmas, np.sqrt((1 - rho) / (1 + rho))) / (share * (1 - share))
     sums = [np.interp(apart_m(each) / distance_m, spans, votes, right=0).sum() for each in origins]
     return max(float(np.mean(sums)), 1.0)

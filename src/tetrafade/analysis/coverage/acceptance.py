@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from scipy import special
 
 from tetrafade._types import Floats, Labels, Mask
 from tetrafade.analysis.coverage.floors import floor_zones
@@ -18,6 +19,7 @@ from tetrafade.stats.shadowing import Shadowing
 
 _SAME_PLACE = 0.15  # of a tile: passes this near to each other met the same local mean
 _SLIGHT_SHADOWING_DB = 2.0
+_ALLOWANCE = 1.25  # for a decorrelation distance that reads short
 
 
 @dataclass(frozen=True)
@@ -112,7 +114,7 @@ def acceptance(
     tiles, passed, left = len(voted), int(voted.passed.sum()), untested(voted, settings)
     size_m = tile_m(settings, spots)
     # A walk is judged on the very ground walked, so no shadowing lies unseen between its tiles.
-    alike = _tiles_alike(voted, size_m, shadows, required) if tiles and not spots.walked else 1.0
+    alike = _tiles_alike(voted, size_m, shadows, settings) if tiles and not spots.walked else 1.0
     share = passed / max(tiles, 1)
     low, high = ends = bounds(share, tiles / alike, confidence)
     needed = tiles_to_settle(share if tiles else 1, max(tiles / alike, 1), required, confidence)
@@ -137,12 +139,19 @@ def acceptance(
     )
 
 
-def _tiles_alike(voted: Votes, size_m: int, shadows: Shadowing | None, required: float) -> float:
+def _tiles_alike(voted: Votes, size_m: int, shadows: Shadowing | None, settings: Settings) -> float:
     decorrelation_m = math.inf
     if shadows is not None:
         # What is left without shadowing is the lie of the land, which is no matter of chance.
         slight = shadows.spread_interval_db[0] == 0 and shadows.spread_db < _SLIGHT_SHADOWING_DB
-        decorrelation_m = 0.0 if slight else float(shadows.decorrelation_interval_m[1])
+        likely_m = np.fmin(
+            _ALLOWANCE * shadows.decorrelation_m, shadows.decorrelation_interval_m[1]
+        )
+        decorrelation_m = 0.0 if slight else float(likely_m)
     level_db = np.nan_to_num(voted.mean_db, nan=np.nanmin(voted.mean_db, initial=0))
     place_m = voted.at_east_m + 1j * voted.at_north_m
-    return design_effect(place_m, voted.zone, level_db, size_m, decorrelation_m, required)
+    # Neighbours fail together less often the further the threshold lies in the levels' tail.
+    required = float(special.ndtri((settings.require or 50) / 100))
+    seen = (level_db.mean() - settings.thresholds_dbm[0]) / max(level_db.std(), 1e-3)
+    sigmas = (required + min(max(seen, required), 6)) / 2
+    return design_effect(place_m, voted.zone, level_db, size_m, decorrelation_m, sigmas)
