@@ -38,14 +38,14 @@ def lost_s(seed):
 
 
 def sdr_lost_s(seed):
-    """How long before the kill the last reading that every carrier has was on the air."""
+    """How much of what the receiver had taken by the kill is missing from any carrier."""
     with tempfile.TemporaryDirectory() as folder:
         with SdrRig(Path(folder), carriers=8) as rig:
             process = rig.start("--carriers", "all")
             rig.wait_for_log(b"S! carrier 7 ")
             time.sleep(random.Random(seed).uniform(0.5, 3))
             process.kill()
-            killed_utc_s = rig.world.start.timestamp() + time.perf_counter() - rig.start_s
+            killed_utc_s = rig.world.start.timestamp() + rig.server.taken_s
         drive = tetrafade.read(rig.log)
     scan = details(drive).scan
     last = min(first + len(run) for log in scan.band.carriers for first, run in log.runs[-1:])
@@ -55,6 +55,6 @@ def sdr_lost_s(seed):
 if __name__ == "__main__":
     kills, sdr = int(sys.argv[1]) if len(sys.argv) > 1 else 100, "sdr" in sys.argv[2:]
     with ThreadPoolExecutor(1 if sdr else 3) as pool:
-        worst_s = max(pool.map(sdr_lost_s if sdr else lost_s, range(kills)))
-    print(f"{kills} kills: the most lost was the last {worst_s:.2f} s")
-    sys.exit(int(worst_s > 1))
+        losses_s = list(pool.map(sdr_lost_s if sdr else lost_s, range(kills)))
+    print(f"{kills} kills lost {np.median(losses_s):.2f} s (median), {max(losses_s):.2f} s at most")
+    sys.exit(int(max(losses_s) > 1))

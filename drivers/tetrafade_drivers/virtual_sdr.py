@@ -40,6 +40,7 @@ class VirtualSdr(threading.Thread):
         self._server = socket.create_server(("127.0.0.1", 0))
         self.name = f"rtl_tcp://127.0.0.1:{self._server.getsockname()[1]}"
         self.heard: list[tuple[int, int]] = []  # every command, with its value
+        self.taken_s = 0.0  # when its latest block ended; a busy computer leaves it behind
         self._tuning = Tuning(100e6, 2_048_000, _GAINS_DB[-1])
         self._stopping = threading.Event()
 
@@ -75,6 +76,7 @@ class VirtualSdr(threading.Thread):
             self._exchange(client, due_s)
             if not during("loss", due_s, 0.45, 3 * BLOCK_S):
                 self._queue.append(block)
+            self.taken_s = due_s
             self._exchange(client, due_s)
 
     def _exchange(self, client: socket.socket, until_s: float) -> None:
