@@ -16,12 +16,13 @@ from tetrafade.stats.spans import Spans
 OFFSET_DB = -41.3
 
 
-def measured(duration_s=60, from_s=30, other_antenna=False, rate_hz=20, **meter):
+def measured(duration_s=60, from_s=30, other_antenna=False, rate_hz=20, overload_db=0, **meter):
     """The terminal changes cell at 43 s."""
     world = RingRoad(Conditions(**meter), START)
     time_s, logs = np.arange(1000 * duration_s) / 1000, []
     for site, area in enumerate(AREAS[:2]):
         level_db = 20 * np.log10(abs(world.amplitude(site + 3 * other_antenna, from_s + time_s)))
+        level_db += overload_db * (time_s % 20 < 2)
         steps = np.rint(100 * (level_db - OFFSET_DB)).astype(np.int16)
         cells = ((0, Cell(901, 1, 1, area)),)
         logs.append(CarrierLog(Carrier(390e6 + site), ((0, steps),), cells, SyncBursts.none()))
@@ -35,7 +36,7 @@ def measured(duration_s=60, from_s=30, other_antenna=False, rate_hz=20, **meter)
 
 @pytest.mark.parametrize(
     ("averaging_s", "delay_s", "refresh_hz"),
-    [(0.05, 0, None), (0.3, 0.2, None), (1, 0.5, 2), (5, 1, None)],
+    [(0.05, 0, None), (0.3, 0.2, None), (0.3, 0, 5), (1, 0.5, 1), (5, 1, None)],
 )
 def test_offset_averaging_and_delay_are_found_across_a_handover(averaging_s, delay_s, refresh_hz):
     meter = measured(averaging_s=averaging_s, delay_s=delay_s, refresh_hz=refresh_hz)
@@ -44,6 +45,12 @@ def test_offset_averaging_and_delay_are_found_across_a_handover(averaging_s, del
     assert abs(meter.averaging_s[0] - averaging_s) < 2 * meter.averaging_s[1]
     # A held value is older, on average, by up to half of the hold.
     assert -0.1 * averaging_s < meter.delay_s[0] - delay_s < 0.25 * averaging_s + 0.05
+
+
+def test_spells_of_overload_do_not_move_the_answer():
+    meter = measured(averaging_s=0.3, overload_db=25)
+    assert meter.offset_db[0] == pytest.approx(OFFSET_DB, abs=0.3)
+    assert meter.averaging_s[0] == pytest.approx(0.3, rel=0.25)
 
 
 def test_a_meter_that_does_not_average_is_told_to_be_so():
@@ -57,7 +64,8 @@ def test_a_meter_that_does_not_average_is_told_to_be_so():
 def test_separate_antennas_still_give_the_offset_and_are_named():
     meter = measured(other_antenna=True)
     assert meter.offset_db[0] == pytest.approx(OFFSET_DB, abs=1)
-    assert "splitter" in describe(meter, 29.7)
+    advice = describe(meter, 29.7)
+    assert ("splitter" in advice, "--meter-averaging" in advice) == (True, False)
 
 
 @pytest.mark.parametrize("how", [{"duration_s": 3}, {"duration_s": 20, "speed_mps": 0}])

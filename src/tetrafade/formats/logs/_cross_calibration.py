@@ -14,15 +14,17 @@ import numpy as np
 from tetrafade._types import Floats, Mask
 from tetrafade.drive.band import Band, CarrierLog
 from tetrafade.drive.recording import Readings
+from tetrafade.stats.hold import is_fresh, step_and_hold
 from tetrafade.stats.spans import Spans
 
-_EXCERPT_S, _MOST_EXCERPTS, _MOST_READINGS, _FEWEST_READINGS = 60.0, 12, 3000, 80
+_EXCERPT_S, _MOST_EXCERPTS, _MOST_READINGS, _FEWEST_READINGS = 60.0, 12, 3000, 40
 _LONGEST_S, _LATEST_S, _EARLIEST_S = 20.0, 3.0, -0.1  # of averaging, and of delay
 _HANDOVER_S = 2.5  # the serving cell is asked every 2 s
 _ABOVE_NOISE_DB = 6.0
 _BLOCKS, _STUDENT = 8, 2.365  # for 95 %
-_LEAST_SPREAD_DB = 1.0
+_SHORTEST_S, _LEAST_SPREAD_DB = 4.0, 1.0
 _INSTANT_S = 0.015  # a TETRA slot
+_RMS_OF_CLOSEST = 0.607  # three quarters of a normal scatter, over that of all
 _TIGHT_DB = 1.5  # the terminal's 2 dB steps alone leave 0.6 dB
 
 
@@ -43,18 +45,16 @@ def calibrate(
 ) -> Meter | None:
     """`row_s` is the time of each of the band's rows. Clipped levels are not used."""
     pairs = _Pairs(terminal, scale_dbm, band, row_s)
-    if len(pairs.level_db) < _FEWEST_READINGS or pairs.level_db.std() < _LEAST_SPREAD_DB:
+    enough = len(pairs.level_db) >= _FEWEST_READINGS and pairs.span_s > _SHORTEST_S
+    if not enough or pairs.level_db.std() < _LEAST_SPREAD_DB:
         return None
-    every = np.ones(len(pairs.level_db), bool)
-    if not math.isfinite((best := _search(pairs, every))[0]):
+    rough_db, averaging_s, centre_s = _search(pairs)
+    # The search has told the wild readings from the rest, which are all given their say.
+    used = pairs.apart_db(averaging_s, centre_s) < 5 * max(rough_db, 1)
+    scatter_db, averaging_s, centre_s = _refine(pairs, used, averaging_s, centre_s)
+    if not math.isfinite(rough_db + scatter_db):
         return None
-    if best[0] > _TIGHT_DB and _FEWEST_READINGS < pairs.changed.sum() < 0.8 * len(every):
-        # A meter that holds its value repeats it long after it was measured.
-        best, every = min(
-            (best, every), (_search(pairs, pairs.changed), pairs.changed), key=lambda fit: fit[0]
-        )
-    scatter_db, averaging_s, centre_s = best
-    used = every & ~np.isnan(power := pairs.power(averaging_s, centre_s))
+    used &= ~np.isnan(power := pairs.power(averaging_s, centre_s))
     block = np.where(used, (np.cumsum(used) - 1) * _BLOCKS // used.sum(), -1)
     # A ratio of mean powers holds even where the two antennas fade apart.
     shown = 10 ** (pairs.level_db / 10)
@@ -80,10 +80,10 @@ def calibrate(
 
 def describe(meter: Meter | None, gain_db: float | None) -> str:
     if meter is None or meter.explained < 0.25:
-        why = "overlap or change too little" if meter is None else "hardly rise and fall together"
         return (
-            f"The terminal could not be compared with the software radio: their levels {why}. "
-            "Drive for a minute or more, with the serving cell's carrier among those measured."
+            "The terminal could not be compared with the software radio, as their levels are not "
+            "seen to rise and fall together. Drive for a minute or more, with the serving cell's "
+            "carrier among those measured."
         )
     (offset_db, by_db), (averaging_s, by_s) = meter.offset_db, meter.averaging_s
     at_gain = "" if gain_db is None else f" at --gain {gain_db:g}"
@@ -93,7 +93,10 @@ def describe(meter: Meter | None, gain_db: float | None) -> str:
         f"{meter.delay_s[0]:.3f} ± {meter.delay_s[1]:.3f} s (95 % intervals). From now on, use "
         f"--iq-calibration {offset_db:.1f} for this receiver and antenna{at_gain}"
     )
-    if averaging_s + by_s < _INSTANT_S:
+    sees_ahead = meter.delay_s[0] + meter.delay_s[1] < 2 * _EARLIEST_S
+    if sees_ahead or meter.scatter_db > 2 * _TIGHT_DB:
+        text += ". The two times cannot be trusted."
+    elif averaging_s + by_s < _INSTANT_S:
         text += ", and --meter-averaging 0 for this terminal."
     elif by_s < averaging_s:
         text += f", and --meter-averaging {averaging_s:.3g} for this terminal."
@@ -117,6 +120,8 @@ class _Pairs:
         time_s, level_db = np.asarray(terminal.time_s), terminal.level_db
         usable = (level_db > scale_dbm[0]) & (level_db < scale_dbm[1])
         usable &= (time_s > row_s[0]) & (time_s < row_s[-1])
+        # A meter that holds its value repeats it long after it was measured.
+        usable &= is_fresh(level_db, time_s, step_and_hold(level_db, time_s)[1])
         codes = terminal.cells.codes if terminal.cells else np.full(len(time_s), -1)
         for change_s in time_s[1:][(np.diff(codes) != 0) & (codes[:-1] >= 0)]:
             usable &= np.abs(time_s - change_s + _HANDOVER_S / 2) > _HANDOVER_S
@@ -139,7 +144,6 @@ class _Pairs:
         rows = np.concatenate([np.empty(0, np.int64), *taken])
         some = slice(None, None, max(math.ceil(len(rows) / _MOST_READINGS), 1))
         self.level_db = level_db[rows[some]]
-        self.changed = (np.diff(level_db, prepend=np.nan) != 0)[rows[some]]
         self.span_s = sum(float(np.ptp(time_s[rows])) for rows in taken)
         self._place = np.concatenate([np.empty(0), *places])[some]
         power = np.concatenate(powers)
@@ -156,11 +160,28 @@ class _Pairs:
         whole = self._absent[first + count] == self._absent[first]
         return np.where(whole & (mean > self._least), mean, np.nan)
 
+    def apart_db(self, averaging_s: float, centre_s: float) -> Floats:
+        """How far each reading is from the usual difference between the two."""
+        apart_db = self.level_db - 10 * np.log10(self.power(averaging_s, centre_s))
+        known_db = apart_db[~np.isnan(apart_db)]
+        return np.abs(apart_db - (np.median(known_db) if len(known_db) else 0))
+
+    def rough_scatter_db(self, averaging_s: float, centre_s: float) -> float:
+        """The worst quarter is left out, or a spell of clipping would decide the fit."""
+        apart_db = self.apart_db(averaging_s, centre_s)
+        if not _enough(known := np.count_nonzero(~np.isnan(apart_db)), len(apart_db)):
+            return math.inf
+        closest_db = np.partition(apart_db, 3 * known // 4)[: 3 * known // 4]
+        return math.sqrt(np.mean(closest_db**2)) / _RMS_OF_CLOSEST
+
     def scatter_db(self, chosen: Mask, averaging_s: float, centre_s: float) -> float:
         apart_db = (self.level_db - 10 * np.log10(self.power(averaging_s, centre_s)))[chosen]
-        apart_db = apart_db[~np.isnan(apart_db)]
-        enough = len(apart_db) >= max(0.4 * chosen.sum(), _FEWEST_READINGS / 2)
-        return float(apart_db.std()) if enough else math.inf
+        known_db = apart_db[~np.isnan(apart_db)]
+        return float(known_db.std()) if _enough(len(known_db), len(apart_db)) else math.inf
+
+
+def _enough(known: int | np.integer, of: int) -> bool:
+    return bool(known >= max(0.4 * of, 0.75 * _FEWEST_READINGS))
 
 
 def _served(band: Band, row_s: Floats, at_s: Floats, area: str | None) -> Floats | None:
@@ -190,15 +211,14 @@ def _best(score: Callable[[float, float], float], tries: list[tuple[float, float
     return min((score(*each), *each) for each in tries)
 
 
-def _search(pairs: _Pairs, chosen: Mask) -> _Fit:
+def _search(pairs: _Pairs) -> _Fit:
     tries = []
     longest_s = min(_LONGEST_S, pairs.span_s / 3)
     for averaging_s in [0.0, *np.geomspace(0.02, max(longest_s, 0.04), 16).tolist()]:
         latest_s = _LATEST_S if averaging_s > 0.05 else 1.0
         delays_s = np.arange(_EARLIEST_S, latest_s, max(averaging_s / 4, 0.006))
         tries += [(averaging_s, float(delay_s) + averaging_s / 2) for delay_s in delays_s]
-    _, *start = _best(lambda *each: pairs.scatter_db(chosen, *each), tries)
-    return _refine(pairs, chosen, *start)
+    return _best(pairs.rough_scatter_db, tries)
 
 
 def _refine(pairs: _Pairs, chosen: Mask, averaging_s: float, centre_s: float) -> _Fit:
