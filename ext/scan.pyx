@@ -7,7 +7,7 @@ to make of anything odd. The values that it does read are the same as theirs to 
 """
 
 from libc.math cimport NAN
-from libc.stdint cimport int64_t, uint8_t
+from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memchr, memcmp, memcpy
 
@@ -15,10 +15,15 @@ cdef enum:
     MAX_LINE = 4096
     MAX_RECORD = 65536
     MAX_FIELDS = 24
+    MAX_SENTENCE = 255
+    MAX_SHORT = 48
     RMC = 0
     GGA = 1
     GLL = 3
     VTG = 4
+
+cdef extern from *:
+    const uint64_t EACH "0x0101010101010101ULL"  # times a byte, it is that byte eight times
 
 cdef double KNOT_MPS = 1852.0 / 3600.0
 cdef double[16] TENS = [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13,
@@ -33,6 +38,10 @@ ctypedef struct Bytes:
 
 ctypedef struct Line:
     uint8_t data[MAX_LINE]
+    int size
+
+ctypedef struct Short:
+    uint8_t data[MAX_SHORT]
     int size
 
 ctypedef struct Field:
@@ -65,6 +74,24 @@ cdef bytes as_bytes(Bytes *buffer):
     if buffer.failed:
         raise MemoryError
     return buffer.data[:buffer.size] if buffer.size else b""
+
+
+cdef inline uint64_t word_at(const uint8_t *at) noexcept nogil:
+    cdef uint64_t word
+    memcpy(&word, at, 8)
+    return word
+
+
+cdef inline bint has_below(uint64_t word, uint8_t limit) noexcept nogil:
+    """Whether any of the eight bytes is under `limit`, which is 128 at most."""
+    return (word - EACH * limit) & ~word & (EACH * 128) != 0
+
+
+cdef inline bint is_unescaped(uint64_t word) noexcept nogil:
+    """Whether all eight bytes are printable, and none is a backslash."""
+    if (word | (word + EACH)) & (EACH * 128):
+        return False
+    return not (has_below(word, 32) or has_below(word ^ (EACH * c'\\'), 1))
 
 
 cdef inline bint is_digit(uint8_t byte) noexcept nogil:
@@ -161,23 +188,23 @@ cdef inline bint has_fix_mode(const Field *fields, int count, int index) noexcep
 cdef int split_fields(const uint8_t *line, int size, Field *fields) noexcept nogil:
     """How many fields follow the name, or 0 unless the sentence and its checksum are sound."""
     cdef int k, count = 0, start = 7
-    cdef uint8_t byte, checksum = 0
-    if size < 10 or line[size - 3] != c'*':
+    cdef uint8_t checksum = 0, odd = 0
+    cdef uint8_t[MAX_SENTENCE] ends
+    if not 10 <= size <= MAX_SENTENCE or line[size - 3] != c'*':
         return 0
-    for k in range(1, 7):
+    # Neither loop branches, and the first becomes vector code.
+    for k in range(1, size - 3):
         checksum ^= line[k]
+        odd |= <uint8_t>(line[k] - c'+') > c'z' - c'+'
     for k in range(7, size - 3):
-        byte = line[k]
-        checksum ^= byte
-        if byte == c',':
-            if count == MAX_FIELDS - 1:
-                return 0
-            fields[count] = Field(line + start, k - start)
-            count += 1
-            start = k + 1
-        elif <uint8_t>(byte - c'+') > c'z' - c'+':
-            return 0
-    fields[count] = Field(line + start, size - 3 - start)
+        ends[count] = <uint8_t>k
+        count += line[k] == c','
+    if odd or count >= MAX_FIELDS:
+        return 0
+    ends[count] = <uint8_t>(size - 3)
+    for k in range(count + 1):
+        fields[k] = Field(line + start, ends[k] - start)
+        start = ends[k] + 1
     if checksum != 16 * hex_digit(line[size - 2], c'A') + hex_digit(line[size - 1], c'A'):
         return 0
     return count + 1
@@ -220,11 +247,33 @@ cdef double read_level(const uint8_t *line, int size) noexcept nogil:
     return whole(line + 6, digits)
 
 
+cdef bint is_routine_query(const uint8_t *data, int size) noexcept nogil:
+    if size == 9:
+        return memcmp(data, "AT+CREG?\r", 9) == 0 or memcmp(data, "AT+GCLI?\r", 9) == 0
+    return (size == 8 and memcmp(data, "AT+CSQ?\r", 8) == 0) or (
+        size == 7 and memcmp(data, "AT+CSQ\r", 7) == 0)
+
+
+cdef bint is_registration(const uint8_t *line, int size) noexcept nogil:
+    """Whether it is like `+CREG: 1,1001,90116001`."""
+    cdef int k
+    if not 7 < size <= MAX_SHORT or memcmp(line, "+CREG: ", 7):
+        return False
+    for k in range(7, size):
+        if not (is_digit(line[k]) or (line[k] == c',' and is_digit(line[k - 1]))):
+            return False
+    return True
+
+
 cdef int unescape(const uint8_t *text, int size, uint8_t *out) noexcept nogil:
     """The number of bytes, or -1 if the text is damaged."""
     cdef int k = 0, made = 0, value
     while k < size:
         value = text[k]
+        if value != c'\\' and k + 8 <= size and is_unescaped(word_at(text + k)):
+            memcpy(out + made, text + k, 8)
+            k, made = k + 8, made + 8
+            continue
         if value == c'\\':
             k += 1
             value = text[k] if k < size else 0
@@ -251,7 +300,9 @@ cdef class Scanner:
     cdef readonly double time_s, gps_heard_s
     cdef readonly int64_t other_sentences
     cdef bint standard  # the radio answers in the standard's form
-    cdef bint routine  # the last thing that the general parser saw was a plain level query
+    cdef bint routine  # the last thing that the general parser saw was a routine query
+    cdef Short query  # a later one. The parser needs it only if the answer is not plain
+    cdef Short registration  # the last that the parser saw. The same again tells it nothing
     cdef Line radio, gps
     cdef Bytes levels, sentences, others, text
     cdef uint8_t[MAX_RECORD] data
@@ -319,17 +370,13 @@ cdef class Scanner:
         return True
 
     cdef void route(self, const char *channel, int size) noexcept nogil:
-        cdef bint from_radio = channel[0] == c'R', query
+        cdef bint from_radio = channel[0] == c'R'
         if channel[1] == c'<' and (from_radio or channel[0] == c'G'):
             if not from_radio:
                 self.gps_heard_s = self.time_s
             self.split_lines(&self.radio if from_radio else &self.gps, size)
         elif from_radio and channel[1] == c'>':
-            query = (size == 8 and memcmp(self.data, "AT+CSQ?\r", 8) == 0) or (
-                size == 7 and memcmp(self.data, "AT+CSQ\r", 7) == 0)
-            if not (query and self.routine):
-                self.hand_on(channel, self.data, size)
-            self.routine = query and self.standard
+            self.sent(size)
         else:
             if from_radio:
                 self.radio.size = 0
@@ -337,22 +384,38 @@ cdef class Scanner:
                 self.gps.size = 0
             self.hand_on(channel, self.data, size)
 
+    cdef void sent(self, int size) noexcept nogil:
+        cdef bint routine = self.standard and is_routine_query(self.data, size)
+        self.query.size = size if routine and self.routine else 0
+        if self.query.size:
+            memcpy(self.query.data, self.data, 9)
+        else:
+            self.hand_on("R>", self.data, size)
+        self.routine = routine
+
     cdef void split_lines(self, Line *line, int size) noexcept nogil:
-        cdef int k, held = line.size
-        cdef uint8_t byte
-        for k in range(size):
-            byte = self.data[k]
-            if byte != 13 and byte != 10:
-                line.data[held] = byte
-                held += 1
-                if held < MAX_LINE:
-                    continue
-            if held and line == &self.radio:
-                self.radio_line(line.data, held)
-            elif held:
-                self.gps_line(line.data, held)
-            held = 0
-        line.size = held
+        cdef int k = 0, start, stop
+        cdef const uint8_t *text
+        while k < size:
+            start, stop = k, min(size, k + MAX_LINE - line.size)
+            while k + 8 <= stop and not has_below(word_at(self.data + k), 14):
+                k += 8
+            while k < stop and self.data[k] != 13 and self.data[k] != 10:
+                k += 1
+            text = self.data + start
+            if line.size or k == size:
+                memcpy(line.data + line.size, text, k - start)
+                text = line.data
+            line.size += k - start
+            if line.size < MAX_LINE:
+                if k == size:
+                    return
+                k += 1
+            if line.size and line == &self.radio:
+                self.radio_line(text, line.size)
+            elif line.size:
+                self.gps_line(text, line.size)
+            line.size = 0
 
     cdef void radio_line(self, const uint8_t *line, int size) noexcept nogil:
         cdef double[3] row
@@ -367,7 +430,16 @@ cdef class Scanner:
                 row[0], row[1], row[2] = self.time_s, NAN if code == 99 else 2 * code - 113, 1
                 append(&self.levels, row, sizeof(row))
                 return
-        self.routine = False
+            if size == self.registration.size and memcmp(line, self.registration.data, size) == 0:
+                return
+        if self.query.size:
+            self.hand_on("R>", self.query.data, self.query.size)
+        self.routine, self.query.size = False, 0
+        if is_registration(line, size):
+            memcpy(self.registration.data, line, size)
+            self.registration.size = size
+        elif memchr(line, c'R', size):  # it may be one in another form
+            self.registration.size = 0
         self.hand_on("R<", line, size)
 
     cdef void gps_line(self, const uint8_t *line, int size) noexcept nogil:

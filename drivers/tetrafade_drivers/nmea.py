@@ -11,8 +11,6 @@ from datetime import date
 from enum import IntEnum
 from typing import Any, NamedTuple
 
-import pynmea2
-
 KNOT_MPS = 1852 / 3600
 _EPOCH = date(1970, 1, 1).toordinal()
 
@@ -72,6 +70,8 @@ def _parse(frame: re.Match[bytes], rest: bytes) -> Sentence | Skipped:
         return OTHER_KIND
     if not checked and rest.strip():
         return DAMAGED
+    import pynmea2  # slow to import, and a flawless log never needs it
+
     try:
         message = pynmea2.parse(frame[0].decode("ascii"))
         if len(message.data) < _LEAST_FIELDS[kind]:

@@ -44,7 +44,7 @@ _UTM = re.compile(
     rf"{_CLOCK}(\d\d?) *([NS]) *, *(\d{{6,7}}\.?\d*) *, *(\d{{1,8}}\.?\d*) *, *(\d{{1,3}})"
 )
 _MESSAGE_BODY = re.compile(r"[0-9A-Fa-f#]+")
-_NOISE = bytes([*range(32), *range(127, 256)])
+_NOISE = bytes([*range(33), *range(127, 256)])
 
 
 @dataclass(frozen=True)
@@ -117,7 +117,7 @@ class PeiParser:
         self._rows_due = 0
 
     def parse_line(self, line: bytes) -> list[PeiEvent]:
-        text = line.strip(_NOISE + b" ").decode("ascii", "replace")
+        text = line.strip(_NOISE).decode("ascii", "replace")
         if text == "OK":
             return [*self.end_list(), Done()]
         if match := self._reply.search(text):
@@ -126,8 +126,8 @@ class PeiParser:
             return []
         if text == "ERROR" or _ERROR.match(text):
             return [*self.end_list(), _error(text)]
-        if self._rows_due and (match := _ROW.fullmatch(text)):
-            self._rows.append(Neighbour(str(int(match[1])), match[2].lower(), _row_dbm(match[3])))
+        if self._rows_due and (row := _neighbour(text)):
+            self._rows.append(row)
             return self.end_list() if len(self._rows) == self._rows_due else []
         if match := _LIST.fullmatch(text):
             earlier = self.end_list()
@@ -162,6 +162,12 @@ def _error(text: str) -> Done:
     code = int(match[1])
     unlisted = "the maker's own error" if code > 100 else "unknown error"
     return Done(f"{_ERRORS.get(code, unlisted)} (error {code})", code)
+
+
+@lru_cache(maxsize=4096)
+def _neighbour(text: str) -> Neighbour | None:
+    match = _ROW.fullmatch(text)
+    return Neighbour(str(int(match[1])), match[2].lower(), _row_dbm(match[3])) if match else None
 
 
 def _row_dbm(text: str) -> float | None:

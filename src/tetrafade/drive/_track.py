@@ -8,13 +8,15 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tetrafade._fixes import Places, add_up_steps
 from tetrafade._types import Floats, Mask
 from tetrafade.drive._drift import without_creep_mps, without_drift_m
-from tetrafade.drive._series import Place, locate, sound_intervals
+from tetrafade.drive._series import locate, sound_intervals
 from tetrafade.drive.drive import unknown
 from tetrafade.drive.geo import geodesic_m, rough_steps_m
 from tetrafade.drive.recording import Fixes, ReadLog
 from tetrafade.drive.timeline import fresh_values, spread_repeats, undisputed
+from tetrafade.stats.pieces import READINGS
 from tetrafade.stats.spans import Spans
 
 MAX_SPEED_MPS = 170.0
@@ -38,7 +40,11 @@ class _Odometer:
 
     speed_mps: Floats
     distance_m: Floats
-    holes: Floats  # how many holes came before
+    after_hole: Mask
+
+    @classmethod
+    def none(cls, readings: int) -> "_Odometer":
+        return cls(unknown(readings), np.full(readings, np.nan), np.zeros(readings, dtype=bool))
 
 
 @dataclass(frozen=True)
@@ -92,7 +98,7 @@ def follow(
         # Phones repeat their last speed with their last position, even once they have stopped.
         if held and len(path.time_s) < 0.7 * np.count_nonzero(~np.isnan(fixes.lat)):
             read_log.warnings.append(f"{dispute} They go stale between fixes, and are not used.")
-            odometer = _Odometer(nothing, nothing, nothing)
+            odometer = _Odometer.none(len(at_s))
         else:
             read_log.warnings.append(f"{dispute} Distance follows the speeds: check --speed-unit.")
     distance_m, speed_mps = _fill_from_path(path, place, odometer)
@@ -109,7 +115,7 @@ def wild_fixes(time_s: Floats, lat: Floats, lon: Floats, *, planar: bool = False
 
 
 def _in_order(fixes: Fixes, read_log: ReadLog) -> Fixes:
-    if (np.diff(fixes.time_s) > 0).all():
+    if (fixes.time_s[1:] > fixes.time_s[:-1]).all():
         return fixes
     kept = np.flatnonzero(undisputed(fixes.time_s))
     read_log.skipped["fixes whose time repeats or steps back"] += len(fixes.time_s) - len(kept)
@@ -120,11 +126,10 @@ def _in_order(fixes: Fixes, read_log: ReadLog) -> Fixes:
 def _integrate_speed(fixes: Fixes, void_s: Floats, at_s: Floats, read_log: ReadLog) -> _Odometer:
     possible = (fixes.speed_mps >= 0) & (fixes.speed_mps <= MAX_SPEED_MPS)
     read_log.skipped["impossible speeds"] += int((~possible & ~np.isnan(fixes.speed_mps)).sum())
-    time_s, speed_mps = fixes.time_s[possible], fixes.speed_mps[possible]
+    time_s, speed_mps = _only(possible, fixes.time_s, fixes.speed_mps)
     if len(time_s) < 2:
-        return _Odometer(*[unknown(len(at_s))] * 3)
+        return _Odometer.none(len(at_s))
     sound = sound_intervals(time_s, void_s)
-    place = locate(time_s, sound, void_s, at_s)
     speed_mps = without_creep_mps(time_s, speed_mps)
     # After a long silence of the whole log, nothing says that the vehicle kept moving.
     crossed = sound | (np.diff(time_s) <= _LONGEST_SILENCE_S)
@@ -132,26 +137,18 @@ def _integrate_speed(fixes: Fixes, void_s: Floats, at_s: Floats, read_log: ReadL
         first, stop = np.searchsorted(at_s, time_s[hole : hole + 2])
         steps_s = np.diff([time_s[hole], *at_s[first:stop], time_s[hole + 1]])
         crossed[hole] = steps_s.max() <= _LONGEST_SILENCE_S
-    total_m = _running_sum(crossed * np.diff(time_s) * (speed_mps[1:] + speed_mps[:-1]) / 2)
-    start_mps = speed_mps[place.index]
-    inside = np.clip(place.share, 0, 1)
-    now_mps = start_mps + np.diff(speed_mps)[place.index] * inside
-    # Beyond either end the speed stays as it was there.
-    inside_s = inside * np.diff(time_s)[place.index]
-    further_m = (start_mps + now_mps) / 2 * inside_s + now_mps * (place.since_s - inside_s)
-    distance_m = total_m[place.index] + further_m * sound[place.index]
-    return _Odometer(
-        np.where(place.known, now_mps, np.nan),
-        np.where(place.known, distance_m, np.nan),
-        _running_sum(~sound)[place.index + (place.share >= 1)],
-    )
+    return _Odometer(*locate(time_s, sound, void_s, at_s).odometer(speed_mps, crossed))
+
+
+def _only(kept: Mask, *columns: Floats) -> tuple[Floats, ...]:
+    return columns if kept.all() else tuple(each[kept] for each in columns)
 
 
 def _trusted_path(
     fixes: Fixes, void_s: Floats, read_log: ReadLog, *, held: bool, planar: bool
 ) -> _Path | None:
     placed = ~np.isnan(fixes.lat)
-    time_s, lat, lon = fixes.time_s[placed], fixes.lat[placed], fixes.lon[placed]
+    time_s, lat, lon = _only(placed, fixes.time_s, fixes.lat, fixes.lon)
     update_s = 0.0
     if held and len(time_s) > 1:
         steps_m = _steps_m(lat, lon, planar)
@@ -161,7 +158,7 @@ def _trusted_path(
     if jumps.any():
         tame = ~wild_fixes(time_s, lat, lon, planar=planar)
         read_log.skipped["positions that jump off the track"] += int((~tame).sum())
-        time_s, lat, lon = time_s[tame], lat[tame], lon[tame]
+        time_s, lat, lon = _only(tame, time_s, lat, lon)
         jumps = _jumps(time_s, lat, lon, planar)
         read_log.skipped["jumps in position, not counted as distance"] += int(jumps.sum())
     if len(time_s) < 2:
@@ -176,54 +173,56 @@ def _steps_m(lat: Floats, lon: Floats, planar: bool) -> Floats:
 
 def _jumps(time_s: Floats, lat: Floats, lon: Floats, planar: bool) -> Mask:
     """Steps far faster than the steps around them, or than any vehicle."""
-    steps_s = np.maximum(np.diff(time_s), 1e-9)
-    speed_mps = (_steps_m(lat, lon, planar) - _JITTER_M) / steps_s
-    allowance_mps = np.minimum(13 + 2 * steps_s, 50)
-    suspects = np.flatnonzero(speed_mps > allowance_mps)
+    speed_mps, jumps = np.empty(len(time_s[1:])), np.empty(len(time_s[1:]), dtype=bool)
+    for first in range(0, len(jumps), READINGS):
+        steps, ends = slice(first, first + READINGS), slice(first, first + READINGS + 1)
+        steps_s = np.maximum(np.diff(time_s[ends]), 1e-9)
+        speed_mps[steps] = (_steps_m(lat[ends], lon[ends], planar) - _JITTER_M) / steps_s
+        jumps[steps] = speed_mps[steps] > _allowance_mps(steps_s)
+    suspects = np.flatnonzero(jumps)
+    allowance_mps = _allowance_mps(np.maximum(time_s[suspects + 1] - time_s[suspects], 1e-9))
     around = np.arange(-7, 8) + np.clip(suspects, 7, max(len(speed_mps) - 8, 7))[:, None]
     usual_mps = np.median(np.maximum(speed_mps[around % max(len(speed_mps), 1)], 0), axis=1)
-    limit_mps = np.minimum(2.5 * usual_mps + allowance_mps[suspects], MAX_SPEED_MPS)
-    jumps = np.zeros(len(steps_s), dtype=bool)
+    limit_mps = np.minimum(2.5 * usual_mps + allowance_mps, MAX_SPEED_MPS)
     jumps[suspects] = speed_mps[suspects] > limit_mps
     return jumps
 
 
-def _fill_from_path(path: _Path, place: Place, odometer: _Odometer) -> tuple[Floats, Floats]:
+def _allowance_mps(steps_s: Floats) -> Floats:
+    return np.minimum(13 + 2 * steps_s, 50)
+
+
+def _fill_from_path(path: _Path, place: Places, odometer: _Odometer) -> tuple[Floats, Floats]:
     """Takes each step from the speeds where it can, and from the positions where it cannot."""
-    speed_mps = odometer.speed_mps
-    known = np.flatnonzero(place.known | ~np.isnan(speed_mps))
-    if not len(known):
-        return odometer.distance_m, speed_mps
-    steps_m = np.diff(odometer.distance_m[known])
-    lacking = np.isnan(steps_m) | (np.diff(odometer.holes[known]) > 0)
-    if lacking.any():
+    speed_mps, placed = odometer.speed_mps, place.known()
+    unmeasured = np.isnan(speed_mps)
+    known, by_path_m = placed | ~unmeasured, unknown(len(placed))
+    if np.count_nonzero(known) > 1 and (odometer.after_hole.any() or (placed & unmeasured).any()):
         travelled_m = path.travelled_m()
-        steps_m[lacking] = np.diff(place.between(travelled_m)[known])[lacking]
-        rate_mps = (np.diff(travelled_m) / np.diff(path.time_s))[place.index]
-        speed_mps = np.where(np.isnan(speed_mps) & place.known, rate_mps, speed_mps)
-    distance_m = np.full(len(speed_mps), np.nan)
-    distance_m[known] = _running_sum(np.maximum(steps_m, 0))
-    return distance_m, speed_mps
+        by_path_m = place.between(travelled_m, anywhere=True)
+        rate_mps = (np.diff(travelled_m) / np.diff(path.time_s))[place.intervals()]
+        speed_mps = np.where(placed & unmeasured, rate_mps, speed_mps)
+    add_up_steps(odometer.distance_m, known, odometer.after_hole, by_path_m)
+    return odometer.distance_m, speed_mps
 
 
-def _positions(path: _Path, place: Place) -> tuple[Floats, Floats]:
+def _positions(path: _Path, place: Places) -> tuple[Floats, Floats]:
     wraps = np.ptp(path.lon) > 180
     lon = place.between(np.unwrap(path.lon, period=360) if wraps else path.lon)
-    if wraps:
-        lon = (lon + 180) % 360 - 180
-    lat = place.between(path.lat)
-    return np.where(place.known, lat, np.nan), np.where(place.known, lon, np.nan)
+    return place.between(path.lat), (lon + 180) % 360 - 180 if wraps else lon
 
 
 def _dispute(path: _Path, at_s: Floats, by_speed_m: Floats) -> str:
     """A sentence, if speed and positions tell very different distances."""
     # Chords of ten seconds, so that jitter at a stop adds next to nothing.
-    corner = np.flatnonzero(np.diff(path.time_s // 10, prepend=-np.inf))
-    if len(corner) < 2 or len(at_s) < 2 or (np.diff(at_s) < 0).any():
+    chord = np.floor(path.time_s / 10)
+    corner = np.flatnonzero(np.append(True, chord[1:] != chord[:-1]))
+    if len(corner) < 2 or len(at_s) < 2 or (at_s[1:] < at_s[:-1]).any():
         return ""
     speeds_m = np.diff(np.interp(path.time_s[corner], at_s, by_speed_m, left=np.nan, right=np.nan))
     chords_m = _steps_m(path.lat[corner], path.lon[corner], path.planar)
-    usable = ~np.isnan(speeds_m) & (np.diff(_running_sum(~path.sound)[corner]) == 0)
+    unsound = np.flatnonzero(~path.sound)
+    usable = ~np.isnan(speeds_m) & (np.diff(np.searchsorted(unsound, corner)) == 0)
     shorter_m, longer_m = sorted([speeds_m[usable].sum(), chords_m[usable].sum()])
     if longer_m <= max(_DISAGREEMENT * shorter_m, shorter_m + 200):
         return ""
@@ -240,5 +239,5 @@ def _from_zero(distance_m: Floats) -> Floats:
     return np.where(known, np.fmax.accumulate(distance_m) - distance_m[known.argmax()], np.nan)
 
 
-def _running_sum(steps: Floats | Mask) -> Floats:
+def _running_sum(steps: Floats) -> Floats:
     return np.concatenate([[0.0], np.cumsum(steps)])

@@ -24,20 +24,19 @@ def gap_limit_s(usual_s: float, least_s: float = 1.0) -> float:
 
 def forward_time_s(time_s: Floats) -> Floats:
     """A clock that never runs back: each step back is replaced by the usual interval."""
-    steps_s = np.diff(time_s)
-    if not (steps_s < 0).any():
+    if not (time_s[1:] < time_s[:-1]).any():
         return time_s
+    steps_s = np.diff(time_s)
     lost_s = np.where(steps_s < 0, usual_interval_s(time_s) - steps_s, 0)
     return np.maximum.accumulate(time_s + np.concatenate([[0], np.cumsum(lost_s)]))
 
 
 def spread_repeats(time_s: Floats) -> tuple[Floats, int]:
     """Spaces readings that share a stamp evenly over its tick. Also gives how many moved."""
-    steps_s = np.diff(time_s)
-    repeats = int(np.count_nonzero(steps_s == 0))
-    if not repeats or not (steps_s > 0).any():
+    repeats = int(np.count_nonzero(time_s[1:] == time_s[:-1]))
+    if not repeats or not (time_s[1:] > time_s[:-1]).any():
         return time_s, 0
-    runs = Spans.runs(np.ones(len(time_s), dtype=bool), steps_s != 0)
+    runs = Spans.runs(np.ones(len(time_s), dtype=bool), time_s[1:] != time_s[:-1])
     usual_s = usual_interval_s(time_s[runs.first])
     to_next_s = np.append(np.diff(time_s[runs.first]), usual_s)
     tick_s = np.where(to_next_s > 0, np.minimum(to_next_s, usual_s), usual_s)

@@ -4,7 +4,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tetrafade._types import Floats, Ints, Mask
+from tetrafade import _fixes
+from tetrafade._types import Floats, Mask
 from tetrafade._units import DAY_S, ROLLOVER_DAYS
 from tetrafade.drive.recording import Fixes, ReadLog
 from tetrafade.stats.spans import Spans
@@ -15,6 +16,8 @@ ARRIVAL, KIND, CHECKED, OF_DAY_S, DAY, LAT, LON, SPEED_MPS = range(8)
 SENTENCE_FIELDS = 8
 _LAG_EPOCHS = 64
 _LAG_STEP_S = 2.0
+_TAIL_ROWS = 64
+_Gathered = tuple[list[Floats], Mask, int]
 
 
 @dataclass(frozen=True)
@@ -24,46 +27,57 @@ class Epochs:
     dated: bool
 
 
-def gather(table: Floats, read_log: ReadLog) -> Epochs | None:
-    """Consecutive sentences with one time of day are an epoch. VTG, having none, joins in."""
-    table = _without_strays(table, read_log)
-    timed = np.flatnonzero(~np.isnan(table[:, OF_DAY_S]))
-    if not len(timed):
-        read_log.skipped["NMEA sentences with no time"] += len(table)
-        return None
-    first = timed[np.diff(table[timed, OF_DAY_S], prepend=-1) != 0]
-    opens = np.zeros(len(table), dtype=np.int32)
-    opens[first] = 1
-    epoch = np.cumsum(opens) - 1
-    kind = table[:, KIND].astype(np.int8)
-    usable = (epoch >= 0) & (~np.isnan(table[:, OF_DAY_S]) | (kind == Kind.VTG))
-    read_log.skipped["NMEA sentences with no time"] += int((~usable).sum())
+class Gathering:
+    """Consecutive sentences with one time of day are an epoch. VTG, having none, joins in.
 
-    def choose(column: int, *kinds: Kind) -> Ints:
-        """For each epoch, its first row of the most preferred kind that has a value, or -1."""
-        chosen = np.full(len(first), -1)
-        given = usable & ~np.isnan(table[:, column])
-        for preferred in reversed(kinds):
-            rows = np.flatnonzero(given & (kind == preferred))
-            rows = rows[np.diff(epoch[rows], prepend=-1) != 0]
-            chosen[epoch[rows]] = rows
-        return chosen
+    A long log's sentences can be handed over as they come, and then take far less memory.
+    """
 
-    def take(column: int, rows: Ints) -> Floats:
-        return np.where(rows >= 0, table[rows, column], np.nan)
+    def __init__(self) -> None:
+        # Whether a sentence with no checksum counts is known only at the end, so its piece waits.
+        self._pieces: list[_Gathered | Floats] = []
+        self._kinds = np.zeros(len(Kind))
 
-    placing = (Kind.RMC, Kind.GGA, Kind.GNS, Kind.GLL)
-    placed = choose(LAT, *placing)
-    placed[(choose(OF_DAY_S, Kind.RMC) >= 0) & (kind[placed] != Kind.RMC)] = -1  # RMC says void
-    speed_mps = take(SPEED_MPS, np.where(placed >= 0, choose(SPEED_MPS, Kind.RMC, Kind.VTG), -1))
-    day = take(DAY, choose(DAY, Kind.RMC, Kind.ZDA))
-    time_s, dated = _date(table[first, OF_DAY_S], day, placed >= 0, read_log)
-    kept = choose(OF_DAY_S, *placing) >= 0  # ZDA alone says nothing of the fix
-    read_log.skipped["GPS epochs with no fix"] += int((kept & (placed < 0)).sum())
-    if not kept.any():
-        return None
-    fixes = Fixes(time_s[kept], take(LAT, placed)[kept], take(LON, placed)[kept], speed_mps[kept])
-    return Epochs(fixes, table[first[kept], ARRIVAL], dated)
+    def take(self, table: Floats) -> int:
+        """Takes the first rows, as far as an epoch that is sure to have ended. Gives how many."""
+        tail = table[-_TAIL_ROWS:]
+        sure = np.flatnonzero((tail[:, CHECKED] == 1) & ~np.isnan(tail[:, OF_DAY_S]))
+        timed = np.cumsum(~np.isnan(tail[:, OF_DAY_S]))[sure]
+        opening = sure[1:][(np.diff(tail[sure, OF_DAY_S]) != 0) & (np.diff(timed) == 1)]
+        if not len(opening):
+            return 0
+        piece = table[: len(table) - len(tail) + opening[-1]]
+        self._kinds += _kinds(piece)
+        self._pieces.append(_fixes.epochs(piece) if piece[:, CHECKED].all() else piece.copy())
+        return len(piece)
+
+    def epochs(self, rest: Floats, read_log: ReadLog) -> Epochs | None:
+        """Of all that was taken, which is then let go, and of the sentences that follow it."""
+        (arrival, of_day_s, day, lat, lon, speed_mps), kept = self._joined(rest, read_log)
+        if not len(kept):
+            return None
+        placed = ~np.isnan(lat)
+        time_s, dated = _date(of_day_s, day, placed, read_log)
+        read_log.skipped["GPS epochs with no fix"] += int((kept & ~placed).sum())
+        if not kept.any():  # ZDA alone says nothing of the fix
+            return None
+        rows = slice(None) if kept.all() else kept
+        fixes = Fixes(time_s[rows], lat[rows], lon[rows], speed_mps[rows])
+        return Epochs(fixes, arrival[rows], dated)
+
+    def _joined(self, rest: Floats, read_log: ReadLog) -> tuple[list[Floats], Mask]:
+        pieces, kinds = [*self._pieces, rest], self._kinds + _kinds(rest)
+        self._pieces, self._kinds = [], np.zeros(len(Kind))
+        waiting = [each for each in pieces if isinstance(each, np.ndarray)]
+        sound = _without_strays(waiting, kinds, read_log)
+        columns, kept, untimed = zip(
+            *(each if isinstance(each, tuple) else _fixes.epochs(sound.pop(0)) for each in pieces),
+            strict=True,
+        )
+        read_log.skipped["NMEA sentences with no time"] += sum(untimed)
+        # Each column's pieces are freed as it is joined.
+        joined = [np.concatenate([each.pop(0) for each in columns]) for _ in range(len(columns[0]))]
+        return joined, np.concatenate(kept)
 
 
 def on_logger_clock(epochs: Epochs) -> tuple[Fixes, float | None]:
@@ -75,49 +89,53 @@ def on_logger_clock(epochs: Epochs) -> tuple[Fixes, float | None]:
     valid = ~np.isnan(epochs.fixes.lat)
     if not valid.any():  # a receiver's time cannot be trusted before its first fix
         return replace(epochs.fixes, time_s=epochs.arrival), None
-    lag_s = (epochs.arrival - epochs.fixes.time_s)[valid]
-    run = np.cumsum(np.abs(np.diff(lag_s, prepend=lag_s[0])) > _LAG_STEP_S)
-    reach = 1
-    while reach < _LAG_EPOCHS:
-        ahead_s = np.where(run[reach:] == run[:-reach], lag_s[reach:], np.inf)
-        lag_s[:-reach] = np.minimum(lag_s[:-reach], ahead_s)
-        reach *= 2
+    rows = slice(None) if valid.all() else valid
+    lag_s = epochs.arrival[rows] - epochs.fixes.time_s[rows]
+    _fixes.least_ahead(lag_s, _LAG_EPOCHS, _LAG_STEP_S)
     time_s = epochs.arrival.copy()
-    time_s[valid] = epochs.fixes.time_s[valid] + lag_s
-    return replace(epochs.fixes, time_s=time_s), float(np.median(lag_s))
+    time_s[rows] = epochs.fixes.time_s[rows]
+    time_s[rows] += lag_s
+    return replace(epochs.fixes, time_s=time_s), float(np.median(lag_s, overwrite_input=True))
 
 
-def _without_strays(table: Floats, read_log: ReadLog) -> Floats:
-    """Where a receiver sends checksums, a sentence without one has been damaged."""
-    unchecked = table[:, CHECKED] == 0
+def _kinds(table: Floats) -> Floats:
+    return np.bincount(table[:, KIND].astype(np.intp), minlength=len(Kind)).astype(np.float64)
+
+
+def _without_strays(tables: list[Floats], kinds: Floats, read_log: ReadLog) -> list[Floats]:
+    """Where a receiver sends checksums, a sentence without one has been damaged. `kinds` counts
+    all of the log's sentences."""
+    unchecked = np.sum([_kinds(each[each[:, CHECKED] == 0]) for each in tables], axis=0)
     if not unchecked.any():
-        return table
-    kind = table[:, KIND].astype(np.int64)
-    expected = np.bincount(kind, unchecked) < 0.2 * np.bincount(kind)
-    strays = unchecked & expected[kind]
-    read_log.skipped["NMEA sentences that lost their checksum"] += int(strays.sum())
-    if trusted := int((unchecked & ~strays).sum()):
+        return tables
+    expected = unchecked < 0.2 * kinds
+    read_log.skipped["NMEA sentences that lost their checksum"] += int(unchecked[expected].sum())
+    if trusted := int(unchecked[~expected].sum()):
         read_log.notes.append(
             f"{trusted:,} NMEA sentences have no checksum and are taken on trust."
         )
-    return table.compress(~strays, axis=0)
+    return [
+        each[(each[:, CHECKED] != 0) | ~expected[each[:, KIND].astype(np.intp)]] for each in tables
+    ]
 
 
 def _date(of_day_s: Floats, day: Floats, valid: Mask, read_log: ReadLog) -> tuple[Floats, bool]:
+    """`day` is overwritten."""
     # A receiver with no fix may send any time and date, so those with one set the calendar.
-    guide = np.flatnonzero(valid) if valid.any() else np.arange(len(valid))
-    midnights = np.cumsum(np.round(-np.diff(of_day_s[guide], prepend=of_day_s[guide[0]]) / DAY_S))
-    before = np.maximum(np.searchsorted(guide, np.arange(len(valid)), side="right") - 1, 0)
-    days = midnights[before] + np.round((of_day_s[guide[before]] - of_day_s) / DAY_S)
+    days = _fixes.days_on(of_day_s, valid if valid.any() else ~valid)
     known = ~np.isnan(day)
-    dated = np.flatnonzero(known & valid if (known & valid).any() else known)
-    if not len(dated):
-        if valid.any():
-            read_log.notes.append("The GPS gives no date, only the time of day.")
-        return days * DAY_S + of_day_s, False
-    first_day = _mend_dates(day[dated] - days[dated], read_log)
-    latest = np.maximum(np.searchsorted(dated, np.arange(len(valid)), side="right") - 1, 0)
-    return (first_day[latest] + days) * DAY_S + of_day_s, True
+    dated = known & valid if (known & valid).any() else known
+    if dated.any():
+        day -= days
+        first_day = day[dated.argmax()]
+        if (dated & (day != first_day)).any():
+            first_day = _mend_dates(day[dated], read_log)[np.maximum(np.cumsum(dated) - 1, 0)]
+        days += first_day
+    elif valid.any():
+        read_log.notes.append("The GPS gives no date, only the time of day.")
+    days *= DAY_S
+    days += of_day_s
+    return days, bool(dated.any())
 
 
 def _mend_dates(first_day: Floats, read_log: ReadLog) -> Floats:

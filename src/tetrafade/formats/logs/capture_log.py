@@ -1,7 +1,8 @@
 """Reads a capture log, whole or as it grows."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from concurrent.futures import Future, ThreadPoolExecutor
 from dataclasses import replace
 from datetime import datetime
 from typing import Any, Protocol, cast, get_args
@@ -24,6 +25,7 @@ from tetrafade_drivers.profile import STANDARD, Profile, make_profile
 from tetrafade_drivers.virtual import MODEL
 
 _CLOCK_SLACK_S = 2.0
+_Scanned = tuple[bytes, bytes, list[tuple[float, bytes, bytes, int, int]]]
 
 
 class Section(Protocol):
@@ -53,8 +55,7 @@ def recognise(source: Source, options: ReadOptions) -> bool:
 
 def read(source: Source, options: ReadOptions) -> Recording:
     reader = CaptureReader(source.head, str(source.path), options)
-    for chunk in source.stream(options.progress):
-        reader.feed(chunk)
+    reader.feed_whole(source.stream(options.progress))
     reader.finish()
     return reader.recording()
 
@@ -87,11 +88,31 @@ class CaptureReader:
             self.sections[b"S"] = _sdr_section(self)
 
     def feed(self, data: bytes) -> None:
-        lines, end, rest = (self._unfinished + data).rpartition(b"\n")
-        self._unfinished, lines = rest[: log.MAX_RECORD_BYTES + 1], lines + end
-        while self._header_lines and lines:
-            lines, self._header_lines = lines.partition(b"\n")[2], self._header_lines - 1
-        levels, sentences, others = self.scanner.scan(lines)
+        self._file(*self.scanner.scan(self._whole_lines(data)))
+
+    def feed_whole(self, chunks: Iterable[bytes]) -> None:
+        """Scans each chunk on another core while the one before it is filed."""
+        with ThreadPoolExecutor(1) as pool:
+            waiting: list[Future[_Scanned]] = []
+            for chunk in chunks:
+                waiting.append(pool.submit(self.scanner.scan, self._whole_lines(chunk)))
+                if len(waiting) > 2:
+                    self._file(*waiting.pop(0).result())
+                    self.heard.settle()
+            for each in waiting:
+                self._file(*each.result())
+
+    def _whole_lines(self, data: bytes) -> memoryview:
+        data, start = self._unfinished + data, 0
+        end = data.rfind(b"\n") + 1
+        self._unfinished = data[end : end + log.MAX_RECORD_BYTES + 1]
+        while self._header_lines and start < end:
+            start, self._header_lines = data.index(b"\n", start) + 1, self._header_lines - 1
+        return memoryview(data)[start:end]
+
+    def _file(
+        self, levels: bytes, sentences: bytes, others: list[tuple[float, bytes, bytes, int, int]]
+    ) -> None:
         heard, levels_done, sentences_done = self.heard, 0, 0
         for time_s, channel, text, levels_end, sentences_end in others:
             if levels_end > levels_done:

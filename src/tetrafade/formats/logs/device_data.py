@@ -12,13 +12,15 @@ import numpy as np
 from tetrafade._types import Floats
 from tetrafade.drive.geo import from_utm
 from tetrafade.drive.recording import Cells, Event, EventKind, Readings, ReadLog
-from tetrafade.formats.logs._epochs import LAT, LON, SENTENCE_FIELDS, Epochs, gather
+from tetrafade.formats.logs._epochs import LAT, LON, SENTENCE_FIELDS, Epochs, Gathering
 from tetrafade.formats.tables.scans import follow_cell
+from tetrafade.stats.pieces import READINGS
 from tetrafade_drivers import nmea, pei
 from tetrafade_drivers.profile import Profile
 
 LEVEL_FIELDS = 3  # arrival, dBm, whole
 _NEIGHBOURS_FRESH_S = 30.0
+_SETTLED_AT_ONCE = 1 << 17  # numbers, which are then still in the processor's cache
 
 
 class DeviceData:
@@ -37,13 +39,20 @@ class DeviceData:
         self._profile = profile
         self._parser = pei.PeiParser(profile)
         self._asked = ""
+        self._gathering = Gathering()
+        self._settled_levels: list[array[Any]] = [
+            array("d"),
+            array("d"),
+            array("B"),
+        ]  # a column each
 
     def sent(self, arrival: float, data: bytes) -> None:
         self._file(arrival, self._parser.end_list())
         self._asked = data.strip().decode("ascii", "replace")
 
     def radio_line(self, arrival: float, line: bytes) -> None:
-        self._file(arrival, self._parser.parse_line(line))
+        if events := self._parser.parse_line(line):
+            self._file(arrival, events)
 
     def gps_line(self, arrival: float, line: bytes) -> None:
         found = nmea.parse_line(line)
@@ -66,15 +75,25 @@ class DeviceData:
         for entries in lists:
             del entries[: max(bisect_left(entries, before, key=lambda entry: entry[0]) - 1, 0)]
 
+    def settle(self) -> None:
+        """Moves what has piled up in `levels` and `sentences` to where it takes less memory. It
+        is for a log that is read whole: `readings` and `epochs` may then be called only once."""
+        if len(self.levels) >= _SETTLED_AT_ONCE:
+            self._settle_levels()
+        if len(self.sentences) >= _SETTLED_AT_ONCE:
+            taken = self._gathering.take(np.frombuffer(self.sentences).reshape(-1, SENTENCE_FIELDS))
+            del self.sentences[: taken * SENTENCE_FIELDS]
+
     def readings(self, cell: str | None) -> tuple[Readings, tuple[Event, ...]] | None:
         """The levels, with their arrivals as `time_s`."""
-        if self.scans and (cell is not None or not self.levels):
+        has_levels = bool(self.levels or self._settled_levels[0])
+        if self.scans and (cell is not None or not has_levels):
             level_db, cells, second_db = follow_cell(
                 [s[1] for s in self.scans], cell, self.read_log
             )
             arrival = np.array([scan[0] for scan in self.scans])
             readings = Readings(level_db, arrival, cells=cells, second_db=second_db)
-        elif self.levels:
+        elif has_levels:
             arrival, level_db = self._whole_levels()
             readings = Readings(
                 level_db, arrival, cells=self._cells(arrival), second_db=self._second_db(arrival)
@@ -88,10 +107,11 @@ class DeviceData:
 
     def epochs(self) -> Epochs | None:
         """From the GPS, or failing that from the radio's own receiver."""
-        epochs = gather(np.frombuffer(self.sentences).reshape(-1, SENTENCE_FIELDS), self.read_log)
-        source = "NMEA sentences"
+        rest = np.frombuffer(self.sentences).reshape(-1, SENTENCE_FIELDS)
+        epochs, source = self._gathering.epochs(rest, self.read_log), "NMEA sentences"
         if self.positions and (epochs is None or np.isnan(epochs.fixes.lat).all()):
-            epochs, source = gather(self._position_table(), self.read_log), "+GPSPOS replies"
+            epochs = Gathering().epochs(self._position_table(), self.read_log)
+            source = "+GPSPOS replies"
         if epochs is not None:
             self.read_log.columns["position"] = source
         return epochs
@@ -138,21 +158,34 @@ class DeviceData:
                 "which biases the result. If this radio has another scale, give it with --profile."
             )
 
+    def _settle_levels(self) -> None:
+        table, self.levels = np.frombuffer(self.levels).reshape(-1, LEVEL_FIELDS), array("d")
+        for settled, column in zip(self._settled_levels, table.T, strict=True):
+            settled.frombytes(column.astype(settled.typecode, copy=False).tobytes())
+
     def _whole_levels(self) -> tuple[Floats, Floats]:
-        table = np.frombuffer(self.levels).reshape(-1, LEVEL_FIELDS)
-        whole = table[:, 2] == 1
+        if self._settled_levels[0]:
+            self._settle_levels()
+            arrival, level_db, whole = map(np.asarray, self._settled_levels)
+        else:
+            arrival, level_db, whole = np.frombuffer(self.levels).reshape(-1, LEVEL_FIELDS).T.copy()
         # Where the radio sends a second field, `+CSQ: 2` is what is left of `+CSQ: 26,99`.
-        kept = whole | (whole.mean() < 0.5)
-        self.read_log.skipped["level replies cut short"] += int((~kept).sum())
-        return table[kept, 0], table[kept, 1]
+        kept = (whole == 1) | (np.count_nonzero(whole) < 0.5 * len(whole))
+        self.read_log.skipped["level replies cut short"] += int(np.count_nonzero(~kept))
+        return (arrival, level_db) if kept.all() else (arrival[kept], level_db[kept])
 
     def _cells(self, arrival: Floats) -> Cells | None:
         if not self.serving:
             return None
         self.read_log.columns["cell"] = "the location area in +CREG replies"
         cells = Cells.from_labels([None, *(area for _, area in self.serving)])
-        since = np.searchsorted([when for when, _ in self.serving], arrival, side="right")
-        return Cells(cells.codes[since], cells.names)
+        named, codes = (
+            np.array([when for when, _ in self.serving]),
+            np.empty(len(arrival), np.int32),
+        )
+        for rows in _pieces(len(arrival)):
+            codes[rows] = cells.codes[np.searchsorted(named, arrival[rows], side="right")]
+        return Cells(codes, cells.names)
 
     def _second_db(self, arrival: Floats) -> Floats | None:
         if not self.scans:
@@ -162,10 +195,14 @@ class DeviceData:
         since = np.searchsorted([when for when, _ in self.serving], scanned[1:], side="right")
         pairs = zip(self.scans, since.tolist(), strict=True)
         best_db = np.array([np.nan, *(_best_other_db(scan[1], areas[i]) for scan, i in pairs)])
-        latest = np.searchsorted(scanned, arrival, side="right") - 1
         # Line numbers can stand in for seconds here, so the scans' own spacing counts too.
         fresh = max(_NEIGHBOURS_FRESH_S, 3 * np.median(np.diff(scanned[1:], prepend=scanned[1])))
-        return np.where(arrival - scanned[latest] <= fresh, best_db[latest], np.nan)
+        second_db = np.empty(len(arrival))
+        for rows in _pieces(len(arrival)):
+            latest = np.searchsorted(scanned, arrival[rows], side="right") - 1
+            is_fresh = arrival[rows] - scanned[latest] <= fresh
+            second_db[rows] = np.where(is_fresh, best_db[latest], np.nan)
+        return second_db
 
     def _position_table(self) -> Floats:
         """The radio's positions as GGA rows. A stale fix repeats a time, and joins that epoch."""
@@ -182,6 +219,10 @@ class DeviceData:
             rows = zones == zone
             table[rows, LAT], table[rows, LON] = from_utm(table[rows, LON], table[rows, LAT], zone)
         return table
+
+
+def _pieces(count: int) -> list[slice]:
+    return [slice(first, first + READINGS) for first in range(0, count, READINGS)]
 
 
 def _best_other_db(cells: Sequence[pei.Neighbour], serving: str | None) -> float:
