@@ -53,11 +53,21 @@ class CarrierLog:
         return np.searchsorted([first for first, _ in self.cells[1:]], readings, "right")
 
     def steps(self, readings: Ints) -> Steps:
-        """`readings` rises."""
+        """`readings` never falls."""
         steps = np.full(len(readings), ABSENT, np.int16)
+        lowest, highest = readings[[0, -1]].tolist() if len(readings) else (0, -1)
         for first, run in self.runs:
-            low, high = np.searchsorted(readings, [first, first + len(run)])
-            steps[low:high] = run[readings[low:high] - first]
+            if first <= highest and first + len(run) > lowest:
+                low, high = np.searchsorted(readings, [first, first + len(run)])
+                steps[low:high] = run.take(readings[low:high] - first)
+        return steps
+
+    def steps_between(self, first: int, stop: int) -> Steps:
+        """The same for readings in a row, and many times quicker."""
+        steps = np.full(stop - first, ABSENT, np.int16)
+        for start, run in self.runs:
+            if (low := max(start, first)) < (high := min(start + len(run), stop)):
+                steps[low - first : high - first] = run[low - start : high - start]
         return steps
 
 
@@ -82,7 +92,10 @@ class Band:
 
     def level_db(self, steps: Steps) -> Floats:
         """NaN where absent."""
-        return np.where(steps == ABSENT, np.nan, steps / STEPS_PER_DB + self.calibration_db)
+        level_db = steps / STEPS_PER_DB
+        level_db += self.calibration_db
+        level_db[steps == ABSENT] = np.nan
+        return level_db
 
     @property
     def rows(self) -> Ints:

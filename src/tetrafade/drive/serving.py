@@ -4,8 +4,11 @@ They are made a piece at a time, so that a long recording is never held at eight
 """
 
 import math
+import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
+from functools import cache
+from itertools import pairwise
 
 import numpy as np
 
@@ -17,8 +20,10 @@ from tetrafade.drive.best_server import choose, local_mean_db, second_best_db
 from tetrafade.drive.drive import Drive, details
 from tetrafade.drive.recording import Event, is_cell
 from tetrafade.drive.waypoints import Walked
+from tetrafade.stats.pieces import side_by_side
 
 PIECE_ROWS = 10_000  # of the timeline: half a million readings
+MOST_AT_ONCE = 2  # pieces, each of which takes about 100 MB while it is worked
 
 
 class Scan:
@@ -30,7 +35,8 @@ class Scan:
         self._sizes = np.minimum(np.append(self.rows[1:], stops[-1]), stops) - self.rows
         self.labels = tuple(dict.fromkeys(name for log in band.carriers for name in log.labels))
         # A row for each carrier and a column for each row of the timeline; NaN where inaudible.
-        self.mean_db = np.array([self._local_mean_db(log) for log in band.carriers])
+        threads = min(os.cpu_count() or 1, MOST_AT_ONCE)
+        self.mean_db = np.array(side_by_side(self._local_mean_db, band.carriers, threads))
         choice_db = self.mean_db
         if cell is not None:
             wanted = np.array([is_cell(label, cell) for label in self.labels])
@@ -44,20 +50,25 @@ class Scan:
         self.second_db = second_best_db(band.carriers, self.rows, self.mean_db, self.serving)
 
     def _local_mean_db(self, log: CarrierLog) -> Floats:
-        powers = 10 ** (np.arange(1 << 16).astype(np.int16) / (10 * STEPS_PER_DB))
-        powers[ABSENT] = 0
         total, count = np.zeros(len(self.rows)), np.zeros(len(self.rows))
         for rows in self.piece_rows():
-            steps = log.steps(self.readings(rows)[0])
-            starts = np.cumsum(self._sizes[rows]) - self._sizes[rows]
-            total[rows] = np.add.reduceat(powers[steps], starts)
-            count[rows] = np.add.reduceat(steps != ABSENT, starts, dtype=np.int32)
+            sizes, first = self._sizes[rows], int(self.rows[rows][0])
+            starts, stop = np.cumsum(sizes) - sizes, int(self.rows[rows][-1] + sizes[-1])
+            if stop - first == sizes.sum():
+                steps = log.steps_between(first, stop)
+            else:
+                steps = log.steps(self.readings(rows)[0])
+            total[rows] = np.add.reduceat(_powers().take(steps.view(np.uint16)), starts)
+            count[rows] = sizes
+            if (absent := steps == ABSENT).any():
+                count[rows] -= np.add.reduceat(absent, starts, dtype=np.int32)
         return local_mean_db(total, count, self.timeline, log.carrier) + self.band.calibration_db
 
     def codes(self, carrier: int, readings: Ints) -> Codes:
         """Indices into `labels`."""
         log = self.band.carriers[carrier]
-        return np.array([*map(self.labels.index, log.labels)], np.int32)[log.label_at(readings)]
+        codes = np.array([*map(self.labels.index, log.labels)], np.int32)
+        return codes[log.label_at(readings)] if len(codes) > 1 else np.full(len(readings), codes[0])
 
     def piece_rows(self) -> list[slice]:
         count = math.ceil(len(self.rows) / PIECE_ROWS)
@@ -90,12 +101,14 @@ class Scan:
         """One for each carrier, None being the best server. Unsound readings are left out, and
         leave a gap; with `whole` they stay, as NaN."""
         readings, row = self.readings(rows, stride)
-        at, knots, line = readings.astype(np.float64), self.rows.astype(np.float64), self.timeline
+        near, line = slice(row[0], row[-1] + 2), self.timeline
+        at, knots = readings.astype(np.float64), self.rows[near].astype(np.float64)
         known = [line.time_s, line.distance_m, line.lat, line.lon, line.speed_mps]
         if (walked := details(line).walked) is not None:
             known += [walked.time_s, walked.x_m, walked.y_m]
-        columns = [np.interp(at, knots, values) for values in known]
+        columns = [np.interp(at, knots, values[near]) for values in known]
         np.round(columns[0], 6, out=columns[0])
+        del at
         for carrier in carriers:
             steps, codes, served = self._levels(readings, row, carrier)
             sound = (steps != ABSENT) | ~served
@@ -132,19 +145,24 @@ class Scan:
 
     def _levels(self, readings: Ints, row: Ints, carrier: int | None) -> tuple[Steps, Codes, Mask]:
         """Each reading's level and cell, and whether there is service."""
-        server = self.serving[row]
+        rows = slice(row[0], row[-1] + 1)
+        server = self.serving[rows]
         if carrier is not None:
-            server = np.where(np.isnan(self.mean_db[carrier, row]), -1, carrier)
+            server = np.where(np.isnan(self.mean_db[carrier, rows]), -1, carrier)
         steps, codes = np.full(len(row), ABSENT, np.int16), np.full(len(row), -1, np.int32)
-        for index in range(len(self.band.carriers)) if carrier is None else [carrier]:
-            if len(own := readings[served := server == index]):
-                steps[served] = self.band.carriers[index].steps(own)
-                codes[served] = self.codes(index, own)
-        return steps, codes, server >= 0
+        changes = np.searchsorted(row, np.flatnonzero(np.diff(server)) + 1 + rows.start)
+        for first, stop in pairwise(np.unique([0, *changes, len(row)]).tolist()):
+            if (index := server[row[first] - rows.start]) >= 0:
+                own, log = readings[first:stop], self.band.carriers[index]
+                steps[first:stop] = (
+                    log.steps_between(own[0], own[-1] + 1) if _in_a_row(own) else log.steps(own)
+                )
+                codes[first:stop] = self.codes(index, own)
+        return steps, codes, codes >= 0
 
     def _events(self, readings: Ints, stride: int, marks: bool) -> tuple[Event, ...]:
-        gaps = np.flatnonzero(np.diff(readings) > stride) + 1
-        events = [Event(index, "gap") for index in gaps.tolist()]
+        gaps = () if _in_a_row(readings) else np.flatnonzero(np.diff(readings) > stride) + 1
+        events = [Event(int(index), "gap") for index in gaps]
         for event in details(self.timeline).events if len(readings) else ():
             reading = self.rows[min(event.index, len(self.rows) - 1)]
             # A part that began in an earlier piece goes on in this one.
@@ -154,6 +172,20 @@ class Scan:
         return tuple(sorted(events, key=lambda event: event.index))
 
 
+@cache
+def _powers() -> Floats:
+    """Of every level, by its steps taken as unsigned."""
+    powers = 10 ** (np.arange(1 << 16).astype(np.int16) / (10 * STEPS_PER_DB))
+    powers[ABSENT] = 0
+    return powers
+
+
+def _in_a_row(readings: Ints) -> bool:
+    return not len(readings) or bool(readings[-1] - readings[0] == len(readings) - 1)
+
+
 def _carried(codes: Codes) -> Codes:
     """Through a spell of no service the cell stays what it was."""
+    if codes.min(initial=0) >= 0:
+        return codes
     return codes[np.maximum.accumulate(np.where(codes >= 0, np.arange(len(codes)), 0))]

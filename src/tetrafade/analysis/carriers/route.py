@@ -21,7 +21,9 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.summarise import summarise
 from tetrafade.analysis.tally import Tally, merge
 from tetrafade.drive.drive import Drive, details
+from tetrafade.drive.serving import MOST_AT_ONCE
 from tetrafade.drive.stretches import Stretches, find_stretches
+from tetrafade.stats.pieces import side_by_side
 from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS
 
 
@@ -52,22 +54,28 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
         *([] if at_once else [None]),
         *range(len(found) * scan.band.as_parts),
     ]
-    pieces: dict[int | None, list[DriveTallies]] = defaultdict(list)
+    each_rows = scan.piece_rows()
+    workers = min(work.threads, MOST_AT_ONCE, len(each_rows))
+    shared = replace(work, threads=work.threads // workers)
 
-    def add(index: int | None, piece: Drive) -> None:
+    def tallied(index: int | None, piece: Drive, how: Work) -> DriveTallies:
         chosen = settings if index is None else own[index]
-        if len(piece):
-            stretches = find_stretches(piece, chosen.wavelength_m, chosen.gap_s)
-            done = route.tally_drive(replace(piece, name=drive.name), stretches, chosen, work)
-            if index is not None:
-                done = replace(done, whole=_pooled(done.whole, len(scan.piece_rows())), parts={})
-            pieces[index].append(done)
+        stretches = find_stretches(piece, chosen.wavelength_m, chosen.gap_s)
+        done = route.tally_drive(replace(piece, name=drive.name), stretches, chosen, how)
+        if index is None:
+            return done
+        return replace(done, whole=_pooled(done.whole, len(each_rows)), parts={})
 
+    def of_rows(rows: slice) -> dict[int | None, DriveTallies]:
+        drives = zip(wanted, scan.drives(rows, wanted), strict=True)
+        return {index: tallied(index, piece, shared) for index, piece in drives if len(piece)}
+
+    pieces: dict[int | None, list[DriveTallies]] = defaultdict(list)
     if at_once:
-        add(None, drive if len(scan.piece_rows()) == 1 else scan.best_server())
-    for rows in scan.piece_rows() if wanted else ():
-        for index, piece in zip(wanted, scan.drives(rows, wanted), strict=True):
-            add(index, piece)
+        pieces[None] = [tallied(None, drive if len(each_rows) == 1 else scan.best_server(), work)]
+    for by_carrier in side_by_side(of_rows, each_rows if wanted else [], workers):
+        for index in list(by_carrier):
+            pieces[index].append(by_carrier.pop(index))
     along = _quality.no_bursts(scan)
     qualities = [_quality.tally_quality(scan, index, along) for index in range(len(found))]
     whole, parts = _joined(pieces.pop(None), drive.name)

@@ -47,15 +47,13 @@ class Collector:
 
     def add(self, findings: Findings) -> None:
         for levels in findings.levels:
-            runs = self._heaps[levels.carrier].runs
-            if not runs or runs[-1][0] + len(runs[-1][1]) // 2 != levels.first:
-                runs.append((levels.first, bytearray()))
-            runs[-1][1].extend(levels.steps.astype(np.int16, copy=False).tobytes())
+            steps = levels.steps.astype(np.int16, copy=False).tobytes()
+            self.add_steps(levels.carrier, levels.first, steps)
         for bursts in findings.bursts:
             rows = np.empty(len(bursts.sample), _BURST)
             rows["reading"], rows["good"] = np.rint(bursts.sample / self._per_reading), bursts.good
             rows["sinr_db"], rows["bit_errors"] = bursts.sinr_db, bursts.bit_errors
-            self._heaps[bursts.carrier].bursts.extend(rows.tobytes())
+            self.add_bursts(bursts.carrier, rows.tobytes())
         for naming in findings.namings:
             reading = int(naming.sample // self._per_reading)
             self._heaps[naming.carrier].cells.append((reading, naming.cell))
@@ -64,6 +62,15 @@ class Collector:
                 self._heaps[each.carrier].unsound.append(self._readings(each))
             if each.kind != "idle":
                 self.breaks.append(each)
+
+    def add_steps(self, carrier: int, first: int, steps: bytes) -> None:
+        runs = self._heaps[carrier].runs
+        if not runs or runs[-1][0] + len(runs[-1][1]) // 2 != first:
+            runs.append((first, bytearray()))
+        runs[-1][1].extend(steps)
+
+    def add_bursts(self, carrier: int, rows: bytes) -> None:
+        self._heaps[carrier].bursts.extend(rows)
 
     def name(self, carriers: Mapping[int, Carrier]) -> None:
         """Says what the numbers so far stand for. Another scanner may then use them afresh, with

@@ -78,15 +78,21 @@ def _packed(levels: Sequence[Levels], bursts: Sequence[Bursts]) -> bytes:
     return base64.b64encode(b"".join(map(packer.compress, planes)) + packer.flush())
 
 
-def decode_readings(data: bytes) -> Findings:
-    """Raises one of DAMAGE."""
+def inflated(data: bytes) -> bytes:
+    """A record of readings, as its tables. Raises one of DAMAGE."""
     try:
         unpacker = zlib.decompressobj()
-        raw = np.frombuffer(unpacker.decompress(base64.b64decode(data), 1 << 17), np.uint8)
+        raw = unpacker.decompress(base64.b64decode(data), 1 << 17)
     except zlib.error as error:
         raise ValueError(error) from error
     if not unpacker.eof:  # only there is the checksum
         raise ValueError("cut short")
+    return raw
+
+
+def decode_readings(data: bytes) -> Findings:
+    """Raises one of DAMAGE. A whole log takes the quicker way of `_planes.unpack`."""
+    raw = np.frombuffer(inflated(data), np.uint8)
 
     def take(count: int, kind: np.dtype[Any]) -> NDArray[Any]:
         nonlocal raw

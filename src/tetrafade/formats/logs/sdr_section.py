@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from tetrafade import _planes
 from tetrafade._errors import DataError
 from tetrafade.air.findings import Break, Carrier, Findings, Naming
 from tetrafade.drive.drive import unknown
@@ -71,16 +72,29 @@ class SdrSection:
 
     def take(self, time_s: float, channel: bytes, data: bytes) -> None:
         try:
-            if channel == sdr_format.READINGS:
-                found = sdr_format.decode_readings(data)
-                for bursts in found.bursts:
-                    if bursts.good.any():
-                        self._decoded[bursts.carrier].append(bursts.sample[bursts.good.argmax()])
-                self._add(time_s, found)
-            else:
+            if channel != sdr_format.READINGS:
                 self._note(time_s, *data.decode("utf-8", "replace").partition(" ")[::2])
+            elif self._reader.forgets:
+                self._keep_recent(time_s, sdr_format.decode_readings(data))
+            else:
+                self._collect(sdr_format.inflated(data))
         except sdr_format.DAMAGE:  # the readings that it held are absent, which ends a stretch
             self._reader.heard.read_log.skipped["damaged log lines"] += 1
+
+    def _keep_recent(self, time_s: float, found: Findings) -> None:
+        for bursts in found.bursts:
+            if bursts.good.any():
+                self._decoded[bursts.carrier].append(bursts.sample[bursts.good.argmax()])
+        self.recent.append((time_s, found))
+
+    def _collect(self, raw: bytes) -> None:
+        levels, bursts = _planes.unpack(raw, self.rate_hz * self._interval_s)
+        for run in levels:
+            self._whole.add_steps(*run)
+        for carrier, first_good, rows in bursts:
+            self._whole.add_bursts(carrier, rows)
+            if first_good is not None:
+                self._decoded[carrier].append(first_good)
 
     def _add(self, time_s: float, found: Findings) -> None:
         if self._reader.forgets:

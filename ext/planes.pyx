@@ -1,0 +1,99 @@
+# cython: boundscheck=False, wraparound=False, cdivision=True
+"""Unpacks a software radio's record of readings. docs/capture-log-sdr.md gives its layout."""
+
+from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
+from libc.math cimport fabs, rint
+from libc.stdint cimport INT32_MIN, int32_t, int64_t, uint8_t, uint16_t, uint64_t
+from libc.string cimport memcpy
+
+cdef enum:  # the bytes in a row of each table
+    SIZE = 2
+    RUN = 12
+    STEP = 2
+    BURST = 12
+
+ctypedef struct Table:  # all first bytes, then all second bytes and so on
+    const uint8_t *at
+    Py_ssize_t rows
+
+ctypedef packed struct Burst:
+    int32_t reading
+    uint8_t good
+    uint16_t sinr_db
+    uint8_t bit_errors
+
+
+cdef inline uint64_t field(Table table, Py_ssize_t row, int first, int width) noexcept:
+    cdef uint64_t value = 0
+    cdef int k
+    for k in range(width):
+        value |= <uint64_t>table.at[(first + k) * table.rows + row] << 8 * k
+    return value
+
+
+cdef Table take(Table *rest, Py_ssize_t rows, int width) except *:
+    """`rest` is the bytes not yet taken."""
+    if rows * width > rest.rows:
+        raise ValueError("cut short")
+    rest.at += rows * width
+    rest.rows -= rows * width
+    return Table(rest.at - rows * width, rows)
+
+
+cdef Py_ssize_t counted(Table runs, Py_ssize_t first, Py_ssize_t stop) noexcept:
+    cdef Py_ssize_t run, total = 0
+    for run in range(first, stop):
+        total += <Py_ssize_t>field(runs, run, 2, 2)
+    return total
+
+
+cdef list level_runs(Table runs, Py_ssize_t stop, Table changes):
+    cdef Py_ssize_t run, k, count, row = 0
+    cdef uint16_t folded, level = 0
+    cdef char *out
+    found = []
+    for run in range(stop):
+        count = counted(runs, run, run + 1)
+        steps = PyBytes_FromStringAndSize(NULL, STEP * count)
+        out = PyBytes_AS_STRING(steps)
+        for k in range(count):
+            folded = <uint16_t>field(changes, row + k, 0, 2)
+            level += (folded >> 1) ^ -(folded & 1)
+            memcpy(out + STEP * k, &level, STEP)
+        row += count
+        found.append((field(runs, run, 0, 2), <int64_t>field(runs, run, 4, 8), steps))
+    return found
+
+
+cdef list burst_runs(Table runs, Py_ssize_t first, Table bursts, double per_reading):
+    cdef Py_ssize_t run, k, count, row = 0
+    cdef uint64_t sample = 0
+    cdef double reading
+    cdef Burst burst
+    found = []
+    for run in range(first, runs.rows):
+        count, first_good = counted(runs, run, run + 1), None
+        rows = PyBytes_FromStringAndSize(NULL, sizeof(Burst) * count)
+        for k in range(count):
+            sample += field(bursts, row, 0, 8)
+            reading = rint(<int64_t>sample / per_reading)
+            burst.reading = <int32_t>reading if fabs(reading) < 2147483647.0 else INT32_MIN
+            burst.good = field(bursts, row, 8, 1) != 0
+            burst.sinr_db = <uint16_t>field(bursts, row, 9, 2)
+            burst.bit_errors = <uint8_t>field(bursts, row, 11, 1)
+            memcpy(PyBytes_AS_STRING(rows) + sizeof(Burst) * k, &burst, sizeof(Burst))
+            if burst.good and first_good is None:
+                first_good = <int64_t>sample
+            row += 1
+        found.append((field(runs, run, 0, 2), first_good, rows))
+    return found
+
+
+def unpack(bytes raw not None, double per_reading):
+    cdef Table rest = Table(<const uint8_t *>PyBytes_AS_STRING(raw), len(raw))
+    cdef Table sizes = take(&rest, 2, SIZE)
+    cdef Py_ssize_t of_levels = <Py_ssize_t>field(sizes, 0, 0, 2)
+    cdef Table runs = take(&rest, of_levels + <Py_ssize_t>field(sizes, 1, 0, 2), RUN)
+    cdef Table changes = take(&rest, counted(runs, 0, of_levels), STEP)
+    cdef Table bursts = take(&rest, counted(runs, of_levels, runs.rows), BURST)
+    return level_runs(runs, of_levels, changes), burst_runs(runs, of_levels, bursts, per_reading)
