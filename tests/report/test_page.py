@@ -102,6 +102,7 @@ def test_the_first_screen_answers_and_its_map_and_trace_are_linked(open_page, fo
     assert (faults, requests) == ([], [])
 
 
+@pytest.mark.slow
 def test_it_prints_on_a4_with_its_plots_whole(open_page, folder):
     page, faults, _ = open_page(folder)
     sheets = pypdfium2.PdfDocument(page.pdf(prefer_css_page_size=True))
@@ -198,6 +199,7 @@ def tile_server():
         server.shutdown()
 
 
+@pytest.mark.slow
 def test_view_gets_streets_and_keeps_its_token_to_itself(open_page, folder, tile_server):
     tiles, asked = tile_server
     command = [sys.executable, "-m", "tetrafade", "view", folder, "--no-browser", "--tiles", tiles]

@@ -16,6 +16,7 @@ from tetrafade.report.quantities import counted, length, number, percent, printa
 
 Tone = Literal["plain", "good", "bad", "unsure"]
 VERDICT_TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "undecided": "unsure"}
+_SLIGHT_DB, _HEAVY_DB = 2.0, 8.0  # of shadowing
 _UNCALIBRATED = "The levels are not calibrated in dBm, so they cannot be held against a threshold."
 
 
@@ -71,6 +72,8 @@ def where_are_holes(result: Result) -> Answer:
     first = found[0]
     if not first.holes:
         text = f"The local mean does not fall under {first.threshold_dbm:g} dBm."
+        if (first.local_mean_covered_share or 0) < 0.998:
+            text = "What is not covered is too brief, or too uncertain, to be placed."
         return Answer(*opening, "No holes", text + _short_holes(result.overall))
     worst = first.holes[0]
     place = "" if math.isnan(worst.lat) and not worst.floor else f" ({position(worst)})"
@@ -143,6 +146,8 @@ def shadowing(part: Part) -> str:
     if (mean := part.local_mean) is None or mean.shadowing_db is None:
         return ""
     if (ends := mean.shadowing_interval_db) is not None and ends[0] == 0:
+        if mean.shadowing_db >= _SLIGHT_DB or ends[1] > _HEAVY_DB:
+            return "The shadowing cannot be told from this drive."
         return f"No shadowing stands out from the fading; it is under {number(ends[1], 2)} dB."
     text = f"Shadowing is {mean.shadowing_db:.1f} dB{_between(ends, '99 % interval ')}"
     if mean.decorrelation_m is not None:
