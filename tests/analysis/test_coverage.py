@@ -125,7 +125,8 @@ def test_a_threshold_under_the_meters_scale_is_warned_of(analysed):
 @pytest.mark.parametrize("over_m", [10, 60])
 def test_shadowing_is_found_within_its_interval(analysed, over_m):
     mean = analysed(polled(channel_db(-80, 6, over_m), 20)).overall.local_mean
-    assert mean.shadowing_interval_db[0] < 6 < mean.shadowing_interval_db[1] < 8.5
+    error_db = 1.28  # the most that the interval may imply; 2.576 of it reaches 99 %
+    assert mean.shadowing_interval_db[0] < 6 < mean.shadowing_interval_db[1] < 6 + 2.576 * error_db
     assert mean.decorrelation_interval_m[0] < over_m < mean.decorrelation_interval_m[1] < 3 * over_m
     assert mean.shadowing_db == pytest.approx(6, rel=0.15)
 
