@@ -1,9 +1,10 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """Single passes over every reading, each doing the work of many whole-array operations."""
 
-from libc.math cimport INFINITY, floor
+cimport cython
+from libc.math cimport INFINITY, NAN, fabs, floor
 from libc.stdint cimport int64_t, uint8_t
-from libc.string cimport memcpy
+from libc.string cimport memchr, memcpy
 
 import numpy as np
 
@@ -38,19 +39,95 @@ def step_flags(const double[::1] level_db, const double[::1] time_s, const doubl
     return flags
 
 
-def owned(const double[::1] values, const uint8_t[::1] gaps):
-    cdef Py_ssize_t k, n = values.shape[0]
-    cdef double before = 0, after
-    if gaps.shape[0] < n - 1:
-        raise ValueError("each step needs its gap")
-    shares = np.empty(n)
-    cdef double[::1] out = shares
+cdef class Owned:
+    """Each reading's share of the road: half the step on either side, but for gaps."""
+
+    cdef const double[::1] along_m
+    cdef const uint8_t[::1] gaps, untested
+
+    def __init__(self, const double[::1] along_m, const uint8_t[::1] gaps,
+                 const uint8_t[::1] untested):
+        if gaps.shape[0] < along_m.shape[0] - 1 or 0 < untested.shape[0] < along_m.shape[0]:
+            raise ValueError("the readings' arrays differ in length")
+        self.along_m, self.gaps, self.untested = along_m, gaps, untested
+
+    @cython.final
+    cdef inline double at(self, int64_t k) noexcept nogil:
+        cdef double before = 0, after = 0
+        if self.untested.shape[0] and self.untested[k]:
+            return 0
+        if k > 0 and not self.gaps[k - 1]:
+            before = self.along_m[k] - self.along_m[k - 1]
+        if k < self.along_m.shape[0] - 1 and not self.gaps[k]:
+            after = self.along_m[k + 1] - self.along_m[k]
+        return ((before if before == before else 0) + (after if after == after else 0)) / 2
+
+    def each(self, int64_t first, int64_t stop):
+        cdef int64_t k
+        if not 0 <= first <= stop <= self.along_m.shape[0]:
+            raise ValueError("a span lies outside the readings")
+        shares = np.empty(stop - first)
+        cdef double[::1] out = shares
+        with nogil:
+            for k in range(first, stop):
+                out[k - first] = self.at(k)
+        return shares
+
+    def sums(self, const int64_t[::1] first, const int64_t[::1] stop):
+        cdef Py_ssize_t span
+        cdef int64_t k, a, b
+        cdef double total
+        check_spans(first, stop, self.along_m.shape[0])
+        sums = np.empty(first.shape[0])
+        cdef double[::1] out = sums
+        with nogil:
+            for span in range(first.shape[0]):
+                a, b, total = first[span], stop[span] - 1, NAN
+                if b - a > 2 and not (self.untested.shape[0] or memchr(&self.gaps[a], 1, b - a)):
+                    # With nothing left out, the inner shares add up to the distance they span.
+                    total = self.along_m[b] + self.along_m[b - 1]
+                    total = (total - self.along_m[a + 1] - self.along_m[a]) / 2
+                    total += self.at(a) + self.at(b)
+                if total != total:
+                    total = 0
+                    for k in range(a, b + 1):
+                        total += self.at(k)
+                out[span] = total
+        return sums
+
+
+def level_sums(const double[::1] level_db, const double[::1] power, const double[::1] along_m,
+               const double[::1] time_s, const int64_t[::1] first, const int64_t[::1] stop,
+               double floor_db, double ceiling_db, double new_m, double hold_s):
+    """For each span: its readings within the scale, their power and level, and those at the floor
+    and at the ceiling. A reading counts wholly once it is `new_m` and `hold_s` on from the last."""
+    cdef Py_ssize_t span
+    cdef int64_t k, j
+    cdef double per_m = 1 / new_m, x, weight, count, powers, levels, low, high
+    check_spans(first, stop, min(level_db.shape[0], power.shape[0], along_m.shape[0],
+                                 time_s.shape[0]))
+    sums = np.empty((first.shape[0], 5))
+    cdef double[:, ::1] out = sums
     with nogil:
-        for k in range(n):
-            after = (values[k + 1] - values[k]) / 2 if k < n - 1 and not gaps[k] else 0
-            after = after if after == after else 0
-            out[k], before = after + before, after
-    return shares
+        for span in range(first.shape[0]):
+            count = powers = levels = low = high = 0
+            for k in range(first[span], stop[span]):
+                x, j, weight = level_db[k], max(k, 1), 1
+                if j < along_m.shape[0] and j < time_s.shape[0]:
+                    weight = min((along_m[j] - along_m[j - 1]) * per_m, 1)
+                    if hold_s > 0:
+                        weight = min(weight, fabs(time_s[j] - time_s[j - 1]) / hold_s)
+                if floor_db < x < ceiling_db:
+                    count += weight
+                    powers += weight * power[k]
+                    levels += weight * x
+                elif x <= floor_db:
+                    low += weight
+                elif x >= ceiling_db:
+                    high += weight
+            out[span, 0], out[span, 1], out[span, 2] = count, powers, levels
+            out[span, 3], out[span, 4] = low, high
+    return sums
 
 
 def thin(const double[::1] distance_m, const uint8_t[::1] fresh, const int64_t[::1] first,
@@ -154,30 +231,30 @@ cdef inline int64_t level_slot(double position, double top) noexcept nogil:
     return <int64_t>(position if position < top else top)
 
 
-def fade_lengths(const double[::1] level_db, const double[::1] time_s, const int64_t[::1] knot,
-                 const double[::1] reference_db, const uint8_t[::1] opens,
-                 const double[::1] levels_db):
-    """Each whole fade's level and duration. The reference runs straight from knot to knot, and a
+def fade_counts(const double[::1] level_db, const double[::1] time_s, const int64_t[::1] knot,
+                const double[::1] reference_db, const uint8_t[::1] opens,
+                const double[::1] levels_db, const double[::1] edges_s):
+    """[level, bin] of whole fades, by `edges_s` that are sixteen to an octave.
+
+    The reference runs straight from knot to knot, and a
     knot that `opens` a run is not joined to the one before. `levels_db` rise."""
-    cdef Py_ssize_t i, j, events, n = 0
+    cdef Py_ssize_t i, j, events, slot, bins = edges_s.shape[0]
     cdef int64_t k, at, end, depth = 0, now, row
-    cdef double slope, y, middle_s
+    cdef double slope, y, middle_s, length_s
     cdef double began_s[FADE_LEVELS]
     cdef double a, b, c, d, e
     cdef int64_t where[BATCH]
     cdef int64_t depths[BATCH + 1]
     if not knot.shape[0] == reference_db.shape[0] == opens.shape[0]:
         raise ValueError("the knots' arrays differ in length")
-    if levels_db.shape[0] != FADE_LEVELS or (knot.shape[0] and not opens[0]):
-        raise ValueError("there must be five levels, and a first run")
+    if levels_db.shape[0] != FADE_LEVELS or bins == 0 or (knot.shape[0] and not opens[0]):
+        raise ValueError("there must be five levels, an edge, and a first run")
     for i in range(knot.shape[0]):
         if not (knot[i - 1] if i else 0) <= knot[i] < min(level_db.shape[0], time_s.shape[0]):
             raise ValueError("a knot is out of order, or outside the readings")
-    # A fade takes two readings at least. Only what is filled is touched.
-    most = FADE_LEVELS * ((knot[knot.shape[0] - 1] - knot[0]) // 2 + 1) if knot.shape[0] else 0
-    rows, lengths = np.empty(most, dtype=np.int64), np.empty(most)
-    cdef int64_t[::1] row_of = rows
-    cdef double[::1] length_s = lengths
+    counts = np.zeros((FADE_LEVELS, bins + 1))
+    cdef double[:, ::1] out = counts
+    cdef double per_s = 1 / edges_s[0]
     a, b, c, d, e = levels_db[0], levels_db[1], levels_db[2], levels_db[3], levels_db[4]
     with nogil:
         for i in range(knot.shape[0]):
@@ -204,7 +281,11 @@ def fade_lengths(const double[::1] level_db, const double[::1] time_s, const int
                         began_s[row] = middle_s
                     for row in range(depths[j + 1], depths[j]):
                         if began_s[row] < INFINITY:
-                            row_of[n], length_s[n] = FADE_LEVELS - 1 - row, middle_s - began_s[row]
-                            n += 1
+                            length_s = middle_s - began_s[row]
+                            # Even steps within an octave fall short by two bins at most.
+                            slot = max(min(octave_part(length_s * per_s, 4), bins), 0)
+                            for _ in range(3):
+                                slot += slot < bins and edges_s[slot] < length_s
+                            out[FADE_LEVELS - 1 - row, slot] += 1
                 at = end
-    return rows[:n], lengths[:n]
+    return counts

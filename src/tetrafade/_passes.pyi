@@ -6,15 +6,35 @@ from tetrafade._types import Floats, Ints
 def step_flags(
     level_db: Floats, time_s: Floats, distance_m: Floats, gap_s: float, slow_mps: float
 ) -> NDArray[np.uint8]: ...
-def owned(values: Floats, gaps: NDArray[np.uint8]) -> Floats: ...
-def fade_lengths(
+
+class Owned:
+    def __init__(
+        self, along_m: Floats, gaps: NDArray[np.uint8], untested: NDArray[np.uint8]
+    ) -> None: ...
+    def each(self, first: int, stop: int) -> Floats: ...
+    def sums(self, first: Ints, stop: Ints) -> Floats: ...
+
+def level_sums(
+    level_db: Floats,
+    power: Floats,
+    along_m: Floats,
+    time_s: Floats,
+    first: Ints,
+    stop: Ints,
+    floor_db: float,
+    ceiling_db: float,
+    new_m: float,
+    hold_s: float,
+) -> Floats: ...
+def fade_counts(
     level_db: Floats,
     time_s: Floats,
     knot: Ints,
     reference_db: Floats,
     opens: NDArray[np.uint8],
     levels_db: Floats,
-) -> tuple[Ints, Floats]: ...
+    edges_s: Floats,
+) -> Floats: ...
 def thin(
     distance_m: Floats, fresh: NDArray[np.uint8], first: Ints, stop: Ints, slot_m: float
 ) -> Ints: ...

@@ -8,15 +8,17 @@ import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose, assert_array_equal
+from pyproj import Geod
 
 import plain_fades
 import tetrafade
 from synthetic import FREQ_HZ, WAVELENGTH_M, fading, overall
 from tetrafade import _neighbours
 from tetrafade.drive.drive import Drive, unknown
+from tetrafade.drive.geo import geodesic_m
 from tetrafade.drive.stretches import find_stretches
 from tetrafade.stats.counts import CURVES
-from tetrafade.stats.coverage import owned
+from tetrafade.stats.coverage import Owned
 from tetrafade.stats.fades import fade_histograms
 from tetrafade.stats.moments import plain_moments
 from tetrafade.stats.spans import Spans
@@ -83,8 +85,10 @@ def test_a_sample_lies_within_its_spans_and_all_along_them(seed):
 
 
 def test_each_reading_owns_half_the_step_on_either_side_but_for_gaps():
-    found = owned(np.array([0.0, 2, 6, 16, 18, np.nan]), np.array([0, 0, 1, 0, 0], dtype=bool))
-    assert_array_equal(found, [1, 3, 2, 1, 1, 0])
+    found = Owned(np.array([0.0, 2, 6, 16, 18, np.nan]), np.array([0, 0, 1, 0, 0], dtype=bool))
+    assert_array_equal(found[:], [1, 3, 2, 1, 1, 0])
+    assert_array_equal(found[1:4], [3, 2, 1])
+    assert_array_equal(found.sums(Spans(np.array([0, 3]), np.array([2, 6]))), [4, 2])
 
 
 def test_the_number_of_cores_changes_no_figure(monkeypatch):
@@ -134,3 +138,11 @@ def test_count_checks_its_input(column, value, words):
         tetrafade.count(*arrays, FREQ_HZ)
     with pytest.raises(tetrafade.DataError, match="No window"):
         tetrafade.count(*fading(8, 50), FREQ_HZ)
+
+
+def test_near_distances_are_the_geodesics():
+    rng = np.random.default_rng(0)
+    lat, lon = rng.uniform(-89.9, 89.9, 2000), rng.uniform(-180, 180, 2000)
+    true_m = 10 ** rng.uniform(-1, 4, 2000)
+    lon2, lat2, _ = Geod(ellps="WGS84").fwd(lon, lat, rng.uniform(0, 360, 2000), true_m)
+    assert_allclose(geodesic_m(lat, lon, lat2, lon2), true_m, rtol=0, atol=2e-6)

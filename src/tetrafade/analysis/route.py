@@ -61,7 +61,8 @@ def checked_stretches(drive: Drive, settings: Settings) -> Stretches:
 
 def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) -> DriveTallies:
     readings = drive.level_db, clock_s(drive), drive.distance_m
-    meter = study(*readings, cut.spans, settings.wavelength_m, details(drive).instrument.noise_db)
+    noise_db = details(drive).instrument.noise_db
+    meter = study(*readings, cut.spans, settings.wavelength_m, noise_db, work.share_of)
     instruments = (details(drive).instrument,)
 
     def lay_road() -> tuple[Road, CoverageTally]:

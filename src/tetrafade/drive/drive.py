@@ -84,8 +84,11 @@ def is_timed(drive: Drive) -> bool:
 
 def clock_s(drive: Drive) -> Floats:
     """The readings' times, with repeats spread; or, where they have none, one tick a reading."""
-    if is_timed(drive) and np.ptp(drive.time_s):
-        return spread_repeats(drive.time_s)[0]
+    time_s = drive.time_s
+    if is_timed(drive) and not (time_s[1:] == time_s[:-1]).any():
+        return time_s
+    if is_timed(drive) and np.ptp(time_s):
+        return spread_repeats(time_s)[0]
     return np.arange(float(len(drive)))
 
 

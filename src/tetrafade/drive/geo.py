@@ -6,14 +6,24 @@ from numpy.typing import NDArray
 from tetrafade._types import Floats, Ints
 
 _METRES_PER_DEGREE = 111_195.0
+_RADIUS_M, _ECCENTRICITY_2 = 6_378_137.0, 6.694_379_990_14e-3
+_NEAR_M, _NEAR_TURN = 500.0, 2e-4
 
 
 def geodesic_m(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Floats:
     """The distance between each pair of points; NaN where either is unknown."""
-    from pyproj import Geod  # slow to import, and many drives never need it
+    lon1, lat1, lon2, lat2 = np.broadcast_arrays(lon1, lat1, lon2, lat2)
+    # Between near points, the curvature midway gives the distance to within a micrometre.
+    middle, turn = np.radians(lat1 + lat2) / 2, np.radians(lon2 - lon1)
+    squeeze = 1 - _ECCENTRICITY_2 * np.sin(middle) ** 2
+    north = np.radians(lat2 - lat1) * (1 - _ECCENTRICITY_2) / squeeze
+    apart_m = _RADIUS_M / np.sqrt(squeeze) * np.hypot(north, turn * np.cos(middle))
+    if (far := (apart_m > _NEAR_M) | (np.abs(turn) > _NEAR_TURN)).any():
+        from pyproj import Geod  # slow to import
 
-    x1, y1, x2, y2 = (_padded(values) for values in np.broadcast_arrays(lon1, lat1, lon2, lat2))
-    return np.asarray(Geod(ellps="WGS84").inv(x1, y1, x2, y2)[2][:-2], dtype=np.float64)
+        x1, y1, x2, y2 = (_padded(values[far]) for values in (lon1, lat1, lon2, lat2))
+        apart_m[far] = Geod(ellps="WGS84").inv(x1, y1, x2, y2)[2][:-2]
+    return np.asarray(apart_m, dtype=np.float64)
 
 
 def rough_steps_m(lat: Floats, lon: Floats) -> Floats:

@@ -39,7 +39,7 @@ def find_stretches(drive: Drive, wavelength_m: float, gap_s: float | None = None
     for event in details(drive).events:
         if event.kind == "gap" and 0 < event.index < len(drive):
             late[event.index - 1] = True
-    gaps = late | back
+    gaps = late | back if seen & _BACK else late
     handed_over = np.zeros(len(gaps), dtype=bool)
     if (codes := details(drive).cell_codes) is not None:
         handed_over = (codes[1:] != codes[:-1]) & (codes[:-1] >= 0)
@@ -51,23 +51,29 @@ def find_stretches(drive: Drive, wavelength_m: float, gap_s: float | None = None
     elif seen & _SLOW:
         slow = np.flatnonzero(flagged(_SLOW))
         stopped = _stopped(t, d, Spans.runs(~unplaced, gaps), slow, wavelength_m)
-    kept = ~(unserved | unplaced | stopped)
+    kept = flags & (_UNSERVED | _UNPLACED) == 0
+    if stopped.any():
+        kept &= ~stopped
     return Stretches(
-        Spans.runs(kept, gaps | handed_over),
+        Spans.runs(kept, gaps if codes is None else gaps | handed_over),
         gap_s,
         gaps,
         stopped,
         left_out={
             "no_service": int(np.count_nonzero(unserved)),
-            "no_position": int(np.count_nonzero(unplaced > unserved)),
-            "stopped": int(np.count_nonzero(stopped > unserved)),
+            "no_position": _count(unplaced, unserved),
+            "stopped": _count(stopped, unserved),
         },
         ends={
-            "gaps": int(np.count_nonzero(late > back)),
+            "gaps": _count(late, back),
             "steps_back": int(np.count_nonzero(back)),
             "cell_changes": int(np.count_nonzero(handed_over)),
         },
     )
+
+
+def _count(these: Mask, but_not: Mask) -> int:
+    return int(np.count_nonzero(these > but_not)) if these.any() else 0
 
 
 def _stopped(

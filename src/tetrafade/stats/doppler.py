@@ -11,6 +11,7 @@ import numpy as np
 
 from tetrafade._types import Floats, Ints
 from tetrafade.stats import special
+from tetrafade.stats.counting import Signal
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.meter import Meter
 from tetrafade.stats.moments import g_of, k_factor
@@ -34,6 +35,9 @@ class Changes(Sums):
     change: Floats
 
 
+NO_CHANGES = Changes(*np.zeros((3, _BINS)))
+
+
 @dataclass(frozen=True)
 class Motion:
     steepness: float  # the envelope's RMS slope over that of Clarke's Rayleigh fading
@@ -42,18 +46,19 @@ class Motion:
 
 
 def changes(
-    level_db: Floats,
-    distance_m: Floats,
+    signal: Signal,
     fresh: Ints | None,
     thinned: Thinned,
     meter: Meter,
     wavelength_m: float,
     pieces: int,
+    weight: int,
 ) -> Changes:
     """From a sample of the thinned readings to each of those that soon follow it.
 
-    They are one of so many `pieces` of a drive.
+    They are one of so many `pieces` of a drive, each of which stands for `weight` like it.
     """
+    level_db, distance_m = signal.level_db, signal.distance_m
     stride = max(math.ceil(len(thinned.index) * pieces / _MOST_ANCHORS), 1)
     anchors = np.arange(0, len(thinned.index), stride)
     anchors = anchors[~np.isnan(thinned.mean_power[anchors])]
@@ -76,7 +81,7 @@ def changes(
         change = np.sqrt(to_power(believed_db(level_db[other], meter))) - amplitude[live]
         slot = (2 * np.log2(np.maximum(lag / _SHORTEST, 1))).astype(np.int64)
         weights = None, lag, np.abs(change) * scale[live]
-        sums += [stride * np.bincount(slot, each, _BINS)[:_BINS] for each in weights]
+        sums += [weight * stride * np.bincount(slot, each, _BINS)[:_BINS] for each in weights]
     return Changes(*sums)
 
 

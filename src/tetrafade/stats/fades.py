@@ -18,18 +18,12 @@ def fade_histograms(
     level_db: Floats, time_s: Floats, stretches: Spans, windows: Spans, reference_db: Floats
 ) -> Floats:
     """[level, bin]. Each fade counts once, and only if it begins and ends within the windows."""
-    shape = len(FADE_LEVELS_DB), len(EDGES_S) + 1
     if not len(windows):
-        return np.zeros(shape)
+        return np.zeros((len(FADE_LEVELS_DB), len(EDGES_S) + 1))
     knot, references_db, opens = _reference_line(stretches, windows, reference_db)
     levels_db = np.array(FADE_LEVELS_DB) - MARGIN_DB
-    level, length_s = _passes.fade_lengths(
-        level_db, time_s, knot, references_db, opens.view(np.uint8), levels_db
-    )
-    with np.errstate(divide="ignore"):
-        bins = np.clip(np.ceil(16 * np.log2(length_s / EDGES_S[0])), 0, len(EDGES_S))
-    counts = np.bincount(level * shape[1] + bins.astype(np.int64), minlength=shape[0] * shape[1])
-    return counts.reshape(shape).astype(np.float64)
+    line = knot, references_db, opens.view(np.uint8)
+    return _passes.fade_counts(level_db, time_s, *line, levels_db, EDGES_S)
 
 
 def _reference_line(

@@ -45,13 +45,15 @@ def study(
     stretches: Spans,
     wavelength_m: float,
     noise_db: float | None = None,
+    share_of: int = 1,
 ) -> Meter:
-    """A long drive is sampled, in blocks from all along it.
+    """A long drive is sampled in blocks from all along it, and less if it is a piece of a route.
 
     A noise floor is looked for unless the file gives one as `noise_db`.
     """
     served = stretches if len(stretches) else Spans.runs(~np.isnan(level_db))
-    index = served.sample(_SAMPLE).index()
+    size = max(_SAMPLE // share_of, _SAMPLE // 8)
+    index = served.sample(size).index()
     sample_db, sample_s = level_db[index], time_s[index]
     step_db, hold_s = step_and_hold(sample_db, sample_s)
     floor_db, ceiling_db = _limits_db(level_db, served, sample_db, step_db)
@@ -60,7 +62,7 @@ def study(
         hold_s = step_and_hold(sample_db[within], sample_s[within])[1]
 
     slots = stretches.extent(distance_m).sum() / (_THIN_WAVELENGTHS * wavelength_m)
-    blocks = stretches.sample(int(_SAMPLE / 2 * max(len(level_db) / max(slots, 1), 2)))
+    blocks = stretches.sample(int(size / 2 * max(len(level_db) / max(slots, 1), 2)))
     some = thin_out(level_db, time_s, distance_m, blocks, wavelength_m, hold_s)
     some_db, place = level_db[some], distance_m[some] / wavelength_m
     stretch = np.searchsorted(blocks.first, some, side="right")

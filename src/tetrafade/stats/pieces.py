@@ -24,6 +24,11 @@ def pieces(first: Ints) -> list[slice]:
     return [slice(*ends) for ends in pairwise([0, *edges.tolist(), len(first)])]
 
 
+def slices(first: int, stop: int) -> list[slice]:
+    """Those readings, a piece at a time."""
+    return [slice(at, min(at + READINGS, stop)) for at in range(first, stop, READINGS)]
+
+
 def side_by_side(
     work: Callable[[_Piece], _Found], each: Sequence[_Piece], threads: int
 ) -> list[_Found]:

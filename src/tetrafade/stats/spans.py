@@ -21,13 +21,12 @@ class Spans:
     @classmethod
     def runs(cls, kept: Mask, breaks: Mask | None = None) -> "Spans":
         """Unbroken runs of kept readings. `breaks[k]` parts reading k from reading k + 1."""
-        joined = kept[:-1] & kept[1:]
+        parted = kept[:-1] != kept[1:]
         if breaks is not None:
-            joined &= ~breaks
-        opens, closes = kept.copy(), kept.copy()
-        opens[1:] &= ~joined
-        closes[:-1] &= ~joined
-        return cls(np.flatnonzero(opens), np.flatnonzero(closes) + 1)
+            parted |= breaks
+        edges = np.concatenate([[0], np.flatnonzero(parted) + 1, [len(kept)]])[: len(kept) + 1]
+        wanted = kept[edges[:-1]]
+        return cls(edges[:-1][wanted], edges[1:][wanted])
 
     def __len__(self) -> int:
         return len(self.first)
@@ -55,13 +54,17 @@ class Spans:
         """`operation` over each span, none of which may be empty."""
         if not len(self):
             return np.empty(0)
-        edges = np.column_stack([self.first, self.stop]).ravel()
-        # reduceat takes no index at the very end, but runs to the end from its last.
+        # reduceat takes no index at the very end, so the spans that reach it are done apart.
         end = int(self.stop.max())
-        found = operation.reduceat(values[:end], np.minimum(edges, end - 1), dtype=np.float64)[::2]
-        for row in np.flatnonzero(self.stop == end):
+        inner = self.stop < end
+        found = np.empty(len(self))
+        if inner.any():
+            edges = np.column_stack([self.first[inner], self.stop[inner]]).ravel()
+            own = values[: edges.max() + 1]
+            found[inner] = operation.reduceat(own, edges, dtype=np.float64)[::2]
+        for row in np.flatnonzero(~inner):
             found[row] = operation.reduce(values[self.first[row] : end], dtype=np.float64)
-        return np.asarray(found)
+        return found
 
     def mask(self, readings: int) -> Mask:
         """Which readings lie in any span. The spans begin in order."""

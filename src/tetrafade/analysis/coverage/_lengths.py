@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tetrafade import _passes
 from tetrafade._types import Floats, Ints, Mask
 from tetrafade.analysis.coverage.floors import WALK_MEAN_M, between_walls, floor_places, walk_runs
 from tetrafade.analysis.coverage.tally import LocalMeans, Spots
@@ -13,8 +14,10 @@ from tetrafade.drive.drive import Drive, cell_codes, details, is_timed
 from tetrafade.drive.sites import ranges_m
 from tetrafade.drive.stretches import Stretches
 from tetrafade.stats.counts import ratio
+from tetrafade.stats.coverage import Owned
 from tetrafade.stats.local_mean import LengthSums, Scale, local_means
 from tetrafade.stats.meter import Meter
+from tetrafade.stats.pieces import slices
 from tetrafade.stats.power import to_power
 from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS, ShortMeans
 from tetrafade.stats.spans import Spans
@@ -46,20 +49,29 @@ def local_mean_m(drive: Drive, settings: Settings) -> float:
 
 
 def measure_lengths(
-    drive: Drive, along_m: Floats, owned_m: Floats, cut: Stretches, meter: Meter, settings: Settings
+    drive: Drive, along_m: Floats, owned_m: Owned, cut: Stretches, meter: Meter, settings: Settings
 ) -> Lengths:
     unserved = np.isnan(drive.level_db)
     length_m = local_mean_m(drive, settings)
     dead = _lasting(drive, unserved, owned_m, length_m)
-    number = np.floor(along_m * (_SPOTS_A_MEAN / length_m)).astype(np.int64)
+    place, per_mean = along_m, length_m
     if details(drive).walked:
-        number = (between_walls(drive, along_m, length_m) * _SPOTS_A_MEAN).astype(np.int64)
-    short = _divided((number[1:] != number[:-1]) | (dead[1:] != dead[:-1]))
-    short_m = short.reduce(np.add, owned_m)
-    sums = _sums(drive, short, _weights(drive, along_m, meter, settings) * ~unserved, meter)
+        place, per_mean = between_walls(drive, along_m, length_m), 1.0
+
+    def number(readings: Ints | slice) -> Floats:
+        return np.floor(place[readings] * (_SPOTS_A_MEAN / per_mean))
+
+    breaks = dead[1:] != dead[:-1]
+    for piece in slices(0, len(breaks)):
+        numbers = number(slice(piece.start, piece.stop + 1))
+        breaks[piece] |= numbers[1:] != numbers[:-1]
+    short = _divided(breaks)
+
+    short_m, short_unserved_m = owned_m.sums(short), owned_m.sums_where(short, unserved)
+    sums = _sums(drive, along_m, short, meter, settings)
     is_dead = dead[short.first]
 
-    groups = _divided((np.diff(number[short.first] // _SPOTS_A_MEAN) != 0) | np.diff(is_dead))
+    groups = _divided((np.diff(number(short.first) // _SPOTS_A_MEAN) != 0) | np.diff(is_dead))
     spans = Spans(short.first[groups.first], short.stop[groups.stop - 1])
     long_sums = LengthSums(*(groups.reduce(np.add, each) for each in sums.by_name().values()))
     tested_m = groups.reduce(np.add, short_m)
@@ -68,7 +80,7 @@ def measure_lengths(
     mean_db, error_db = np.full(len(spans), np.nan), np.zeros(len(spans))
     mean_db[heard], error_db[heard] = local_means(long_sums[heard], scale)
     mean_db = _less_noise_db(mean_db, meter.noise_db) + settings.offset_db
-    unserved_m = spans.reduce(np.add, owned_m * unserved) if unserved.any() else 0 * tested_m
+    unserved_m = groups.reduce(np.add, short_unserved_m)
     kept = heard | (unserved_m > 0)
 
     at_m = (along_m[short.first] + along_m[short.stop - 1]) / 2
@@ -112,35 +124,40 @@ def _divided(breaks: Mask) -> Spans:
     return Spans(np.append(0, edges), np.append(edges, len(breaks) + 1))
 
 
-def _lasting(drive: Drive, unserved: Mask, owned_m: Floats, length_m: float) -> Mask:
+def _lasting(drive: Drive, unserved: Mask, owned_m: Owned, length_m: float) -> Mask:
     """The readings in spells of no service that any log would see."""
     if not unserved.any() or not is_timed(drive):
         return unserved
     runs = Spans.runs(unserved)
     lasted_s = drive.time_s[np.minimum(runs.stop, len(drive) - 1)] - drive.time_s[runs.first]
-    long = runs.reduce(np.add, owned_m) >= length_m
+    long = owned_m.sums(runs) >= length_m
     return runs[long | (lasted_s >= _BRIEF_S)].mask(len(drive))
 
 
-def _weights(drive: Drive, along_m: Floats, meter: Meter, settings: Settings) -> Floats:
+def _sums(
+    drive: Drive, along_m: Floats, spans: Spans, meter: Meter, settings: Settings
+) -> LengthSums:
     """A reading is wholly new half a wavelength on from the last, and once the meter refreshes."""
-    weights = np.ones(len(drive))
-    np.minimum(np.diff(along_m) * (2 / settings.wavelength_m), 1, out=weights[1:])
-    if meter.hold_s and is_timed(drive):
-        np.minimum(weights[1:], np.abs(np.diff(drive.time_s)) / meter.hold_s, out=weights[1:])
-    weights[0] = weights[min(1, len(drive) - 1)]
-    return weights
-
-
-def _sums(drive: Drive, spans: Spans, weights: Floats, meter: Meter) -> LengthSums:
-    ends = []
-    for end_db, beyond in ((meter.floor_db, np.less_equal), (meter.ceiling_db, np.greater_equal)):
-        there = weights * beyond(drive.level_db, end_db) if np.isfinite(end_db) else None
-        ends.append(np.zeros(len(spans)) if there is None else np.add.reduceat(there, spans.first))
-        weights = weights if there is None else weights - there
-    level_db = np.where(weights > 0, drive.level_db, 0)
-    inside = (weights, weights * to_power(level_db), weights * level_db)
-    return LengthSums(*(np.add.reduceat(each, spans.first) for each in inside), *ends)
+    sums = np.zeros((len(spans), 5))
+    how = (
+        meter.floor_db,
+        meter.ceiling_db,
+        settings.wavelength_m / 2,
+        meter.hold_s * is_timed(drive),
+    )
+    for piece in slices(0, len(drive)):
+        lead = min(piece.start, 1)  # the reading before gives the first step
+        x, d, t = (
+            np.ascontiguousarray(each[piece.start - lead : piece.stop])
+            for each in (drive.level_db, along_m, drive.time_s)
+        )
+        own, row = (
+            spans.within(piece.start, piece.stop),
+            np.searchsorted(spans.stop, piece.start, "right"),
+        )
+        ends = own.first + lead, own.stop + lead
+        sums[row : row + len(own)] += _passes.level_sums(x, to_power(x), d, t, *ends, *how)
+    return LengthSums(*sums.T.copy())
 
 
 def _ends_m(spans: Spans, along_m: Floats, gaps: Mask) -> tuple[Floats, Floats]:

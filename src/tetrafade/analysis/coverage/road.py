@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tetrafade._types import Floats, Mask
+from tetrafade._types import Codes, Floats, Mask
 from tetrafade.analysis.coverage._lengths import measure_lengths
 from tetrafade.analysis.coverage.tally import (
     MOST_LISTED,
@@ -19,8 +19,10 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_m
 from tetrafade.drive.drive import Drive, cell_codes, details, section
 from tetrafade.drive.stretches import Stretches
-from tetrafade.stats.coverage import find_dips, owned
+from tetrafade.stats.coverage import Owned
 from tetrafade.stats.meter import Meter
+from tetrafade.stats.pieces import slices
+from tetrafade.stats.spans import Spans
 
 
 class Road:
@@ -29,10 +31,10 @@ class Road:
     def __init__(self, drive: Drive, cut: Stretches, meter: Meter, settings: Settings) -> None:
         self._drive, self._cut, self._settings = drive, cut, settings
         self._along_m = bridged_m(drive)
-        self._owned_m = owned(self._along_m, cut.gaps)
         self._lost = np.isnan(drive.distance_m)
-        if details(drive).walked:  # off the walk, as on the stairs, nothing is tested
-            self._owned_m[self._lost] = 0
+        # Off a walk, as on the stairs, nothing is tested.
+        untested = self._lost if details(drive).walked else None
+        self._owned_m = Owned(self._along_m, cut.gaps, untested)
         self._lengths = measure_lengths(drive, self._along_m, self._owned_m, cut, meter, settings)
         self._fixed = int(np.argmin(self._lost)), len(drive) - int(np.argmin(self._lost[::-1]))
         stated = settings.meter_averaging_s, details(drive).instrument.averaging_s
@@ -41,27 +43,38 @@ class Road:
     def tally(self, first: int, stop: int) -> CoverageTally:
         """Readings `first` up to `stop`."""
         piece, lengths = section(self._drive, first, stop), self._lengths
-        along_m, owned_m = self._along_m[first:stop], self._owned_m[first:stop]
+        along_m, time_s = self._along_m, self._drive.time_s
         offset_db, limits_dbm = self._settings.offset_db, self._settings.thresholds_dbm
+        start, end = np.clip(self._fixed, first, stop).tolist()
+        whole = Spans(np.array([first]), np.array([stop]))
+        outer = Spans(np.array([first, max(start, end)]), np.array([start, stop]))
+        tested_m = float(self._owned_m.sums(whole)[0])
         dips, thresholds = [], {}
         for dbm in limits_dbm:
-            covered = piece.level_db >= dbm - offset_db
-            listed, dip_m = self._dips(piece, first, covered)
+            listed, dip_m, lost_m = self._dips(piece, first, dbm - offset_db)
             dips.append(listed)
-            thresholds[dbm] = ThresholdSums(owned_m[covered].sum(), len(dip_m), dip_m.sum())
+            thresholds[dbm] = ThresholdSums(max(tested_m - lost_m, 0), len(dip_m), dip_m.sum())
+        cells = np.zeros((5, len(details(piece).cell_names)))
+        for own in slices(first, stop) if cells.size else ():
+            level_db = self._drive.level_db[own]
+            covered, codes = level_db >= limits_dbm[0] - offset_db, cell_codes(self._drive)[own]
+            cells += _cell_sums(
+                codes, level_db + offset_db, self._owned_m[own], covered, len(cells.T)
+            )
         gaps = np.flatnonzero(self._cut.gaps[first:stop]) + first
-        start, end = np.clip(np.array(self._fixed) - first, 0, len(piece)).tolist()
-        tested_m = float(owned_m.sum())
+        inner = gaps[gaps < stop - 1]  # any step back in time is among these
+        back_s = np.minimum(time_s[inner + 1] - time_s[inner], 0).sum()
+        names = details(piece).cell_names
         sums = RouteSums(
             distance_m=along_m[end - 1] - along_m[start] if end > start else 0.0,
-            duration_s=np.maximum(np.diff(piece.time_s), 0).sum(),
+            duration_s=time_s[stop - 1] - time_s[first] - back_s,
             tested_m=tested_m,
-            untested_m=(self._along_m[gaps + 1] - self._along_m[gaps]).sum(),
-            bridged_m=owned_m[self._lost[first:stop]].sum(),
-            guessed_m=owned_m[:start].sum() + owned_m[end:].sum(),
+            untested_m=(along_m[gaps + 1] - along_m[gaps]).sum(),
+            bridged_m=self._owned_m.sums_where(whole, self._lost)[0],
+            guessed_m=self._owned_m.sums(outer).sum(),
             unknown_blur_m=tested_m * self._unknown_blur,
             thresholds=thresholds,
-            cells=_cell_sums(piece, owned_m, limits_dbm[0], offset_db),
+            cells={names[c]: CellSums(*cells[:, c].tolist()) for c in np.flatnonzero(cells[0])},
         )
         return CoverageTally(
             sums,
@@ -91,11 +104,16 @@ class Road:
         )
         return means[share > 1e-9]
 
-    def _dips(self, piece: Drive, first: int, covered: Mask) -> tuple[Dips, Floats]:
-        """The longest, and the length of every one."""
+    def _dips(self, piece: Drive, first: int, least_db: float) -> tuple[Dips, Floats, float]:
+        """The longest, the length of every one, and all that is not covered, stops included."""
         own = slice(first, first + len(piece))
         gaps = self._cut.gaps[first : own.stop - 1]
-        runs, length_m = find_dips(covered, self._owned_m[own], gaps, self._cut.stopped[own])
+        runs = Spans.runs(~(piece.level_db >= least_db), gaps)
+        in_drive = Spans(runs.first + first, runs.stop + first)
+        every_m = self._owned_m.sums(in_drive)
+        # One that lies wholly within a stop is no dip.
+        moved = every_m - self._owned_m.sums_where(in_drive, self._cut.stopped) > 1e-9
+        runs, length_m = runs[moved], every_m[moved]
         kept = np.argsort(-length_m, kind="stable")[:MOST_LISTED]
         listed, last = runs[kept], len(piece) - 1
         # Each end reaches halfway to the next reading, unless a gap lies there.
@@ -117,22 +135,19 @@ class Road:
             time_s=time_s[listed.first],
             duration_s=(listed.extent(time_s) + time_s[after] - time_s[before]) / 2,
         )
-        return dips, length_m
+        return dips, length_m, float(every_m.sum())
 
 
 def _cell_sums(
-    drive: Drive, owned_m: Floats, threshold_dbm: float, offset_db: float
-) -> dict[str, CellSums]:
-    if not (names := details(drive).cell_names):
-        return {}
-    level_db = drive.level_db + offset_db
-    weights = (
-        None,
-        owned_m,
-        owned_m * (level_db >= threshold_dbm),
-        owned_m * ~np.isnan(level_db),
-        owned_m * np.nan_to_num(level_db),
-    )
-    codes = cell_codes(drive) + 1
-    totals = np.array([np.bincount(codes, each, len(names) + 1)[1:] for each in weights])
-    return {names[code]: CellSums(*totals[:, code].tolist()) for code in np.flatnonzero(totals[0])}
+    codes: Codes, level_db: Floats, owned_m: Floats, covered: Mask, cells: int
+) -> Floats:
+    """[field of `CellSums`, cell]."""
+    served = ~np.isnan(level_db)
+    weights = owned_m, owned_m * covered, owned_m * served, owned_m * np.where(served, level_db, 0)
+    # A cell serves for long at a time, so each of its spells is summed first.
+    spells = np.append(0, np.flatnonzero(codes[1:] != codes[:-1]) + 1)
+    sums = [
+        np.diff(spells, append=len(codes)),
+        *(np.add.reduceat(each, spells) for each in weights),
+    ]
+    return np.array([np.bincount(codes[spells] + 1, each, cells + 1)[1:] for each in sums])

@@ -13,7 +13,7 @@ from tetrafade.drive.drive import Drive, section
 from tetrafade.drive.sites import ranges_m
 from tetrafade.stats import fast_fading, fit
 from tetrafade.stats.counting import Signal
-from tetrafade.stats.doppler import changes
+from tetrafade.stats.doppler import NO_CHANGES, changes
 from tetrafade.stats.hold import is_fresh
 from tetrafade.stats.meter import Meter, thin_out
 from tetrafade.stats.pairs import fit_plateau, may_be_delayed, pair_sums
@@ -40,28 +40,29 @@ class Piece:
     clock_s: Floats
     stretches: Spans
     first: int  # in the whole drive
-    of: int  # how many pieces there are
+    number: int
+    of: int  # how many pieces the route has
 
 
 def divide(
-    drive: Drive, raw: Signal, clock_s: Floats, stretches: Spans, wavelength_m: float
+    drive: Drive, raw: Signal, clock_s: Floats, stretches: Spans, wavelength_m: float, share_of: int
 ) -> list[Piece]:
     """No pair is taken across a piece's end, so each is long beside the reach of a pair."""
     wavelengths = stretches.extent(raw.distance_m).sum() / wavelength_m
     count = max(int(min(len(drive) / READINGS, wavelengths / _PIECE_WAVELENGTHS)), 1)
-    found = []
+    found: list[Piece] = []
     for first, stop in pairwise(np.linspace(0, len(drive), count + 1).astype(int).tolist()):
         own = slice(first, stop)
         signal = Signal(raw.level_db[own], raw.time_s[own], raw.distance_m[own])
         piece = section(drive, first, stop), signal, clock_s[own], stretches.within(first, stop)
-        found.append(Piece(*piece, first, count))
+        found.append(Piece(*piece, first, len(found), count * share_of))
     return found
 
 
 def tally_channel(
-    piece: Piece, meter: Meter, spacing: Spacing, settings: Settings
-) -> tuple[ChannelTally, Ints]:
-    """Also gives each patch's first reading in the whole drive.
+    piece: Piece, meter: Meter, blur_s: float, settings: Settings
+) -> tuple[ChannelTally, Spacing, Ints]:
+    """Also gives its spacing, and each patch's first reading in the whole drive.
 
     All of it is of the readings as they came: averaging and detrending would distort it.
     """
@@ -71,8 +72,15 @@ def tally_channel(
         piece.stretches,
         settings.wavelength_m,
     )
+    spacing = Spacing.of(raw.distance_m, piece.clock_s, stretches, wavelength_m, blur_s)
+    sparing = piece.of > _MANY_PIECES
     kept = thin_out(
-        raw.level_db, piece.clock_s, raw.distance_m, stretches, wavelength_m, meter.hold_s
+        raw.level_db,
+        piece.clock_s,
+        raw.distance_m,
+        stretches,
+        wavelength_m * (1 + sparing),
+        meter.hold_s,
     )
     thin = Thinned.of(raw.level_db, kept, raw.distance_m[kept] / wavelength_m, stretches, meter)
     stretch = np.repeat(np.arange(len(thin.stretches)), thin.stretches.sizes)
@@ -82,7 +90,7 @@ def tally_channel(
         (np.diff(np.floor(thin.place / length)) != 0) | (np.diff(stretch) != 0),
     )
     end = thin.stretches.stop[stretch[spans.first]]
-    pairs = pair_sums(thin, spans, end, meter.step_db, sparing=piece.of > _MANY_PIECES)
+    pairs = pair_sums(thin, spans, end, meter.step_db, sparing=sparing)
 
     plateau = fit_plateau(pairs) if may_be_delayed(pairs) else None
     scale = neighbourhood(plateau.delayed_spread if plateau else None)
@@ -92,9 +100,6 @@ def tally_channel(
     if len(spans) and spacing.per_wavelength() >= _LEAST_PER_WAVELENGTH:
         row = np.where(used, np.repeat(rows, spans.sizes), -1)
         fast = _count_fast(raw, thin, row, int(rows[-1]) + 1, scale, meter, wavelength_m)
-    fresh = None
-    if meter.hold_s:
-        fresh = np.flatnonzero(is_fresh(raw.level_db, piece.clock_s, meter.hold_s))
 
     # A patch's road runs on to the next patch's first reading.
     road = Spans(kept[spans.first], kept[np.minimum(spans.stop, end - 1)] + 1)
@@ -109,18 +114,24 @@ def tally_channel(
         ceiling_db=high_db - mean_db,
         pairs=pairs.astype(np.float32),
     )
-    about_db = np.empty(0)
-    if piece.first // len(drive) % math.ceil(piece.of / _MANY_PIECES) == 0:
+    about_db, moves = np.empty(0), NO_CHANGES
+    # Some pieces stand for the rest in the shape of the fading, and in how fast it moves.
+    every = math.ceil(piece.of / _MANY_PIECES)
+    if piece.number % every == 0:
+        fresh = None
+        if meter.hold_s:
+            fresh = np.flatnonzero(is_fresh(raw.level_db, piece.clock_s, meter.hold_s))
+        moves = changes(raw, fresh, thin, meter, wavelength_m, piece.of // every, every)
         deep = thin.mean_power > to_power(np.array(low_db + _SHAPE_CLEAR_DB))
         about_db = (thin.level_db - thin.around(thin.level_db, scale))[deep]
     tally = ChannelTally(
         patches,
-        changes(raw.level_db, raw.distance_m, fresh, thin, meter, wavelength_m, piece.of),
+        moves,
         fit.histogram(about_db[~np.isnan(about_db)]),
         fast,
         np.bincount(rows, minlength=len(fast))[: len(fast)].astype(np.float64),
     )
-    return tally, road.first + piece.first
+    return tally, spacing, road.first + piece.first
 
 
 def _count_fast(

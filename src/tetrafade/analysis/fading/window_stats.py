@@ -35,10 +35,11 @@ _OTHER_WINDOWS = [digit * 10.0**power for power in range(7) for digit in (1, 2, 
 
 @dataclass(frozen=True)
 class Work:
-    """How to go about it. None of this changes a figure."""
+    """How to go about it. None of this changes a count."""
 
     threads: int = 1
     per_window: bool = False
+    share_of: int = 1  # a drive that is one of so many pieces of a route can be sampled less
 
 
 def tally_fading(
@@ -63,7 +64,6 @@ def tally_fading(
     averaging_s = _averaging_s(drive, settings)
     blur_s = max(meter.hold_s, averaging_s if is_timed(drive) and averaging_s > 0 else 0)
     ticks_s = np.ascontiguousarray(clock_s(drive)) if blur_s else raw.time_s
-    spacing = Spacing.of(raw.distance_m, ticks_s, stretches, settings.wavelength_m, blur_s)
     crossed_db = signal.level_db if signal.damped_db is None else signal.damped_db
     timed = windows if is_timed(drive) else windows[:0]
     # These share nothing, and each frees the interpreter's lock for most of its time.
@@ -71,11 +71,12 @@ def tally_fading(
         partial(fade_histograms, crossed_db, raw.time_s, stretches, timed, counted.reference_db),
         partial(plain_moments, signal.level_db, windows),
     ]
-    for piece in divide(drive, raw, ticks_s, stretches, settings.wavelength_m):
-        jobs.append(partial(tally_channel, piece, meter, spacing, settings))
+    for piece in divide(drive, raw, ticks_s, stretches, settings.wavelength_m, work.share_of):
+        jobs.append(partial(tally_channel, piece, meter, blur_s, settings))
     fades, (mean_db, g, log_gap), *channels = side_by_side(call, jobs, work.threads)
-    channel = ChannelTally.merge([tally for tally, _ in channels])
-    patch_first = np.concatenate([first for _, first in channels])
+    channel = ChannelTally.merge([tally for tally, *_ in channels])
+    spacing = Spacing.total([spacing for _, spacing, _ in channels])
+    patch_first = np.concatenate([first for *_, first in channels])
     fresh_steps = float((stretches.sizes - 1).sum())
     if meter.hold_s:
         fresh_steps = stretches.extent(fresh_so_far(ticks_s, meter.hold_s)).sum()
