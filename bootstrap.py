@@ -10,39 +10,77 @@ import hashlib
 import os
 import subprocess
 import sys
+import tempfile
+import time
 import venv
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = Path(os.environ.get("TETRAFADE_VENV", ROOT / ".venv"))
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
+# Compiling every library's bytecode takes longer than fetching it. Python compiles what is used.
+PIP = [str(PYTHON), "-m", "pip", "install", "--no-compile", "--disable-pip-version-check"]
+PROGRESS_S = 5
 
 
-def install(extras: str) -> None:
-    """Does nothing, and so needs no network, if nothing that is built has changed."""
+def install(testing: bool) -> None:
+    """Does nothing, and so needs no network, if nothing that is installed has changed."""
+    import tomllib
+
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    libraries = project["dependencies"] + project["optional-dependencies"]["test"] * testing
     sources = [ROOT / "pyproject.toml", ROOT / "setup.py", *sorted((ROOT / "ext").iterdir())]
-    state = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
-    stamp = ENVIRONMENT / "tetrafade-installed"
-    if stamp.exists() and stamp.read_text().startswith(state + extras):
+    built = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
+    stamp = ENVIRONMENT / "tetrafade-installed"  # what was built, then a library a line
+    was_built, *had = stamp.read_text().split("\n") if stamp.exists() else [""]
+    steps = {}
+    if not set(libraries) <= set(had):
+        steps["fetching the libraries"] = libraries
+    if built != was_built:
+        steps["compiling tetrafade"] = ["--no-deps", "--editable", str(ROOT)]
+    if not steps:
         return
-    print(f"Installing into {ENVIRONMENT}. This takes a few minutes, once.", file=sys.stderr)
+    print(f"Installing into {ENVIRONMENT}. This takes a minute or two, once.", file=sys.stderr)
     if not PYTHON.exists():
         venv.create(ENVIRONMENT, with_pip=True)
-    command = [str(PYTHON), "-m", "pip", "install", "--quiet", "--editable", f"{ROOT}{extras}"]
-    if subprocess.call(command, stdout=sys.stderr):
-        sys.exit("The install failed. It needs a network, a C compiler and Python's headers.")
-    stamp.write_text(state + extras)
+    run_pip(steps)
+    stamp.write_text("\n".join([built, *dict.fromkeys(had + libraries)]))
+
+
+def run_pip(steps: "dict[str, list[str]]") -> None:
+    """The steps share no package, so they run side by side."""
+    start_s = shown_s = time.monotonic()
+    with tempfile.TemporaryFile() as log:
+        running = {
+            name: subprocess.Popen([*PIP, *arguments], stdout=log, stderr=log)
+            for name, arguments in steps.items()
+        }
+        while busy := [name for name, process in running.items() if process.poll() is None]:
+            time.sleep(0.1)
+            if time.monotonic() - shown_s >= PROGRESS_S:
+                shown_s = time.monotonic()
+                print(f"{shown_s - start_s:4.0f} s: {' and '.join(busy)}", file=sys.stderr)
+        if failed := [name for name, process in running.items() if process.returncode]:
+            log.seek(0)
+            print(
+                *log.read().decode(errors="replace").splitlines()[-60:], sep="\n", file=sys.stderr
+            )
+            sys.exit(
+                f"The install failed while {' and '.join(failed)}. It needs a network, a C "
+                "compiler and Python's headers."
+            )
 
 
 def main(arguments: "list[str]") -> int:
     if sys.version_info < (3, 11):  # noqa: UP036
         sys.exit("tetrafade needs Python 3.11 or later.")
-    if arguments[:1] == ["test"]:
-        install("[test]")
+    os.environ.pop("PYTHONDONTWRITEBYTECODE", None)  # or every run would compile the libraries anew
+    testing = arguments[:1] == ["test"]
+    install(testing)
+    if testing:
         return subprocess.call(
             [str(PYTHON), "-m", "pytest", "-n", "auto", *arguments[1:]], cwd=ROOT
         )
-    install("")
     with subprocess.Popen([str(PYTHON), "-m", "tetrafade", *arguments]) as process:
         while True:
             try:

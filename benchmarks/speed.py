@@ -1,6 +1,8 @@
-"""Speed and scale, as ratios within one run on synthetic data, with the results checked equal.
+"""Speed and memory, as ratios within one run on synthetic data, with the results checked equal.
 
-Usage: python benchmarks/speed.py [core] [log] [start] [campaign]
+Usage: python benchmarks/speed.py [calls] [start] [table] [logs] [kernel] [campaign]
+
+With no argument it runs the first four, in about three minutes.
 """
 
 import json
@@ -18,10 +20,9 @@ import rfcnt
 from numpy.testing import assert_allclose, assert_array_equal
 
 import peers
-from common import TETRAFADE, best_s, eight_hour_log, table, watched
+import tetrafade
+from common import TETRAFADE, best_s, table, watched
 from tetrafade import _core
-from tetrafade.formats.detect import read_recording
-from tetrafade.formats.options import ReadOptions
 from tetrafade.simulate.channel import Scatter
 from tetrafade.stats.counting import Signal, count_windows
 from tetrafade.stats.spans import Spans
@@ -66,7 +67,37 @@ def at_most(work, beside, aim, theirs_s, ours_s):
     return work, beside, f"at most {aim}x", found, met, f"{ours_s:.3f} s, {theirs_s:.3f} s"
 
 
-def core():
+def under(work, aim_mb, found_mb):
+    return (
+        work,
+        "-",
+        f"{aim_mb} MB",
+        f"{found_mb:.0f} MB",
+        "yes" if found_mb < aim_mb else "NO",
+        "-",
+    )
+
+
+def calls():
+    arrays = fading(READINGS)
+    how = *arrays, 299_792_458.0  # a wavelength of a metre
+    count = partial(tetrafade.count, *how, levels_db=LEVELS_DB)
+    analyze = partial(tetrafade.analyze_arrays, *how, levels_db=LEVELS_DB)
+    crossings = []
+
+    def masks():
+        crossings.append(peers.masks(*arrays, LEVELS_DB)[1])
+
+    masks_s, *ours_s = best_s(masks, *[count, analyze] * 3, rounds=2)
+    for found in (count(), analyze().overall):
+        assert_allclose(found.lcr_per_window * found.windows, crossings[0], rtol=1e-12)
+    beside = "NumPy, a mask per level"
+    yield faster("`count`, 8 M readings, 41 levels", beside, 60, masks_s, min(ours_s[::2]))
+    yield faster("`analyze_arrays`, every statistic", beside, 10, masks_s, min(ours_s[1::2]))
+
+
+def kernel():
+    """The counter alone, which no user calls."""
     arrays = fading(READINGS)
     one = partial(ours, *arrays, LEVELS_DB)
     work = "LCR, AFD and CFD, 8 M readings, 41 levels"
@@ -133,36 +164,38 @@ def _crossings_alone(level_db, time_s, distance):
     return faster("Crossings alone, one window", "rfcnt", 5, *best_s(theirs, one, rounds=3))
 
 
-def log():
-    path = eight_hour_log()
-    read = partial(read_recording, path, ReadOptions())
-    levels, fixes = peers.line_loop(path)
-    recording = read()
-    assert_array_equal(
-        np.column_stack([recording.readings.time_s, recording.readings.level_db]), levels
-    )
-    found = np.column_stack(
-        [recording.fixes.lat, recording.fixes.lon, recording.fixes.speed_mps * 3600 / 1852]
-    )
-    assert_allclose(found, [fix[1:] for fix in fixes[::2]], rtol=1e-14)
-    command = [*TETRAFADE, "analyze", path, "--json"]
-    analyze = partial(subprocess.run, command, capture_output=True, check=True)
-    assert json.loads(analyze().stdout)["overall"]["readings"] == len(levels)
-    del levels, fixes, recording
-    loop_s, read_s, analyze_s = best_s(partial(peers.line_loop, path), read, analyze, rounds=3)
-    yield faster("Reading an eight-hour log", "a line loop with pynmea2", 15, loop_s, read_s)
-    yield faster("`analyze --json` on it, whole process", "the same loop", 4, loop_s, analyze_s)
-
-
 def start():
-    commands = [sys.executable, "-c", "import numpy"], [*TETRAFADE, "--help"]
-    runs = (partial(subprocess.run, each, capture_output=True, check=True) for each in commands)
-    yield at_most("`tetrafade --help`", "`import numpy`", 2, *best_s(*runs, rounds=10))
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "short.csv")
+        rows = (f"{k},{48 + k / 9000:.6f},11.5,{-80 - k * 7 % 11}\n" for k in range(30))
+        path.write_text("time_s,lat,lon,rssi_dbm\n" + "".join(rows))
+        commands = (
+            [sys.executable, "-c", "import numpy"],
+            [*TETRAFADE, "--help"],
+            [*TETRAFADE, "analyze", path, "--freq", "390"],
+        )
+        runs = (partial(subprocess.run, each, capture_output=True, check=True) for each in commands)
+        numpy_s, help_s, analyze_s = best_s(*runs, rounds=8)
+    yield at_most("`tetrafade --help`", "`import numpy`", 2, numpy_s, help_s)
+    yield at_most("`analyze` on a 30-row file", "`import numpy`", 3, numpy_s, analyze_s)
+
+
+def _frame(readings):
+    level_db, time_s, distance = fading(readings)
+    return pl.DataFrame({"time_s": time_s, "distance_m": distance * 0.7687, "rssi_dbm": level_db})
+
+
+def long_table():
+    with tempfile.TemporaryDirectory() as folder:
+        path = Path(folder, "long.csv")
+        _frame(10_000_000).write_csv(path, float_precision=4)
+        out, _, memory_mb = watched(*TETRAFADE, "analyze", path, "--freq", 390, "--json")
+    assert json.loads(out)["overall"]["readings"] == 10_000_000
+    yield under("Peak memory on a CSV of 10 M rows", 500, max(memory_mb))
 
 
 def campaign():
-    level_db, time_s, distance = fading(1_000_000)
-    frame = pl.DataFrame({"time_s": time_s, "distance_m": distance * 0.7687, "rssi_dbm": level_db})
+    frame = _frame(1_000_000)
     with tempfile.TemporaryDirectory() as folder:
         paths = [Path(folder, f"{number}.parquet") for number in range(100)]
         frame.write_parquet(paths[0])
@@ -175,23 +208,18 @@ def campaign():
     few, many = (json.loads(run[0])["overall"] for run in runs)
     assert (many["windows"], many["lcr_per_window"]) == (10 * few["windows"], few["lcr_per_window"])
     yield at_most("100 M readings in 100 files", "10 M in 10", 11, runs[0][1], runs[1][1])
-    peak_mb = max(runs[1][2])
-    yield (
-        "Its peak memory",
-        "-",
-        "under 1000 MB",
-        f"{peak_mb:.0f} MB",
-        "yes" if peak_mb < 1000 else "NO",
-        "-",
-    )
+    yield under("Its peak memory", 1000, max(runs[1][2]))
 
 
 if __name__ == "__main__":
-    chosen = [
-        work
-        for work in (core, log, start, campaign)
-        if work.__name__ in sys.argv or len(sys.argv) == 1
-    ]
+    works = {
+        "calls": calls,
+        "start": start,
+        "table": long_table,
+        "kernel": kernel,
+        "campaign": campaign,
+    }
+    chosen = [works[name] for name in sys.argv[1:] or list(works)[:4]]
     print(
         f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, {_core.PATHS[-1]},",
         end=" ",
