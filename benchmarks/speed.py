@@ -19,6 +19,7 @@ import polars as pl
 import rfcnt
 from numpy.testing import assert_allclose, assert_array_equal
 
+import long_logs
 import peers
 import tetrafade
 from common import TETRAFADE, best_s, table, watched
@@ -194,6 +195,11 @@ def long_table():
     yield under("Peak memory on a CSV of 10 M rows", 500, max(memory_mb))
 
 
+def logs():
+    for work in long_logs.QUICK:
+        yield from work()
+
+
 def campaign():
     frame = _frame(1_000_000)
     with tempfile.TemporaryDirectory() as folder:
@@ -216,6 +222,7 @@ if __name__ == "__main__":
         "calls": calls,
         "start": start,
         "table": long_table,
+        "logs": logs,
         "kernel": kernel,
         "campaign": campaign,
     }

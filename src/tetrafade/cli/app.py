@@ -1,5 +1,7 @@
 """The `tetrafade` command: finds a subcommand, and turns errors into messages and exit status."""
 
+import atexit
+import gc
 import io
 import os
 import sys
@@ -51,6 +53,8 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console cannot show every name
+    gc.set_threshold(50_000)  # readings are in arrays, so there are few cycles to find
+    atexit.register(gc.freeze)  # nor need they be sought as the program ends
     try:
         app(prog_name="tetrafade", standalone_mode=False)
     except click.ClickException as error:
