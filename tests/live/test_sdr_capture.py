@@ -54,7 +54,7 @@ def misplaced_s(rig, drive, second):
     """How far a second of the drive lies from where the simulator's channel matches it."""
     part = (drive.time_s >= second) & (drive.time_s < second + 1)
     time_s = drive.time_s[part] + drive.start_utc_s - rig.world.start.timestamp()
-    shifts_s = np.arange(-0.4, 0.4, 0.002)
+    shifts_s = np.arange(-0.2, 0.2, 0.0005)
     true_db = 20 * np.log10(abs(rig.world.amplitude(0, time_s[::5] + shifts_s[:, None])))
     apart_db = np.median(abs(drive.level_db[part][::5] + FULL_SCALE_DBM - true_db), axis=1)
     assert apart_db.min() < 0.7  # elsewhere it is several dB

@@ -164,7 +164,7 @@ class _Pairs:
         """How far each reading is from the usual difference between the two."""
         apart_db = self.level_db - 10 * np.log10(self.power(averaging_s, centre_s))
         known_db = apart_db[~np.isnan(apart_db)]
-        return np.abs(apart_db - (np.median(known_db) if len(known_db) else 0))
+        return np.asarray(np.abs(apart_db - (np.median(known_db) if len(known_db) else 0)))
 
     def rough_scatter_db(self, averaging_s: float, centre_s: float) -> float:
         """The worst quarter is left out, or a spell of clipping would decide the fit."""
