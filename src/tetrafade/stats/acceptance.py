@@ -4,9 +4,9 @@ import math
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy import special
 
 from tetrafade._types import Floats, Ints
+from tetrafade.stats import special
 
 _STEADY_DB2 = 0.25  # levels that differ less than this have no shadowing to share
 _ORIGINS = 300

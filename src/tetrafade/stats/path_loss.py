@@ -4,10 +4,10 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from tetrafade._types import Floats, Ints
 from tetrafade._units import LIGHT_MPS
+from tetrafade.stats import special
 from tetrafade.stats.records import Columns
 
 HATA_MHZ, HATA_HEIGHT_M, HATA_RANGE_M = (150.0, 1500.0), (30.0, 200.0), (1000.0, 20_000.0)

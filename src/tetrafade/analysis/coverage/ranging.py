@@ -5,13 +5,13 @@ from dataclasses import replace
 from typing import Any
 
 import numpy as np
-from scipy import special
 
 from tetrafade._types import Mask
 from tetrafade.analysis.coverage.result import PathLoss, SitePathLoss
 from tetrafade.analysis.coverage.tally import LocalMeans
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.geo import rough_metres
+from tetrafade.stats import special
 from tetrafade.stats.path_loss import Line, Ranged, fit_line
 
 # Fading carries readings this far from their mean often enough for clipping to bend it.
