@@ -1,10 +1,15 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""Unpacks a software radio's record of readings. docs/capture-log-sdr.md gives its layout."""
+"""Unpacks a software radio's records, as docs/capture-log-sdr.md lays them out, and sums levels."""
 
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.math cimport fabs, rint
-from libc.stdint cimport INT32_MIN, int32_t, int64_t, uint8_t, uint16_t, uint64_t
+from libc.stdint cimport INT32_MIN, int16_t, int32_t, int64_t, uint8_t, uint16_t, uint64_t
 from libc.string cimport memcpy
+
+import numpy as np
+
+cdef enum:
+    ABSENT = -32768
 
 cdef enum:  # the bytes in a row of each table
     SIZE = 2
@@ -97,3 +102,22 @@ def unpack(bytes raw not None, double per_reading):
     cdef Table changes = take(&rest, counted(runs, 0, of_levels), STEP)
     cdef Table bursts = take(&rest, counted(runs, of_levels, runs.rows), BURST)
     return level_runs(runs, of_levels, changes), burst_runs(runs, of_levels, bursts, per_reading)
+
+
+def power_sums(const int16_t[::1] steps, const int64_t[::1] sizes, const double[::1] powers):
+    cdef Py_ssize_t row, k, first = 0
+    if powers.shape[0] != 1 << 16 or np.sum(sizes) != steps.shape[0] or np.min(sizes) < 0:
+        raise ValueError("the rows must hold every reading, and each level needs its power")
+    sums = np.empty((2, sizes.shape[0]))
+    cdef double[:, ::1] out = sums
+    cdef double total
+    cdef int64_t count
+    with nogil:
+        for row in range(sizes.shape[0]):
+            total, count = 0, 0
+            for k in range(first, first + sizes[row]):
+                total += powers[<uint16_t>steps[k]]
+                count += steps[k] != ABSENT
+            out[0, row], out[1, row] = total, count
+            first += sizes[row]
+    return sums

@@ -12,6 +12,7 @@ from itertools import pairwise
 
 import numpy as np
 
+from tetrafade import _planes
 from tetrafade._errors import UsageError
 from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.air.findings import STEPS_PER_DB, Steps
@@ -53,15 +54,12 @@ class Scan:
         total, count = np.zeros(len(self.rows)), np.zeros(len(self.rows))
         for rows in self.piece_rows():
             sizes, first = self._sizes[rows], int(self.rows[rows][0])
-            starts, stop = np.cumsum(sizes) - sizes, int(self.rows[rows][-1] + sizes[-1])
+            stop = int(self.rows[rows][-1] + sizes[-1])
             if stop - first == sizes.sum():
                 steps = log.steps_between(first, stop)
             else:
                 steps = log.steps(self.readings(rows)[0])
-            total[rows] = np.add.reduceat(_powers().take(steps.view(np.uint16)), starts)
-            count[rows] = sizes
-            if (absent := steps == ABSENT).any():
-                count[rows] -= np.add.reduceat(absent, starts, dtype=np.int32)
+            total[rows], count[rows] = _planes.power_sums(steps, sizes, _powers())
         return local_mean_db(total, count, self.timeline, log.carrier) + self.band.calibration_db
 
     def codes(self, carrier: int, readings: Ints) -> Codes:
