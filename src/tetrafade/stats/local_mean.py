@@ -12,9 +12,9 @@ from functools import cache
 from itertools import product
 
 import numpy as np
-from scipy import special
 
 from tetrafade._types import Floats
+from tetrafade.stats import special
 from tetrafade.stats.power import NEPERS_PER_DB, to_power
 from tetrafade.stats.records import Columns
 
@@ -82,7 +82,8 @@ def share_at_least(mean_db: Floats, error_db: Floats, level_db: float) -> Floats
     """The chance that each true mean is at `level_db` or better. No service (NaN) has none."""
     chance = (mean_db >= level_db - 1e-9).astype(np.float64)
     unsure = error_db > 0
-    chance[unsure] = special.ndtr((mean_db[unsure] - level_db) / error_db[unsure])
+    if unsure.any():
+        chance[unsure] = special.ndtr((mean_db[unsure] - level_db) / error_db[unsure])
     return chance
 
 

@@ -9,9 +9,9 @@ import math
 from dataclasses import dataclass, replace
 
 import numpy as np
-from scipy import special
 
 from tetrafade._types import Floats, Ints
+from tetrafade.stats import special
 from tetrafade.stats.records import Columns
 
 LOCAL_WAVELENGTHS = 40  # a local mean's length: the long end of Lee's range
