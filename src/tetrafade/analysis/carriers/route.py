@@ -56,7 +56,7 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
     ]
     each_rows = scan.piece_rows()
     workers = min(work.threads, MOST_AT_ONCE, len(each_rows))
-    shared = replace(work, threads=work.threads // workers)
+    shared = replace(work, threads=work.threads // workers, share_of=len(each_rows))
 
     def tallied(index: int | None, piece: Drive, how: Work) -> DriveTallies:
         chosen = settings if index is None else own[index]
