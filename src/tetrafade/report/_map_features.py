@@ -21,7 +21,7 @@ class Feature:
     kind: str
     name: str
     shape: Literal["Point", "LineString", "Polygon"]
-    points: list[tuple[float, float]]  # longitude, latitude
+    points: list[list[float]]  # longitude, latitude
     values: dict[str, Any]
 
 
@@ -64,11 +64,10 @@ def route_features(result: Result) -> Iterator[Feature]:
             "k_factor": k_factor_at(result, overview.name, at_m),
             "outage_share": route.outage_share,
         }
-        for i, values in enumerate(_rows(shown)):
-            points = _points(np.array([before[i], places[i], after[i]]))
-            yield Feature(
-                "route", quantities.printable(overview.name), "LineString", points, values
-            )
+        lines = np.round(np.stack([before, places, after], axis=1), 7).tolist()
+        name = quantities.printable(overview.name)
+        for points, values in zip(lines, _rows(shown), strict=True):
+            yield Feature("route", name, "LineString", points, values)
 
 
 def place_features(result: Result) -> Iterator[Feature]:
@@ -113,5 +112,5 @@ def _rows(table: Mapping[str, Any]) -> list[dict[str, Any]]:
     return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]
 
 
-def _points(places: Floats) -> list[tuple[float, float]]:
-    return [(lon, lat) for lon, lat in np.round(places, 7).tolist()]
+def _points(places: Floats) -> list[list[float]]:
+    return list(np.round(places, 7).tolist())

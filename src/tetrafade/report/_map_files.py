@@ -5,6 +5,8 @@ import math
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
+from types import SimpleNamespace
+from typing import Any
 from xml.etree.ElementTree import Element, ElementTree, SubElement
 
 import numpy as np
@@ -76,7 +78,11 @@ def _add(parent: Element, path: str, text: str | None = None, **attributes: str)
 
 
 def _write(root: Element, path: Path) -> None:
-    ElementTree(root).write(path, encoding="utf-8", xml_declaration=True)
+    # Joined here, as a file would take each of the many scraps through its encoder.
+    scraps = ["<?xml version='1.0' encoding='utf-8'?>\n"]
+    sink: Any = SimpleNamespace(write=scraps.append)
+    ElementTree(root).write(sink, encoding="unicode")
+    path.write_text("".join(scraps), "utf-8", "xmlcharrefreplace")
 
 
 def _kml(layers: dict[str, list[Feature]], title: str, way: Colouring) -> Element:
@@ -114,7 +120,7 @@ def _placemark(folder: Element, feature: Feature, step: int | None) -> None:
     data = _add(mark, "ExtendedData")
     for key, value in {"kind": feature.kind, **feature.values}.items():
         if value is not None:
-            _add(_add(data, "Data", name=key), "value", str(value))
+            SubElement(SubElement(data, "Data", name=key), "value").text = str(value)
     inner = "/outerBoundaryIs/LinearRing" if feature.shape == "Polygon" else ""
     text = " ".join(f"{lon:.7f},{lat:.7f}" for lon, lat in feature.points)
     _add(mark, f"{feature.shape}{inner}/coordinates", text)

@@ -1,7 +1,9 @@
 """Draws plots for print, with matplotlib."""
 
+import struct
 import textwrap
 import warnings
+import zlib
 from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
@@ -10,6 +12,7 @@ import matplotlib as mpl
 import numpy as np
 from matplotlib.artist import Artist
 from matplotlib.axes import Axes
+from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, NullLocator
@@ -20,6 +23,7 @@ from tetrafade.report.plot_specs import BLACK, GREY, Plot, Series
 _STYLE: dict[Any, Any] = {
     "text.parse_math": False,  # a name may hold a dollar sign
     "text.usetex": False,
+    "text.hinting": "none",  # slow, and of no use at this many dots an inch
     "font.size": 9,
     "axes.titlesize": 10,
     "legend.fontsize": 8,
@@ -34,15 +38,13 @@ _DOTS_PER_INCH = 300
 
 def save(panels: Sequence[Plot], caption: str, stem: Path, formats: Sequence[str]) -> None:
     """The caption carries the verdict, so that it stays with a figure taken out of the report."""
-    if not formats:
-        return
     lines = textwrap.wrap(caption, 88 * len(panels))
     legend_inches = _LINE_INCHES * ((max(len(plot.series) for plot in panels) + 3) // 2)
     below_inches = 0.5 + legend_inches + 0.15 * len(lines) + 0.1
     width, height = _PANEL_INCHES * len(panels), below_inches + _AXES_INCHES + 0.35
     with mpl.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(width, height))
+        figure = Figure(figsize=(width, height), dpi=_DOTS_PER_INCH)
         for i, plot in enumerate(panels):
             left, across = (i * _PANEL_INCHES + 0.85) / width, (_PANEL_INCHES - 1.05) / width
             _draw(
@@ -50,11 +52,35 @@ def save(panels: Sequence[Plot], caption: str, stem: Path, formats: Sequence[str
             )
         figure.text(0.15 / width, 0.08 / height, "\n".join(lines), size=8, va="bottom")
         for kind in formats:
-            details = {"Subject" if kind == "pdf" else "Description": caption}
-            quick: dict[str, Any] = {"pil_kwargs": {"compress_level": 2}} if kind == "png" else {}
-            figure.savefig(
-                stem.with_suffix(f".{kind}"), dpi=_DOTS_PER_INCH, metadata=details, **quick
-            )
+            path = stem.with_suffix(f".{kind}")
+            if kind == "png":
+                path.write_bytes(_png(figure, caption))
+            else:
+                details = {"Subject" if kind == "pdf" else "Description": caption}
+                figure.savefig(path, dpi=_DOTS_PER_INCH, metadata=details)
+
+
+def _png(figure: Figure, caption: str) -> bytes:
+    """Pillow tries five filters on every row. With none, line art packs thrice as fast."""
+    canvas: Any = FigureCanvasAgg(figure)
+    canvas.draw()
+    pixels = np.asarray(canvas.buffer_rgba())
+    height, width, _ = pixels.shape
+    rows = np.zeros((height, 1 + 3 * width), np.uint8)  # each opens with its filter's number
+    for colour in range(3):
+        rows[:, 1 + colour :: 3] = pixels[:, :, colour]
+    dots_per_m = round(_DOTS_PER_INCH / 0.0254)
+    chunks = (
+        b"IHDR" + struct.pack(">IIBBBBB", width, height, 8, 2, 0, 0, 0),
+        b"pHYs" + struct.pack(">IIB", dots_per_m, dots_per_m, 1),
+        b"iTXtDescription\0\0\0\0\0" + caption.encode("utf-8", "replace"),
+        b"IDAT" + zlib.compress(rows.data, 2),
+        b"IEND",
+    )
+    return b"\x89PNG\r\n\x1a\n" + b"".join(
+        struct.pack(">I", len(each) - 4) + each + struct.pack(">I", zlib.crc32(each))
+        for each in chunks
+    )
 
 
 def _draw(axes: Axes, plot: Plot) -> None:

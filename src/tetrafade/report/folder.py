@@ -2,22 +2,23 @@
 
 import json
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from tetrafade._types import Progress
 from tetrafade.analysis.coverage.squares import make_grid
 from tetrafade.analysis.result import Result, background
-from tetrafade.report import _print_figures, fading_text, quantities
+from tetrafade.report import fading_text, quantities
 from tetrafade.report import sentences as words
 from tetrafade.report._map_files import write_maps
 from tetrafade.report._tables import write_tables
 from tetrafade.report.carrier_plots import error_plots
+from tetrafade.report.drawer import Drawer, Sheet, drawing
 from tetrafade.report.floors import floor_drawings
 from tetrafade.report.output import staged
 from tetrafade.report.page import Figures, Wishes, write_page
-from tetrafade.report.path_loss_plots import path_loss_plots
-from tetrafade.report.plot_specs import plots
+from tetrafade.report.path_loss_plots import LevelPlot, path_loss_plots
+from tetrafade.report.plot_specs import Plot, plots
 
 __all__ = ["Wishes", "write_report"]
 
@@ -29,7 +30,12 @@ _SITES_A_FIGURE = 2
 
 
 def write_report(
-    result: Result, folder: Path, inputs: Sequence[Path], wishes: Wishes, progress: Progress
+    result: Result,
+    folder: Path,
+    inputs: Sequence[Path],
+    wishes: Wishes,
+    progress: Progress,
+    drawer: Drawer | None = None,
 ) -> list[str]:
     """Gives any warnings."""
     limits_dbm = wishes.grades_dbm if result.overall.level_unit == "dBm" else None
@@ -38,32 +44,45 @@ def write_report(
     )
     figures, path_loss = plots(result), path_loss_plots(result)
     with staged(folder, inputs) as scratch:
-        (scratch / "result.json").write_text(json.dumps(result.to_dict(), allow_nan=False), "utf-8")
-        write_tables(result, grid, scratch)
-        write_maps(result, grid, wishes.grades_dbm, scratch)
-        floors = floor_drawings(result, wishes.grades_dbm)
-        for floor in floors:
-            (scratch / floor.file_name).write_text(floor.svg, "utf-8")
-        for done, (name, panels) in enumerate(figures.items(), 1):
-            progress(done / (len(figures) + 2))
-            _print_figures.save(panels, _caption(result, name), scratch / name, wishes.figures)
-        for n, first in enumerate(range(0, len(path_loss), _SITES_A_FIGURE), 1):
-            stem = scratch / ("path_loss" if n == 1 else f"path_loss_{n}")
-            caption = f"{words.SYNTHETIC * result.synthetic} The band is the line's 95 % interval."
-            panels = path_loss[first : first + _SITES_A_FIGURE]
-            _print_figures.save(panels, caption.strip(), stem, wishes.figures)
-        if errors := error_plots(result):
-            caption = words.SYNTHETIC * result.synthetic
-            _print_figures.save(errors, caption, scratch / "errors", wishes.figures)
-        if aside := wishes.aside:
-            caption = f"{words.SYNTHETIC * result.synthetic} {aside.text}".strip()
-            _print_figures.save(aside.plots, caption, scratch / aside.name, wishes.figures)
+        with drawing(_sheets(result, figures, path_loss, wishes, scratch), drawer, progress):
+            text = json.dumps(result.to_dict(), allow_nan=False)
+            (scratch / "result.json").write_text(text, "utf-8")
+            write_tables(result, grid, scratch)
+            write_maps(result, grid, wishes.grades_dbm, scratch)
+            floors = floor_drawings(result, wishes.grades_dbm)
+            for floor in floors:
+                (scratch / floor.file_name).write_text(floor.svg, "utf-8")
+        # The page lists the files, so it comes last.
         warnings = write_page(result, Figures(figures, path_loss, grid, floors), wishes, scratch)
         written = {path.name for path in scratch.iterdir()}
     ours = (path for path in folder.iterdir() if _OURS.fullmatch(path.stem) and path.is_file())
     if stale := sorted(path.name for path in ours if path.name not in written):
         warnings.append(f"Some files are not from this run, in {folder}: {', '.join(stale)}.")
     return warnings
+
+
+def _sheets(
+    result: Result,
+    figures: Mapping[str, Sequence[Plot]],
+    path_loss: Sequence[LevelPlot],
+    wishes: Wishes,
+    folder: Path,
+) -> list[Sheet]:
+    synthetic = words.SYNTHETIC * result.synthetic
+    found = [(panels, _caption(result, name), name) for name, panels in figures.items()]
+    for n, first in enumerate(range(0, len(path_loss), _SITES_A_FIGURE), 1):
+        name = "path_loss" if n == 1 else f"path_loss_{n}"
+        caption = f"{synthetic} The band is the line's 95 % interval."
+        found.append((path_loss[first : first + _SITES_A_FIGURE], caption, name))
+    if errors := error_plots(result):
+        found.append((errors, synthetic, "errors"))
+    if aside := wishes.aside:
+        found.append((aside.plots, f"{synthetic} {aside.text}", aside.name))
+    return [
+        Sheet(panels, caption.strip(), folder / name, wishes.figures)
+        for panels, caption, name in found
+        if wishes.figures
+    ]
 
 
 def _caption(result: Result, name: str) -> str:
