@@ -132,7 +132,8 @@ def _integrate_speed(fixes: Fixes, void_s: Floats, at_s: Floats, read_log: ReadL
     sound = sound_intervals(time_s, void_s)
     speed_mps = without_creep_mps(time_s, speed_mps)
     # After a long silence of the whole log, nothing says that the vehicle kept moving.
-    crossed = sound | (np.diff(time_s) <= _LONGEST_SILENCE_S)
+    crossed, holes = sound.copy(), np.flatnonzero(~sound)
+    crossed[holes] = time_s[holes + 1] - time_s[holes] <= _LONGEST_SILENCE_S
     for hole in np.flatnonzero(~crossed).tolist():
         first, stop = np.searchsorted(at_s, time_s[hole : hole + 2])
         steps_s = np.diff([time_s[hole], *at_s[first:stop], time_s[hole + 1]])

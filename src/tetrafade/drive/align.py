@@ -95,7 +95,7 @@ def _times_s(recording: Recording, readings: Readings, stated: Stated) -> Floats
             f"{read_log.path}: every reading has the same time. Name the right column with "
             "--column time=NAME, or give --rate."
         )
-    if np.count_nonzero(np.diff(time_s) < 0) > 0.5 * len(time_s):
+    if np.count_nonzero(time_s[1:] < time_s[:-1]) > 0.5 * len(time_s):
         raise DataError(f"{read_log.path}: time runs backwards. Sort the rows oldest first.")
     return time_s
 
@@ -136,7 +136,8 @@ def _on_one_clock(
     if time_s is not None and origin_s:
         time_s = np.round(time_s - origin_s, 6)
     if fixes is not None:
-        fixes = replace(fixes, time_s=np.round(fixes.time_s - fix_origin_s, 6))
+        since_s = fixes.time_s - fix_origin_s
+        fixes = replace(fixes, time_s=np.round(since_s, 6, out=since_s))
     return time_s, fixes, start_utc_s
 
 
@@ -245,4 +246,8 @@ def _carried_on(codes: Codes) -> Codes:
     """A cell serves until another is named."""
     if codes.min() >= 0:
         return codes
-    return codes[np.maximum.accumulate(np.where(codes >= 0, np.arange(len(codes)), 0))]
+    first = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))
+    named = first[np.maximum.accumulate(np.where(codes[first] >= 0, np.arange(len(first)), 0))]
+    if (named == first).all():  # only the first readings have none
+        return codes
+    return np.repeat(codes[named], np.diff(first, append=len(codes)))

@@ -1,8 +1,11 @@
 """Gathers NMEA sentences into epochs, dates them, and ties them to a logger's clock."""
 
+from array import array
 from dataclasses import dataclass, replace
+from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tetrafade import _fixes
 from tetrafade._types import Floats, Mask
@@ -17,7 +20,6 @@ SENTENCE_FIELDS = 8
 _LAG_EPOCHS = 64
 _LAG_STEP_S = 2.0
 _TAIL_ROWS = 64
-_Gathered = tuple[list[Floats], Mask, int]
 
 
 @dataclass(frozen=True)
@@ -27,6 +29,21 @@ class Epochs:
     dated: bool
 
 
+class _Gathered:
+    """The columns that `_fixes.epochs` gives. They grow in place, so none is ever held twice."""
+
+    def __init__(self) -> None:
+        self.columns: list[array[Any]] = [array(kind) for kind in "ddddddB"]
+        self.untimed = 0
+
+    def add(self, table: Floats) -> "_Gathered":
+        numbers, on_fix, untimed = _fixes.epochs(table)
+        for column, more in zip(self.columns, [*numbers, on_fix], strict=True):
+            column.frombytes(more.tobytes())
+        self.untimed += untimed
+        return self
+
+
 class Gathering:
     """Consecutive sentences with one time of day are an epoch. VTG, having none, joins in.
 
@@ -34,6 +51,10 @@ class Gathering:
     """
 
     def __init__(self) -> None:
+        self._clear()
+
+    def _clear(self) -> None:
+        self._first = _Gathered()
         # Whether a sentence with no checksum counts is known only at the end, so its piece waits.
         self._pieces: list[_Gathered | Floats] = []
         self._kinds = np.zeros(len(Kind))
@@ -48,12 +69,18 @@ class Gathering:
             return 0
         piece = table[: len(table) - len(tail) + opening[-1]]
         self._kinds += _kinds(piece)
-        self._pieces.append(_fixes.epochs(piece) if piece[:, CHECKED].all() else piece.copy())
+        if not piece[:, CHECKED].all():
+            self._pieces.append(piece.copy())
+        elif isinstance(last := self._pieces[-1] if self._pieces else self._first, _Gathered):
+            last.add(piece)
+        else:
+            self._pieces.append(_Gathered().add(piece))
         return len(piece)
 
     def epochs(self, rest: Floats, read_log: ReadLog) -> Epochs | None:
         """Of all that was taken, which is then let go, and of the sentences that follow it."""
-        (arrival, of_day_s, day, lat, lon, speed_mps), kept = self._joined(rest, read_log)
+        arrival, of_day_s, day, lat, lon, speed_mps, on_fix = self._joined(rest, read_log)
+        kept = on_fix.view(bool)
         if not len(kept):
             return None
         placed = ~np.isnan(lat)
@@ -65,19 +92,20 @@ class Gathering:
         fixes = Fixes(time_s[rows], lat[rows], lon[rows], speed_mps[rows])
         return Epochs(fixes, arrival[rows], dated)
 
-    def _joined(self, rest: Floats, read_log: ReadLog) -> tuple[list[Floats], Mask]:
-        pieces, kinds = [*self._pieces, rest], self._kinds + _kinds(rest)
-        self._pieces, self._kinds = [], np.zeros(len(Kind))
+    def _joined(self, rest: Floats, read_log: ReadLog) -> list[NDArray[Any]]:
+        whole, pieces, kinds = self._first, [*self._pieces, rest], self._kinds + _kinds(rest)
+        self._clear()
         waiting = [each for each in pieces if isinstance(each, np.ndarray)]
         sound = _without_strays(waiting, kinds, read_log)
-        columns, kept, untimed = zip(
-            *(each if isinstance(each, tuple) else _fixes.epochs(sound.pop(0)) for each in pieces),
-            strict=True,
-        )
-        read_log.skipped["NMEA sentences with no time"] += sum(untimed)
-        # Each column's pieces are freed as it is joined.
-        joined = [np.concatenate([each.pop(0) for each in columns]) for _ in range(len(columns[0]))]
-        return joined, np.concatenate(kept)
+        while pieces:
+            if isinstance(piece := pieces.pop(0), _Gathered):
+                for column, more in zip(whole.columns, piece.columns, strict=True):
+                    column.extend(more)
+                whole.untimed += piece.untimed
+            else:
+                whole.add(sound.pop(0))
+        read_log.skipped["NMEA sentences with no time"] += whole.untimed
+        return [np.asarray(column) for column in whole.columns]
 
 
 def on_logger_clock(epochs: Epochs) -> tuple[Fixes, float | None]:
