@@ -46,15 +46,16 @@ def local_mean_db(total: Floats, count: Floats, line: Drive, carrier: Carrier) -
 
 def choose(mean_db: Floats) -> Ints:
     """A carrier serves until another beats it by the hysteresis, or it is no longer heard."""
-    heard_db = np.where(np.isnan(mean_db), -np.inf, mean_db)
-    best_db = heard_db.max(0)
-    best = np.where(np.isinf(best_db), -1, heard_db.argmax(0))
-    ends = [np.flatnonzero(~(each + HYSTERESIS_DB > best_db)) for each in heard_db]
+    best_db, best = np.full(mean_db.shape[1], -np.inf), np.full(mean_db.shape[1], -1)
+    for carrier, own_db in enumerate(mean_db):
+        best[own_db > best_db] = carrier
+        np.fmax(best_db, own_db, out=best_db)
+    ends = [np.flatnonzero(~(each + HYSTERESIS_DB > best_db)).astype(np.int32) for each in mean_db]
     ends.append(np.flatnonzero(best >= 0))  # of having no server
     serving, at = np.empty(len(best), np.int64), 0
     while at < len(best):
         own = ends[best[at]]
-        later = np.searchsorted(own, at, "right")
+        later = own.searchsorted(own.dtype.type(at), "right")
         stop = int(own[later]) if later < len(own) else len(best)
         serving[at:stop], at = best[at], stop
     return serving
@@ -70,7 +71,9 @@ def second_best_db(
         keys = [cell if cell.main_carrier_hz else log for _, cell in log.cells] or [log]
         own = np.array([numbers.setdefault(key, len(numbers)) for key in keys], np.int32)
         owners.append(own[log.label_at(rows)])
-    server, second_db = np.array(owners)[serving, np.arange(len(rows))], np.full(len(rows), np.nan)
+    server, second_db = np.full(len(rows), -1, np.int32), np.full(len(rows), np.nan)
+    for carrier, owner in enumerate(owners):
+        np.copyto(server, owner, where=serving == carrier)
     for owner, own_db in zip(owners, mean_db, strict=True):
         second_db = np.fmax(second_db, np.where((owner != server) & (serving >= 0), own_db, np.nan))
     return np.round(second_db, 2)

@@ -4,7 +4,6 @@ They are made a piece at a time, so that a long recording is never held at eight
 """
 
 import math
-import os
 from collections.abc import Iterable, Iterator
 from dataclasses import replace
 from functools import cache
@@ -21,10 +20,8 @@ from tetrafade.drive.best_server import choose, local_mean_db, second_best_db
 from tetrafade.drive.drive import Drive, details
 from tetrafade.drive.recording import Event, is_cell
 from tetrafade.drive.waypoints import Walked
-from tetrafade.stats.pieces import side_by_side
 
 PIECE_ROWS = 10_000  # of the timeline: half a million readings
-MOST_AT_ONCE = 2  # pieces, each of which takes about 100 MB while it is worked
 
 
 class Scan:
@@ -36,8 +33,9 @@ class Scan:
         self._sizes = np.minimum(np.append(self.rows[1:], stops[-1]), stops) - self.rows
         self.labels = tuple(dict.fromkeys(name for log in band.carriers for name in log.labels))
         # A row for each carrier and a column for each row of the timeline; NaN where inaudible.
-        threads = min(os.cpu_count() or 1, MOST_AT_ONCE)
-        self.mean_db = np.array(side_by_side(self._local_mean_db, band.carriers, threads))
+        self.mean_db = np.empty((len(band.carriers), len(self.rows)))
+        for mean_db, log in zip(self.mean_db, band.carriers, strict=True):
+            mean_db[:] = self._local_mean_db(log)
         choice_db = self.mean_db
         if cell is not None:
             wanted = np.array([is_cell(label, cell) for label in self.labels])

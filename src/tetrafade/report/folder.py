@@ -17,7 +17,7 @@ from tetrafade.report.drawer import Drawer, Sheet, drawing
 from tetrafade.report.floors import floor_drawings
 from tetrafade.report.output import staged
 from tetrafade.report.page import Figures, Wishes, write_page
-from tetrafade.report.path_loss_plots import LevelPlot, path_loss_plots
+from tetrafade.report.path_loss_plots import path_loss_plots
 from tetrafade.report.plot_specs import Plot, plots
 
 __all__ = ["Wishes", "write_report"]
@@ -64,7 +64,7 @@ def write_report(
 def _sheets(
     result: Result,
     figures: Mapping[str, Sequence[Plot]],
-    path_loss: Sequence[LevelPlot],
+    path_loss: Sequence[Plot],
     wishes: Wishes,
     folder: Path,
 ) -> list[Sheet]:

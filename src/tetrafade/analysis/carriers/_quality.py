@@ -7,7 +7,9 @@ import numpy as np
 from tetrafade._types import Floats, Ints, Mask
 from tetrafade.air.findings import CHECKED_BITS
 from tetrafade.analysis.carriers.result import ErrorCurve, Quality, ServerPoints
+from tetrafade.drive.band import SyncBursts
 from tetrafade.drive.serving import Scan
+from tetrafade.stats.pieces import slices
 from tetrafade.stats.records import Sums
 from tetrafade.stats.spans import Spans
 
@@ -30,22 +32,31 @@ class QualityTally(Sums):
 
 def tally_quality(scan: Scan, carrier: int, along: Floats) -> tuple[QualityTally, QualityTally]:
     """Of all its bursts, and of those while it served, which are also added to `along`."""
+    bursts = scan.band.carriers[carrier].bursts
+    each = [_tallies(scan, carrier, bursts[rows], along) for rows in slices(0, len(bursts) or 1)]
+    every, served = zip(*each, strict=True)
+    return QualityTally.total(every), QualityTally.total(served)
+
+
+def _tallies(
+    scan: Scan, carrier: int, bursts: SyncBursts, along: Floats
+) -> tuple[QualityTally, QualityTally]:
     log, band = scan.band.carriers[carrier], scan.band
-    readings = log.bursts.reading.astype(np.int64)
+    readings = bursts.reading.astype(np.int64)
     row = np.maximum(np.searchsorted(scan.rows, readings, "right") - 1, 0)
     span = np.minimum(np.searchsorted(band.spans.stop, readings, "right"), len(band.spans) - 1)
     level_db = band.level_db(log.steps(readings))
     depth_db = level_db - scan.mean_db[carrier, row]
     sound = (band.spans.first[span] <= readings) & (readings < band.spans.stop[span])
     sound &= ~np.isnan(depth_db)
-    failed, sinr_db = ~log.bursts.good, log.bursts.sinr_db.astype(np.float64)
+    failed, sinr_db = ~bursts.good, bursts.sinr_db.astype(np.float64)
     strong = level_db >= (log.carrier.noise_db or 0) + band.calibration_db + GOOD_SNR_DB
     spoiled = strong & (failed | (sinr_db < BAD_SINR_DB))
 
     def tally(kept: Mask) -> QualityTally:
         def table(values_db: Floats) -> Floats:
             step = np.clip(np.rint((values_db[kept] - _LOWEST_DB) / _STEP_DB), 0, _STEPS - 1)
-            weights = (kept, failed, log.bursts.bit_errors, sinr_db)
+            weights = (kept, failed, bursts.bit_errors, sinr_db)
             return np.array([np.bincount(step.astype(int), w[kept], _STEPS) for w in weights])
 
         counts = int(strong[kept].sum()), int(spoiled[kept].sum())

@@ -21,10 +21,13 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.summarise import summarise
 from tetrafade.analysis.tally import Tally, merge
 from tetrafade.drive.drive import Drive, details
-from tetrafade.drive.serving import MOST_AT_ONCE
+from tetrafade.drive.serving import Scan
 from tetrafade.drive.stretches import Stretches, find_stretches
 from tetrafade.stats.pieces import side_by_side
 from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS
+
+_MOST_AT_ONCE = 2  # pieces, each of which takes about 70 MB while it is worked
+_BATCH = 6  # pieces are joined so many at a time, as their small tallies waste memory
 
 
 @dataclass(frozen=True)
@@ -55,7 +58,7 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
         *range(len(found) * scan.band.as_parts),
     ]
     each_rows = scan.piece_rows()
-    workers = min(work.threads, MOST_AT_ONCE, len(each_rows))
+    workers = min(work.threads, _MOST_AT_ONCE, len(each_rows))
     shared = replace(work, threads=work.threads // workers, share_of=len(each_rows))
 
     def tallied(index: int | None, piece: Drive, how: Work) -> DriveTallies:
@@ -64,33 +67,46 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
         done = route.tally_drive(replace(piece, name=drive.name), stretches, chosen, how)
         if index is None:
             return done
-        return replace(done, whole=_pooled(done.whole, len(each_rows)), parts={})
+        whole = _pooled(done.whole, len(each_rows))
+        if chosen.require is None and not details(piece).walked:  # only these use a part's spots
+            none = whole.coverage.spots[np.empty(0, np.int64)]
+            whole = replace(whole, coverage=replace(whole.coverage, spots=none))
+        return replace(done, whole=whole, parts={})
 
     def of_rows(rows: slice) -> dict[int | None, DriveTallies]:
         drives = zip(wanted, scan.drives(rows, wanted), strict=True)
         return {index: tallied(index, piece, shared) for index, piece in drives if len(piece)}
 
+    qualities, servers = _qualities(scan, settings)
     pieces: dict[int | None, list[DriveTallies]] = defaultdict(list)
     if at_once:
         pieces[None] = [tallied(None, drive if len(each_rows) == 1 else scan.best_server(), work)]
-    for by_carrier in side_by_side(of_rows, each_rows if wanted else [], workers):
-        for index in list(by_carrier):
-            pieces[index].append(by_carrier.pop(index))
-    along = _quality.no_bursts(scan)
-    qualities = [_quality.tally_quality(scan, index, along) for index in range(len(found))]
-    whole, parts = _joined(pieces.pop(None), drive.name)
+    for first in range(0, len(each_rows) if wanted else 0, _BATCH):
+        batch = side_by_side(of_rows, each_rows[first : first + _BATCH], workers)
+        for index in wanted:
+            if done := [each.pop(index) for each in batch if index in each]:
+                pieces[index].append(_joined(done))
+    best = _joined(pieces.pop(None))
     return _ScanTallies(
-        *(drive.name, details(drive).read_logs, whole),
-        {} if scan.band.as_parts and list(parts) == [drive.name] else parts,
+        *(drive.name, details(drive).read_logs, best.whole),
+        {} if scan.band.as_parts and list(best.parts) == [drive.name] else best.parts,
         carriers=[
-            _CarrierTally(carrier, _joined(pieces.pop(index), drive.name)[0], qualities[index][0])
+            _CarrierTally(carrier, _joined(pieces.pop(index)).whole, qualities[index][0])
             for index, carrier in enumerate(found)
             if index in pieces
         ],
         lone=found[0] if len(found) == 1 else None,
         quality=QualityTally.total([served for _, served in qualities]),
-        servers=_quality.server_points(scan, along, LOCAL_WAVELENGTHS * settings.wavelength_m),
+        servers=servers,
     )
+
+
+def _qualities(
+    scan: Scan, settings: Settings
+) -> tuple[list[tuple[QualityTally, QualityTally]], ServerPoints]:
+    along = _quality.no_bursts(scan)
+    tallies = [_quality.tally_quality(scan, k, along) for k in range(len(scan.band.carriers))]
+    return tallies, _quality.server_points(scan, along, LOCAL_WAVELENGTHS * settings.wavelength_m)
 
 
 def _pooled(tally: Tally, by: int) -> Tally:
@@ -111,15 +127,15 @@ def _pooled(tally: Tally, by: int) -> Tally:
     return replace(tally, fading=fading)
 
 
-def _joined(pieces: Sequence[DriveTallies], name: str) -> tuple[Tally, dict[str, Tally]]:
+def _joined(pieces: Sequence[DriveTallies]) -> DriveTallies:
     parts: dict[str, list[Tally]] = defaultdict(list)
     for each in pieces:
         for part, tally in each.parts.items():
             parts[part].append(tally)
     whole = merge([each.whole for each in pieces])
-    if list(parts) == [name]:
-        return whole, {name: whole}
-    return whole, {part: merge(tallies) for part, tallies in parts.items()}
+    if list(parts) == [name := pieces[0].name]:
+        return replace(pieces[0], whole=whole, parts={name: whole})
+    return replace(pieces[0], whole=whole, parts={part: merge(own) for part, own in parts.items()})
 
 
 def assemble(
