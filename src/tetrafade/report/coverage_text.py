@@ -11,7 +11,7 @@ from tetrafade.analysis.coverage.result import (
     Hole,
     PathLossLine,
 )
-from tetrafade.analysis.result import Part, Result, background
+from tetrafade.analysis.result import Part, Result, background, tally_of
 from tetrafade.report.quantities import counted, length, number, percent, printable
 
 Tone = Literal["plain", "good", "bad", "unsure"]
@@ -39,6 +39,9 @@ def is_covered(result: Result) -> Answer:
     share = percent(first.local_mean_covered_share)
     text = f"the {length(first.tested_m)} tested has a local mean of {first.threshold_dbm:g} dBm"
     text += f" or better{offset(result)}.{not_measured(first)}"
+    if tally_of(part).coverage.local_means.cannot_show(first.threshold_dbm):
+        share = f"Perhaps {share}"
+        text += " The meter's scale ends too near that level to be sure."
     if (test := part.acceptance) is None:
         return Answer(*opening, f"{share} covered", f"That share of {text}")
     headline = f"{test.verdict.capitalize()}: {percent(test.share)} of tiles"
