@@ -51,7 +51,7 @@ def choose(mean_db: Floats) -> Ints:
         best[own_db > best_db] = carrier
         np.fmax(best_db, own_db, out=best_db)
     ends = [np.flatnonzero(~(each + HYSTERESIS_DB > best_db)).astype(np.int32) for each in mean_db]
-    ends.append(np.flatnonzero(best >= 0))  # of having no server
+    ends.append(np.flatnonzero(best >= 0).astype(np.int32))  # of having no server
     serving, at = np.empty(len(best), np.int64), 0
     while at < len(best):
         own = ends[best[at]]
