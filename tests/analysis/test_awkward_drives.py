@@ -169,3 +169,15 @@ def test_the_proving_ground():
     ]
     shown = [each.outcome for *_, scores in trials for each in scores if each.outcome != "withheld"]
     assert shown.count("right") > 0.6 * len(shown)
+
+
+def test_shallow_fades_from_an_unknown_meter_are_not_called_a_direct_wave():
+    slow = fading(0.3, 10_000, 8)
+    assert "or a meter that averages" in fading_text.kind_of_fading(overall(*slow))[0]
+    assert "estimate" not in fading_text.trust(overall(*slow))[1]
+    assert fading_text.kind_of_fading(overall(*slow, meter_averaging_s=0))[0].startswith("Rice")
+
+
+def test_a_short_route_far_above_the_threshold_is_surely_covered():
+    part = overall(*fading(16, 100), meter_averaging_s=0)
+    assert part.coverage[0].local_mean_covered_interval == pytest.approx([1, 1])

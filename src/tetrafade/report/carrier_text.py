@@ -87,10 +87,9 @@ def findings(result: Result) -> list[str]:
             f"{changes} of server."
         )
     if quality is not None:
-        text = (
-            f"{quantities.percent(quality.block_error_rate)} of the serving cell's "
-            f"{quantities.counted(quality.bursts, 'synchronisation burst')} could not be decoded"
-        )
+        lost = quantities.percent(quality.block_error_rate) if quality.block_error_rate else "None"
+        bursts = quantities.counted(quality.bursts, "synchronisation burst")
+        text = f"{lost} of the serving cell's {bursts} failed to decode"
         depth = quality.by_fade_depth
         deep = depth.levels_db < _DEEP_DB
         if quality.block_error_rate and depth.bursts[deep].sum() >= 10:

@@ -36,8 +36,14 @@ def kind_of_fading(part: Part) -> tuple[str, str]:
         return "Mixed", f"The direct wave's strength changes along the route: K is {ends}{caveat}."
     if part.fit.best == "rayleigh":
         return "Rayleigh", f"There is no direct wave, so deep fades are common{caveat}."
+    if _may_be_the_meter(part):
+        return (
+            "A direct wave, or a meter that averages",
+            f"The fades are as shallow as with K = {k}, and the data cannot tell which it is.",
+        )
     if part.fit.best == "rice":
-        return f"Rice, K = {k}", f"A direct wave has {k} times the scattered power{caveat}."
+        more = ", or more if the readings have noise" * (part.sampling.reading_noise_db is None)
+        return f"Rice, K = {k}", f"A direct wave has {k} times the scattered power{more}{caveat}."
     m = part.nakagami_m or 1.0
     depth = f"Fades are {'shallower' if m > 1 else 'deeper'} than Rayleigh's{caveat}."
     if part.fit.best is None:
@@ -48,9 +54,11 @@ def kind_of_fading(part: Part) -> tuple[str, str]:
 def trust(part: Part) -> tuple[str, str]:
     """Whether the counted crossings and fades can be trusted: a headline, and a sentence."""
     found = part.sampling
-    instead = " Use the estimate." if part.model else ""
+    instead = " Use the estimate." if part.model and not _may_be_the_meter(part) else ""
     if not part.windows:
         return "Nothing counted", "No window fits, so there are no counts."
+    if found.no_fading:
+        return "Nothing to count", "The level is steady, so any crossings are of ripple or noise."
     if found.smoothed:
         return "No: smoothed", "The counts describe the meter's output, not the channel."
     if found.verdict == "undersampled":
@@ -63,6 +71,12 @@ def trust(part: Part) -> tuple[str, str]:
     if found.noise_crossings:
         return "Resolved, but noisy", "Noise in the readings adds crossings that are not fades."
     return "Yes: resolved", f"Nine fades in ten are counted {span}."
+
+
+def _may_be_the_meter(part: Part) -> bool:
+    """Averaging shows between readings that are close together, and otherwise leaves no trace."""
+    unseen = bool(unless_averaged(part)) and part.doppler is None
+    return unseen and (part.k_factor or 0) > _NOISE_MATTERS_K
 
 
 def fading_findings(part: Part) -> list[str]:

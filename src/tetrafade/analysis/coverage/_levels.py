@@ -16,6 +16,7 @@ from tetrafade.stats.records import Columns
 _SHARES = (0.5, 0.9, 0.95, 0.99)
 _DIPS_SHOWN = 100
 _RAYLEIGH_DB = 4.34  # the standard error of a mean power, times the root of its readings
+_NEAR_DB = 10.0
 _ALIKE = 2.0  # neighbouring means that are judged together also err together
 
 
@@ -74,7 +75,10 @@ def _interval(means: LocalMeans, threshold_dbm: float, share: float) -> Floats:
     moved_m = _covered_m(heard, threshold_dbm - shift_db) - _covered_m(
         heard, threshold_dbm + shift_db
     )
-    reach = 1.96 * math.sqrt(variance + (moved_m / 2 / total_m) ** 2) + 0.5 / len(means)
+    reach = 1.96 * math.sqrt(variance + (moved_m / 2 / total_m) ** 2)
+    # The share moves by whole means, unless none is anywhere near the threshold.
+    near = len(heard) < len(means) or np.abs(heard.mean_db - threshold_dbm).min() < _NEAR_DB
+    reach += 0.5 / len(means) * bool(near or 0 < share < 1 - 1e-9)
     return np.array([max(share - reach, 0), min(share + reach, 1)])
 
 
