@@ -21,6 +21,7 @@ from tetrafade.analysis.route import (
     distinct_names,
 )
 from tetrafade.analysis.settings import Settings
+from tetrafade.drive.drive import Drive, details, unknown
 from tetrafade.formats.detect import is_gps_alone
 from tetrafade.formats.options import ReadOptions
 
@@ -85,7 +86,7 @@ def run(
         drive = read_drive(
             inputs[index].path, inputs[index].gps, replace(options, progress=reading), thinned=True
         )
-        drive = replace(drive, name=names[index])
+        drive = _lightened(replace(drive, name=names[index]), for_report)
         reading(1)
         settings = make_settings(carrier_hz(options.freq_hz, {drive.freq_hz: drive.name}), given)
         cut = checked_stretches(drive, settings)
@@ -118,6 +119,16 @@ def run(
     finally:
         ended = True
         pool.shutdown(wait=False, cancel_futures=True)
+
+
+def _lightened(drive: Drive, for_report: bool) -> Drive:
+    """Without the columns that will not be used: speeds serve a walk, and second cells a map."""
+    own = details(drive)
+    return replace(
+        drive,
+        speed_mps=drive.speed_mps if own.walked else unknown(len(drive)),
+        _details=own if for_report else replace(own, second_db=None),
+    )
 
 
 def _sha256(path: Path) -> str:

@@ -26,6 +26,8 @@ from tetrafade.drive.stretches import Stretches, find_stretches
 from tetrafade.stats.meter import study
 from tetrafade.stats.pieces import side_by_side
 
+_VERY_LONG_M = 1e6
+
 
 @dataclass(frozen=True)
 class DriveTallies:
@@ -73,7 +75,9 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
         lay_road,
         partial(tally_fading, drive, cut, meter, settings, work),
     ]
-    (road, coverage), fading = side_by_side(call, jobs, work.threads)
+    # Each has large tables of its own while it runs, and a very long drive needs the memory.
+    at_once = work.threads if cut.spans.extent(drive.distance_m).sum() < _VERY_LONG_M else 1
+    (road, coverage), fading = side_by_side(call, jobs, at_once)
     whole = Tally(fading, coverage, instruments)
 
     def of_piece(first: int, stop: int) -> Tally:

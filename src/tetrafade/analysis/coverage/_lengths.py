@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tetrafade import _passes
-from tetrafade._types import Floats, Ints, Mask
+from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.analysis.coverage.floors import WALK_MEAN_M, between_walls, floor_places, walk_runs
 from tetrafade.analysis.coverage.tally import LocalMeans, Spots
 from tetrafade.analysis.settings import Settings
@@ -26,6 +26,7 @@ _SPOTS_A_MEAN = 8
 _BRIEF_S = 0.5  # a slow log would miss a shorter loss of service, so it makes no row of its own
 _UNBROKEN_M = 100.0  # shadowing is compared across any shorter interruption
 _MOST_CLIPPED = 0.3
+_FEWEST_READINGS = 0.2  # independent ones, in a short length that is to show shadowing
 _LEAST_OF_NOISE = 0.1
 _AROUND_M = 150.0
 _STEP_DB, _STEP_SIGMAS = 10.0, 4.0
@@ -67,7 +68,7 @@ def measure_lengths(
         breaks[piece] |= numbers[1:] != numbers[:-1]
     short = _divided(breaks)
 
-    short_m, short_unserved_m = owned_m.sums(short), owned_m.sums_where(short, unserved)
+    short_m = owned_m.sums(short)
     sums = _sums(drive, along_m, short, meter, settings)
     is_dead = dead[short.first]
 
@@ -75,24 +76,33 @@ def measure_lengths(
     spans = Spans(short.first[groups.first], short.stop[groups.stop - 1])
     long_sums = LengthSums(*(groups.reduce(np.add, each) for each in sums.by_name().values()))
     tested_m = groups.reduce(np.add, short_m)
-    heard = (long_sums.all_readings > 1e-9) & (tested_m > 0)
+    readings = long_sums.all_readings
+    heard = (readings > 1e-9) & (tested_m > 0)
     scale = Scale(meter.floor_db + meter.step_db / 2, meter.ceiling_db - meter.step_db / 2)
     mean_db, error_db = np.full(len(spans), np.nan), np.zeros(len(spans))
     mean_db[heard], error_db[heard] = local_means(long_sums[heard], scale)
     mean_db = _less_noise_db(mean_db, meter.noise_db) + settings.offset_db
-    unserved_m = groups.reduce(np.add, short_unserved_m)
+    unserved_m = groups.reduce(np.add, owned_m.sums_where(short, unserved))
     kept = heard | (unserved_m > 0)
 
     at_m = (along_m[short.first] + along_m[short.stop - 1]) / 2
-    lat, lon = bridged_places(at_m, drive.lat[short.middle], drive.lon[short.middle])
     range_m, site = ranges_m(drive, spans.middle, settings.sites)
+    on_road = np.repeat(kept, groups.sizes) & (short_m > 0)
+    # A slow log has a short length for every few readings, so these tables are let go early.
+    levels = _short_levels(sums, meter)
+    del sums, long_sums, short_m
+    parted = np.repeat(site.astype(np.int32), groups.sizes)
+    usable, short_means = _short_means(drive, short, at_m, levels, meter, settings, parted)
+    middle = short.middle
+    del short, parted
+    lat, lon = bridged_places(at_m, drive.lat[middle], drive.lon[middle])
     codes = cell_codes(drive)
     range_m[codes[spans.first] != codes[spans.stop - 1]] = np.nan
     start_m, end_m = _ends_m(spans, along_m, cut.gaps)
     means = LocalMeans(
         np.full(len(spans), drive.name, dtype=object),
         np.full(len(spans), length_m),
-        *(start_m, end_m, tested_m, unserved_m, mean_db, error_db, long_sums.all_readings),
+        *(start_m, end_m, tested_m, unserved_m, mean_db, error_db, readings),
         np.full(len(spans), max(scale.floor_db, meter.noise_db - 3) + settings.offset_db),
         np.full(len(spans), scale.ceiling_db + settings.offset_db),
         *(lat[groups.middle], lon[groups.middle], range_m),
@@ -100,16 +110,16 @@ def measure_lengths(
         run=walk_runs(drive)[spans.first],
         bridged=np.isnan(drive.distance_m[spans.middle]),
     )
-    group = np.repeat(np.arange(len(groups)), groups.sizes)
-    names = np.full(len(short), drive.name, dtype=object)
+    rows = slice(None) if on_road.all() else on_road
+    at_m, lat, lon, middle = at_m[rows], lat[rows], lon[rows], middle[rows]
     spots = Spots(
-        names, at_m, lat, lon, mean_db[group], error_db[group], *floor_places(drive, short.middle)
+        np.broadcast_to(np.array(drive.name, dtype=object), len(middle)),
+        *(at_m, lat, lon),
+        np.repeat(mean_db, groups.sizes)[rows],
+        np.repeat(error_db, groups.sizes)[rows],
+        *floor_places(drive, middle),
     )
-    on_road = kept[group] & (short_m > 0)
-    usable, short_means = _short_means(drive, short, at_m, sums, meter, settings, site[group])
-    return Lengths(
-        means[kept], spans[kept], spots[on_road], short.middle[on_road], short_means, usable
-    )
+    return Lengths(means[kept], spans[kept], spots, middle, short_means, usable)
 
 
 def _less_noise_db(mean_db: Floats, noise_db: float) -> Floats:
@@ -120,8 +130,8 @@ def _less_noise_db(mean_db: Floats, noise_db: float) -> Floats:
 
 
 def _divided(breaks: Mask) -> Spans:
-    edges = np.flatnonzero(breaks) + 1
-    return Spans(np.append(0, edges), np.append(edges, len(breaks) + 1))
+    edges = np.concatenate([[0], np.flatnonzero(breaks) + 1, [len(breaks) + 1]])
+    return Spans(edges[:-1], edges[1:])
 
 
 def _lasting(drive: Drive, unserved: Mask, owned_m: Owned, length_m: float) -> Mask:
@@ -138,7 +148,7 @@ def _sums(
     drive: Drive, along_m: Floats, spans: Spans, meter: Meter, settings: Settings
 ) -> LengthSums:
     """A reading is wholly new half a wavelength on from the last, and once the meter refreshes."""
-    sums = np.zeros((len(spans), 5))
+    sums = np.zeros((5, len(spans)))
     how = (
         meter.floor_db,
         meter.ceiling_db,
@@ -156,8 +166,8 @@ def _sums(
             np.searchsorted(spans.stop, piece.start, "right"),
         )
         ends = own.first + lead, own.stop + lead
-        sums[row : row + len(own)] += _passes.level_sums(x, to_power(x), d, t, *ends, *how)
-    return LengthSums(*sums.T.copy())
+        sums.T[row : row + len(own)] += _passes.level_sums(x, to_power(x), d, t, *ends, *how)
+    return LengthSums(*sums)
 
 
 def _ends_m(spans: Spans, along_m: Floats, gaps: Mask) -> tuple[Floats, Floats]:
@@ -167,57 +177,79 @@ def _ends_m(spans: Spans, along_m: Floats, gaps: Mask) -> tuple[Floats, Floats]:
     return start_m - np.append(0, half_m), end_m + np.append(half_m, 0)
 
 
+def _short_levels(sums: LengthSums, meter: Meter) -> list[Floats]:
+    """Each length's readings, their mean in dB, and the share of them that is clipped."""
+    count, total_db = sums.all_readings, sums.level_db.copy()
+    for readings, end_db in ((sums.at_floor, meter.floor_db), (sums.at_ceiling, meter.ceiling_db)):
+        total_db += readings * end_db if readings.any() else 0
+    some = np.maximum(count, _FEWEST_READINGS)
+    level_db = np.divide(total_db, some, out=total_db)
+    # A noise floor flattens the level just as clipping does.
+    signal = np.maximum(1 - to_power(meter.noise_db - level_db), 0)
+    return [count, level_db, 1 - signal * sums.readings / some]
+
+
 def _short_means(
     drive: Drive,
     spans: Spans,
     at_m: Floats,
-    sums: LengthSums,
+    levels: list[Floats],
     meter: Meter,
     settings: Settings,
-    site: Ints,
+    site: Codes,
 ) -> tuple[Ints, ShortMeans]:
-    """Those that can show shadowing, and the reading in the middle of each."""
-    codes, count = cell_codes(drive), sums.all_readings
-    extent_m = spans.extent(drive.distance_m)
-    usable = (count > 0.2) & ~np.isnan(extent_m) & (codes[spans.first] == codes[spans.stop - 1])
-    spans, at_m, sums, count = spans[usable], at_m[usable], sums[usable], count[usable]
-    total_db = sums.level_db.copy()
-    for readings, end_db in ((sums.at_floor, meter.floor_db), (sums.at_ceiling, meter.ceiling_db)):
-        total_db += readings * end_db if readings.any() else 0
-    level_db = total_db / count
-
-    before, after = (np.searchsorted(at_m, at_m + side * _AROUND_M) for side in (-1, 1))
-    # A noise floor flattens the level just as clipping does.
-    signal = np.maximum(1 - to_power(meter.noise_db - level_db), 0)
-    clipped = _between(1 - signal * sums.readings / count, before, after)
-    kept = (clipped <= _MOST_CLIPPED) & ~_at_a_step(level_db, before, after)
+    """Those that can show shadowing, and the reading in the middle of each. Empties `levels`."""
+    codes = cell_codes(drive)
+    usable = (levels[0] > _FEWEST_READINGS) & ~np.isnan(spans.extent(drive.distance_m))
+    usable &= codes[spans.first] == codes[spans.stop - 1]
+    count, level_db, clipped = (levels.pop(0)[usable] for _ in range(3))
+    spans, at_m = spans[usable], at_m[usable]
+    clipped, stepped = _surroundings(at_m, level_db, clipped)
+    kept = (clipped <= _MOST_CLIPPED) & ~stepped
     breaks = (np.diff(codes[spans.first]) != 0) | (np.diff(site[usable]) != 0)
     breaks |= (np.diff(at_m) > _UNBROKEN_M) & (spans.first[1:] != spans.stop[:-1])
-    run = np.cumsum(np.append(False, breaks)[: len(spans)] | ~kept)
+    run = np.cumsum(np.append(False, breaks)[: len(spans)] | ~kept)[kept]
 
+    spans = spans[kept]
+    level_db, at_m = level_db[kept], at_m[kept]
+    count, clipped = np.maximum(count[kept], 1), clipped[kept]
+    over_m, blur_m = np.empty((2, len(spans)))
+    for rows in slices(0, len(spans)):
+        over_m[rows], blur_m[rows] = _spreads_m(drive, spans[rows], meter, settings)
+    return spans.middle, ShortMeans(level_db, at_m, over_m, blur_m, count, 1 - clipped, run)
+
+
+def _surroundings(at_m: Floats, level_db: Floats, clipped: Floats) -> tuple[Floats, Mask]:
+    """The share that is clipped about each length, and whether the level changes there for good
+    by far more than it usually does, as at a tunnel's mouth."""
+    clipped_sums, sums_db = np.append(0, np.cumsum(clipped)), np.append(0, np.cumsum(level_db))
+    about, change_db = np.empty(len(at_m)), np.empty(len(at_m))
+    for rows in slices(0, len(at_m)):
+        here = np.arange(rows.start, rows.stop)
+        before, after = (np.searchsorted(at_m, at_m[rows] + side * _AROUND_M) for side in (-1, 1))
+        about[rows] = _between(clipped_sums, before, after)
+        apart_db = np.abs(_between(sums_db, here, after) - _between(sums_db, before, here))
+        change_db[rows] = np.where(np.minimum(here - before, after - here) < 3, 0, apart_db)
+    if len(at_m) < 100:
+        return about, np.zeros(len(at_m), dtype=bool)
+    return about, change_db > max(_STEP_DB, _STEP_SIGMAS * 1.48 * np.median(change_db))
+
+
+def _spreads_m(
+    drive: Drive, spans: Spans, meter: Meter, settings: Settings
+) -> tuple[Floats, Floats]:
+    """`over_m` and `blur_m`, as `ShortMeans` has them."""
     stated_s = settings.meter_averaging_s
     averaging_s = (details(drive).instrument.averaging_s if stated_s is None else stated_s) or 0.0
     a, b = np.maximum(spans.first - 1, 0), np.minimum(spans.stop, len(drive) - 1)
     travel_m, took_s = (each[b] - each[a] for each in (drive.distance_m, drive.time_s))
     speed_mps = np.nan_to_num(ratio(travel_m, took_s))
-    over_m = extent_m[usable] * np.sqrt((spans.sizes + 1) / np.maximum(spans.sizes - 1, 1))
-    over_m = np.hypot(over_m, speed_mps * averaging_s)
+    widening = np.sqrt((spans.sizes + 1) / np.maximum(spans.sizes - 1, 1))
+    over_m = np.hypot(spans.extent(drive.distance_m) * widening, speed_mps * averaging_s)
     blur_s = averaging_s + meter.hold_s
-    blur_m = speed_mps * blur_s + over_m * (speed_mps * blur_s > over_m / 2)
-    means = ShortMeans(level_db, at_m, over_m, blur_m, np.maximum(count, 1), 1 - clipped, run)
-    return spans.middle[kept], means[kept]
+    return over_m, speed_mps * blur_s + over_m * (speed_mps * blur_s > over_m / 2)
 
 
-def _between(values: Floats, first: Ints, stop: Ints) -> Floats:
-    sums = np.append(0, np.cumsum(values))
+def _between(sums: Floats, first: Ints, stop: Ints) -> Floats:
+    """Means, from running sums."""
     return ratio(sums[stop] - sums[first], (stop - first).astype(np.float64))
-
-
-def _at_a_step(level_db: Floats, before: Ints, after: Ints) -> Mask:
-    """Where the level changes for good by far more than it usually does, as at a tunnel's mouth."""
-    here = np.arange(len(level_db))
-    change_db = np.abs(_between(level_db, here, after) - _between(level_db, before, here))
-    change_db[np.minimum(here - before, after - here) < 3] = 0
-    if len(level_db) < 100:
-        return np.zeros(len(level_db), dtype=bool)
-    return np.asarray(change_db > max(_STEP_DB, _STEP_SIGMAS * 1.48 * np.median(change_db)))

@@ -75,7 +75,8 @@ def _likeliest_step(power: Floats) -> int:
 def floor_places(drive: Drive, readings: Ints) -> tuple[Floats, Floats, Labels]:
     """x, y and the floor's name; unknown out of doors."""
     if (walked := details(drive).walked) is None:
-        return unknown(len(readings)), unknown(len(readings)), np.full(len(readings), None)
+        nowhere = unknown(len(readings))
+        return nowhere, nowhere, np.broadcast_to(np.array(None), len(readings))
     names = np.array([*(floor.name for floor in walked.walk.floors), None], dtype=object)
     return walked.x_m[readings], walked.y_m[readings], names[walked.floor[readings]]
 
