@@ -52,11 +52,11 @@ cdef Py_ssize_t counted(Table runs, Py_ssize_t first, Py_ssize_t stop) noexcept:
     return total
 
 
-cdef list level_runs(Table runs, Py_ssize_t stop, Table changes):
+cdef void add_levels(Table runs, Py_ssize_t stop, Table changes, dict heaps) except *:
     cdef Py_ssize_t run, k, count, row = 0
     cdef uint16_t folded, level = 0
     cdef char *out
-    found = []
+    cdef list own, last
     for run in range(stop):
         count = counted(runs, run, run + 1)
         steps = PyBytes_FromStringAndSize(NULL, STEP * count)
@@ -66,18 +66,26 @@ cdef list level_runs(Table runs, Py_ssize_t stop, Table changes):
             level += (folded >> 1) ^ -(folded & 1)
             memcpy(out + STEP * k, &level, STEP)
         row += count
-        found.append((field(runs, run, 0, 2), <int64_t>field(runs, run, 4, 8), steps))
-    return found
+        first = <int64_t>field(runs, run, 4, 8)
+        own = heaps.setdefault(field(runs, run, 0, 2), [])
+        if not own or own[len(own) - 1][1] != first:
+            own.append([first, first, []])  # its first reading, its stop, and its steps
+        last = own[len(own) - 1]
+        last[1] += count
+        (<list>last[2]).append(steps)
 
 
-cdef list burst_runs(Table runs, Py_ssize_t first, Table bursts, double per_reading):
+cdef void add_bursts(Table runs, Py_ssize_t first, Table bursts, double per_reading,
+                     dict heaps) except *:
     cdef Py_ssize_t run, k, count, row = 0
     cdef uint64_t sample = 0
     cdef double reading
     cdef Burst burst
-    found = []
+    cdef list heard, own
+    cdef bint any_good
     for run in range(first, runs.rows):
-        count, first_good = counted(runs, run, run + 1), None
+        count, any_good = counted(runs, run, run + 1), False
+        heard, own = heaps.setdefault(field(runs, run, 0, 2), ([], []))
         rows = PyBytes_FromStringAndSize(NULL, sizeof(Burst) * count)
         for k in range(count):
             sample += field(bursts, row, 0, 8)
@@ -87,21 +95,36 @@ cdef list burst_runs(Table runs, Py_ssize_t first, Table bursts, double per_read
             burst.sinr_db = <uint16_t>field(bursts, row, 9, 2)
             burst.bit_errors = <uint8_t>field(bursts, row, 11, 1)
             memcpy(PyBytes_AS_STRING(rows) + sizeof(Burst) * k, &burst, sizeof(Burst))
-            if burst.good and first_good is None:
-                first_good = <int64_t>sample
+            if burst.good and not any_good:
+                heard.append(<int64_t>sample)
+                any_good = True
             row += 1
-        found.append((field(runs, run, 0, 2), first_good, rows))
-    return found
+        own.append(rows)
 
 
-def unpack(bytes raw not None, double per_reading):
+cdef void add_record(bytes raw, double per_reading, dict levels, dict sync) except *:
     cdef Table rest = Table(<const uint8_t *>PyBytes_AS_STRING(raw), len(raw))
     cdef Table sizes = take(&rest, 2, SIZE)
     cdef Py_ssize_t of_levels = <Py_ssize_t>field(sizes, 0, 0, 2)
     cdef Table runs = take(&rest, of_levels + <Py_ssize_t>field(sizes, 1, 0, 2), RUN)
     cdef Table changes = take(&rest, counted(runs, 0, of_levels), STEP)
     cdef Table bursts = take(&rest, counted(runs, of_levels, runs.rows), BURST)
-    return level_runs(runs, of_levels, changes), burst_runs(runs, of_levels, bursts, per_reading)
+    add_levels(runs, of_levels, changes, levels)
+    add_bursts(runs, of_levels, bursts, per_reading, sync)
+
+
+def unpack(list records not None, double per_reading):
+    levels, bursts, damaged = {}, {}, 0
+    for raw in records:
+        try:
+            add_record(<bytes?>raw, per_reading, levels, bursts)
+        except ValueError:
+            damaged += 1
+    return (
+        [(key, run[0], b"".join(run[2])) for key, runs in levels.items() for run in runs],
+        [(key, heard, b"".join(rows)) for key, (heard, rows) in bursts.items()],
+        damaged,
+    )
 
 
 def power_sums(const int16_t[::1] steps, const int64_t[::1] sizes, const double[::1] powers):

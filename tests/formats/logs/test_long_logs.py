@@ -77,13 +77,12 @@ def test_the_compiled_unpacking_gives_what_was_packed_and_refuses_any_less():
     found = Findings([Levels(3, 1 << 40, steps[0]), Levels(300, 5, steps[1])], [bursts])
     ((_, data),) = sdr_format.encode(found)
     raw = sdr_format.inflated(data)
-    levels, ((carrier, first_good, rows),) = _planes.unpack(raw, 100)
+    levels, ((carrier, heard, rows),), damaged = _planes.unpack(
+        [raw[:size] for size in range(len(raw) + 1)], 100
+    )
     assert levels == [(3, 1 << 40, steps[0].tobytes()), (300, 5, steps[1].tobytes())]
-    assert (carrier, first_good) == (7, 1000)
+    assert (carrier, heard, damaged) == (7, [1000], len(raw))
     assert np.frombuffer(rows, "i4,?,f2,u1").tolist() == [(25, False, -3, 0), (10, True, 12.5, 118)]
-    for size in range(len(raw)):
-        with pytest.raises(ValueError, match="cut short"):
-            _planes.unpack(raw[:size], 100)
 
 
 def test_the_synthetic_scanner_log_has_every_reading(tmp_path):

@@ -24,6 +24,7 @@ if TYPE_CHECKING:
 
 CLIPPED_SHARE = 1e-4
 _LEEWAY_S, _MOST_AT_ONCE = 2.0, 1 << 19  # by which a count of samples may run ahead of the clock
+_BATCH = 64
 _UNHEARD_S = 3.0  # a cell gives its slot number at least once a second
 _SETTLING_S = 3.0  # the scanner's word on a loss may come this much later
 
@@ -62,6 +63,7 @@ class SdrSection:
         self.shed: list[list[float]] = []  # the first and last sample of each spell undecoded
         self.clock: SampleClock | None = None
         self._whole = Collector(self.rate_hz, self._interval_s)
+        self._waiting: list[bytes] = []  # records on their way into it
         self._namings: list[Naming] = []
         self._arrivals = array("d")  # a sample count and a time, in turn
         self._decoded: dict[int, array[float]] = defaultdict(lambda: array("d"))
@@ -77,7 +79,9 @@ class SdrSection:
             elif self._reader.forgets:
                 self._keep_recent(time_s, sdr_format.decode_readings(data))
             else:
-                self._collect(sdr_format.inflated(data))
+                self._waiting.append(sdr_format.inflated(data))
+                if len(self._waiting) == _BATCH:
+                    self._collect()
         except sdr_format.DAMAGE:  # the readings that it held are absent, which ends a stretch
             self._reader.heard.read_log.skipped["damaged log lines"] += 1
 
@@ -87,14 +91,16 @@ class SdrSection:
                 self._decoded[bursts.carrier].append(bursts.sample[bursts.good.argmax()])
         self.recent.append((time_s, found))
 
-    def _collect(self, raw: bytes) -> None:
-        levels, bursts = _planes.unpack(raw, self.rate_hz * self._interval_s)
+    def _collect(self) -> None:
+        levels, bursts, damaged = _planes.unpack(self._waiting, self.rate_hz * self._interval_s)
+        self._waiting.clear()
+        self._reader.heard.read_log.skipped["damaged log lines"] += damaged
         for run in levels:
             self._whole.add_steps(*run)
-        for carrier, first_good, rows in bursts:
+        for carrier, heard, rows in bursts:
             self._whole.add_bursts(carrier, rows)
-            if first_good is not None:
-                self._decoded[carrier].append(first_good)
+            if heard:
+                self._decoded[carrier].extend(heard)
 
     def _add(self, time_s: float, found: Findings) -> None:
         if self._reader.forgets:
@@ -142,6 +148,7 @@ class SdrSection:
             raise ValueError(samples)
 
     def forget(self, before_s: float) -> None:
+        self._collect()
         while self.recent and self.recent[0][0] < before_s:
             self.recent.popleft()
         del self._arrivals[: 2 * max(bisect_left(self._arrivals[1::2], before_s) - 1, 0)]
@@ -150,6 +157,7 @@ class SdrSection:
 
     def amend(self, recording: Recording) -> Recording:
         """The carriers take the place of any terminal's readings, unless those are asked for."""
+        self._collect()
         live, read_log = self._reader.forgets, recording.read_log
         if self._reader.options.columns.get("level") == "radio":
             return recording
