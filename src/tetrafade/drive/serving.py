@@ -17,7 +17,7 @@ from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.air.findings import STEPS_PER_DB, Steps
 from tetrafade.drive.band import ABSENT, Band, CarrierLog
 from tetrafade.drive.best_server import choose, local_mean_db, second_best_db
-from tetrafade.drive.drive import Drive, details
+from tetrafade.drive.drive import Drive, details, unknown
 from tetrafade.drive.recording import Event, is_cell
 from tetrafade.drive.waypoints import Walked
 
@@ -92,17 +92,31 @@ class Scan:
         return next(self.drives(rows, [None], stride, whole))
 
     def drives(
-        self, rows: slice, carriers: Iterable[int | None], stride: int = 1, whole: bool = False
+        self,
+        rows: slice,
+        carriers: Iterable[int | None],
+        stride: int = 1,
+        whole: bool = False,
+        speeds: bool = True,
     ) -> Iterator[Drive]:
         """One for each carrier, None being the best server. Unsound readings are left out, and
-        leave a gap; with `whole` they stay, as NaN."""
+        leave a gap; with `whole` they stay, as NaN. Without `speeds`, those are unknown."""
         readings, row = self.readings(rows, stride)
         near, line = slice(row[0], row[-1] + 2), self.timeline
         at, knots = readings.astype(np.float64), self.rows[near].astype(np.float64)
-        known = [line.time_s, line.distance_m, line.lat, line.lon, line.speed_mps]
+        known = [
+            line.time_s,
+            line.distance_m,
+            line.lat,
+            line.lon,
+            line.speed_mps if speeds else None,
+        ]
         if (walked := details(line).walked) is not None:
             known += [walked.time_s, walked.x_m, walked.y_m]
-        columns = [np.interp(at, knots, values[near]) for values in known]
+        columns = [
+            unknown(len(at)) if values is None else np.interp(at, knots, values[near])
+            for values in known
+        ]
         np.round(columns[0], 6, out=columns[0])
         del at
         for carrier in carriers:

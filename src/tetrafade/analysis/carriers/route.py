@@ -27,13 +27,13 @@ from tetrafade.stats.pieces import side_by_side
 from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS
 
 _MOST_AT_ONCE = 2  # pieces, each of which takes about 70 MB while it is worked
-_BATCH = 6  # pieces are joined so many at a time, as their small tallies waste memory
+_BATCH = 4  # pieces are joined so many at a time, as their small tallies waste memory
 
 
 @dataclass(frozen=True)
 class _CarrierTally:
     carrier: Carrier
-    tally: Tally
+    tallies: list[Tally]  # merged only once the readings are gone, to spare memory
     quality: QualityTally
 
 
@@ -57,6 +57,7 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
         *([] if at_once else [None]),
         *range(len(found) * scan.band.as_parts),
     ]
+    walked = details(drive).walked is not None  # only a walk is tallied by its speeds
     each_rows = scan.piece_rows()
     workers = min(work.threads, _MOST_AT_ONCE, len(each_rows))
     shared = replace(work, threads=work.threads // workers, share_of=len(each_rows))
@@ -68,13 +69,13 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
         if index is None:
             return done
         whole = _pooled(done.whole, len(each_rows))
-        if chosen.require is None and not details(piece).walked:  # only these use a part's spots
+        if chosen.require is None and not walked:  # only these use a part's spots
             none = whole.coverage.spots[np.empty(0, np.int64)]
             whole = replace(whole, coverage=replace(whole.coverage, spots=none))
         return replace(done, whole=whole, parts={})
 
     def of_rows(rows: slice) -> dict[int | None, DriveTallies]:
-        drives = zip(wanted, scan.drives(rows, wanted), strict=True)
+        drives = zip(wanted, scan.drives(rows, wanted, speeds=walked), strict=True)
         return {index: tallied(index, piece, shared) for index, piece in drives if len(piece)}
 
     qualities, servers = _qualities(scan, settings)
@@ -91,7 +92,7 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
         *(drive.name, details(drive).read_logs, best.whole),
         {} if scan.band.as_parts and list(best.parts) == [drive.name] else best.parts,
         carriers=[
-            _CarrierTally(carrier, _joined(pieces.pop(index)).whole, qualities[index][0])
+            _CarrierTally(carrier, [each.whole for each in pieces[index]], qualities[index][0])
             for index, carrier in enumerate(found)
             if index in pieces
         ],
@@ -169,7 +170,8 @@ def assemble(
 
 
 def _part(tallies: Sequence[_CarrierTally], overall: Part, settings: Settings) -> Part:
-    carrier, tally = merged([t.carrier for t in tallies]), merge([t.tally for t in tallies])
+    carrier = merged([each.carrier for each in tallies])
+    tally = merge([piece for each in tallies for piece in each.tallies])
     part = summarise(
         carrier.name,
         replace(tally, fading=tally.fading.on_levels(overall.levels_db)),
