@@ -1,6 +1,6 @@
 import sys
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -20,6 +20,7 @@ from tetrafade_drivers.system import command_line
 
 if TYPE_CHECKING:
     from tetrafade.formats.mbtiles import Basemap
+    from tetrafade.report.drawer import Drawer
 
 _acceptance_options = stacked(
     click.option(
@@ -101,7 +102,7 @@ def command(
     elif title or notes or basemap:
         raise UsageError("--title, --note and --basemap are for the report. Give --out DIR too.")
     warnings = []
-    with _opened(basemap) as streets:
+    with _opened(basemap) as streets, _drawer(files, out) as drawer:
         with progress_bar("Analysing") as progress:
             result = campaign.run(
                 *(inputs, options, settings_from(given)),
@@ -116,12 +117,20 @@ def command(
             wishes = Wishes(typed, figures, grades_dbm, compare, None, title, notes, streets)
             read = input_paths(inputs, options.profile, given["sites"], given["area"], basemap)
             with progress_bar("Writing the report") as progress:
-                warnings = write_report(result, out, read, wishes, progress)
+                warnings = write_report(result, out, read, wishes, progress, drawer)
     show_result(result, as_json, verbose=verbose)
     if warnings:
         click.echo(summary.warnings(warnings), err=True)
     if out is not None:
         click.echo(f"The report is {out / 'report.html'}", err=True)
+
+
+def _drawer(files: tuple[Path, ...], out: Path | None) -> AbstractContextManager["Drawer | None"]:
+    if out is None:
+        return nullcontext()
+    from tetrafade.report.drawer import started
+
+    return started(files)
 
 
 @contextmanager
