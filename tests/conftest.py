@@ -10,6 +10,7 @@ settings.register_profile("seeded", derandomize=True, deadline=None, database=No
 settings.load_profile("seeded")
 
 os.environ["WAKEPY_FAKE_SUCCESS"] = "yes"  # no capture under test may talk to a desktop
+os.environ["OPENBLAS_NUM_THREADS"] = "1"  # each core runs tests of its own
 
 SHARED_DATA = Path(__file__).resolve().parents[2] / "shared" / "data"
 
