@@ -1,6 +1,7 @@
 import csv
 import json
 import os
+import re
 import signal
 import subprocess
 import sys
@@ -235,3 +236,12 @@ def test_help_loads_no_heavy_library():
         ).stdout.strip()
         == b""
     )
+
+
+def test_a_short_table_needs_no_heavy_library(tmp_path):
+    rows = "".join(f"{k},{48 + k / 9000:.6f},11.5,{-80 - k * 7 % 11}\n" for k in range(30))
+    (tmp_path / "short.csv").write_text(f"time_s,lat,lon,rssi_dbm\n{rows}")
+    command = [sys.executable, "-X", "importtime", "-m", "tetrafade", "analyze", "short.csv"]
+    done = subprocess.run([*command, "--freq", "390"], cwd=tmp_path, capture_output=True, text=True)
+    assert "covered" in done.stdout
+    assert not re.findall(r"\| +(scipy|polars|pyproj|matplotlib|rich|shapely)\b", done.stderr)

@@ -9,7 +9,7 @@ from tetrafade.cli.app import app
 
 def test_analyze_lists_each_option_once_with_the_common_ones_first():
     shown = re.findall(
-        r"(?m)^  (?:-h, )?(--[\w-]+)", CliRunner().invoke(app, ["analyze", "-h"]).output
+        r"(?m)^  (?:-\w, )?(--[\w-]+)", CliRunner().invoke(app, ["analyze", "-h"]).output
     )
     params = app.get_command(None, "analyze").params
     flags = [each.opts[0] for each in params if isinstance(each, click.Option)]

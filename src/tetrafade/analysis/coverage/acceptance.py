@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import special
 
 from tetrafade._types import Floats, Labels, Mask
 from tetrafade.analysis.coverage.floors import floor_zones
@@ -12,6 +11,7 @@ from tetrafade.analysis.coverage.result import Acceptance
 from tetrafade.analysis.coverage.tally import Spots
 from tetrafade.analysis.coverage.tiles import ROUTE_ZONES, Points, Tiles, tile_m, tiles_of
 from tetrafade.analysis.settings import Settings
+from tetrafade.stats import special
 from tetrafade.stats.acceptance import bounds, design_effect, tiles_to_settle
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.local_mean import share_at_least
