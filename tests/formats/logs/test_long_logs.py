@@ -1,5 +1,7 @@
 """The short cuts that a long log takes give what the plain ways give."""
 
+import gc
+
 import numpy as np
 import pytest
 from hypothesis import given, settings
@@ -90,6 +92,20 @@ def test_the_synthetic_scanner_log_has_every_reading(tmp_path):
     own = details(tetrafade.read(tmp_path / "scan.log"))
     assert [len(steps) for log in own.scan.band.carriers for _, steps in log.runs] == [4000] * 3
     assert not own.read_logs[0].warnings
+
+
+def test_a_scanner_logs_reader_is_freed_without_the_garbage_collector(tmp_path):
+    def readers():
+        return sum(isinstance(each, CaptureReader) for each in gc.get_objects())
+
+    write_scanner_log(tmp_path / "scan.log", 1, carriers=1)
+    gc.disable()
+    try:
+        before = readers()
+        tetrafade.read(tmp_path / "scan.log")
+        assert readers() == before
+    finally:
+        gc.enable()
 
 
 @pytest.mark.slow

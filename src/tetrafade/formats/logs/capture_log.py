@@ -57,7 +57,9 @@ def read(source: Source, options: ReadOptions) -> Recording:
     reader = CaptureReader(source.head, str(source.path), options)
     reader.feed_whole(source.stream(options.progress))
     reader.finish()
-    return reader.recording()
+    recording = reader.recording()
+    reader.sections.clear()  # they refer back to it, which would keep every reading in memory
+    return recording
 
 
 class CaptureReader:
