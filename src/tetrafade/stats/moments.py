@@ -50,7 +50,7 @@ def plain_moments(level_db: Floats, windows: Spans) -> tuple[Floats, Floats, Flo
 def likeliest_m(log_gap: Floats) -> Floats:
     """The maximum-likelihood m: the root of ln m - ψ(m) = `log_gap`."""
     m = ratio(3 - log_gap + np.sqrt((log_gap - 3) ** 2 + 24 * log_gap), 12 * log_gap)
-    for _ in range(3):
+    for _ in range(3 * np.isfinite(m).any()):
         slope = special.zeta(2, m) - 1 / m
         m = m + np.nan_to_num(ratio(np.log(m) - special.digamma(m) - log_gap, slope))
     return m

@@ -67,6 +67,8 @@ def pair_sums(
     thinned: Thinned, patches: Spans, end: Ints, step_db: float, *, sparing: bool
 ) -> Floats:
     """`end` is where each patch's stretch ends. The meter's rounding is taken out."""
+    if not len(patches):
+        return np.zeros((0, _BIN_OF[-1] + 1, J0_SQUARED + 1))
     readings = np.sqrt(thinned.power), thinned.mean_power, thinned.place
     stride = _SPARING_STRIDE if sparing else _STRIDE
     ends, bins = (patches.first, patches.stop, end), (_LAGS, _BIN_OF)

@@ -60,7 +60,7 @@ def divide(
 
 
 def tally_channel(
-    piece: Piece, meter: Meter, blur_s: float, settings: Settings
+    piece: Piece, meter: Meter, blur_s: float, settings: Settings, *, windowed: bool
 ) -> tuple[ChannelTally, Spacing, Ints]:
     """Also gives its spacing, and each patch's first reading in the whole drive.
 
@@ -73,6 +73,8 @@ def tally_channel(
         settings.wavelength_m,
     )
     spacing = Spacing.of(raw.distance_m, piece.clock_s, stretches, wavelength_m, blur_s)
+    if not windowed:  # such a drive gets no K, and must not sway that of the others on its route
+        stretches = stretches[:0]
     sparing = piece.of > _MANY_PIECES
     kept = thin_out(
         raw.level_db,

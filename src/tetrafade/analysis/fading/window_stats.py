@@ -72,7 +72,9 @@ def tally_fading(
         partial(plain_moments, signal.level_db, windows),
     ]
     for piece in divide(drive, raw, ticks_s, stretches, settings.wavelength_m, work.share_of):
-        jobs.append(partial(tally_channel, piece, meter, blur_s, settings))
+        jobs.append(
+            partial(tally_channel, piece, meter, blur_s, settings, windowed=len(windows) > 0)
+        )
     fades, (mean_db, g, log_gap), *channels = side_by_side(call, jobs, work.threads)
     channel = ChannelTally.merge([tally for tally, *_ in channels])
     spacing = Spacing.total([spacing for _, spacing, _ in channels])
