@@ -39,7 +39,7 @@ class Clock(Enum):
     ELAPSED = "seconds since an unknown moment"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Cells:
     """The serving cell of each reading: an index into `names`, or -1 where it is unknown.
 
@@ -64,7 +64,7 @@ def is_cell(label: str, wanted: str) -> bool:
     return f"/{wanted}/" in f"/{label}/"
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Readings:
     """One entry a reading, in file order. An absent column is None; an absent value is NaN.
 
@@ -84,7 +84,7 @@ class Readings:
     second_db: Floats | None = None  # the strongest cell other than the one followed
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Fixes:
     """One entry a GPS epoch, in file order. NaN `lat` and `lon` mark an epoch with no fix."""
 

@@ -15,7 +15,7 @@ STOP_S = 1.0
 _UNSERVED, _UNPLACED, _LATE, _BACK, _SLOW = 1, 2, 4, 8, 16  # the compiled pass's flags
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Stretches:
     spans: Spans
     gap_s: float

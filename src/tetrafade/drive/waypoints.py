@@ -34,7 +34,7 @@ class Floor:
     metres_per_px: float | None = None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Waypoints(Columns):
     """In order of time. A leg is the straight way to a waypoint from the one before."""
 
@@ -78,7 +78,7 @@ class Walk:
     source: str  # what the waypoints came from, in words
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Walked:
     """Where on a walk each reading of a drive was taken. Unplaced ones have NaN, and floor -1."""
 

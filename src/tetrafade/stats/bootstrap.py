@@ -15,7 +15,7 @@ _TAIL = int(math.erfc(_NORMAL_REACH / math.sqrt(2)) / 2 * _RESAMPLES)  # resampl
 _FEWEST_BLOCKS, _WANTED_BLOCKS, _MOST_BLOCKS = 4, 8, 128
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Resampling:
     block: Ints  # of each row
     weights: Floats  # [resample, block]: how often the block was drawn

@@ -18,7 +18,7 @@ MAX_TABLE_CELLS = 20_000_000
 _AUTOMATIC_REACH_DB = 200
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Signal:
     """Finite, contiguous arrays. Within a stretch, time and distance never decrease."""
 
@@ -28,7 +28,7 @@ class Signal:
     damped_db: Floats | None = None  # the level after hysteresis, for crossings and fades
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Counted:
     counts: Counts
     reference_db: Floats  # one a window

@@ -26,7 +26,7 @@ def known(value: float | Floats) -> float | None:
     return number if math.isfinite(number) else None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Counts:
     """A row for each block of consecutive windows. Every curve has a row for each too."""
 

@@ -26,7 +26,7 @@ _SPREADS = np.geomspace(0.04, 2.5, 200)
 _SMOOTH_WITHIN = 0.65  # wavelengths; shadowing is taken to change steadily over less
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Changes(Sums):
     """By lag: pairs, their lags, and the envelope's changes at unit mean power."""
 

@@ -41,7 +41,7 @@ _DELAY_SPREADS = np.concatenate([1 / (2 * np.pi * _AHEAD), 1 / (math.sqrt(2) * n
 _DELAY_ODDS = 0.002
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Plateau:
     """The fit. Its figures are of -ln(mean product of envelopes / mean power)."""
 

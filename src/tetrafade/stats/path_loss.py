@@ -17,7 +17,7 @@ _LEAST_SIGMA_DB = 0.05
 _MOBILE_M = 1.5
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Ranged(Columns):
     """Local means in the order driven."""
 
@@ -27,7 +27,7 @@ class Ranged(Columns):
     beyond: Ints  # 0 if measured; -1 if the truth lies under `level_db`, 1 if over it
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Line:
     exponent: float
     exponent_interval: Floats

@@ -16,7 +16,7 @@ _KNEE = 0.13  # the step at which Rayleigh's fades of 10 dB begin to be missed i
 _TYPICAL = 15
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Spacing(Sums):
     """By length of step. Lengths are in wavelengths."""
 

@@ -7,7 +7,7 @@ import numpy as np
 from tetrafade._types import Floats, Ints, Mask
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Spans:
     """Span i holds the readings from `first[i]` up to, but not including, `stop[i]`."""
 

@@ -20,7 +20,7 @@ _MEAN_REACH, _MEAN_READINGS = 8.0, 7  # on either side
 HOLE, REACH = 0.65, 4.13
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Thinned:
     index: Ints  # into the drive
     place: Floats  # in wavelengths

@@ -32,7 +32,7 @@ _AROUND_M = 150.0
 _STEP_DB, _STEP_SIGMAS = 10.0, 4.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Lengths:
     """Three tables, each beside the readings that its rows stand for."""
 

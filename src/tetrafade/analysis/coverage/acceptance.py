@@ -22,7 +22,7 @@ _SLIGHT_SHADOWING_DB = 2.0
 _ALLOWANCE = 1.25  # for a decorrelation distance that reads short
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Votes(Tiles):
     at_east_m: Floats  # where the local mean was taken
     at_north_m: Floats

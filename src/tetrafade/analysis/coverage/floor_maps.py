@@ -13,7 +13,7 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.drive.waypoints import Floor, Walk, Waypoints
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class FloorMap:
     floor: Floor
     ways: list[Waypoints]  # of each file's walk

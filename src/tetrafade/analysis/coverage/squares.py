@@ -18,7 +18,7 @@ NO_SIGNAL_GRADE, WEAKEST_GRADE = -3, -2
 _PACES_A_TILE = 20  # each such length of road weighs the same, however long it took
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class SquareSums(Tiles):
     readings: Floats
     paces: Floats
@@ -34,7 +34,7 @@ class SquareSums(Tiles):
         return SquareSums(zone[first], east_m[first], north_m[first], size_m[first], *totals)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Squares(Tiles):
     lat: Floats
     lon: Floats
@@ -44,14 +44,14 @@ class Squares(Tiles):
     margin_db: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Change(Columns):
     before_db: Floats
     after_db: Floats
     change_db: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Grid:
     squares: Squares
     grade: Ints | None  # uncalibrated levels have none

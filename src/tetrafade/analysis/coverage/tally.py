@@ -12,7 +12,7 @@ from tetrafade.stats.shadowing import ShortMeans
 MOST_LISTED = 1000  # the longest dips and holes are kept at each threshold; all are counted
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class LocalMeans(Columns):
     """A row for each 40 wavelengths of road. No service has rows of its own, with no mean."""
 
@@ -42,7 +42,7 @@ class LocalMeans(Columns):
         return bool(self.tested_m[clipped].sum() > 0.01 * self.tested_m.sum())
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Spots(Columns):
     """Points a few metres apart, each with the local mean that it lies in. Tiles vote by these."""
 
@@ -61,7 +61,7 @@ class Spots(Columns):
         return bool(len(self)) and not np.isnan(self.x_m).any()
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Dips(Columns):
     """Runs of single readings under the threshold. The JSON calls them outages."""
 

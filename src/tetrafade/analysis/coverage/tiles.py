@@ -20,7 +20,7 @@ _MOST_TILES = 4_000_000
 _REACH_M = 2**24  # of a sheet, each way from its origin
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Tiles(Columns):
     """Each tile's south-west corner. A zone beyond ±60 is a sheet that is not on the globe."""
 
@@ -51,7 +51,7 @@ class Tiles(Columns):
         return np.asarray((self.zone * 2 * _REACH_M + self.east_m) * 2 * _REACH_M + self.north_m)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Points(Columns):
     zone: Ints
     east_m: Floats

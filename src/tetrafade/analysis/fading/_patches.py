@@ -31,7 +31,7 @@ _LEAST_PER_WAVELENGTH = 3.0  # sparser readings could not be part of a resolved 
 _SHAPE_CLEAR_DB = 17.0  # a shape is told by its deep fades, so they must all be above any floor
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Piece:
     """Some of a drive's readings, and what else is needed to tally their channel."""
 

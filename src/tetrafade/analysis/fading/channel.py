@@ -40,7 +40,7 @@ class Kind:
         return family(name, float(g_of(self.variance if variance is None else variance, name)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Channel:
     plateau: Plateau
     motion: Motion | None

@@ -13,7 +13,7 @@ from tetrafade.stats.records import Columns, Sums, renumbered
 from tetrafade.stats.spacing import Spacing
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class WindowStats(Columns):
     """A row for each window."""
 
@@ -39,7 +39,7 @@ class WindowStats(Columns):
     patch: Ints  # the one at its middle
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Patches(Columns):
     """A row for each short length of road. Unlike windows, patches do not overlap."""
 
@@ -52,7 +52,7 @@ class Patches(Columns):
     pairs: Floats  # kept in single precision, as a campaign has many
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ChannelTally:
     patches: Patches
     changes: Changes
@@ -92,7 +92,7 @@ class ReadingUse(Sums):
     windows_by_length: dict[float, int]  # and how many of them would fit
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class FadingTally:
     counts: Counts  # a row for each block of windows
     window_counts: Counts | None  # a row for each window, on request
