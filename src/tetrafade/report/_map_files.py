@@ -1,13 +1,12 @@
 """GeoJSON, KML and GPX."""
 
+import html
 import json
 import math
 from collections.abc import Sequence
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
-from types import SimpleNamespace
-from typing import Any
-from xml.etree.ElementTree import Element, ElementTree, SubElement
+from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
@@ -48,7 +47,7 @@ def write_maps(result: Result, grid: Grid, limits_dbm: Sequence[float], folder: 
     _write(
         _kml(layers, title, way or by_grade("Level", level_db, limits_dbm)), folder / "route.kml"
     )
-    _write(_gpx(result, points, title), folder / "route.gpx")
+    _write(tostring(_gpx(result, points, title), "unicode"), folder / "route.gpx")
 
 
 def _geojson(features: Sequence[Feature], title: str, path: Path) -> None:
@@ -77,15 +76,11 @@ def _add(parent: Element, path: str, text: str | None = None, **attributes: str)
     return element
 
 
-def _write(root: Element, path: Path) -> None:
-    # Joined here, as a file would take each of the many scraps through its encoder.
-    scraps = ["<?xml version='1.0' encoding='utf-8'?>\n"]
-    sink: Any = SimpleNamespace(write=scraps.append)
-    ElementTree(root).write(sink, encoding="unicode")
-    path.write_text("".join(scraps), "utf-8", "xmlcharrefreplace")
+def _write(xml: str, path: Path) -> None:
+    path.write_text(f"<?xml version='1.0' encoding='utf-8'?>\n{xml}", "utf-8", "xmlcharrefreplace")
 
 
-def _kml(layers: dict[str, list[Feature]], title: str, way: Colouring) -> Element:
+def _kml(layers: dict[str, list[Feature]], title: str, way: Colouring) -> str:
     """`way` has a class for each feature that is not a point, in order."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = _add(root, "Document")
@@ -102,28 +97,35 @@ def _kml(layers: dict[str, list[Feature]], title: str, way: Colouring) -> Elemen
         fill = _add(style, "PolyStyle")
         _add(fill, "color", f"99{colour}")
         _add(fill, "outline", "0")
-    for name, features in layers.items():
-        if features:
-            folder = _add(document, "Folder")
-            _add(folder, "name", name)
-            for feature in features:
-                _placemark(folder, feature, None if feature.shape == "Point" else next(steps))
-    return root
+    # Thousands of placemarks are written as text, which is far quicker than a tree.
+    head, end, tail = tostring(root, "unicode").rpartition("</Document>")
+    folders = (
+        f"<Folder><name>{name}</name>"
+        + "".join(_placemark(f, None if f.shape == "Point" else next(steps)) for f in features)
+        + "</Folder>"
+        for name, features in layers.items()
+        if features
+    )
+    return "".join([head, *folders, end, tail])
 
 
-def _placemark(folder: Element, feature: Feature, step: int | None) -> None:
-    mark = _add(folder, "Placemark")
+def _placemark(feature: Feature, step: int | None) -> str:
     # Only `name` holds the user's text: viewers render descriptions and data values as HTML.
-    _add(mark, "name", feature.name)
-    if step is not None:
-        _add(mark, "styleUrl", f"#step{step}")
-    data = _add(mark, "ExtendedData")
-    for key, value in {"kind": feature.kind, **feature.values}.items():
-        if value is not None:
-            SubElement(SubElement(data, "Data", name=key), "value").text = str(value)
-    inner = "/outerBoundaryIs/LinearRing" if feature.shape == "Polygon" else ""
+    name = html.escape(feature.name, quote=False)
+    style = "" if step is None else f"<styleUrl>#step{step}</styleUrl>"
+    data = "".join(
+        f'<Data name="{key}"><value>{html.escape(str(value), quote=False)}</value></Data>'
+        for key, value in {"kind": feature.kind, **feature.values}.items()
+        if value is not None
+    )
     text = " ".join(f"{lon:.7f},{lat:.7f}" for lon, lat in feature.points)
-    _add(mark, f"{feature.shape}{inner}/coordinates", text)
+    shape = f"<coordinates>{text}</coordinates>"
+    if feature.shape == "Polygon":
+        shape = f"<outerBoundaryIs><LinearRing>{shape}</LinearRing></outerBoundaryIs>"
+    return (
+        f"<Placemark><name>{name}</name>{style}<ExtendedData>{data}</ExtendedData>"
+        f"<{feature.shape}>{shape}</{feature.shape}></Placemark>"
+    )
 
 
 def _gpx(result: Result, points: Sequence[Feature], title: str) -> Element:
