@@ -89,13 +89,13 @@ def run(
         drive = _lightened(replace(drive, name=names[index]), for_report)
         reading(1)
         settings = make_settings(carrier_hz(options.freq_hz, {drive.freq_hz: drive.name}), given)
-        cut = checked_stretches(drive, settings)
-        tallied = tally_drive(drive, cut, settings, work)
+        stretches = checked_stretches(drive, settings)
+        tallied = tally_drive(drive, stretches, settings, work)
         done[index] = 1
         return (
             settings,
             tallied,
-            overview(drive, cut, settings, len(inputs)) if for_report else None,
+            overview(drive, stretches, settings, len(inputs)) if for_report else None,
         )
 
     # The work runs in other threads even for one file, so that this one can hear Ctrl-C.

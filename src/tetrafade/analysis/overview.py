@@ -65,7 +65,7 @@ class Overview:
     walk: Walk | None
 
 
-def overview(drive: Drive, cut: Stretches, settings: Settings, files: int) -> Overview:
+def overview(drive: Drive, stretches: Stretches, settings: Settings, files: int) -> Overview:
     along_m = bridged_m(drive)
     origin_m = along_m[0]
     along_m = along_m - origin_m
@@ -73,7 +73,7 @@ def overview(drive: Drive, cut: Stretches, settings: Settings, files: int) -> Ov
     local_m = LOCAL_WAVELENGTHS * settings.wavelength_m
     shown = ~np.isnan(drive.level_db)
     # Between a gap and the next reading, a line would show what was not measured.
-    piece = np.cumsum(np.append(False, cut.gaps) | ~shown)
+    piece = np.cumsum(np.append(False, stretches.gaps) | ~shown)
     kept = deepest_and_highest(drive.level_db, along_m, shown, max(_TRACE_BUCKETS // files, 20))
     return Overview(
         drive.name,
@@ -82,8 +82,8 @@ def overview(drive: Drive, cut: Stretches, settings: Settings, files: int) -> Ov
         drive.start_utc_s,
         len(kept) < shown.sum(),
         _line(along_m[kept], drive.level_db[kept] + settings.offset_db, piece[kept]),
-        _route(drive, cut, along_m, max(local_m, length_m * files / _ROUTE_POINTS), settings),
-        _events(drive, cut, along_m, max(_EVENTS_OF_A_KIND // files, 10)),
+        _route(drive, stretches, along_m, max(local_m, length_m * files / _ROUTE_POINTS), settings),
+        _events(drive, stretches, along_m, max(_EVENTS_OF_A_KIND // files, 10)),
         grid_sums(drive, along_m, settings),
         walked.walk if (walked := details(drive).walked) else None,
     )
@@ -113,7 +113,7 @@ def _line(distance_m: Floats, level_db: Floats, piece: Ints) -> Line:
 
 
 def _route(
-    drive: Drive, cut: Stretches, along_m: Floats, length_m: float, settings: Settings
+    drive: Drive, stretches: Stretches, along_m: Floats, length_m: float, settings: Settings
 ) -> RoutePoints:
     located = ~np.isnan(drive.lat)
     bins = Spans.runs(located, np.diff(along_m // length_m) != 0)
@@ -127,7 +127,7 @@ def _route(
         if details(drive).instrument.unit == "dBm"
         else served
     )
-    breaks = np.cumsum(np.append(False, cut.gaps) | ~located)[bins.middle]
+    breaks = np.cumsum(np.append(False, stretches.gaps) | ~located)[bins.middle]
     return RoutePoints(
         time_s=drive.time_s[bins.middle],
         distance_m=along_m[bins.middle],
@@ -139,10 +139,10 @@ def _route(
     )
 
 
-def _events(drive: Drive, cut: Stretches, along_m: Floats, most: int) -> Events:
+def _events(drive: Drive, stretches: Stretches, along_m: Floats, most: int) -> Events:
     codes = cell_codes(drive)
-    stops, unserved = Spans.runs(cut.stopped), Spans.runs(np.isnan(drive.level_db))
-    gaps, changes = np.flatnonzero(cut.gaps) + 1, np.flatnonzero(np.diff(codes)) + 1
+    stops, unserved = Spans.runs(stretches.stopped), Spans.runs(np.isnan(drive.level_db))
+    gaps, changes = np.flatnonzero(stretches.gaps) + 1, np.flatnonzero(np.diff(codes)) + 1
     kinds = {
         "stop": (stops.first, _durations(stops.extent(drive.time_s))),
         "gap": (gaps, _durations(drive.time_s[gaps] - drive.time_s[gaps - 1])),

@@ -61,22 +61,22 @@ def checked_stretches(drive: Drive, settings: Settings) -> Stretches:
     return find_stretches(drive, settings.wavelength_m, settings.gap_s)
 
 
-def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) -> DriveTallies:
+def tally_drive(drive: Drive, stretches: Stretches, settings: Settings, work: Work) -> DriveTallies:
     readings = drive.level_db, clock_s(drive), drive.distance_m
     noise_db = details(drive).instrument.noise_db
-    meter = study(*readings, cut.spans, settings.wavelength_m, noise_db, work.share_of)
+    meter = study(*readings, stretches.spans, settings.wavelength_m, noise_db, work.share_of)
     instruments = (details(drive).instrument,)
 
     def lay_road() -> tuple[Road, CoverageTally]:
-        road = Road(drive, cut, meter, settings)
+        road = Road(drive, stretches, meter, settings)
         return road, road.tally(0, len(drive))
 
     jobs: list[Callable[[], Any]] = [
         lay_road,
-        partial(tally_fading, drive, cut, meter, settings, work),
+        partial(tally_fading, drive, stretches, meter, settings, work),
     ]
     # Each has large tables of its own while it runs, and a very long drive needs the memory.
-    at_once = work.threads if cut.spans.extent(drive.distance_m).sum() < _VERY_LONG_M else 1
+    at_once = work.threads if stretches.spans.extent(drive.distance_m).sum() < _VERY_LONG_M else 1
     (road, coverage), fading = side_by_side(call, jobs, at_once)
     whole = Tally(fading, coverage, instruments)
 
@@ -84,8 +84,8 @@ def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) ->
         if stop - first == len(drive):
             return whole
         piece = section(drive, first, stop)
-        stretches = find_stretches(piece, settings.wavelength_m, cut.gap_s)
-        fading = tally_fading(piece, stretches, meter, settings, work)
+        own = find_stretches(piece, settings.wavelength_m, stretches.gap_s)
+        fading = tally_fading(piece, own, meter, settings, work)
         return Tally(fading, road.tally(first, stop), instruments)
 
     parts = {

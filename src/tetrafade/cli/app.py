@@ -53,6 +53,7 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console cannot show every name
+    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and slow ours
     gc.set_threshold(50_000)  # readings are in arrays, so there are few cycles to find
     atexit.register(gc.freeze)  # nor need they be sought as the program ends
     try:

@@ -90,11 +90,12 @@ def shadowing_within(plateau: Plateau, lag: Floats) -> Floats:
     return plateau.slope * lag**2 / (lag + _SMOOTH_WITHIN)
 
 
-def fit_motion(found: Changes, plateau: Plateau, usual: float) -> Motion | None:
+def fit_motion(found: Changes, plateau: Plateau, usual: float, *, held: bool) -> Motion | None:
     """None where even the nearest readings have little fading in common.
 
     `usual` is a short step, but one that is common along the route. Much shorter ones come from
-    starts and stops, where a GPS's lag and drift make them wrong.
+    starts and stops, where a GPS's lag and drift make them wrong. A `held` value's own time
+    is known only to within a poll, which would pass for noise.
     """
     used = found.pairs >= max(_FEWEST_PAIRS, 0.25 * found.pairs.max())
     used &= found.lag >= 0.6 * usual * found.pairs
@@ -106,6 +107,7 @@ def fit_motion(found: Changes, plateau: Plateau, usual: float) -> Motion | None:
         return None
     rising = np.cumsum(seen - seen[0] > 0.55 * (variance + plateau.noise - seen[0])) == 0
     tells_noise = lag[0] < 0.07 or (rising.sum() >= 2 and seen[0] < 0.3 * variance + plateau.noise)
+    tells_noise = tells_noise and not held
     if not tells_noise and seen[0] > (0.3 if plateau.delayed_spread else 0.6) * variance:
         return None
     if rising.sum() < 2:

@@ -45,10 +45,10 @@ class _ScanTallies(DriveTallies):
     servers: ServerPoints
 
 
-def tally_drive(drive: Drive, cut: Stretches, settings: Settings, work: Work) -> DriveTallies:
+def tally_drive(drive: Drive, stretches: Stretches, settings: Settings, work: Work) -> DriveTallies:
     """A scanner's drive may have been thinned; its readings are then made afresh."""
     if (scan := details(drive).scan) is None:
-        return route.tally_drive(drive, cut, settings, work)
+        return route.tally_drive(drive, stretches, settings, work)
     found = [log.carrier.calibrated(scan.band.calibration_db) for log in scan.band.carriers]
     own = [replace(settings, freq_hz=each.freq_hz, parts="file") for each in found]
     # Ranges count from a drive's start, so they need it whole.

@@ -50,7 +50,12 @@ def local_mean_m(drive: Drive, settings: Settings) -> float:
 
 
 def measure_lengths(
-    drive: Drive, along_m: Floats, owned_m: Owned, cut: Stretches, meter: Meter, settings: Settings
+    drive: Drive,
+    along_m: Floats,
+    owned_m: Owned,
+    stretches: Stretches,
+    meter: Meter,
+    settings: Settings,
 ) -> Lengths:
     unserved = np.isnan(drive.level_db)
     length_m = local_mean_m(drive, settings)
@@ -98,7 +103,7 @@ def measure_lengths(
     lat, lon = bridged_places(at_m, drive.lat[middle], drive.lon[middle])
     codes = cell_codes(drive)
     range_m[codes[spans.first] != codes[spans.stop - 1]] = np.nan
-    start_m, end_m = _ends_m(spans, along_m, cut.gaps)
+    start_m, end_m = _ends_m(spans, along_m, stretches.gaps)
     means = LocalMeans(
         np.full(len(spans), drive.name, dtype=object),
         np.full(len(spans), length_m),

@@ -28,14 +28,18 @@ from tetrafade.stats.spans import Spans
 class Road:
     """Local means are found once for the whole drive, so that its parts add up to it."""
 
-    def __init__(self, drive: Drive, cut: Stretches, meter: Meter, settings: Settings) -> None:
-        self._drive, self._cut, self._settings = drive, cut, settings
+    def __init__(
+        self, drive: Drive, stretches: Stretches, meter: Meter, settings: Settings
+    ) -> None:
+        self._drive, self._stretches, self._settings = drive, stretches, settings
         self._along_m = bridged_m(drive)
         self._lost = np.isnan(drive.distance_m)
         # Off a walk, as on the stairs, nothing is tested.
         untested = self._lost if details(drive).walked else None
-        self._owned_m = Owned(self._along_m, cut.gaps, untested)
-        self._lengths = measure_lengths(drive, self._along_m, self._owned_m, cut, meter, settings)
+        self._owned_m = Owned(self._along_m, stretches.gaps, untested)
+        self._lengths = measure_lengths(
+            drive, self._along_m, self._owned_m, stretches, meter, settings
+        )
         self._fixed = int(np.argmin(self._lost)), len(drive) - int(np.argmin(self._lost[::-1]))
         stated = settings.meter_averaging_s, details(drive).instrument.averaging_s
         self._unknown_blur = bool(meter.smoothed) and stated == (None, None)
@@ -61,7 +65,7 @@ class Road:
             cells += _cell_sums(
                 codes, level_db + offset_db, self._owned_m[own], covered, len(cells.T)
             )
-        gaps = np.flatnonzero(self._cut.gaps[first:stop]) + first
+        gaps = np.flatnonzero(self._stretches.gaps[first:stop]) + first
         inner = gaps[gaps < stop - 1]  # any step back in time is among these
         back_s = np.minimum(time_s[inner + 1] - time_s[inner], 0).sum()
         names = details(piece).cell_names
@@ -107,12 +111,12 @@ class Road:
     def _dips(self, piece: Drive, first: int, least_db: float) -> tuple[Dips, Floats, float]:
         """The longest, the length of every one, and all that is not covered, stops included."""
         own = slice(first, first + len(piece))
-        gaps = self._cut.gaps[first : own.stop - 1]
+        gaps = self._stretches.gaps[first : own.stop - 1]
         runs = Spans.runs(~(piece.level_db >= least_db), gaps)
         in_drive = Spans(runs.first + first, runs.stop + first)
         every_m = self._owned_m.sums(in_drive)
         # One that lies wholly within a stop is no dip.
-        moved = every_m - self._owned_m.sums_where(in_drive, self._cut.stopped) > 1e-9
+        moved = every_m - self._owned_m.sums_where(in_drive, self._stretches.stopped) > 1e-9
         runs, length_m = runs[moved], every_m[moved]
         kept = np.argsort(-length_m, kind="stable")[:MOST_LISTED]
         listed, last = runs[kept], len(piece) - 1

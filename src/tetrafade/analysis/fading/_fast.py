@@ -3,6 +3,7 @@
 import numpy as np
 
 from tetrafade._types import Floats
+from tetrafade.analysis.fading import _meter
 from tetrafade.analysis.fading.channel import Channel
 from tetrafade.analysis.fading.result import CurveIntervals, FastFading
 from tetrafade.analysis.fading.tally import FadingTally
@@ -19,6 +20,7 @@ _FEWEST_CROSSINGS = 5
 _MOST_CORRECTION = 2.5  # beyond this a figure is more model than count
 _CORRECTION_DOUBT, _LEAST_DOUBT = 0.15, 0.012
 _LIMIT_MARGIN_DB = 1.0
+_ABOVE_FILLING = 5.0
 
 
 def fast_curves(
@@ -57,6 +59,9 @@ def fast_curves(
         rows = np.concatenate([rows, np.tensordot(resampling.weights, blocks, 1)])
     found, crossings, correction = corrected(rows)
     low_db, high_db = _clear_between_db(tally)
+    if over := float(_meter.averaged(tally, settings).mean()):
+        # A mean over that length fills a null to π²/6 of its square; stay well above.
+        low_db = max(low_db, 10 * np.log10(_ABOVE_FILLING * (np.pi * over) ** 2 / 6))
     holds = (crossings >= _FEWEST_CROSSINGS) & (at_db >= low_db) & (at_db <= high_db)
     holds &= ((correction < _MOST_CORRECTION) & (correction > 1 / _MOST_CORRECTION))[:2].all(0)
     found[:, :, ~holds] = np.nan
@@ -67,12 +72,13 @@ def fast_curves(
         ends = np.array([resampling.interval(each[1:]) for each in found])
         varied = (corrected(rows[:1], k * channel.plateau.own_error)[0][:, 0] for k in (-2, 2))
         doubt = np.fmax(*(np.abs(_log(each, curves)) for each in varied))
-        doubt = np.hypot(
-            doubt,
-            _LEAST_DOUBT
-            + (_CORRECTION_DOUBT + 3 * channel.pace_doubt) * np.abs(_log(correction, 1.0)),
-        )
-        reach = np.hypot(_log(ends, curves[:, None]), np.nan_to_num(doubt)[:, None])
+        size = np.abs(_log(correction, 1.0))
+        of_correction = (_CORRECTION_DOUBT + 3 * channel.pace_doubt + 0.6 * size) * size
+        doubt = np.hypot(doubt, _LEAST_DOUBT + of_correction)
+        # Resampling a few rare fades says too little of their chance.
+        least = np.where(curves[0] < 0.02, 2.5, 0) / np.sqrt(np.maximum(crossings, 1))
+        chance = np.maximum(np.abs(_log(ends, curves[:, None])), least)
+        reach = np.hypot(chance, np.nan_to_num(doubt)[:, None])
         ends = np.where(ends == 0, 0, curves[:, None] * np.exp(reach * [[-1], [1]]))
         ends[0] = np.minimum(ends[0], 1)
         note = "95 %, for the channel's own fast fading: chance, and doubt in the correction."

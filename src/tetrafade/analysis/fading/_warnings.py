@@ -126,7 +126,7 @@ def _about_the_meter(tally: FadingTally, sampling: Sampling, settings: Settings)
     if sampling.coarse_steps:
         found.append(
             f"The level moves in coarse steps of {sampling.step_db:g} dB, so the curves hold no "
-            "finer detail."
+            "finer detail, and a counted point may belong up to half a step away."
         )
     if sampling.noise_crossings:
         found.append(

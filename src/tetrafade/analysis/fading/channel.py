@@ -2,12 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from tetrafade._types import Floats
+from tetrafade._types import Floats, Mask
 from tetrafade.analysis.fading.result import Fit
-from tetrafade.analysis.fading.tally import FadingTally
+from tetrafade.analysis.fading.tally import ChannelTally, FadingTally
 from tetrafade.stats import special
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.doppler import Motion, fit_motion
@@ -117,11 +118,12 @@ def estimate(whole: FadingTally) -> Channel | None:
     plateau = fit_plateau(pairs)
     if plateau is None:
         return None
-    motion = fit_motion(tally.changes, plateau, usual)
+    held = any(meter.hold_s for meter in whole.meters)
+    motion = fit_motion(tally.changes, plateau, usual, held=held)
     noise = (motion and motion.noise) or 0.0
     if noise:
         plateau = fit_plateau(pairs, noise) or plateau
-        motion = fit_motion(tally.changes, plateau, usual) or motion
+        motion = fit_motion(tally.changes, plateau, usual, held=held) or motion
     variance, readings = patch_variances(pairs, plateau)
     if readings.sum() < FEWEST_READINGS:
         return None
@@ -131,31 +133,45 @@ def estimate(whole: FadingTally) -> Channel | None:
     shape = judge_shape(tally.shape, independent, plateau.variance, min(plateau.shared, 0.5))
 
     found = find_kinds(variance, readings)
-    kinds = []
-    for number in range(found.max() + 1):
-        own = found == number
-        # A patch at a border holds some of the next kind too.
-        pure = own & np.append(own[1:], True) & np.append(True, own[:-1])
-        pure = pure if readings[pure].sum() > 0.4 * readings[own].sum() else own
-        fitted = fit_plateau(pairs[pure], noise) if found.any() else plateau
-        ends = _ends(fitted, variance[pure], readings[pure], plateau, noise)
-        share, time_share = (
-            float(ratio(each[own].sum(), each.sum()))
-            for each in tally.patches.clear * np.array([tally.patches.span_m, tally.patches.span_s])
-        )
-        name = _name(*ends, shape, alone=not found.any())
-        if _near_rayleigh(*ends):  # so near it, K swings widely with the least error
-            ends = (
-                ends[0],
-                min(ends[1], RAYLEIGH_VARIANCE),
-                max(ends[2], 1.0001 * RAYLEIGH_VARIANCE),
-            )
-        kinds.append(Kind(share, time_share, *ends, name))
+    while True:
+        kinds = [
+            _kind(found == number, tally, plateau, shape, variance, readings)
+            for number in range(found.max() + 1)
+        ]
+        # Two kinds are one unless their own fits tell them apart too.
+        alike = [i for i, (a, b) in enumerate(pairwise(kinds)) if a.high > b.low]
+        if not alike:
+            break
+        found = found - (found > alike[0])
     return Channel(plateau, motion, shape, kinds, variance, readings)
 
 
+def _kind(
+    own: Mask,
+    tally: ChannelTally,
+    plateau: Plateau,
+    shape: Shape,
+    variance: Floats,
+    readings: Floats,
+) -> Kind:
+    """The kind of channel in the patches that are its `own`."""
+    patches, alone = tally.patches, bool(own.all())
+    # A patch at a border holds some of the next kind too.
+    pure = own & np.append(own[1:], True) & np.append(True, own[:-1])
+    pure = pure if readings[pure].sum() > 0.4 * readings[own].sum() else own
+    fitted = plateau if alone else fit_plateau(patches.pairs[pure], plateau.noise)
+    middle, low, high = ends = _ends(fitted, variance[pure], readings[pure], plateau)
+    if _near_rayleigh(*ends):  # so near it, K swings widely with the least error
+        low, high = min(low, RAYLEIGH_VARIANCE), max(high, 1.003 * RAYLEIGH_VARIANCE)
+    share, time_share = (
+        float(ratio(each[own].sum(), each.sum()))
+        for each in patches.clear * np.array([patches.span_m, patches.span_s])
+    )
+    return Kind(share, time_share, middle, low, high, _name(*ends, shape, alone=alone))
+
+
 def _ends(
-    fitted: Plateau | None, variance: Floats, readings: Floats, whole: Plateau, noise: float
+    fitted: Plateau | None, variance: Floats, readings: Floats, whole: Plateau
 ) -> tuple[float, float, float]:
     """One kind's variance and its interval: by its own fit, unless its patches say it better."""
     pooled = max(float(np.average(variance, weights=readings + 1e-9)), 1e-4)
@@ -165,7 +181,7 @@ def _ends(
         fitted = fitted or whole
         pooled, error = fitted.variance, fitted.error * (1 - fitted.variance)
         reach = float(special.stdtrit(max(fitted.freedom, 4), 0.985))
-    change = min(reach * math.hypot(error, 0.2 * noise) / pooled, 3)
+    change = min(reach * math.hypot(error, 0.2 * whole.noise) / pooled, 3)
     # Chance errs in proportion, and the allowance for shadowing by a sum; this lies between.
     low = pooled * max(1 - change / (1 + change / 4), 0.05)
     return pooled, low, min(pooled * (1 + change * (1 + change / 4)), 0.9)

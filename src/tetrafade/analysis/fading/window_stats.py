@@ -43,17 +43,17 @@ class Work:
 
 
 def tally_fading(
-    drive: Drive, cut: Stretches, meter: Meter, settings: Settings, work: Work
+    drive: Drive, stretches: Stretches, meter: Meter, settings: Settings, work: Work
 ) -> FadingTally:
-    scheme, stretches = settings.scheme, cut.spans
+    scheme, spans = settings.scheme, stretches.spans
     # Without times the kernel is given distances; what it makes of them is never shown.
     raw = Signal(
         np.ascontiguousarray(drive.level_db),
         np.ascontiguousarray(drive.time_s if is_timed(drive) else drive.distance_m),
         np.ascontiguousarray(drive.distance_m),
     )
-    signal = condition(raw, stretches, settings.conditioning)
-    windows = find_windows(raw.distance_m, stretches, scheme)
+    signal = condition(raw, spans, settings.conditioning)
+    windows = find_windows(raw.distance_m, spans, scheme)
     each = np.arange(len(windows))
     row = rows_of(windows)
     counted = count_windows(signal, windows, scheme, settings.levels, row, threads=work.threads)
@@ -68,10 +68,10 @@ def tally_fading(
     timed = windows if is_timed(drive) else windows[:0]
     # These share nothing, and each frees the interpreter's lock for most of its time.
     jobs: list[Callable[[], Any]] = [
-        partial(fade_histograms, crossed_db, raw.time_s, stretches, timed, counted.reference_db),
+        partial(fade_histograms, crossed_db, raw.time_s, spans, timed, counted.reference_db),
         partial(plain_moments, signal.level_db, windows),
     ]
-    for piece in divide(drive, raw, ticks_s, stretches, settings.wavelength_m, work.share_of):
+    for piece in divide(drive, raw, ticks_s, spans, settings.wavelength_m, work.share_of):
         jobs.append(
             partial(tally_channel, piece, meter, blur_s, settings, windowed=len(windows) > 0)
         )
@@ -79,9 +79,9 @@ def tally_fading(
     channel = ChannelTally.merge([tally for tally, *_ in channels])
     spacing = Spacing.total([spacing for _, spacing, _ in channels])
     patch_first = np.concatenate([first for *_, first in channels])
-    fresh_steps = float((stretches.sizes - 1).sum())
+    fresh_steps = float((spans.sizes - 1).sum())
     if meter.hold_s:
-        fresh_steps = stretches.extent(fresh_so_far(ticks_s, meter.hold_s)).sum()
+        fresh_steps = spans.extent(fresh_so_far(ticks_s, meter.hold_s)).sum()
     if settings.detrend or settings.average:
         mean_db = plain_moments(drive.level_db, windows)[0]
     middle = windows.middle
@@ -115,7 +115,7 @@ def tally_fading(
         channel,
         spacing,
         fades,
-        _use_of_readings(drive, cut, windows, meter, fresh_steps, settings),
+        _use_of_readings(drive, stretches, windows, meter, fresh_steps, settings),
         (meter,),
     )
 
@@ -133,23 +133,23 @@ def _averaging_s(drive: Drive, settings: Settings) -> float:
 
 def _use_of_readings(
     drive: Drive,
-    cut: Stretches,
+    stretches: Stretches,
     windows: Spans,
     meter: Meter,
     fresh_steps: float,
     settings: Settings,
 ) -> ReadingUse:
-    stretches, level_db = cut.spans, drive.level_db
-    moving, used = int(stretches.sizes.sum()), _readings_in(windows)
-    length_m = stretches.extent(drive.distance_m)
-    short = int(stretches.sizes[length_m < settings.scheme.window_m].sum())
+    spans, level_db = stretches.spans, drive.level_db
+    moving, used = int(spans.sizes.sum()), _readings_in(windows)
+    length_m = spans.extent(drive.distance_m)
+    short = int(spans.sizes[length_m < settings.scheme.window_m].sum())
     clipped = 0
     if meter.floor_db > -math.inf or meter.ceiling_db < math.inf:
         at_an_end = (level_db <= meter.floor_db) | (level_db >= meter.ceiling_db)
-        clipped = int(np.count_nonzero(at_an_end & stretches.mask(len(drive))))
+        clipped = int(np.count_nonzero(at_an_end & spans.mask(len(drive))))
     others = {}
     if used < moving / 2 or len(windows) < _FEW_WINDOWS:
-        others = _other_windows(drive.distance_m, stretches, settings)
+        others = _other_windows(drive.distance_m, spans, settings)
     return ReadingUse(
         readings=len(drive),
         moving=moving,
@@ -157,13 +157,17 @@ def _use_of_readings(
         clipped=clipped,
         untimed=not is_timed(drive),
         floor_found=details(drive).instrument.noise_db is None and meter.noise_db > -math.inf,
-        stretches=len(stretches),
+        stretches=len(spans),
         stretch_m=length_m.sum(),
-        stretch_s=stretches.extent(drive.time_s).sum(),
-        stretch_steps=moving - len(stretches),
+        stretch_s=spans.extent(drive.time_s).sum(),
+        stretch_steps=moving - len(spans),
         fresh_steps=fresh_steps,
-        ends=cut.ends,
-        left_out={**cut.left_out, "short_stretch": short, "outside_windows": moving - short - used},
+        ends=stretches.ends,
+        left_out={
+            **stretches.left_out,
+            "short_stretch": short,
+            "outside_windows": moving - short - used,
+        },
         used_by_length={length: _readings_in(each) for length, each in others.items()},
         windows_by_length={length: len(each) for length, each in others.items()},
     )
@@ -173,16 +177,16 @@ def _readings_in(windows: Spans) -> int:
     return int((windows.stop - np.maximum(windows.first, np.append(0, windows.stop[:-1]))).sum())
 
 
-def _other_windows(distance_m: Floats, stretches: Spans, settings: Settings) -> dict[float, Spans]:
+def _other_windows(distance_m: Floats, spans: Spans, settings: Settings) -> dict[float, Spans]:
     """The windows that other lengths would give."""
     found = {}
     distance_m = np.ascontiguousarray(distance_m)
-    spacing_m = stretches.extent(distance_m).sum() / max(stretches.sizes.sum(), 1)
+    spacing_m = spans.extent(distance_m).sum() / max(spans.sizes.sum(), 1)
     for window in _OTHER_WINDOWS:
         if window * settings.wavelength_m >= spacing_m:
             try:
                 scheme = replace(settings.scheme, window=window, step=window / 2)
-                found[window] = find_windows(distance_m, stretches, scheme)
+                found[window] = find_windows(distance_m, spans, scheme)
             except UsageError:  # past a limit, so no advice to give
                 continue
     return found

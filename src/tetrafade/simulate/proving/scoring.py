@@ -68,7 +68,7 @@ def _excuses(part: Part, trial: Trial) -> dict[str, bool]:
     channel = rough or partial or said("K and m may read low", "None of")
     channel = channel or noisy or assumed or sampling.few_crossings
     return {
-        "counts": rough or sampling.noise_crossings,
+        "counts": rough or sampling.noise_crossings or sampling.coarse_steps,
         "fast fading": rough or partial or sampling.noise_crossings,
         "estimate": channel,
         "K and m": channel,
