@@ -16,27 +16,37 @@ cdef enum:
 
 
 def step_flags(const double[::1] level_db, const double[::1] time_s, const double[::1] distance_m,
-               double gap_s, double slow_mps):
-    """Bits for each reading: no level, no distance; and the next is late, earlier, or slow."""
-    cdef Py_ssize_t k, n = level_db.shape[0]
-    cdef double step_s
-    if time_s.shape[0] != n or distance_m.shape[0] != n:
+               double gap_s, double slow_mps, int64_t first, int64_t stop, uint8_t[::1] flags):
+    """Sets bits for each reading from `first`: no level, no distance; and the next is late,
+    earlier, or slow. Gives all that were set. Where none is, `flags` is not touched."""
+    cdef int64_t k, following, end, n = level_db.shape[0]
+    cdef double step_s, odd
+    cdef int seen = 0
+    if not time_s.shape[0] == distance_m.shape[0] == flags.shape[0] == n:
         raise ValueError("the readings' arrays differ in length")
-    flags = np.empty(n, dtype=np.uint8)
-    if n == 0:
-        return flags
-    cdef uint8_t[::1] view = flags
-    cdef uint8_t *out = &view[0]
+    if not 0 <= first < stop <= n:
+        raise ValueError("a span lies outside the readings")
     cdef const double *x = &level_db[0]
     cdef const double *t = &time_s[0]
     cdef const double *d = &distance_m[0]
     with nogil:
-        for k in range(n - 1):
-            step_s = t[k + 1] - t[k]
-            out[k] = ((x[k] != x[k]) | (d[k] != d[k]) << 1 | (step_s > gap_s) << 2
-                      | (step_s < 0) << 3 | (d[k + 1] - d[k] < step_s * slow_mps) << 4)
-        out[n - 1] = (x[n - 1] != x[n - 1]) | (d[n - 1] != d[n - 1]) << 1
-    return flags
+        while first < stop:
+            end = min(first + BATCH, stop)
+            odd = end == n
+            for k in range(first, min(end, n - 1)):
+                step_s = t[k + 1] - t[k]
+                if not ((x[k] == x[k]) & (step_s <= gap_s) & (step_s >= 0)
+                        & (d[k + 1] - d[k] >= step_s * slow_mps)):
+                    odd = 1
+                    break
+            for k in range(first, end if odd else first):
+                following = min(k + 1, n - 1)
+                step_s = t[following] - t[k]
+                flags[k] = ((x[k] != x[k]) | (d[k] != d[k]) << 1 | (step_s > gap_s) << 2
+                            | (step_s < 0) << 3 | (d[following] - d[k] < step_s * slow_mps) << 4)
+                seen |= flags[k]
+            first = end
+    return seen
 
 
 cdef class Owned:

@@ -4,8 +4,15 @@ from numpy.typing import NDArray
 from tetrafade._types import Floats, Ints
 
 def step_flags(
-    level_db: Floats, time_s: Floats, distance_m: Floats, gap_s: float, slow_mps: float
-) -> NDArray[np.uint8]: ...
+    level_db: Floats,
+    time_s: Floats,
+    distance_m: Floats,
+    gap_s: float,
+    slow_mps: float,
+    first: int,
+    stop: int,
+    flags: NDArray[np.uint8],
+) -> int: ...
 
 class Owned:
     def __init__(

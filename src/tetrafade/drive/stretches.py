@@ -1,7 +1,10 @@
 """Divides a drive into stretches: unbroken runs of readings. Nothing is counted across an end."""
 
+import os
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 
 import numpy as np
 
@@ -9,6 +12,7 @@ from tetrafade import _passes
 from tetrafade._types import Floats, Ints, Mask
 from tetrafade.drive.drive import Drive, details
 from tetrafade.drive.timeline import gap_limit_s, usual_interval_s
+from tetrafade.stats.pieces import side_by_side, slices
 from tetrafade.stats.spans import Spans
 
 STOP_S = 1.0
@@ -29,8 +33,14 @@ def find_stretches(drive: Drive, wavelength_m: float, gap_s: float | None = None
     """`gap_s` replaces the default: over a second, and over five times the usual interval."""
     gap_s = gap_s or gap_limit_s(usual_interval_s(drive.time_s))
     x, t, d = map(np.ascontiguousarray, (drive.level_db, drive.time_s, drive.distance_m))
-    flags = _passes.step_flags(x, t, d, gap_s, wavelength_m / STOP_S)
-    seen = np.bitwise_or.reduce(flags)
+    flags = np.zeros(len(drive), dtype=np.uint8)
+
+    def flag(piece: slice) -> int:
+        return _passes.step_flags(
+            x, t, d, gap_s, wavelength_m / STOP_S, piece.start, piece.stop, flags
+        )
+
+    seen = reduce(or_, side_by_side(flag, slices(0, len(drive)), os.cpu_count() or 1), 0)
 
     def flagged(bit: int) -> Mask:
         return (flags & bit).astype(bool) if seen & bit else np.zeros(len(flags), dtype=bool)
@@ -40,9 +50,10 @@ def find_stretches(drive: Drive, wavelength_m: float, gap_s: float | None = None
         if event.kind == "gap" and 0 < event.index < len(drive):
             late[event.index - 1] = True
     gaps = late | back if seen & _BACK else late
-    handed_over = np.zeros(len(gaps), dtype=bool)
+    breaks, handovers = gaps, 0
     if (codes := details(drive).cell_codes) is not None:
         handed_over = (codes[1:] != codes[:-1]) & (codes[:-1] >= 0)
+        breaks, handovers = gaps | handed_over, int(np.count_nonzero(handed_over))
 
     unplaced, unserved = flagged(_UNPLACED), flagged(_UNSERVED)
     stopped = np.zeros(len(drive), dtype=bool)
@@ -51,29 +62,31 @@ def find_stretches(drive: Drive, wavelength_m: float, gap_s: float | None = None
     elif seen & _SLOW:
         slow = np.flatnonzero(flagged(_SLOW))
         stopped = _stopped(t, d, Spans.runs(~unplaced, gaps), slow, wavelength_m)
-    kept = flags & (_UNSERVED | _UNPLACED) == 0
-    if stopped.any():
-        kept &= ~stopped
+    no_service = _count(unserved) if seen & _UNSERVED else 0
+    no_position = _count(unplaced > unserved) if seen & _UNPLACED else 0
+    at_stops = _count(stopped > unserved) if stopped.any() else 0
+    steps_back = _count(back) if seen & _BACK else 0
+    if no_service or no_position or at_stops:
+        spans = Spans.runs(~(unserved | unplaced | stopped), breaks)
+    else:
+        edges = np.flatnonzero(breaks) + 1
+        spans = Spans(np.append(0, edges), np.append(edges, len(drive)))[: len(drive)]
     return Stretches(
-        Spans.runs(kept, gaps if codes is None else gaps | handed_over),
+        spans,
         gap_s,
         gaps,
         stopped,
-        left_out={
-            "no_service": int(np.count_nonzero(unserved)),
-            "no_position": _count(unplaced, unserved),
-            "stopped": _count(stopped, unserved),
-        },
+        left_out={"no_service": no_service, "no_position": no_position, "stopped": at_stops},
         ends={
-            "gaps": _count(late, back),
-            "steps_back": int(np.count_nonzero(back)),
-            "cell_changes": int(np.count_nonzero(handed_over)),
+            "gaps": _count(gaps) - steps_back,
+            "steps_back": steps_back,
+            "cell_changes": handovers,
         },
     )
 
 
-def _count(these: Mask, but_not: Mask) -> int:
-    return int(np.count_nonzero(these > but_not)) if these.any() else 0
+def _count(mask: Mask) -> int:
+    return int(np.count_nonzero(mask))
 
 
 def _stopped(

@@ -28,7 +28,7 @@ _LAGS = np.array([1, 2, 3, 4, 5, 6, 7, 9, 11, 14, 17, 22, 29, 39, 53, 71], dtype
 _STRIDE, _REACH, _J0_PER_WAVELENGTH = 0.45, 22.0, 64
 _SPARING_STRIDE = 0.95
 _FEWEST_PAIRS = 15
-_MOST_EXCESS = 2.0
+_MOST_EXCESS = 1.6
 
 # Shadowing: the wavelengths over which it may decorrelate, and how likely each is beforehand.
 _DECORRELATIONS = np.array([7.0, 12, 22, 45, 150])

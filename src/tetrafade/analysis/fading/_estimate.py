@@ -1,12 +1,20 @@
 """Curves from theory: the channel's estimate, and what Rayleigh fading would be counted as."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
 from tetrafade._types import Floats
 from tetrafade.analysis.fading.channel import Channel
-from tetrafade.analysis.fading.result import CurveIntervals, Curves, Doppler, Estimate, Share
+from tetrafade.analysis.fading.result import (
+    CurveIntervals,
+    Curves,
+    Doppler,
+    Estimate,
+    FastFading,
+    Share,
+)
 from tetrafade.analysis.settings import Settings
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.fit import family
@@ -15,6 +23,7 @@ from tetrafade.stats.theory import RAYLEIGH, Fading, sampled_rayleigh_lcr
 
 _TRIED_DB = np.arange(-50.0, 16)
 _FEWEST_IN_TAIL = 5.0  # independent readings expected beyond a level, for the data to support it
+_COUNTED_DOUBT = 1.12
 _MIXED_DOUBT = 1.12  # where one kind of channel gives way to another is not known exactly
 
 
@@ -74,6 +83,17 @@ def estimate_curves(
         float(supported_db[-1]) if len(supported_db) else None,
         list(map(Share, shares.tolist(), k_factor(g).tolist(), nakagami_m(g).tolist())),
     )
+
+
+def taking_in(estimate: Estimate, fast: FastFading) -> Estimate:
+    """Where the counted curves disagree with the estimate, it is no surer than that."""
+    ends = {}
+    for key in ("cfd", "lcr_per_wavelength", "lcr_per_s", "afd_s"):
+        (low, high), counted = getattr(estimate.intervals, key), getattr(fast, key)
+        doubt = np.where((counted < low) | (counted > high), _COUNTED_DOUBT, 1)
+        ends[key] = np.array([np.fmin(low, counted / doubt), np.fmax(high, counted * doubt)])
+    ends["cfd"] = np.minimum(ends["cfd"], 1)
+    return replace(estimate, intervals=CurveIntervals(estimate.intervals.note, **ends))
 
 
 def _note(channel: Channel) -> str:

@@ -7,7 +7,12 @@ import numpy as np
 from tetrafade._types import Floats
 from tetrafade.analysis.fading import _meter
 from tetrafade.analysis.fading._direct_wave import direct_wave
-from tetrafade.analysis.fading._estimate import doppler, estimate_curves, sampled_rayleigh
+from tetrafade.analysis.fading._estimate import (
+    doppler,
+    estimate_curves,
+    sampled_rayleigh,
+    taking_in,
+)
 from tetrafade.analysis.fading._fast import fast_curves
 from tetrafade.analysis.fading._warnings import warnings
 from tetrafade.analysis.fading.channel import Channel, estimate
@@ -53,6 +58,8 @@ def fading_figures(tally: FadingTally, settings: Settings) -> tuple[FadingFigure
     fast = expected = None
     if channel and sampling.verdict == "resolved":
         fast = fast_curves(tally, channel, levels_db, settings)
+    if model and fast:
+        model = taking_in(model, fast)
     if counts.windows:
         expected = sampled_rayleigh(levels_db, tally.spacing.typical(), doppler_hz, settings)
     resampling = resample(counts.sizes[:, WINDOWS], settings.window / settings.step, settings.seed)
