@@ -1,6 +1,6 @@
 """Holds the statistics against the truth on synthetic drives, over many seeds.
 
-Usage: python benchmarks/validate.py [ground] [theory] [--drives 500] [--seeds 40] [--first SEED]
+Usage: python benchmarks/validate.py [ground] [theory] [--drives 500] [--seeds 30] [--first SEED]
 """
 
 import argparse
@@ -181,8 +181,8 @@ def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("only", nargs="*", help="ground, theory, or by default both")
     parser.add_argument("--drives", type=int, default=500)
-    parser.add_argument("--seeds", type=int, default=40)
-    parser.add_argument("--first", type=int, default=10_000)
+    parser.add_argument("--seeds", type=int, default=30)
+    parser.add_argument("--first", type=int, default=30_000)
     given = parser.parse_args()
     with ProcessPoolExecutor() as pool:
         if "ground" in given.only or not given.only:

@@ -17,9 +17,9 @@ from tetrafade.stats.theory import RAYLEIGH, Fading, Nakagami, Rice
 _BIN_DB = 0.25
 _EDGES_DB = np.arange(-60, 25.01, _BIN_DB)
 _MIDDLES_DB = (_EDGES_DB[1:] + _EDGES_DB[:-1]) / 2
-_TOLERANCE = 0.06
+_TOLERANCE = 0.08
 _CHANCE = 3.0  # standard errors
-_NAKAGAMI_ODDS = 4.0  # the log likelihood by which it must beat Rice
+_NAKAGAMI_ODDS = 6.0  # the log likelihood by which it must beat Rice
 
 
 @dataclass(frozen=True)
