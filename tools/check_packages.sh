@@ -27,7 +27,7 @@ check() {
     "$python" -m venv --without-pip "$1"
     builder/bin/pip --python "$1/bin/python" install --quiet --no-compile "$package"
     "$1/bin/tetrafade" demo --out "$1-demo" >"$1.log"
-    grep -q "^Resolved" "$1.log"
+    grep -q "Yes: resolved" "$1.log"
     test -s "$1-demo/report.html"
     echo "ok: $1, $("$python" --version)"
 }

@@ -45,6 +45,7 @@ def test_fast_fading_is_free_of_the_shadowing_that_the_papers_counts_keep(k, wit
 
 
 @pytest.mark.parametrize("k", [0, 4])
+@pytest.mark.slow
 def test_m_has_no_bias_at_any_steady_spacing(k):
     fields = [Scatter(30_000, np.random.default_rng(seed)) for seed in range(2)]
     for spacing in (0.1, 0.25, 0.5, 0.9, 0.95, 1, 1.8, 2, 3.6, 7.3, 10):

@@ -67,6 +67,7 @@ def test_its_averaged_twin_is_smoothed(shared_data):
         ("lora-ufjf-car.csv", 915, 498, 28),
     ],
 )
+@pytest.mark.slow
 def test_other_tools_drive_logs(shared_data, cli, tmp_path, name, freq, readings, km):
     path = shared_data / "drive-logs" / name
     part = json.loads(cli("analyze", path, "--freq", freq, "--json").stdout)["overall"]

@@ -100,6 +100,7 @@ def test_a_route_shorter_than_a_window_names_one_that_works(cli, tmp_path):
     assert "--window 50 --step 25 would work" in " ".join(done.stderr.split())
 
 
+@pytest.mark.slow
 def test_convert_gives_the_same_result_again(cli, tmp_path):
     level_db, time_s, _ = fading(2, 1000)
     level_db[300:310] = 99

@@ -61,6 +61,7 @@ def misplaced_s(rig, drive, second):
     return abs(shifts_s[apart_db.argmin()])
 
 
+@pytest.mark.slow
 def test_live_replayed_offline_and_kept_iq_agree_and_the_terminal_is_measured(tmp_path):
     conditions = Conditions(speed_mps=30, averaging_s=0.1)
     with SdrRig(tmp_path, conditions=conditions, radio=True) as rig:

@@ -132,6 +132,7 @@ def test_names_stay_text_everywhere(open_page, cli, tmp_path):
     assert f"'{NASTY}" in (out / "windows.csv").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_what_the_data_lacks_is_left_out_with_a_reason(open_page, cli, tmp_path):
     level_db, time_s, distance_m = fading(8, 60)
     path = write_table(
@@ -147,6 +148,7 @@ def test_what_the_data_lacks_is_left_out_with_a_reason(open_page, cli, tmp_path)
     assert "no base station was given" in (tmp_path / "report.html").read_text(encoding="utf-8")
 
 
+@pytest.mark.slow
 def test_the_grid_grades_merges_and_compares(cli, tmp_path):
     north_m = np.arange(0, 1000, 2.0)
     lat, lon = LAT + north_m / METRES_PER_DEGREE, np.full(500, LON)
