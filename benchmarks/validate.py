@@ -182,7 +182,7 @@ def main():
     parser.add_argument("only", nargs="*", help="ground, theory, or by default both")
     parser.add_argument("--drives", type=int, default=500)
     parser.add_argument("--seeds", type=int, default=30)
-    parser.add_argument("--first", type=int, default=30_000)
+    parser.add_argument("--first", type=int, default=40_000)
     given = parser.parse_args()
     with ProcessPoolExecutor() as pool:
         if "ground" in given.only or not given.only:

@@ -21,6 +21,7 @@ _MOST_CORRECTION = 2.5  # beyond this a figure is more model than count
 _CORRECTION_DOUBT, _LEAST_DOUBT = 0.15, 0.012
 _LIMIT_MARGIN_DB = 1.0
 _ABOVE_FILLING = 5.0
+_NOISE_HIDES_WAVELENGTHS, _NOISE_DOUBT = 1 / 12, 0.2
 
 
 def fast_curves(
@@ -75,6 +76,10 @@ def fast_curves(
         size = np.abs(_log(correction, 1.0))
         of_correction = (_CORRECTION_DOUBT + 3 * channel.pace_doubt + 0.6 * size) * size
         doubt = np.hypot(doubt, _LEAST_DOUBT + of_correction)
+        if np.mean(spacings) > _NOISE_HIDES_WAVELENGTHS and channel.noise != 0:
+            # So coarse a spacing tells noise poorly, and noise adds crossings near the peaks.
+            near_peaks = np.clip(at_db / 6 + 1, 0, 1)
+            doubt[1:] = np.hypot(doubt[1:], _NOISE_DOUBT * near_peaks)
         # Resampling a few rare fades says too little of their chance.
         least = np.where(curves[0] < 0.02, 2.5, 0) / np.sqrt(np.maximum(crossings, 1))
         chance = np.maximum(np.abs(_log(ends, curves[:, None])), least)
