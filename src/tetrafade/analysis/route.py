@@ -104,7 +104,9 @@ def assemble(
     whole = merge([each.whole for each in drives])
     overall = summarise("overall", whole, settings)
     parts = [
-        replace(overall, name=name) if tally is whole else _part(name, tally, overall, settings)
+        replace(overall, name=name)
+        if tally is whole
+        else summarise_part(name, tally, overall, settings)
         for name, tally in _named_parts(drives, settings).items()
     ]
     read_logs = [read_log for each in drives for read_log in each.read_logs]
@@ -126,7 +128,7 @@ def assemble(
     )
 
 
-def _part(name: str, tally: Tally, overall: Part, settings: Settings) -> Part:
+def summarise_part(name: str, tally: Tally, overall: Part, settings: Settings) -> Part:
     """On the route's levels, so that parts can be set side by side."""
     return summarise(
         name, replace(tally, fading=tally.fading.on_levels(overall.levels_db)), settings

@@ -18,7 +18,6 @@ from tetrafade.analysis.overview import Overview
 from tetrafade.analysis.result import Part, Result, background
 from tetrafade.analysis.route import DriveTallies
 from tetrafade.analysis.settings import Settings
-from tetrafade.analysis.summarise import summarise
 from tetrafade.analysis.tally import Tally, merge
 from tetrafade.drive.drive import Drive, details
 from tetrafade.drive.serving import Scan
@@ -172,10 +171,7 @@ def assemble(
 def _part(tallies: Sequence[_CarrierTally], overall: Part, settings: Settings) -> Part:
     carrier = merged([each.carrier for each in tallies])
     tally = merge([piece for each in tallies for piece in each.tallies])
-    part = summarise(
-        carrier.name,
-        replace(tally, fading=tally.fading.on_levels(overall.levels_db)),
-        replace(settings, freq_hz=carrier.freq_hz),
-    )
+    own = replace(settings, freq_hz=carrier.freq_hz)
+    part = route.summarise_part(carrier.name, tally, overall, own)
     quality = _quality.quality(QualityTally.total([each.quality for each in tallies]))
     return replace(part, carrier=carrier, quality=quality)
