@@ -11,24 +11,13 @@ from libc.stdint cimport int64_t, uint8_t, uint64_t
 from libc.stdlib cimport free, realloc
 from libc.string cimport memchr, memcmp, memcpy
 
+include "scan_text.pxi"
+include "scan_sentences.pxi"
+
 cdef enum:
     MAX_LINE = 4096
     MAX_RECORD = 65536
-    MAX_FIELDS = 24
-    MAX_SENTENCE = 255
     MAX_SHORT = 48
-    RMC = 0
-    GGA = 1
-    GLL = 3
-    VTG = 4
-
-cdef extern from *:
-    const uint64_t EACH "0x0101010101010101ULL"  # times a byte, it is that byte eight times
-
-cdef double KNOT_MPS = 1852.0 / 3600.0
-cdef double[16] TENS = [1, 1e1, 1e2, 1e3, 1e4, 1e5, 1e6, 1e7, 1e8, 1e9, 1e10, 1e11, 1e12, 1e13,
-                        1e14, 1e15]
-cdef int[13] DAYS_BEFORE = [0, 31, 59, 90, 120, 151, 181, 212, 243, 273, 304, 334, 365]
 
 ctypedef struct Bytes:
     char *data
@@ -44,10 +33,6 @@ ctypedef struct Short:
     uint8_t data[MAX_SHORT]
     int size
 
-ctypedef struct Field:
-    const uint8_t *at
-    int size
-
 ctypedef struct Other:  # handed on; the sizes say how much plain data came before it
     double time_s
     char channel[2]
@@ -56,7 +41,7 @@ ctypedef struct Other:  # handed on; the sizes say how much plain data came befo
     size_t sentences_end
 
 
-cdef void append(Bytes *to, const void *data, size_t size) noexcept nogil:
+cdef inline void append(Bytes *to, const void *data, size_t size) noexcept nogil:
     cdef char *moved
     if size == 0:
         return
@@ -74,167 +59,6 @@ cdef bytes as_bytes(Bytes *buffer):
     if buffer.failed:
         raise MemoryError
     return buffer.data[:buffer.size] if buffer.size else b""
-
-
-cdef inline uint64_t word_at(const uint8_t *at) noexcept nogil:
-    cdef uint64_t word
-    memcpy(&word, at, 8)
-    return word
-
-
-cdef inline bint has_below(uint64_t word, uint8_t limit) noexcept nogil:
-    """Whether any of the eight bytes is under `limit`, which is 128 at most."""
-    return (word - EACH * limit) & ~word & (EACH * 128) != 0
-
-
-cdef inline bint is_unescaped(uint64_t word) noexcept nogil:
-    """Whether all eight bytes are printable, and none is a backslash."""
-    if (word | (word + EACH)) & (EACH * 128):
-        return False
-    return not (has_below(word, 32) or has_below(word ^ (EACH * c'\\'), 1))
-
-
-cdef inline bint is_digit(uint8_t byte) noexcept nogil:
-    return <uint8_t>(byte - c'0') < 10
-
-
-cdef inline bint is_capital(uint8_t byte) noexcept nogil:
-    return <uint8_t>(byte - c'A') < 26
-
-
-cdef inline int hex_digit(uint8_t byte, uint8_t ten) noexcept nogil:
-    """Negative for none, even after another digit is added. `ten` is a or A."""
-    if is_digit(byte):
-        return byte - c'0'
-    return byte - ten + 10 if <uint8_t>(byte - ten) < 6 else -256
-
-
-cdef inline int64_t whole(const uint8_t *at, int size) noexcept nogil:
-    """Negative unless all are digits."""
-    cdef int64_t value = 0
-    cdef int k
-    for k in range(size):
-        if not is_digit(at[k]):
-            return -1
-        value = 10 * value + (at[k] - c'0')
-    return value
-
-
-cdef double decimal(const uint8_t *at, int size, int before) noexcept nogil:
-    """Digits with an optional fraction, or NaN. `before` fixes the first part's width, if not 0.
-
-    Fifteen digits fit a double exactly, so the one division rounds as `float` does.
-    """
-    cdef int64_t digits = 0
-    cdef int k, point = size
-    if not 0 < size <= 15:
-        return NAN
-    for k in range(size):
-        if is_digit(at[k]):
-            digits = 10 * digits + (at[k] - c'0')
-        elif at[k] == c'.' and point == size and k:
-            point = k
-        else:
-            return NAN
-    if before and point != before:
-        return NAN
-    return digits / TENS[size - point - 1 if point < size else 0]
-
-
-cdef double time_of_day(Field field) noexcept nogil:
-    if field.size < 6:
-        return NAN
-    cdef int64_t hours = whole(field.at, 2), minutes = whole(field.at + 2, 2)
-    cdef double seconds = decimal(field.at + 4, field.size - 4, 2)
-    if not (0 <= hours < 24 and 0 <= minutes < 60 and seconds < 60):
-        return NAN
-    return (hours * 3600 + minutes * 60) + seconds
-
-
-cdef double angle(const Field *fields, int width, const char *sides, int most) noexcept nogil:
-    if fields[0].size < width + 2 or fields[1].size != 1:
-        return NAN
-    cdef int64_t degrees = whole(fields[0].at, width)
-    cdef double minutes = decimal(fields[0].at + width, fields[0].size - width, 2)
-    cdef double value = degrees + minutes / 60
-    if degrees < 0 or not (minutes < 60 and 0 < value <= most):
-        return NAN
-    if fields[1].at[0] == sides[0]:
-        return value
-    return -value if fields[1].at[0] == sides[1] else NAN
-
-
-cdef double day_number(Field field) noexcept nogil:
-    cdef int64_t stamp = whole(field.at, 6) if field.size == 6 else -1
-    cdef int64_t day = stamp // 10000, month = stamp // 100 % 100, year = stamp % 100
-    if stamp < 0 or not 1 <= month <= 12:
-        return NAN
-    year += 1900 if year >= 80 else 2000
-    cdef int leap = year % 4 == 0
-    if not 1 <= day <= DAYS_BEFORE[month] - DAYS_BEFORE[month - 1] + leap * <int>(month == 2):
-        return NAN
-    day += DAYS_BEFORE[month - 1] + leap * <int>(month > 2)
-    return 365 * (year - 1970) + (year - 1969) // 4 + day - 1
-
-
-cdef inline bint is_one_of(Field field, const char *letters, int count) noexcept nogil:
-    return field.size == 1 and memchr(letters, field.at[0], count) != NULL
-
-
-cdef inline bint has_fix_mode(const Field *fields, int count, int index) noexcept nogil:
-    return index >= count or fields[index].size == 0 or is_one_of(fields[index], "ADRFP", 5)
-
-
-cdef int split_fields(const uint8_t *line, int size, Field *fields) noexcept nogil:
-    """How many fields follow the name, or 0 unless the sentence and its checksum are sound."""
-    cdef int k, count = 0, start = 7
-    cdef uint8_t checksum = 0, odd = 0
-    cdef uint8_t[MAX_SENTENCE] ends
-    if not 10 <= size <= MAX_SENTENCE or line[size - 3] != c'*':
-        return 0
-    # Neither loop branches, and the first becomes vector code.
-    for k in range(1, size - 3):
-        checksum ^= line[k]
-        odd |= <uint8_t>(line[k] - c'+') > c'z' - c'+'
-    for k in range(7, size - 3):
-        ends[count] = <uint8_t>k
-        count += line[k] == c','
-    if odd or count >= MAX_FIELDS:
-        return 0
-    ends[count] = <uint8_t>(size - 3)
-    for k in range(count + 1):
-        fields[k] = Field(line + start, ends[k] - start)
-        start = ends[k] + 1
-    if checksum != 16 * hex_digit(line[size - 2], c'A') + hex_digit(line[size - 1], c'A'):
-        return 0
-    return count + 1
-
-
-cdef bint read_sentence(const uint8_t *line, int size, double *row) noexcept nogil:
-    """Fills kind, checked, time of day, day, latitude, longitude and speed."""
-    cdef Field[MAX_FIELDS] fields
-    cdef int place, count = split_fields(line, size, fields)
-    row[1], row[2], row[3], row[4], row[5], row[6] = 1, NAN, NAN, NAN, NAN, NAN
-    if count >= 8 and memcmp(line + 3, "VTG", 3) == 0 and has_fix_mode(fields, count, 8):
-        row[0], row[6] = VTG, decimal(fields[4].at, fields[4].size, 0) * KNOT_MPS
-        return row[6] >= 0
-    if count >= 9 and memcmp(line + 3, "RMC", 3) == 0:
-        row[0], row[2], row[3], place = RMC, time_of_day(fields[0]), day_number(fields[8]), 2
-        row[6] = decimal(fields[6].at, fields[6].size, 0) * KNOT_MPS
-        if not (is_one_of(fields[1], "A", 1) and has_fix_mode(fields, count, 11)):
-            return False
-        if not row[3] + row[6] >= 0:
-            return False
-    elif count >= 9 and memcmp(line + 3, "GGA", 3) == 0 and is_one_of(fields[5], "1245", 4):
-        row[0], row[2], place = GGA, time_of_day(fields[0]), 1
-    elif count >= 6 and memcmp(line + 3, "GLL", 3) == 0 and is_one_of(fields[5], "A", 1):
-        row[0], row[2], place = GLL, time_of_day(fields[4]), 0
-        if not has_fix_mode(fields, count, 6):
-            return False
-    else:
-        return False
-    row[4], row[5] = angle(fields + place, 2, "NS", 90), angle(fields + place + 2, 3, "EW", 180)
-    return row[2] + row[4] + row[5] > -1000
 
 
 cdef double read_level(const uint8_t *line, int size) noexcept nogil:
@@ -350,23 +174,72 @@ cdef class Scanner:
 
     cdef bint record(self, const uint8_t *line, int size) noexcept nogil:
         cdef int point = 0
+        cdef int64_t seconds = 0
         if size and line[size - 1] == 13:
             size -= 1
-        while point < size and point < 10 and line[point] != c'.':
+        while point < size and point < 10 and is_digit(line[point]):
+            seconds = 10 * seconds + (line[point] - c'0')
             point += 1
-        if not 1 <= point <= 9 or size < point + 11:
+        if not 1 <= point <= 9 or size < point + 11 or line[point] != c'.':
             return False
-        cdef int64_t seconds = whole(line, point), micros = whole(line + point + 1, 6)
+        cdef int64_t micros = whole(line + point + 1, 6)
         cdef const uint8_t *channel = line + point + 8
-        if seconds < 0 or micros < 0 or line[point + 7] != c' ' or channel[2] != c' ':
+        if micros < 0 or line[point + 7] != c' ' or channel[2] != c' ':
             return False
-        if not ((is_capital(channel[0]) or channel[0] == c'!') and memchr("<>!", channel[1], 3)):
+        if not (is_capital(channel[0]) or channel[0] == c'!'):
             return False
-        size = unescape(channel + 3, size - point - 11, self.data)
-        if size < 0:
+        if not is_one_of(Field(channel + 1, 1), "<>!", 3):
             return False
-        self.time_s = (seconds * 1000000 + micros) / 1e6
-        self.route(<const char *>channel, size)
+        cdef double time_s = (seconds * 1000000 + micros) / 1e6
+        size -= point + 11
+        if memcmp(channel, "R<", 2) == 0 and self.whole_reply(time_s, channel + 3, size):
+            self.time_s = time_s
+        elif memcmp(channel, "G<", 2) == 0 and self.whole_sentences(time_s, channel + 3, size):
+            self.time_s = self.gps_heard_s = time_s
+        elif (size := unescape(channel + 3, size, self.data)) >= 0:
+            self.time_s = time_s
+            self.route(<const char *>channel, size)
+        return size >= 0
+
+    # Most records are one whole reply, or whole sentences. These two read such a record where it
+    # lies, with no unescaping or splitting. Of any other they keep nothing.
+
+    cdef inline bint whole_reply(self, double time_s, const uint8_t *text, int size) noexcept nogil:
+        if not self.routine or self.radio.size or size < 18 or memcmp(text, b"\\r\\n", 4):
+            return False
+        if memcmp(text + size - 14, b"\\r\\n\\r\\nOK\\r\\n", 14):
+            return False
+        return self.take_level(time_s, text + 4, size - 18)
+
+    cdef bint whole_sentences(self, double time_s, const uint8_t *text, int size) noexcept nogil:
+        cdef size_t before = self.sentences.size
+        cdef const uint8_t *end
+        while size and not self.gps.size:
+            end = <const uint8_t *>memchr(text, c'\\', size)
+            if end == NULL or end + 4 > text + size or memcmp(end, b"\\r\\n", 4):
+                break
+            if not self.take_sentence(time_s, text, <int>(end - text)):
+                break
+            size -= <int>(end + 4 - text)
+            text = end + 4
+        if size:
+            self.sentences.size = before
+        return size == 0
+
+    cdef inline bint take_level(self, double time_s, const uint8_t *line, int size) noexcept nogil:
+        cdef double code = read_level(line, size)
+        cdef double[3] row = [time_s, NAN if code == 99 else 2 * code - 113, 1]
+        if not (0 <= code <= 31 or code == 99):
+            return False
+        append(&self.levels, row, sizeof(row))
+        return True
+
+    cdef bint take_sentence(self, double time_s, const uint8_t *line, int size) noexcept nogil:
+        cdef double[8] row
+        if not (has_talker(line, size) and read_sentence(line, size, row + 1)):
+            return False
+        row[0] = time_s
+        append(&self.sentences, row, sizeof(row))
         return True
 
     cdef void route(self, const char *channel, int size) noexcept nogil:
@@ -418,17 +291,12 @@ cdef class Scanner:
             line.size = 0
 
     cdef void radio_line(self, const uint8_t *line, int size) noexcept nogil:
-        cdef double[3] row
-        cdef double code
         if self.routine:
             if size == 2 and memcmp(line, "OK", 2) == 0:
                 return
             if size == 7 and memcmp(line, "AT+CSQ?", 7) == 0:  # echo
                 return
-            code = read_level(line, size)
-            if 0 <= code <= 31 or code == 99:
-                row[0], row[1], row[2] = self.time_s, NAN if code == 99 else 2 * code - 113, 1
-                append(&self.levels, row, sizeof(row))
+            if self.take_level(self.time_s, line, size):
                 return
             if size == self.registration.size and memcmp(line, self.registration.data, size) == 0:
                 return
@@ -443,15 +311,7 @@ cdef class Scanner:
         self.hand_on("R<", line, size)
 
     cdef void gps_line(self, const uint8_t *line, int size) noexcept nogil:
-        cdef double[8] row
-        if size > 7 and line[0] == c'$' and line[6] == c',' and line[1] != c'P':
-            if is_capital(line[1]) and is_capital(line[2]):
-                if memcmp(line + 3, "GSV", 3) == 0 or memcmp(line + 3, "GSA", 3) == 0:
-                    if memchr(line + 1, c'$', size - 1) == NULL:
-                        self.other_sentences += 1
-                        return
-                elif read_sentence(line, size, row + 1):
-                    row[0] = self.time_s
-                    append(&self.sentences, row, sizeof(row))
-                    return
-        self.hand_on("G<", line, size)
+        if is_of_satellites(line, size):
+            self.other_sentences += 1
+        elif not self.take_sentence(self.time_s, line, size):
+            self.hand_on("G<", line, size)

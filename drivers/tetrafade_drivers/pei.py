@@ -6,7 +6,7 @@ unsolicited lines may fall anywhere. The one exception is the cell list, whose r
 
 import re
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import lru_cache, partial
 
 from tetrafade_drivers.profile import STANDARD, Profile
 
@@ -111,48 +111,60 @@ PeiEvent = Level | Serving | CellList | Position | Identity | Done | Unsolicited
 
 class PeiParser:
     def __init__(self, profile: Profile = STANDARD) -> None:
-        self._profile = profile
-        self._reply = re.compile(profile.reply)
+        # A radio says the same few things all day.
+        self._meaning = lru_cache(4096)(partial(_meaning, profile, re.compile(profile.reply)))
         self._rows: list[Neighbour] = []
         self._rows_due = 0
 
     def parse_line(self, line: bytes) -> list[PeiEvent]:
-        text = line.strip(_NOISE).decode("ascii", "replace")
-        if text == "OK":
-            return [*self.end_list(), Done()]
-        if match := self._reply.search(text):
-            return [self._level(match)]
-        if text.upper().startswith("AT"):  # echo
-            return []
-        if text == "ERROR" or _ERROR.match(text):
-            return [*self.end_list(), _error(text)]
-        if self._rows_due and (row := _neighbour(text)):
+        meaning, row = self._meaning(line)
+        if row and self._rows_due:
             self._rows.append(row)
             return self.end_list() if len(self._rows) == self._rows_due else []
-        if match := _LIST.fullmatch(text):
+        if isinstance(meaning, int):
             earlier = self.end_list()
-            self._rows_due = min(int(match[1]), _MOST_NEIGHBOURS)
-            return earlier if self._rows_due else [*earlier, CellList(())]
-        return [_report(text)]
+            self._rows_due = meaning
+            return earlier if meaning else [*earlier, CellList(())]
+        if isinstance(meaning, Done):
+            return [*self.end_list(), meaning]
+        return [] if meaning is None else [meaning]
 
     def end_list(self) -> list[PeiEvent]:
         """Closes a cell list that is still short of rows."""
         rows, self._rows, self._rows_due = self._rows, [], 0
         return [CellList(tuple(rows))] if rows else []
 
-    def _level(self, match: re.Match[str]) -> Level | Unknown:
-        profile = self._profile
-        try:
-            code = float(match["level"] or "")
-        except ValueError:
-            return Unknown(match.string)
-        whole = match.groupdict().get("rest", "") is not None
-        if code in profile.no_service:
-            return Level(None, whole=whole)
-        level_dbm = profile.offset_db + profile.scale_db * code
-        if not (profile.lowest <= code <= profile.highest and abs(level_dbm) < 300):
-            return Unknown(match.string, off_scale=True)
-        return Level(level_dbm, code in (profile.lowest, profile.highest), whole)
+
+def _meaning(
+    profile: Profile, reply: re.Pattern[str], line: bytes
+) -> tuple[PeiEvent | int | None, Neighbour | None]:
+    """An event, the size of a list that it opens, or None; and what it is within a list."""
+    text = line.strip(_NOISE).decode("ascii", "replace")
+    if text == "OK":
+        return Done(), None
+    if match := reply.search(text):
+        return _level(profile, match), None
+    if text.upper().startswith("AT"):  # echo
+        return None, None
+    if text == "ERROR" or _ERROR.match(text):
+        return _error(text), None
+    if match := _LIST.fullmatch(text):
+        return min(int(match[1]), _MOST_NEIGHBOURS), None
+    return _report(text), _neighbour(text)
+
+
+def _level(profile: Profile, match: re.Match[str]) -> Level | Unknown:
+    try:
+        code = float(match["level"] or "")
+    except ValueError:
+        return Unknown(match.string)
+    whole = match.groupdict().get("rest", "") is not None
+    if code in profile.no_service:
+        return Level(None, whole=whole)
+    level_dbm = profile.offset_db + profile.scale_db * code
+    if not (profile.lowest <= code <= profile.highest and abs(level_dbm) < 300):
+        return Unknown(match.string, off_scale=True)
+    return Level(level_dbm, code in (profile.lowest, profile.highest), whole)
 
 
 def _error(text: str) -> Done:
@@ -164,7 +176,6 @@ def _error(text: str) -> Done:
     return Done(f"{_ERRORS.get(code, unlisted)} (error {code})", code)
 
 
-@lru_cache(maxsize=4096)
 def _neighbour(text: str) -> Neighbour | None:
     match = _ROW.fullmatch(text)
     return Neighbour(str(int(match[1])), match[2].lower(), _row_dbm(match[3])) if match else None
@@ -178,7 +189,6 @@ def _row_dbm(text: str) -> float | None:
     return float(code) if -140 <= code <= -32 else None
 
 
-@lru_cache(maxsize=256)  # a radio says the same few things all day
 def _report(text: str) -> PeiEvent:
     if text.startswith("+CREG:"):
         return _serving(text) or Unknown(text)

@@ -76,10 +76,10 @@ wounds = st.lists(
 )
 
 
+@pytest.mark.parametrize("data", [ROUGH, log_bytes(counting(4, gps_hz=5))], ids=["rough", "whole"])
 @settings(max_examples=200)
 @given(wounds, st.integers(50, 5000))
-def test_the_scanner_equals_the_general_parsers_on_a_damaged_log(wounds, piece_bytes):
-    data = ROUGH
+def test_the_scanner_equals_the_general_parsers_on_a_damaged_log(data, wounds, piece_bytes):
     for at, lost, junk in wounds:
         data = data[:at] + junk + data[at + lost :]
     assert_both_readers_agree(data, piece_bytes)
