@@ -29,6 +29,7 @@ cdef extern from "core_count.h" nogil:
         double *reference_db
 
     int tf_best_path()
+    void tf_to_power(const double *level_db, int64_t n, double *power, int path)
     int tf_count(const tf_job *job, int path)
 
 
@@ -39,6 +40,16 @@ MAX_WINDOW_READINGS = TF_MAX_WINDOW_READINGS
 
 def new_tables(rows, levels):
     return np.zeros((rows, TF_TABLES, -(-levels // TF_PADDING) * TF_PADDING))
+
+
+def to_power(const double[::1] level_db):
+    power = np.empty(level_db.shape[0])
+    cdef double[::1] out = power
+    cdef int path = len(PATHS) - 1
+    if level_db.shape[0]:
+        with nogil:
+            tf_to_power(&level_db[0], level_db.shape[0], &out[0], path)
+    return power
 
 
 cdef int64_t first_at(

@@ -94,6 +94,11 @@ int tf_best_path(void)
     return TF_PORTABLE;
 }
 
+void tf_to_power(const double *level_db, int64_t n, double *power, int path)
+{
+    PATHS[path]->to_linear(level_db, n, LOG2_10 / 10, power);
+}
+
 #if X86
 typedef __m128d pair;
 #define pair_load _mm_loadu_pd

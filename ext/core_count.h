@@ -32,6 +32,9 @@ typedef struct {
 /* The widest path that this processor and its operating system can run. */
 int tf_best_path(void);
 
+/* For levels within 1,000 dB of 0, or NaN. */
+void tf_to_power(const double *level_db, int64_t n, double *power, int path);
+
 /* Returns 0, or -1 if memory ran out. Every path gives the same bits. */
 int tf_count(const tf_job *job, int path);
 

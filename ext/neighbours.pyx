@@ -12,6 +12,7 @@ include "spans.pxi"
 
 cdef enum:
     PAIR_FIELDS = 6  # pairs, powers, squared differences, lag, J0, squared J0
+    NEAR_LAGS = 6
 
 
 def neighbour_means(const double[::1] values, const double[::1] place, const int64_t[::1] first,
@@ -19,52 +20,59 @@ def neighbour_means(const double[::1] values, const double[::1] place, const int
     """The mean from `hole` to `reach` on either side, of at least `least` values a side where
     the span has them. With no hole a value is its own neighbour. NaN if it has none."""
     cdef Py_ssize_t span
-    cdef int64_t k, j, a, b, c, d, low, high, n, begin, end, base, top
+    cdef int64_t k, j, a, b, c, d, low, high, n, begin, end, top
     cdef int64_t own = hole > 0
-    cdef double *running
+    cdef double here
     check_spans(first, stop, min(values.shape[0], place.shape[0]))
+    if not reach >= hole >= 0:
+        raise ValueError("the hole must lie within the reach")
     means = np.full(values.shape[0], np.nan)
     cdef double[::1] out = means
     cdef double[::1] sums = np.empty(values.shape[0] + 1)
+    cdef const double *at = &place[0]
+    cdef double *running = &sums[0]
     with nogil:
         for span in range(first.shape[0]):
-            a = b = c = d = begin = base = top = first[span]
+            a = b = c = d = begin = top = first[span]
             end = stop[span]
-            running = &sums[0]
-            running[0] = 0
             for k in range(begin, end):
-                while a < k and place[k] - place[a] > reach:
+                here = at[k]
+                while here - at[a] > reach:
                     a += 1
-                while b < k and place[k] - place[b] >= hole:
-                    b += 1
-                while c < end and (c < k + own or place[c] - place[k] < hole):
-                    c += 1
-                while d < end and (d <= k or place[d] - place[k] <= reach):
+                d = max(d, k + 1)
+                while d < end and at[d] - here <= reach:
                     d += 1
+                if own:
+                    while here - at[b] >= hole:
+                        b += 1
+                    c = max(c, k + 1)
+                    while c < end and at[c] - here < hole:
+                        c += 1
+                else:
+                    b = c = k
                 low, high = max(min(a, b - least), begin), min(max(d, c + least + 1 - own), end)
-                # Starting afresh often, so that a strong reading leaves no rounding in weak ones.
-                if low - base > 4 * (high - low):
-                    base = top = low
-                for j in range(top, high):
-                    running[j - base + 1] = running[j - base] + values[j]
-                top = max(top, high)
+                if high > top:
+                    # Starting afresh often, a strong reading leaves no rounding in weak ones.
+                    top, running[low] = min(high + 3 * (high - low), end), 0
+                    for j in range(low, top):
+                        running[j + 1] = running[j] + values[j]
                 n = b - low + high - c
                 if n > 0:
-                    out[k] = (running[b - base] - running[low - base]
-                              + (running[high - base] - running[c - base])) / n
+                    out[k] = (running[b] - running[low] + (running[high] - running[c])) / n
     return means
 
 
 def pair_sums(const double[::1] amplitude, const double[::1] mean_power, const double[::1] place,
               const int64_t[::1] first, const int64_t[::1] stop, const int64_t[::1] end,
               const int64_t[::1] lags, const int64_t[::1] bin_of, const double[::1] j0,
-              double j0_per_wavelength, double stride, double reach):
+              double j0_per_wavelength, double stride, double reach, int64_t far_every):
     """[span, bin, field] for pairs that begin in a span and finish before its `end`.
 
     A reading whose `mean_power` is NaN is in no pair. `bin_of` goes by quarter octaves of
-    separation from a quarter wavelength. Beyond the sixth lag, pairs stop at `reach`."""
+    separation from a quarter wavelength. Beyond the sixth lag, pairs stop at `reach`, and
+    begin only at one reading in `far_every`."""
     cdef Py_ssize_t span, n
-    cdef int64_t i, j, slot, bins = np.max(bin_of) + 1
+    cdef int64_t i, j, slot, taken, waited = 0, bins = np.max(bin_of) + 1
     cdef double lag, weight, a, b, r, entry, next_place
     cdef double *to
     cdef int64_t readings = min(amplitude.shape[0], mean_power.shape[0], place.shape[0])
@@ -81,12 +89,17 @@ def pair_sums(const double[::1] amplitude, const double[::1] mean_power, const d
                 if place[i] < next_place or not mean_power[i] > 0:
                     continue
                 next_place, a = place[i] + stride, amplitude[i]
-                for n in range(lags.shape[0]):
+                taken, waited = lags.shape[0], waited + 1
+                if waited < far_every:
+                    taken = min(taken, NEAR_LAGS)
+                else:
+                    waited = 0
+                for n in range(taken):
                     j = i + lags[n]
                     if j >= end[span]:
                         break
                     lag = place[j] - place[i]
-                    if lag > reach and n > 5:
+                    if lag > reach and n >= NEAR_LAGS:
                         break
                     slot = min(octave_part(lag, 2) + 8, bin_of.shape[0] - 1)
                     if slot < 0 or not mean_power[j] > 0:

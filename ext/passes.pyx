@@ -15,12 +15,31 @@ cdef enum:
     FADE_LEVELS = 5
 
 
+def are_sound(const double[::1] level_db, const double[::1] time_s, const double[::1] distance_m,
+              double most_db):
+    """Whether all are finite, no level is beyond `most_db` either way, and no distance falls."""
+    cdef int64_t k, signs = 0, odd = 0, n = level_db.shape[0]
+    if not time_s.shape[0] == distance_m.shape[0] == n > 0:
+        raise ValueError("the readings' arrays differ in length")
+    cdef const double *x = &level_db[0]
+    cdef const double *t = &time_s[0]
+    cdef const double *d = &distance_m[0]
+    with nogil:
+        for k in range(n):
+            signs |= bits_of(most_db - fabs(x[k]))
+            odd |= bits_of((x[k] - x[k]) + (t[k] - t[k]) + (d[k] - d[k]))  # 0 or NaN
+        for k in range(n - 1):
+            signs |= bits_of(d[k + 1] - d[k] + 0.0)  # adding 0 makes -0 positive
+    return signs >= 0 and not odd
+
+
 def step_flags(const double[::1] level_db, const double[::1] time_s, const double[::1] distance_m,
                double gap_s, double slow_mps, int64_t first, int64_t stop, uint8_t[::1] flags):
     """Sets bits for each reading from `first`: no level, no distance; and the next is late,
     earlier, or slow. Gives all that were set. Where none is, `flags` is not touched."""
     cdef int64_t k, following, end, n = level_db.shape[0]
-    cdef double step_s, odd
+    cdef int64_t signs, odd
+    cdef double step_s, spare_m
     cdef int seen = 0
     if not time_s.shape[0] == distance_m.shape[0] == flags.shape[0] == n:
         raise ValueError("the readings' arrays differ in length")
@@ -32,14 +51,13 @@ def step_flags(const double[::1] level_db, const double[::1] time_s, const doubl
     with nogil:
         while first < stop:
             end = min(first + BATCH, stop)
-            odd = end == n
+            signs, odd = 0, end == n
             for k in range(first, min(end, n - 1)):
                 step_s = t[k + 1] - t[k]
-                if not ((x[k] == x[k]) & (step_s <= gap_s) & (step_s >= 0)
-                        & (d[k + 1] - d[k] >= step_s * slow_mps)):
-                    odd = 1
-                    break
-            for k in range(first, end if odd else first):
+                spare_m = d[k + 1] - d[k] - step_s * slow_mps
+                signs |= bits_of(step_s) | bits_of(gap_s - step_s) | bits_of(spare_m)
+                odd |= bits_of((x[k] - x[k]) + (spare_m - spare_m))
+            for k in range(first, end if odd or signs < 0 else first):
                 following = min(k + 1, n - 1)
                 step_s = t[following] - t[k]
                 flags[k] = ((x[k] != x[k]) | (d[k] != d[k]) << 1 | (step_s > gap_s) << 2
@@ -106,37 +124,78 @@ cdef class Owned:
         return sums
 
 
+def cuts(const double[::1] place, double per_unit):
+    """The readings at which the whole part of `place * per_unit` changes. `place` never falls."""
+    cdef int64_t k, n = 0
+    cdef double next_unit = -INFINITY
+    found = np.empty(place.shape[0], dtype=np.int64)  # touched only as it fills
+    cdef int64_t[::1] out = found
+    with nogil:
+        for k in range(place.shape[0]):
+            if place[k] * per_unit >= next_unit:
+                out[n], next_unit = k, whole_part(place[k] * per_unit) + 1
+                n += 1
+    return found[1:n].copy()
+
+
+cdef inline double whole_part(double value) noexcept nogil:
+    """As `floor`, which is a slow call unless the compiler may assume a recent processor."""
+    return <double><int64_t>value if 0 <= value < 1e15 else floor(value)
+
+
+def moment_sums(const double[::1] level_db, const double[::1] power, const int64_t[::1] first,
+                const int64_t[::1] stop):
+    """For each span: the sums of its levels, of its powers and of their squares."""
+    cdef Py_ssize_t span
+    cdef int64_t k
+    cdef double levels, powers, squares
+    check_spans(first, stop, min(level_db.shape[0], power.shape[0]))
+    sums = np.empty((3, first.shape[0]))
+    cdef double[:, ::1] out = sums
+    with nogil:
+        for span in range(first.shape[0]):
+            levels = powers = squares = 0
+            for k in range(first[span], stop[span]):
+                levels += level_db[k]
+                powers += power[k]
+                squares += power[k] * power[k]
+            out[0, span], out[1, span], out[2, span] = levels, powers, squares
+    return sums
+
+
 def level_sums(const double[::1] level_db, const double[::1] power, const double[::1] along_m,
                const double[::1] time_s, const int64_t[::1] first, const int64_t[::1] stop,
                double floor_db, double ceiling_db, double new_m, double hold_s):
     """For each span: its readings within the scale, their power and level, and those at the floor
     and at the ceiling. A reading counts wholly once it is `new_m` and `hold_s` on from the last."""
     cdef Py_ssize_t span
-    cdef int64_t k, j
-    cdef double per_m = 1 / new_m, x, weight, count, powers, levels, low, high
-    check_spans(first, stop, min(level_db.shape[0], power.shape[0], along_m.shape[0],
-                                 time_s.shape[0]))
-    sums = np.empty((first.shape[0], 5))
+    cdef int64_t k, n = min(level_db.shape[0], power.shape[0], along_m.shape[0], time_s.shape[0])
+    cdef double per_m = 1 / new_m, x, count, powers, levels, low, high
+    check_spans(first, stop, n)
+    sums = np.empty((5, first.shape[0]))
     cdef double[:, ::1] out = sums
+    cdef double[::1] weight = np.empty(n + 2)
     with nogil:
+        weight[1] = 1
+        for k in range(1, n):
+            weight[k] = min((along_m[k] - along_m[k - 1]) * per_m, 1)
+        for k in range(1, n if hold_s > 0 else 0):
+            weight[k] = min(weight[k], fabs(time_s[k] - time_s[k - 1]) / hold_s)
+        weight[0] = weight[1]
         for span in range(first.shape[0]):
             count = powers = levels = low = high = 0
             for k in range(first[span], stop[span]):
-                x, j, weight = level_db[k], max(k, 1), 1
-                if j < along_m.shape[0] and j < time_s.shape[0]:
-                    weight = min((along_m[j] - along_m[j - 1]) * per_m, 1)
-                    if hold_s > 0:
-                        weight = min(weight, fabs(time_s[j] - time_s[j - 1]) / hold_s)
+                x = level_db[k]
                 if floor_db < x < ceiling_db:
-                    count += weight
-                    powers += weight * power[k]
-                    levels += weight * x
+                    count += weight[k]
+                    powers += weight[k] * power[k]
+                    levels += weight[k] * x
                 elif x <= floor_db:
-                    low += weight
+                    low += weight[k]
                 elif x >= ceiling_db:
-                    high += weight
-            out[span, 0], out[span, 1], out[span, 2] = count, powers, levels
-            out[span, 3], out[span, 4] = low, high
+                    high += weight[k]
+            out[0, span], out[1, span], out[2, span] = count, powers, levels
+            out[3, span], out[4, span] = low, high
     return sums
 
 
@@ -159,7 +218,7 @@ def thin(const double[::1] distance_m, const uint8_t[::1] fresh, const int64_t[:
                     out[n] = k
                     n += 1
                     # The margin keeps readings that lie on the slots' edges evenly spaced.
-                    next_m = (floor(distance_m[k] * per_m + 1e-6) + 1 - 1e-6) * slot_m
+                    next_m = (whole_part(distance_m[k] * per_m + 1e-6) + 1 - 1e-6) * slot_m
     return kept[:n].copy()
 
 
@@ -167,8 +226,8 @@ def step_lengths(const double[::1] distance_m, const double[::1] time_s, const i
                  const int64_t[::1] stop, double wavelength_m, double blur_s, int64_t bins):
     """By length of step: wavelengths, and steps. None counts as shorter in time than `blur_s`."""
     cdef Py_ssize_t span
-    cdef int64_t k, slot
-    cdef double step, share = 1, per_m = 1 / wavelength_m
+    cdef int64_t k, slot, last = 0
+    cdef double steps = 0, shares = 0, step, share = 1, per_m = 1 / wavelength_m
     check_spans(first, stop, min(distance_m.shape[0], time_s.shape[0]))
     if bins < 1:
         raise ValueError("there must be a bin")
@@ -185,10 +244,21 @@ def step_lengths(const double[::1] distance_m, const double[::1] time_s, const i
                     slot = octave_part(step / share, 2)
                 else:
                     slot = octave_part(step, 2)
-                slot = max(min(slot + bins // 2, bins - 1), 0)
-                out[slot, 0] += step
-                out[slot, 1] += share
+                # Steps are mostly alike, so a run of them is summed before it touches the table.
+                if slot != last:
+                    add_steps(out, last, steps, shares)
+                    last, steps, shares = slot, 0, 0
+                steps += step
+                shares += share
+        add_steps(out, last, steps, shares)
     return sums
+
+
+cdef inline void add_steps(double[:, ::1] sums, int64_t slot, double steps,
+                           double shares) noexcept nogil:
+    slot = max(min(slot + sums.shape[0] // 2, sums.shape[0] - 1), 0)
+    sums[slot, 0] += steps
+    sums[slot, 1] += shares
 
 
 def count_about_mean(const double[::1] level_db, const double[::1] distance_m,

@@ -9,8 +9,13 @@ cdef check_spans(const int64_t[::1] first, const int64_t[::1] stop, int64_t read
             raise ValueError("a span lies outside the readings")
 
 
-cdef inline int64_t octave_part(double value, int bits_kept) noexcept nogil:
-    """0 for 1, and 2 ** `bits_kept` more for each doubling, in even steps between."""
+cdef inline int64_t bits_of(double value) noexcept nogil:
+    """Negative if the value is. Tests on these become vector code where comparisons do not."""
     cdef int64_t bits
     memcpy(&bits, &value, 8)
-    return (bits >> (52 - bits_kept)) - (1023 << bits_kept)
+    return bits
+
+
+cdef inline int64_t octave_part(double value, int bits_kept) noexcept nogil:
+    """0 for 1, and 2 ** `bits_kept` more for each doubling, in even steps between."""
+    return (bits_of(value) >> (52 - bits_kept)) - (1023 << bits_kept)

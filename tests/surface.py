@@ -8,7 +8,7 @@ import click
 import tetrafade
 from tetrafade.analysis.settings import Settings
 from tetrafade.cli.app import app
-from tetrafade.formats.options import ReadOptions
+from tetrafade.formats.options import OWN_OPTIONS, ReadOptions
 
 
 def public_surface():
@@ -19,7 +19,9 @@ def public_surface():
                 where = place if each.kind is each.POSITIONAL_OR_KEYWORD else "keyword"
                 found.add(f"{function.__name__}({each.name}) {where}")
     found |= {
-        f"read({f.name}) keyword" for f in dataclasses.fields(ReadOptions) if f.name != "progress"
+        f"read({f.name}) keyword"
+        for f in dataclasses.fields(ReadOptions)
+        if f.name not in OWN_OPTIONS
     }
     found |= {f"analyze({f.name}) keyword" for f in dataclasses.fields(Settings)[1:]}
     for kind in (tetrafade.Drive, tetrafade.Result):

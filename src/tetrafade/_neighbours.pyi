@@ -16,6 +16,7 @@ def pair_sums(
     j0_per_wavelength: float,
     stride: float,
     reach: float,
+    far_every: int,
 ) -> Floats: ...
 def cheapest_path(cost: Floats, change: float) -> Ints: ...
 def moving_mean_db(

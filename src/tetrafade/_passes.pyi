@@ -3,6 +3,7 @@ from numpy.typing import NDArray
 
 from tetrafade._types import Floats, Ints
 
+def are_sound(level_db: Floats, time_s: Floats, distance_m: Floats, most_db: float) -> bool: ...
 def step_flags(
     level_db: Floats,
     time_s: Floats,
@@ -21,6 +22,8 @@ class Owned:
     def each(self, first: int, stop: int) -> Floats: ...
     def sums(self, first: Ints, stop: Ints) -> Floats: ...
 
+def cuts(place: Floats, per_unit: float) -> Ints: ...
+def moment_sums(level_db: Floats, power: Floats, first: Ints, stop: Ints) -> Floats: ...
 def level_sums(
     level_db: Floats,
     power: Floats,

@@ -13,7 +13,7 @@ from pyproj import Geod
 import plain_fades
 import tetrafade
 from synthetic import FREQ_HZ, WAVELENGTH_M, fading, overall
-from tetrafade import _neighbours
+from tetrafade import _neighbours, _passes
 from tetrafade.drive.drive import Drive, unknown
 from tetrafade.drive.geo import geodesic_m
 from tetrafade.drive.stretches import find_stretches
@@ -21,8 +21,10 @@ from tetrafade.stats.counts import CURVES
 from tetrafade.stats.coverage import Owned
 from tetrafade.stats.fades import fade_histograms
 from tetrafade.stats.moments import plain_moments
+from tetrafade.stats.pieces import STREAMED
+from tetrafade.stats.power import readings_power
 from tetrafade.stats.spans import Spans
-from tetrafade.stats.windows import Scheme, find_windows
+from tetrafade.stats.windows import Scheme, find_windows, first_at
 
 seeds = given(st.integers(0, 10**6))
 
@@ -82,6 +84,50 @@ def test_a_sample_lies_within_its_spans_and_all_along_them(seed):
     assert len(np.unique(some)) == 3200
     assert np.isin(some, every).all()
     assert (some[0], some[-1]) == (every[0], every[-1])
+
+
+@settings(max_examples=15)
+@seeds
+def test_cuts_and_searches_are_the_plain_ones(seed):
+    rng = np.random.default_rng(seed)
+    place = np.cumsum(rng.choice([0, 0.25, 0.1, 7], 400)) - 100
+    spans = Spans(np.array([0, 90, 90]), np.array([90, 90, 400]))
+    parted = (np.diff(np.floor(place / 2)) != 0) | (np.arange(1, 400) == 90)
+    assert_array_equal(spans.cut_along(place, 2).stop, [*np.flatnonzero(parted) + 1, 400])
+    assert_array_equal(first_at(place, place - 3), np.searchsorted(place, place - 3))
+
+
+def test_readings_become_power_to_well_within_the_margin_of_a_tie():
+    level_db = np.append(np.linspace(-400, 400, 100_003), np.nan)
+    assert_allclose(10 * np.log10(readings_power(level_db)), level_db, rtol=0, atol=1e-11)
+
+
+@pytest.mark.parametrize("far_every", [1, 5])
+def test_far_pairs_are_sampled_and_near_ones_are_not(far_every):
+    amplitude, place = np.tile([1.0, 3.0], 50), np.arange(100.0)
+    ends = np.array([0]), np.array([50]), np.array([100])
+    lags, bin_of = np.array([1, 1, 1, 1, 1, 1, 16]), np.arange(30) // 20
+    near, far = _neighbours.pair_sums(
+        amplitude, np.full(100, 5.0), place, *ends, lags, bin_of, np.zeros(1), 1, 0.5, 22, far_every
+    )[0]
+    assert_allclose(near[:4], np.array([1, 1, 0.4, 1]) * 6 * 50)
+    assert_allclose(far[[0, 2, 3]], np.array([1, 0, 16]) * 50 / far_every)
+
+
+@pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
+def test_no_unsound_value_is_missed_wherever_it_lies(bad):
+    assert _passes.are_sound(np.array([-400.0, 400]), np.zeros(2), np.array([0.0, -0.0]), 400)
+    for column, at in np.ndindex(3, 11):
+        arrays = np.tile(np.arange(11.0), (3, 1))
+        arrays[column, at] = bad
+        assert not _passes.are_sound(*arrays, 400)
+
+
+def test_a_distance_that_falls_between_two_pieces_is_refused():
+    distance_m = np.arange(STREAMED + 9.0)
+    distance_m[STREAMED:] -= 2
+    with pytest.raises(tetrafade.DataError, match=f"falls at index {STREAMED}"):
+        tetrafade.count(np.zeros(len(distance_m)), distance_m, distance_m, FREQ_HZ)
 
 
 def test_each_reading_owns_half_the_step_on_either_side_but_for_gaps():

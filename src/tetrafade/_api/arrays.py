@@ -1,12 +1,12 @@
 """The public functions for readings that are already in memory."""
 
-import os
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from tetrafade import _passes
 from tetrafade._api.calls import analyze, make_settings
 from tetrafade._errors import DataError
 from tetrafade._types import Floats
@@ -17,11 +17,11 @@ from tetrafade.drive.recording import Instrument, level_unit_of
 from tetrafade.drive.stretches import find_stretches
 from tetrafade.stats.counting import Signal, count_windows
 from tetrafade.stats.counts import CURVES
-from tetrafade.stats.pieces import READINGS, side_by_side
+from tetrafade.stats.pieces import STREAMED, cores, side_by_side, slices
 from tetrafade.stats.windows import find_windows
 
 _MOST_DB = 400
-_LEVELS_TO_TELL_UNIT = 100_000
+_LEVELS_TO_TELL_UNIT = 10_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +78,7 @@ def count(
     given = {"levels_db": levels_db, "window": window, "step": step, "normalize": normalize}
     settings = make_settings(freq_hz, given)
     drive = _checked_drive(level_db, time_s, distance_m)
-    stretches = find_stretches(drive, settings.wavelength_m).spans
+    stretches = find_stretches(drive, settings.wavelength_m, threads=cores()).spans
     windows = find_windows(drive.distance_m, stretches, settings.scheme)
     if not len(windows):
         raise DataError(
@@ -87,7 +87,7 @@ def count(
         )
     signal = Signal(drive.level_db, drive.time_s, drive.distance_m)
     how = settings.scheme, settings.levels, rows_of(windows)
-    counts = count_windows(signal, windows, *how, threads=os.cpu_count() or 1).counts.total()
+    counts = count_windows(signal, windows, *how, threads=cores()).counts.total()
     return Counted(counts.windows, counts.levels_db, *(getattr(counts, key)[0] for key in CURVES))
 
 
@@ -101,13 +101,11 @@ def _checked_drive(level_db: ArrayLike, time_s: ArrayLike, distance_m: ArrayLike
             f"and {len(distances)}). Give one of each for every reading."
         )
 
-    def is_sound(first: int) -> bool:
-        x, t, d = (values[first : first + 4 * READINGS + 1] for values in arrays.values())
-        # NaN fails every comparison, and shows in any extreme.
-        bounded = -_MOST_DB <= x.min() <= x.max() <= _MOST_DB and np.isfinite(d[[0, -1]]).all()
-        return bool(bounded and np.isfinite(t).all() and (d[1:] >= d[:-1]).all())
+    def is_sound(piece: slice) -> bool:
+        own = slice(piece.start, piece.stop + 1)
+        return _passes.are_sound(levels[own], times[own], distances[own], _MOST_DB)
 
-    if not all(side_by_side(is_sound, range(0, len(levels), 4 * READINGS), os.cpu_count() or 1)):
+    if not all(side_by_side(is_sound, slices(0, len(levels), STREAMED), cores())):
         raise _fault(arrays)
     nothing = unknown(len(levels))
     unit = level_unit_of(levels[:: len(levels) // _LEVELS_TO_TELL_UNIT + 1])

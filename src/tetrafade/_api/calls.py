@@ -8,18 +8,18 @@ from typing import Any
 
 import numpy as np
 
+from tetrafade._api.tallying import assemble, tally_drive
 from tetrafade._errors import UsageError
-from tetrafade.analysis.carriers.route import assemble, tally_drive
 from tetrafade.analysis.fading.window_stats import Work
 from tetrafade.analysis.result import Result
 from tetrafade.analysis.route import checked_stretches, distinct_names
 from tetrafade.analysis.settings import Settings, checked_levels
 from tetrafade.drive.align import align
 from tetrafade.drive.drive import Drive
-from tetrafade.drive.serving import Scan
 from tetrafade.drive.sites import Site
 from tetrafade.formats.detect import read_recording
-from tetrafade.formats.options import ReadOptions
+from tetrafade.formats.options import OWN_OPTIONS, ReadOptions
+from tetrafade.stats.pieces import cores
 
 _PathLike = str | os.PathLike[str]
 
@@ -31,7 +31,7 @@ def read(path: _PathLike, *, gps: _PathLike | None = None, **options: Any) -> Dr
     convert`, such as `columns={"level": "RSRP"}` or `speed_kmh=50`; docs/python.md lists them.
     Raises DataError or UsageError.
     """
-    _check_names(options, [field.name for field in fields(ReadOptions) if field.name != "progress"])
+    _check_names(options, [f.name for f in fields(ReadOptions) if f.name not in OWN_OPTIONS])
     return read_drive(Path(path), None if gps is None else Path(gps), ReadOptions(**options))
 
 
@@ -53,12 +53,14 @@ def read_drive(path: Path, gps: Path | None, options: ReadOptions, thinned: bool
                 f"{path}: holds one series of levels. --carriers needs an IQ recording, or what "
                 "`capture --sdr` or `convert --carriers` wrote."
             )
-        return align(recording, track, options)
+        return align(recording, track, options, speeds=options.wants_speeds)
     if options.rate_hz or options.spacing_m:
         raise UsageError(
             f"{path}: its samples time its readings, so --rate and --spacing do not apply. Give "
             "--gps or --speed-kmh; the sample rate is --iq-rate."
         )
+    from tetrafade.drive.serving import Scan  # other recordings need not wait for it
+
     band = band.only(options.listed_hz) if options.listed_hz else band
     return Scan(align(recording, track, options), band, options.cell).best_server(thinned)
 
@@ -82,11 +84,12 @@ def analyze(
     chosen = make_settings(
         carrier_hz(freq_hz, {each.freq_hz: each.name for each in drives}), settings
     )
-    work = Work(os.cpu_count() or 1, per_window)
+    work = Work(cores(), per_window)
     names = distinct_names([each.name for each in drives])
     named = (replace(each, name=name) for each, name in zip(drives, names, strict=True))
     return assemble(
-        [tally_drive(d, checked_stretches(d, chosen), chosen, work) for d in named], chosen
+        [tally_drive(d, checked_stretches(d, chosen, work), chosen, work) for d in named],
+        chosen,
     )
 
 

@@ -1,19 +1,17 @@
 """Reads and tallies a route's files side by side, holding only a few drives at a time."""
 
 import hashlib
-import os
 from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from tetrafade._api.calls import carrier_hz, make_settings, read_drive
+from tetrafade._api.tallying import assemble, tally_drive
 from tetrafade._errors import UsageError
 from tetrafade._types import Progress, no_progress
-from tetrafade.analysis.carriers.route import assemble, tally_drive
 from tetrafade.analysis.fading.window_stats import Work
-from tetrafade.analysis.overview import Overview, overview
 from tetrafade.analysis.result import Result
 from tetrafade.analysis.route import (
     DriveTallies,
@@ -24,14 +22,20 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, details, unknown
 from tetrafade.formats.detect import is_gps_alone
 from tetrafade.formats.options import ReadOptions
+from tetrafade.stats import special
+from tetrafade.stats.pieces import cores
+
+if TYPE_CHECKING:
+    from tetrafade.analysis.overview import Overview
 
 _MOST_WORKERS = 4  # each holds a whole drive
 _SIGMF_PAIR = (".sigmf-meta", ".sigmf-data")
 _BYTES_AT_ONCE = 200 << 20  # of files; a drive in memory is a few times its file
+_SURELY_LONG_BYTES = 1 << 20
 _READING_SHARE = 0.8
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Input:
     path: Path
     gps: Path | None = None
@@ -69,34 +73,34 @@ def run(
     progress: Progress = no_progress,
 ) -> Result:
     make_settings(options.freq_hz or 1e9, given)  # a bad setting should not wait for a long read
-    cores = os.cpu_count() or 1
     largest_bytes = max((p.stat().st_size for each in inputs for p in each.paths), default=0)
-    workers = max(min(cores, _MOST_WORKERS, len(inputs), _BYTES_AT_ONCE // (largest_bytes + 1)), 1)
-    work = Work(cores // workers, per_window)
+    workers = max(
+        min(cores(), _MOST_WORKERS, len(inputs), _BYTES_AT_ONCE // (largest_bytes + 1)), 1
+    )
+    work = Work(cores() // workers, per_window)
     names = distinct_names([each.path.name for each in inputs])
     done = [0.0] * len(inputs)
     ended = False
 
-    def one(index: int) -> tuple[Settings, DriveTallies, Overview | None]:
+    def one(index: int) -> tuple[Settings, DriveTallies, "Overview | None"]:
         def reading(share: float) -> None:
             if ended:
                 raise InterruptedError
             done[index] = _READING_SHARE * share
 
-        drive = read_drive(
-            inputs[index].path, inputs[index].gps, replace(options, progress=reading), thinned=True
-        )
+        how = replace(options, progress=reading, wants_speeds=False, wants_second_cell=for_report)
+        drive = read_drive(inputs[index].path, inputs[index].gps, how, thinned=True)
         drive = _lightened(replace(drive, name=names[index]), for_report)
         reading(1)
         settings = make_settings(carrier_hz(options.freq_hz, {drive.freq_hz: drive.name}), given)
-        stretches = checked_stretches(drive, settings)
+        stretches = checked_stretches(drive, settings, work)
         tallied = tally_drive(drive, stretches, settings, work)
         done[index] = 1
-        return (
-            settings,
-            tallied,
-            overview(drive, stretches, settings, len(inputs)) if for_report else None,
-        )
+        if not for_report:
+            return settings, tallied, None
+        from tetrafade.analysis.overview import overview
+
+        return settings, tallied, overview(drive, stretches, settings, len(inputs))
 
     # The work runs in other threads even for one file, so that this one can hear Ctrl-C.
     pool = ThreadPoolExecutor(workers)
@@ -104,6 +108,8 @@ def run(
         futures = [pool.submit(one, index) for index in range(len(inputs))]
         paths = dict.fromkeys(path for each in inputs for path in each.paths if for_report)
         checksums = {str(path): pool.submit(_sha256, path) for path in paths}
+        if largest_bytes > _SURELY_LONG_BYTES:
+            special.load()  # while the files are being read
         while (state := wait(futures, 0.1, FIRST_EXCEPTION)).not_done:
             for future in state.done:
                 future.result()

@@ -83,7 +83,7 @@ def merged(carriers: Sequence[Carrier]) -> Carrier:
     )
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Levels:
     """Readings in a row. Reading k of any carrier is centred k intervals into the stream."""
 
@@ -92,7 +92,7 @@ class Levels:
     steps: Steps
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Bursts:
     """Synchronisation bursts: those heard, and compulsory ones that were due and were not."""
 

@@ -23,13 +23,13 @@ _ROUTE_POINTS = 4_000
 _EVENTS_OF_A_KIND = 1_500
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Line(Columns):
     distance_m: Floats
     level_db: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class RoutePoints(Columns):
     time_s: Floats
     distance_m: Floats
@@ -40,7 +40,7 @@ class RoutePoints(Columns):
     joined: Mask  # to the point before
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Events(Columns):
     kind: Labels
     name: Labels
@@ -49,7 +49,7 @@ class Events(Columns):
     lon: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Overview:
     """Distances count from the drive's start. A NaN level breaks a line."""
 

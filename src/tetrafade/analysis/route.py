@@ -1,13 +1,10 @@
 """From drives to a result: each drive is tallied by itself, and the tallies are merged."""
 
 from collections import Counter, defaultdict
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from operator import call
-from typing import Any
-
-import numpy as np
+from typing import TYPE_CHECKING, Any
 
 from tetrafade._errors import DataError
 from tetrafade._version import VERSION
@@ -15,7 +12,6 @@ from tetrafade.analysis._parts import find_parts
 from tetrafade.analysis.coverage.road import Road
 from tetrafade.analysis.coverage.tally import CoverageTally
 from tetrafade.analysis.fading.window_stats import Work, tally_fading
-from tetrafade.analysis.overview import Overview
 from tetrafade.analysis.result import SCHEMA, Background, Part, Result, plain
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.summarise import summarise
@@ -24,12 +20,15 @@ from tetrafade.drive.drive import Drive, clock_s, details, section
 from tetrafade.drive.recording import ReadLog
 from tetrafade.drive.stretches import Stretches, find_stretches
 from tetrafade.stats.meter import study
-from tetrafade.stats.pieces import side_by_side
+from tetrafade.stats.pieces import at_once
+
+if TYPE_CHECKING:
+    from tetrafade.analysis.overview import Overview
 
 _VERY_LONG_M = 1e6
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class DriveTallies:
     name: str
     read_logs: tuple[ReadLog, ...]
@@ -37,7 +36,7 @@ class DriveTallies:
     parts: dict[str, Tally]
 
 
-def checked_stretches(drive: Drive, settings: Settings) -> Stretches:
+def checked_stretches(drive: Drive, settings: Settings, work: Work) -> Stretches:
     path = details(drive).read_logs[0].path if details(drive).read_logs else drive.name
     if not details(drive).instrument.has_levels or not len(drive):
         notes = " ".join(
@@ -47,7 +46,8 @@ def checked_stretches(drive: Drive, settings: Settings) -> Stretches:
             f"{path}: holds positions but no levels. "
             f"{notes or 'Give it as --gps beside a file of levels.'}"
         )
-    if np.isnan(drive.distance_m).all():
+    stretches = find_stretches(drive, settings.wavelength_m, settings.gap_s, work.threads)
+    if stretches.unplaced.all():
         if details(drive).walked is not None:
             raise DataError(
                 f"{path}: has no two taps or waypoints on one floor with readings between them. "
@@ -58,33 +58,33 @@ def checked_stretches(drive: Drive, settings: Settings) -> Stretches:
             "distance. Give --gps FILE, --speed-kmh (with --rate if it has no times either) or "
             "--spacing, or name a column with --column."
         )
-    return find_stretches(drive, settings.wavelength_m, settings.gap_s)
+    return stretches
 
 
 def tally_drive(drive: Drive, stretches: Stretches, settings: Settings, work: Work) -> DriveTallies:
     readings = drive.level_db, clock_s(drive), drive.distance_m
     noise_db = details(drive).instrument.noise_db
-    meter = study(*readings, stretches.spans, settings.wavelength_m, noise_db, work.share_of)
+    how = noise_db, work.share_of, work.threads
+    meter = study(*readings, stretches.spans, settings.wavelength_m, *how)
     instruments = (details(drive).instrument,)
 
     def lay_road() -> tuple[Road, CoverageTally]:
         road = Road(drive, stretches, meter, settings)
         return road, road.tally(0, len(drive))
 
-    jobs: list[Callable[[], Any]] = [
-        lay_road,
-        partial(tally_fading, drive, stretches, meter, settings, work),
-    ]
     # Each has large tables of its own while it runs, and a very long drive needs the memory.
-    at_once = work.threads if stretches.spans.extent(drive.distance_m).sum() < _VERY_LONG_M else 1
-    (road, coverage), fading = side_by_side(call, jobs, at_once)
+    threads = work.threads if stretches.spans.extent(drive.distance_m).sum() < _VERY_LONG_M else 1
+    laid, fading = at_once(
+        lay_road, partial(tally_fading, drive, stretches, meter, settings, work), threads
+    )
+    road, coverage = laid
     whole = Tally(fading, coverage, instruments)
 
     def of_piece(first: int, stop: int) -> Tally:
         if stop - first == len(drive):
             return whole
         piece = section(drive, first, stop)
-        own = find_stretches(piece, settings.wavelength_m, stretches.gap_s)
+        own = find_stretches(piece, settings.wavelength_m, stretches.gap_s, work.threads)
         fading = tally_fading(piece, own, meter, settings, work)
         return Tally(fading, road.tally(first, stop), instruments)
 
@@ -98,7 +98,7 @@ def tally_drive(drive: Drive, stretches: Stretches, settings: Settings, work: Wo
 def assemble(
     drives: Sequence[DriveTallies],
     settings: Settings,
-    overviews: Sequence[Overview] = (),
+    overviews: Sequence["Overview"] = (),
     checksums: Mapping[str, str] | None = None,
 ) -> Result:
     whole = merge([each.whole for each in drives])

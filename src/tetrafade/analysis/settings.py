@@ -17,6 +17,7 @@ from tetrafade.stats.conditioning import Conditioning
 from tetrafade.stats.windows import Scheme
 
 MAX_LEVELS = 10_000
+GRADE_LIMITS_DBM = (-103.0, -97.0, -94.0, -88.0, -85.0, -79.0)  # from which grades -1 to 4 hold
 _RANGE = r"\d+(?:\.\d+)?-(?:\d+(?:\.\d+)?)?"
 _PARTS = re.compile(rf"file|marker|cell|(?:time|distance):{_RANGE}(?:,{_RANGE})*")
 

@@ -1,25 +1,33 @@
 """Turns a tally into a part of the result."""
 
+from functools import partial
+
 import numpy as np
 
-from tetrafade.analysis.coverage.figures import coverage_figures
+from tetrafade.analysis.coverage.figures import coverage_figures, route_shadowing
 from tetrafade.analysis.fading.summary import fading_figures
 from tetrafade.analysis.result import Part
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import Tally
 from tetrafade.stats.counts import CURVES
+from tetrafade.stats.pieces import at_once, cores
 
 __all__ = ["CURVES", "summarise"]
 
 
 def summarise(name: str, tally: Tally, settings: Settings) -> Part:
-    fading, about_fading = fading_figures(tally.fading, settings)
+    shadows, figures = at_once(
+        partial(route_shadowing, tally.coverage, tally.instruments, settings),
+        partial(fading_figures, tally.fading, settings),
+        cores(),
+    )
+    fading, about_fading = figures
     cfd = fading.model.cfd if fading.model else None
     if fading.fast_fading and cfd is not None:
         cfd = np.where(np.isnan(fading.fast_fading.cfd), cfd, fading.fast_fading.cfd)
         cfd = np.maximum.accumulate(cfd)
     coverage, about_coverage = coverage_figures(
-        tally.coverage, tally.instruments, settings, fading.levels_db, cfd
+        tally.coverage, tally.instruments, settings, shadows, fading.levels_db, cfd
     )
     return Part(
         **vars(fading),

@@ -8,7 +8,7 @@ from tetrafade.analysis.fading.tally import FadingTally
 from tetrafade.drive.recording import Instrument
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Tally:
     fading: FadingTally
     coverage: CoverageTally

@@ -8,7 +8,7 @@ import click
 
 from tetrafade._api import campaign
 from tetrafade._errors import UsageError
-from tetrafade.analysis.coverage.squares import GRADE_LIMITS_DBM
+from tetrafade.analysis.settings import GRADE_LIMITS_DBM
 from tetrafade.cli._counting import counting_options, settings_from
 from tetrafade.cli._grouped_help import GroupedCommand
 from tetrafade.cli._reading import input_paths, reading_options, stacked, take_read_options

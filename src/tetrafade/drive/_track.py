@@ -26,7 +26,7 @@ _DISAGREEMENT = 1.15
 _LONGEST_SILENCE_S = 120.0
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Track:
     distance_m: Floats
     lat: Floats
@@ -34,7 +34,7 @@ class Track:
     speed_mps: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class _Odometer:
     """The speeds, read at each reading. A hole in them is crossed at the speed of its ends."""
 
@@ -47,7 +47,7 @@ class _Odometer:
         return cls(unknown(readings), np.full(readings, np.nan), np.zeros(readings, dtype=bool))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class _Path:
     """Trusted positions. Where `planar`, they are metres north and east."""
 
@@ -76,7 +76,13 @@ class _Path:
 
 
 def follow(
-    fixes: Fixes, at_s: Floats, read_log: ReadLog, *, held: bool = False, planar: bool = False
+    fixes: Fixes,
+    at_s: Floats,
+    read_log: ReadLog,
+    *,
+    held: bool = False,
+    planar: bool = False,
+    speeds: bool = True,
 ) -> Track:
     """`held`: a position is repeated until the next is known, as in a table of readings."""
     fixes = _in_order(
@@ -102,6 +108,8 @@ def follow(
         else:
             read_log.warnings.append(f"{dispute} Distance follows the speeds: check --speed-unit.")
     distance_m, speed_mps = _fill_from_path(path, place, odometer)
+    del odometer
+    speed_mps = speed_mps if speeds else nothing
     if planar:
         return Track(distance_m, nothing, nothing, speed_mps)
     return Track(distance_m, *_positions(path, place), speed_mps)

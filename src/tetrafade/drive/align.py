@@ -18,7 +18,7 @@ from tetrafade.drive.walking import place
 from tetrafade.drive.waypoints import Walk
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Stated:
     """What the user says about timing and movement."""
 
@@ -32,7 +32,10 @@ class Stated:
         return bool(self.spacing_m or self.speed_kmh)
 
 
-def align(recording: Recording, gps: Recording | None, stated: Stated) -> Drive:
+def align(
+    recording: Recording, gps: Recording | None, stated: Stated, *, speeds: bool = True
+) -> Drive:
+    """Without `speeds`, the drive's may be left unknown."""
     read_log, readings = recording.read_log, recording.readings
     if readings is None:
         return _fixes_alone(recording)
@@ -46,7 +49,7 @@ def align(recording: Recording, gps: Recording | None, stated: Stated) -> Drive:
     if readings.time_s is None or stated.rate_hz:
         recording = _without_clock(recording, time_s)
     time_s, fixes, start_utc_s = _on_one_clock(recording, time_s, gps, stated)
-    track, resets = _track(recording, readings, time_s, fixes, gps, stated)
+    track, resets = _track(recording, readings, time_s, fixes, gps, stated, speeds)
     if np.isnan(track.distance_m).all():
         _explain_no_distance(read_log, gps, stated)
     if time_s is None:
@@ -187,6 +190,7 @@ def _track(
     fixes: Fixes | None,
     gps: Recording | None,
     stated: Stated,
+    speeds: bool,
 ) -> tuple[Track, list[Event]]:
     """A stated spacing or speed comes first, then a GPS file, a distance, a speed, positions."""
     read_log, count = recording.read_log, len(readings.level_db)
@@ -197,7 +201,7 @@ def _track(
     if stated.moves or given_m is not None:
         remarks = replace(remarks, notes=[], warnings=[])
     if fixes is not None and time_s is not None:
-        track = follow(fixes, time_s, remarks, held=(gps or recording).held)
+        track = follow(fixes, time_s, remarks, held=(gps or recording).held, speeds=speeds)
     elif recording.aligned:
         columns = (readings.distance_m, readings.lat, readings.lon, readings.speed_mps)
         track = Track(*(unknown(count) if column is None else column for column in columns))

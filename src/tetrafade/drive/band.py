@@ -21,7 +21,7 @@ _ROW_READINGS = 50
 _NEAR_HZ = 15_000.0  # a listed frequency may be that of a mistuned receiver
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class SyncBursts(Columns):
     reading: Codes
     good: Mask
@@ -33,7 +33,7 @@ class SyncBursts(Columns):
         return cls(np.empty(0, "i4"), np.empty(0, bool), np.empty(0, "f2"), np.empty(0, "u1"))
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class CarrierLog:
     carrier: Carrier
     runs: tuple[tuple[int, Steps], ...]  # each with the number of its first reading
@@ -71,7 +71,7 @@ class CarrierLog:
         return steps
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Band:
     interval_s: float
     spans: Spans  # the readings that were taken; a stretch ends between two spans

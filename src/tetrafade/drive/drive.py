@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from tetrafade.drive.serving import Scan
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(frozen=True, eq=False, repr=False)
 class Details:
     """What a drive carries for tetrafade's own packages. Unlike the rest, it may change."""
 

@@ -141,7 +141,7 @@ class Instrument:
     has_levels: bool = True  # false for a GPS log alone
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Recording:
     """One file. Readings and fixes share `clock`; either may be absent."""
 

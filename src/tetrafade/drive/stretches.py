@@ -1,6 +1,5 @@
 """Divides a drive into stretches: unbroken runs of readings. Nothing is counted across an end."""
 
-import os
 from collections.abc import Iterator
 from dataclasses import dataclass
 from functools import reduce
@@ -12,7 +11,7 @@ from tetrafade import _passes
 from tetrafade._types import Floats, Ints, Mask
 from tetrafade.drive.drive import Drive, details
 from tetrafade.drive.timeline import gap_limit_s, usual_interval_s
-from tetrafade.stats.pieces import side_by_side, slices
+from tetrafade.stats.pieces import STREAMED, side_by_side, slices
 from tetrafade.stats.spans import Spans
 
 STOP_S = 1.0
@@ -25,11 +24,15 @@ class Stretches:
     gap_s: float
     gaps: Mask  # between reading k and k + 1, the record is interrupted
     stopped: Mask
+    unserved: Mask
+    unplaced: Mask  # they have no distance
     left_out: dict[str, int]  # readings in no stretch, by reason
     ends: dict[str, int]  # what else ended a stretch, and how often
 
 
-def find_stretches(drive: Drive, wavelength_m: float, gap_s: float | None = None) -> Stretches:
+def find_stretches(
+    drive: Drive, wavelength_m: float, gap_s: float | None = None, threads: int = 1
+) -> Stretches:
     """`gap_s` replaces the default: over a second, and over five times the usual interval."""
     gap_s = gap_s or gap_limit_s(usual_interval_s(drive.time_s))
     x, t, d = map(np.ascontiguousarray, (drive.level_db, drive.time_s, drive.distance_m))
@@ -40,7 +43,7 @@ def find_stretches(drive: Drive, wavelength_m: float, gap_s: float | None = None
             x, t, d, gap_s, wavelength_m / STOP_S, piece.start, piece.stop, flags
         )
 
-    seen = reduce(or_, side_by_side(flag, slices(0, len(drive)), os.cpu_count() or 1), 0)
+    seen = reduce(or_, side_by_side(flag, slices(0, len(drive), STREAMED), threads), 0)
 
     def flagged(bit: int) -> Mask:
         return (flags & bit).astype(bool) if seen & bit else np.zeros(len(flags), dtype=bool)
@@ -69,13 +72,14 @@ def find_stretches(drive: Drive, wavelength_m: float, gap_s: float | None = None
     if no_service or no_position or at_stops:
         spans = Spans.runs(~(unserved | unplaced | stopped), breaks)
     else:
-        edges = np.flatnonzero(breaks) + 1
-        spans = Spans(np.append(0, edges), np.append(edges, len(drive)))[: len(drive)]
+        spans = Spans.between(np.flatnonzero(breaks) + 1, len(drive))[: len(drive)]
     return Stretches(
         spans,
         gap_s,
         gaps,
         stopped,
+        unserved,
+        unplaced,
         left_out={"no_service": no_service, "no_position": no_position, "stopped": at_stops},
         ends={
             "gaps": _count(gaps) - steps_back,

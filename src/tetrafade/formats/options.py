@@ -25,6 +25,7 @@ CHOICES = {
     "decimal": ("point", "comma"),
     "iq_format": ("cu8", "cs8", "cs16", "cf32"),
 }
+OWN_OPTIONS = ("progress", "wants_speeds", "wants_second_cell")
 _MOST_CARRIERS = 400
 _POSITIVE = "rate_hz spacing_m speed_kmh freq_hz iq_rate_hz iq_centre_hz iq_width_hz iq_average_s"
 
@@ -59,7 +60,10 @@ class ReadOptions(Stated):
     iq_average_s: float = 2e-3
     iq_calibration_db: float | None = None  # dBm at 0 dBFS
 
+    # These are for tetrafade's own commands: see `OWN_OPTIONS`.
     progress: Progress = no_progress
+    wants_speeds: bool = True  # a long log spares the memory of a column that is not wanted
+    wants_second_cell: bool = True
 
     def __post_init__(self) -> None:
         for role in self.columns:

@@ -15,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from tetrafade._types import Progress
+from tetrafade.stats.pieces import cores
 
 if TYPE_CHECKING:
     from tetrafade.report.plot_specs import Plot
@@ -35,7 +36,7 @@ def started(inputs: Sequence[Path]) -> Iterator[Drawer | None]:
     """None where the inputs are short, there is one core, or no process can be started."""
     drawer = None
     with suppress(OSError):
-        if (os.cpu_count() or 1) > 1 and sum(p.stat().st_size for p in inputs) >= _LONG_BYTES:
+        if cores() > 1 and sum(p.stat().st_size for p in inputs) >= _LONG_BYTES:
             drawer = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
                 stdin=subprocess.PIPE,

@@ -15,8 +15,9 @@ from urllib.parse import quote
 import jinja2
 import numpy as np
 
-from tetrafade.analysis.coverage.squares import GRADE_LIMITS_DBM, Grid
+from tetrafade.analysis.coverage.squares import Grid
 from tetrafade.analysis.result import Result, background, plain, tally_of
+from tetrafade.analysis.settings import GRADE_LIMITS_DBM
 from tetrafade.formats.mbtiles import Basemap
 from tetrafade.report import blocks, quantities, sentences
 from tetrafade.report._along_route import AlongRoute

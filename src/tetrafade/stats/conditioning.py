@@ -9,7 +9,7 @@ from tetrafade.stats.power import to_power
 from tetrafade.stats.spans import Spans
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Conditioning:
     """Zero turns each off."""
 

@@ -38,7 +38,7 @@ class Changes(Sums):
 NO_CHANGES = Changes(*np.zeros((3, _BINS)))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Motion:
     steepness: float  # the envelope's RMS slope over that of Clarke's Rayleigh fading
     error: float  # the standard error of its logarithm

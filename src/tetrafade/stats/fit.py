@@ -22,7 +22,7 @@ _CHANCE = 3.0  # standard errors
 _NAKAGAMI_ODDS = 6.0  # the log likelihood by which it must beat Rice
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Shape:
     misfits: dict[str, float]
     limit: float

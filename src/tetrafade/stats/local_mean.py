@@ -31,7 +31,7 @@ _Model = tuple[int, int, int]
 _BOUNDS = ((-3, 15), (-4, 7), (-2, 6))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class LengthSums(Columns):
     """Sums over each length's readings, each weighed by how independent of the last it is."""
 
@@ -46,7 +46,7 @@ class LengthSums(Columns):
         return self.readings + self.at_floor + self.at_ceiling
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Scale:
     """Levels beyond these are read as these. Infinite where the meter is not seen to stop."""
 

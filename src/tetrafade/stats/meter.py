@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass
+from functools import partial
 
 import numpy as np
 
@@ -9,7 +10,7 @@ from tetrafade import _passes
 from tetrafade._types import Floats, Ints
 from tetrafade.stats.hold import is_fresh, step_and_hold
 from tetrafade.stats.noise_floor import noise_floor_db
-from tetrafade.stats.pieces import pieces
+from tetrafade.stats.pieces import at_once, pieces
 from tetrafade.stats.spans import Spans
 
 RESOLVED_PER_WAVELENGTH = 8
@@ -46,6 +47,7 @@ def study(
     wavelength_m: float,
     noise_db: float | None = None,
     share_of: int = 1,
+    threads: int = 1,
 ) -> Meter:
     """A long drive is sampled in blocks from all along it, and less if it is a piece of a route.
 
@@ -55,8 +57,11 @@ def study(
     size = max(_SAMPLE // share_of, _SAMPLE // 8)
     index = served.sample(size).index()
     sample_db, sample_s = level_db[index], time_s[index]
-    step_db, hold_s = step_and_hold(sample_db, sample_s)
-    floor_db, ceiling_db = _limits_db(level_db, served, sample_db, step_db)
+    stepping, range_db = at_once(
+        partial(step_and_hold, sample_db, sample_s), partial(_range_db, level_db, served), threads
+    )
+    step_db, hold_s = stepping
+    floor_db, ceiling_db = _limits_db(*range_db, sample_db, step_db)
     within = (sample_db > floor_db) & (sample_db < ceiling_db)
     if hold_s and not within.all() and within.sum() > _FEWEST_PAIRS:  # clipping repeats values too
         hold_s = step_and_hold(sample_db[within], sample_s[within])[1]
@@ -66,12 +71,18 @@ def study(
     some = thin_out(level_db, time_s, distance_m, blocks, wavelength_m, hold_s)
     some_db, place = level_db[some], distance_m[some] / wavelength_m
     stretch = np.searchsorted(blocks.first, some, side="right")
-    smoothed = _is_smoothed(some_db, place, stretch, step_db)
-    if noise_db is None:
-        noise_db = -math.inf
-        if np.count_nonzero(some_db <= floor_db) < 5:  # a clipped tail has an edge too
-            noise_db = noise_floor_db(some_db, place, blocks.among(some), step_db)
-    return Meter(step_db, hold_s, floor_db, ceiling_db, smoothed, noise_db)
+
+    def floor_of_noise_db() -> float:
+        if noise_db is not None:
+            return noise_db
+        if np.count_nonzero(some_db <= floor_db) >= 5:  # a clipped tail has an edge too
+            return -math.inf
+        return noise_floor_db(some_db, place, blocks.among(some), step_db)
+
+    found = at_once(
+        partial(_is_smoothed, some_db, place, stretch, step_db), floor_of_noise_db, threads
+    )
+    return Meter(step_db, hold_s, floor_db, ceiling_db, *found)
 
 
 def thin_out(
@@ -91,13 +102,16 @@ def thin_out(
     return _passes.thin(np.ascontiguousarray(distance_m), fresh, spans.first, spans.stop, slot_m)
 
 
+def _range_db(level_db: Floats, spans: Spans) -> tuple[float, float]:
+    low_db = spans.reduce(np.minimum, level_db).min(initial=math.inf)
+    return float(low_db), float(spans.reduce(np.maximum, level_db).max(initial=-math.inf))
+
+
 def _limits_db(
-    level_db: Floats, spans: Spans, sample_db: Floats, step_db: float
+    low_db: float, high_db: float, sample_db: Floats, step_db: float
 ) -> tuple[float, float]:
-    if not len(spans):
+    if not len(sample_db):
         return -math.inf, math.inf
-    low_db = float(spans.reduce(np.minimum, level_db).min())
-    high_db = float(spans.reduce(np.maximum, level_db).max())
     on_scale = _CSQ_ENDS_DBM[0] <= low_db and high_db <= _CSQ_ENDS_DBM[1]
     if on_scale and (sample_db % 2 == 1).all() and step_db in (0, 2):
         return _CSQ_ENDS_DBM

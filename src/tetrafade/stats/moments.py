@@ -9,11 +9,12 @@ from functools import cache
 
 import numpy as np
 
+from tetrafade import _passes
 from tetrafade._types import Floats, Ints
 from tetrafade.stats import special
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.pieces import pieces
-from tetrafade.stats.power import NEPERS_PER_DB, to_power
+from tetrafade.stats.power import NEPERS_PER_DB, readings_power
 from tetrafade.stats.spans import Spans
 
 DIRECT_WAVE_G = 0.75  # K = 1: the direct wave carries as much power as all the rest
@@ -36,12 +37,11 @@ def plain_moments(level_db: Floats, windows: Spans) -> tuple[Floats, Floats, Flo
     for rows in pieces(windows.first) if len(windows) else ():
         first, stop = windows.first[rows], windows.stop[rows]
         # Windows overlap, so each reading is added once, between one window's edge and the next.
-        edges = np.union1d(first, stop)
-        own_db = level_db[edges[0] : edges[-1]]
-        power, at = to_power(own_db), edges[:-1] - edges[0]
+        edges = np.sort(np.concatenate([first, stop]), kind="stable")
+        own_db, at = np.ascontiguousarray(level_db[edges[0] : edges[-1]]), edges - edges[0]
         own = Spans(np.searchsorted(edges, first), np.searchsorted(edges, stop))
-        for row, values in enumerate((own_db, power, np.square(power))):
-            sums[row, rows] = own.reduce(np.add, np.add.reduceat(values, at))
+        between = _passes.moment_sums(own_db, readings_power(own_db), at[:-1], at[1:])
+        sums[:, rows] = [own.reduce(np.add, each) for each in between]
     mean_db, mean, square = sums / windows.sizes
     g, log_gap = square / mean**2 - 1, np.log(mean) - NEPERS_PER_DB * mean_db
     return 10 * np.log10(mean), np.where(g > 1e-12, g, 0), np.where(log_gap > 1e-12, log_gap, 0)

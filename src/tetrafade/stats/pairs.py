@@ -13,10 +13,11 @@ from functools import cache
 import numpy as np
 
 from tetrafade import _neighbours
-from tetrafade._types import Floats, Ints
+from tetrafade._types import Floats, Ints, Mask
 from tetrafade.stats import special
 from tetrafade.stats.counts import ratio
 from tetrafade.stats.moments import g_of, k_factor
+from tetrafade.stats.pieces import slices
 from tetrafade.stats.power import NEPERS_PER_DB
 from tetrafade.stats.spans import Spans
 from tetrafade.stats.thinned import HOLE, REACH, Thinned, neighbourhood
@@ -26,8 +27,9 @@ PAIRS, POWERS, DIFFERENCES, LAG, J0, J0_SQUARED = range(6)
 _BIN_OF = np.concatenate([np.arange(26) // 2, 13 + np.arange(2, 18) // 4]).astype(np.int64)
 _LAGS = np.array([1, 2, 3, 4, 5, 6, 7, 9, 11, 14, 17, 22, 29, 39, 53, 71], dtype=np.int64)
 _STRIDE, _REACH, _J0_PER_WAVELENGTH = 0.45, 22.0, 64
-_SPARING_STRIDE = 0.95
+_SPARING_STRIDE, _FAR_EVERY = 0.95, 5
 _FEWEST_PAIRS = 15
+_ROWS = 2048  # patches that fit the cache
 _MOST_EXCESS = 1.6
 
 # Shadowing: the wavelengths over which it may decorrelate, and how likely each is beforehand.
@@ -64,17 +66,24 @@ class Plateau:
 
 
 def pair_sums(
-    thinned: Thinned, patches: Spans, end: Ints, step_db: float, *, sparing: bool
+    thinned: Thinned, patches: Spans, end: Ints, step_db: float, *, sparing: bool, long: bool
 ) -> Floats:
-    """`end` is where each patch's stretch ends. The meter's rounding is taken out."""
+    """`end` is where each patch's stretch ends. The meter's rounding is taken out.
+
+    Far pairs tell only of the whole route's shadowing, so a `long` one takes a sample of them.
+    """
     if not len(patches):
         return np.zeros((0, _BIN_OF[-1] + 1, J0_SQUARED + 1))
     readings = np.sqrt(thinned.power), thinned.mean_power, thinned.place
     stride = _SPARING_STRIDE if sparing else _STRIDE
     ends, bins = (patches.first, patches.stop, end), (_LAGS, _BIN_OF)
-    sums = _neighbours.pair_sums(*readings, *ends, *bins, _j0(), _J0_PER_WAVELENGTH, stride, _REACH)
-    products = sums[..., POWERS] - sums[..., DIFFERENCES]
-    sums[..., DIFFERENCES] -= products * math.expm1((NEPERS_PER_DB * step_db) ** 2 / 48)
+    far_every = _FAR_EVERY if long else 1
+    sums = _neighbours.pair_sums(
+        *readings, *ends, *bins, _j0(), _J0_PER_WAVELENGTH, stride, _REACH, far_every
+    )
+    if step_db:
+        products = sums[..., POWERS] - sums[..., DIFFERENCES]
+        sums[..., DIFFERENCES] -= products * math.expm1((NEPERS_PER_DB * step_db) ** 2 / 48)
     return sums
 
 
@@ -229,9 +238,18 @@ def patch_variances(sums: Floats, plateau: Plateau) -> tuple[Floats, Floats]:
     rise = np.exp(plateau.shadowing)
     reached = ratio(-np.expm1(-plateau.height * plateau.reached), plateau.variance)
     weight = reached**2 / (1 + 2 * plateau.slope * lag / plateau.height) ** 2 / (1 + lag / 3) ** 2
-    top = sums[..., DIFFERENCES] @ (weight * rise) - sums[..., POWERS] @ (weight * (rise - 1))
-    variance = ratio(top, sums[..., POWERS] @ (weight * reached))
-    pairs = sums[..., PAIRS]
-    near = ratio(pairs @ weight, np.where(pairs > 0, weight, 0).max(1))
-    readings = np.minimum(np.nan_to_num(near), pairs[:, lag < 6].max(1, initial=0) + pairs.max(1))
+    found = [
+        _own(sums[rows], weight, rise, reached, lag < 6) for rows in slices(0, len(sums), _ROWS)
+    ]
+    variance, readings = np.concatenate(found, axis=1)
     return np.nan_to_num(variance), np.where(np.isnan(variance), 0, readings / 2)
+
+
+def _own(sums: Floats, weight: Floats, rise: Floats, reached: Floats, is_near: Mask) -> Floats:
+    pairs, powers, differences = np.ascontiguousarray(sums[..., :LAG].T, dtype=np.float64)
+    top = (weight * rise) @ differences - (weight * (rise - 1)) @ powers
+    near = ratio(weight @ pairs, np.where(pairs > 0, weight[:, None], 0).max(0))
+    most = pairs[is_near].max(0, initial=0) + pairs.max(0)
+    return np.array(
+        [ratio(top, (weight * reached) @ powers), np.minimum(np.nan_to_num(near), most)]
+    )

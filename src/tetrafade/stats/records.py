@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from tetrafade._types import Ints, Mask
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Columns:
     """A table: every field is an array with one entry a row."""
 
@@ -29,7 +29,7 @@ class Columns:
         return type(self)(*(column[rows] for column in self.by_name().values()))
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Sums:
     """Every field adds up: a number, an array, another `Sums`, or a dictionary of those."""
 

@@ -29,7 +29,7 @@ _UNDERSTATED = 1.1  # neighbouring blocks share shadowing, which resampling them
 _LEFT_OF_FADING_DB2, _LEFT_OF_FADING_SHARE = 0.6, 0.1
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ShortMeans(Columns):
     """The mean of the levels in dB over a few metres. Unlike mean power, it is linear."""
 
@@ -42,7 +42,7 @@ class ShortMeans(Columns):
     run: Ints  # means of one run may be compared with each other
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Shadowing:
     """The intervals are for 99 %: a route holds few independent stretches of shadowing."""
 
@@ -124,15 +124,14 @@ def _variogram(means: ShortMeans, spacing_m: float, reach_m: float, blocks: int)
     lags = np.unique(np.geomspace(1, most, _LAGS).round().astype(int))
     edges_m = np.append([0.2, 0.5], lags + 0.5) * spacing_m
     columns, every = len(edges_m) + 1, len(means) // _MOST_ORIGINS + 1
-    block = np.arange(len(means)) * blocks // len(means)
-    sums = np.zeros((5, blocks * columns))
+    sums, origins = np.zeros((5, blocks * columns)), means[np.arange(0, len(means), every)]
     for lag in lags.tolist():
-        a, b = means[:-lag:every], means[lag::every]
+        a, b = origins[: len(range(lag, len(means), every))], means[lag::every]
         apart_m = b.at_m - a.at_m
         # The first column is thrown away, and takes the pairs that may not be compared.
         column = np.searchsorted(edges_m, apart_m) * ((a.run == b.run) & (apart_m >= a.blur_m))
         halves_db2, fading = (b.level_db - a.level_db) ** 2 / 2, 1 / a.readings + 1 / b.readings
-        cell = block[lag // 2 :: every][: len(a)] * columns + column
+        cell = (np.arange(len(a)) * every + lag // 2) * blocks // len(means) * columns + column
         sums += [
             np.bincount(cell, values, sums.shape[1])
             for values in (None, apart_m, halves_db2, a.gain * b.gain, fading)
@@ -152,12 +151,14 @@ def _exponential(lag_m: Floats, tried_m: Floats, over_m: float) -> Floats:
 def _fit(terms: Floats, gammas_db2: Floats, weight: Floats) -> tuple[Floats, Floats]:
     """[variogram, distance tried]: the least error with no negative term, and the variance then."""
     targets = gammas_db2 * weight
+    squares = np.square(targets).sum(1, keepdims=True)
     errors = np.full((len(targets), len(terms)), np.inf)
     variances_db2 = np.zeros(errors.shape)
     for used in ([0, 1, 2], [0, 1], [0, 2], [0], [1, 2], [1]):
         design = terms[:, :, used] * weight[:, None]
         sizes = np.linalg.pinv(design) @ targets.T
-        error = np.square(design @ sizes - targets.T).sum(1).T
+        # What is left is at right angles to the fit, so its size needs no table of residuals.
+        error = squares - (sizes * (design.swapaxes(1, 2) @ targets.T)).sum(1).T
         better = (sizes >= 0).all(1).T & (error < errors)
         errors[better], variances_db2[better] = (
             error[better],

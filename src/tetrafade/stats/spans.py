@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from tetrafade import _passes
 from tetrafade._types import Floats, Ints, Mask
 
 
@@ -17,6 +18,12 @@ class Spans:
     @classmethod
     def whole(cls, readings: int) -> "Spans":
         return cls(np.array([0], dtype=np.int64), np.array([readings], dtype=np.int64))
+
+    @classmethod
+    def between(cls, cuts: Ints, readings: int) -> "Spans":
+        """All the readings, with a new span from each of the rising `cuts`."""
+        edges = np.concatenate([[0], cuts, [readings]])
+        return cls(edges[:-1], edges[1:])
 
     @classmethod
     def runs(cls, kept: Mask, breaks: Mask | None = None) -> "Spans":
@@ -46,6 +53,12 @@ class Spans:
         """The same spans, where only the readings in the rising `index` are counted."""
         return Spans(np.searchsorted(index, self.first), np.searchsorted(index, self.stop))
 
+    def cut_along(self, place: Floats, length: float) -> "Spans":
+        """Also cut at each whole `length` of `place`. They must hold every reading between them."""
+        first = np.sort(np.append(self.first, _passes.cuts(place, 1 / length)), kind="stable")
+        edges = np.append(first, len(place))
+        return Spans(edges[:-1], edges[1:])[np.diff(edges) > 0]
+
     def extent(self, values: Floats) -> Floats:
         """The last reading's value less the first's."""
         return values[self.stop - 1] - values[self.first]
@@ -54,6 +67,8 @@ class Spans:
         """`operation` over each span, none of which may be empty."""
         if not len(self):
             return np.empty(0)
+        if (self.first[1:] == self.stop[:-1]).all():
+            return operation.reduceat(values[: self.stop[-1]], self.first, dtype=np.float64)
         # reduceat takes no index at the very end, so the spans that reach it are done apart.
         end = int(self.stop.max())
         inner = self.stop < end

@@ -7,7 +7,7 @@ import numpy as np
 from tetrafade import _neighbours
 from tetrafade._types import Floats, Ints, Mask
 from tetrafade.stats.meter import Meter
-from tetrafade.stats.power import to_power
+from tetrafade.stats.power import readings_power, to_power
 from tetrafade.stats.spans import Spans
 
 CLEAR_DB = 7.0  # a local mean nearer than this to a limit has too much of its fading cut off
@@ -34,7 +34,7 @@ class Thinned:
         cls, level_db: Floats, index: Ints, place: Floats, stretches: Spans, meter: Meter
     ) -> "Thinned":
         own_db = believed_db(level_db[index], meter)
-        power, within = to_power(own_db), stretches.among(index)
+        power, within = readings_power(own_db), stretches.among(index)
         ends = within.first, within.stop
         mean = _neighbours.neighbour_means(power, place, *ends, 0, _MEAN_REACH, _MEAN_READINGS)
         # Choosing by the mean, not by the reading, leaves the fading about that mean unbiased.

@@ -12,7 +12,7 @@ from tetrafade.stats.spans import Spans
 MAX_WINDOWS = 2_000_000
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Scheme:
     """How to window and normalise. Lengths are in wavelengths."""
 
@@ -66,6 +66,12 @@ def place_windows(
             "limit. Use a shorter --window."
         )
     return windows[windows.sizes >= scheme.min_readings], len(start_m)
+
+
+def first_at(values: Floats, bounds: Floats) -> Ints:
+    """As `np.searchsorted`, but several times quicker where the bounds rise too."""
+    low = np.zeros(len(bounds), dtype=np.int64)
+    return _core.first_readings(values, bounds, low, low + len(values))
 
 
 def _count_within(counts: Ints) -> Ints:

@@ -20,7 +20,7 @@ _POINTS = 3000
 _BURSTS, _FAILED, _STRONG, _SPOILED = range(4)
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class QualityTally(Sums):
     """The tables' rows are bursts, failures, bit errors and the sum of SINR."""
 

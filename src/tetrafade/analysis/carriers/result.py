@@ -29,7 +29,7 @@ class Quality:
     by_fade_depth: ErrorCurve  # the level less the local mean
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ServerPoints(Columns):
     """The best server along a drive, reduced to what a page can show."""
 

@@ -1,7 +1,7 @@
 """The ordinary analysis, with a scanner's carriers tallied one at a time and added as parts."""
 
 from collections import defaultdict
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -14,14 +14,13 @@ from tetrafade.analysis.carriers import _quality
 from tetrafade.analysis.carriers._quality import QualityTally
 from tetrafade.analysis.carriers.result import ServerPoints
 from tetrafade.analysis.fading.window_stats import Work
-from tetrafade.analysis.overview import Overview
 from tetrafade.analysis.result import Part, Result, background
 from tetrafade.analysis.route import DriveTallies
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import Tally, merge
 from tetrafade.drive.drive import Drive, details
 from tetrafade.drive.serving import Scan
-from tetrafade.drive.stretches import Stretches, find_stretches
+from tetrafade.drive.stretches import find_stretches
 from tetrafade.stats.pieces import side_by_side
 from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS
 
@@ -29,14 +28,14 @@ _MOST_AT_ONCE = 2  # pieces, each of which takes about 70 MB while it is worked
 _BATCH = 4  # pieces are joined so many at a time, as their small tallies waste memory
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class _CarrierTally:
     carrier: Carrier
     tallies: list[Tally]  # merged only once the readings are gone, to spare memory
     quality: QualityTally
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class _ScanTallies(DriveTallies):
     carriers: list[_CarrierTally]  # none where one frequency was asked for
     lone: Carrier | None
@@ -44,10 +43,8 @@ class _ScanTallies(DriveTallies):
     servers: ServerPoints
 
 
-def tally_drive(drive: Drive, stretches: Stretches, settings: Settings, work: Work) -> DriveTallies:
-    """A scanner's drive may have been thinned; its readings are then made afresh."""
-    if (scan := details(drive).scan) is None:
-        return route.tally_drive(drive, stretches, settings, work)
+def tally_scan(drive: Drive, scan: Scan, settings: Settings, work: Work) -> DriveTallies:
+    """`drive` is the best server's, and may have been thinned; its readings are made afresh."""
     found = [log.carrier.calibrated(scan.band.calibration_db) for log in scan.band.carriers]
     own = [replace(settings, freq_hz=each.freq_hz, parts="file") for each in found]
     # Ranges count from a drive's start, so they need it whole.
@@ -63,15 +60,11 @@ def tally_drive(drive: Drive, stretches: Stretches, settings: Settings, work: Wo
 
     def tallied(index: int | None, piece: Drive, how: Work) -> DriveTallies:
         chosen = settings if index is None else own[index]
-        stretches = find_stretches(piece, chosen.wavelength_m, chosen.gap_s)
+        stretches = find_stretches(piece, chosen.wavelength_m, chosen.gap_s, how.threads)
         done = route.tally_drive(replace(piece, name=drive.name), stretches, chosen, how)
         if index is None:
             return done
-        whole = _pooled(done.whole, len(each_rows))
-        if chosen.require is None and not walked:  # only these use a part's spots
-            none = whole.coverage.spots[np.empty(0, np.int64)]
-            whole = replace(whole, coverage=replace(whole.coverage, spots=none))
-        return replace(done, whole=whole, parts={})
+        return replace(done, whole=_pooled(done.whole, len(each_rows)), parts={})
 
     def of_rows(rows: slice) -> dict[int | None, DriveTallies]:
         drives = zip(wanted, scan.drives(rows, wanted, speeds=walked), strict=True)
@@ -138,16 +131,9 @@ def _joined(pieces: Sequence[DriveTallies]) -> DriveTallies:
     return replace(pieces[0], whole=whole, parts={part: merge(own) for part, own in parts.items()})
 
 
-def assemble(
-    drives: Sequence[DriveTallies],
-    settings: Settings,
-    overviews: Sequence[Overview] = (),
-    checksums: Mapping[str, str] | None = None,
-) -> Result:
+def with_carriers(result: Result, drives: Sequence[DriveTallies], settings: Settings) -> Result:
     """A carrier is one part however many files it is in."""
-    result = route.assemble(drives, settings, overviews, checksums)
-    if not (scans := [each for each in drives if isinstance(each, _ScanTallies)]):
-        return result
+    scans = [each for each in drives if isinstance(each, _ScanTallies)]
     by_freq: dict[float, list[_CarrierTally]] = defaultdict(list)
     for each in (carrier for scan in scans for carrier in scan.carriers):
         by_freq[each.carrier.freq_hz].append(each)

@@ -18,9 +18,10 @@ from tetrafade.stats.coverage import Owned
 from tetrafade.stats.local_mean import LengthSums, Scale, local_means
 from tetrafade.stats.meter import Meter
 from tetrafade.stats.pieces import slices
-from tetrafade.stats.power import to_power
+from tetrafade.stats.power import readings_power, to_power
 from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS, ShortMeans
 from tetrafade.stats.spans import Spans
+from tetrafade.stats.windows import first_at
 
 _SPOTS_A_MEAN = 8
 _BRIEF_S = 0.5  # a slow log would miss a shorter loss of service, so it makes no row of its own
@@ -57,27 +58,27 @@ def measure_lengths(
     meter: Meter,
     settings: Settings,
 ) -> Lengths:
-    unserved = np.isnan(drive.level_db)
+    unserved = stretches.unserved
     length_m = local_mean_m(drive, settings)
     dead = _lasting(drive, unserved, owned_m, length_m)
     place, per_mean = along_m, length_m
     if details(drive).walked:
         place, per_mean = between_walls(drive, along_m, length_m), 1.0
 
-    def number(readings: Ints | slice) -> Floats:
-        return np.floor(place[readings] * (_SPOTS_A_MEAN / per_mean))
-
-    breaks = dead[1:] != dead[:-1]
-    for piece in slices(0, len(breaks)):
-        numbers = number(slice(piece.start, piece.stop + 1))
-        breaks[piece] |= numbers[1:] != numbers[:-1]
-    short = _divided(breaks)
+    per_m = _SPOTS_A_MEAN / per_mean
+    edges = _passes.cuts(np.ascontiguousarray(place), per_m)
+    if dead.any():
+        edges = np.sort(np.concatenate([edges, np.flatnonzero(np.diff(dead)) + 1]), kind="stable")
+        edges = edges[np.diff(edges, prepend=0) > 0]
+    short = Spans.between(edges, len(drive))
+    del edges
 
     short_m = owned_m.sums(short)
     sums = _sums(drive, along_m, short, meter, settings)
     is_dead = dead[short.first]
 
-    groups = _divided((np.diff(number(short.first) // _SPOTS_A_MEAN) != 0) | np.diff(is_dead))
+    changes = np.diff(np.floor(place[short.first] * per_m / _SPOTS_A_MEAN)) != 0
+    groups = Spans.between(np.flatnonzero(changes | np.diff(is_dead)) + 1, len(short))
     spans = Spans(short.first[groups.first], short.stop[groups.stop - 1])
     long_sums = LengthSums(*(groups.reduce(np.add, each) for each in sums.by_name().values()))
     tested_m = groups.reduce(np.add, short_m)
@@ -90,12 +91,12 @@ def measure_lengths(
     unserved_m = groups.reduce(np.add, owned_m.sums_where(short, unserved))
     kept = heard | (unserved_m > 0)
 
-    at_m = (along_m[short.first] + along_m[short.stop - 1]) / 2
     range_m, site = ranges_m(drive, spans.middle, settings.sites)
     on_road = np.repeat(kept, groups.sizes) & (short_m > 0)
     # A slow log has a short length for every few readings, so these tables are let go early.
     levels = _short_levels(sums, meter)
     del sums, long_sums, short_m
+    at_m = (along_m[short.first] + along_m[short.stop - 1]) / 2
     parted = np.repeat(site.astype(np.int32), groups.sizes)
     usable, short_means = _short_means(drive, short, at_m, levels, meter, settings, parted)
     middle = short.middle
@@ -115,13 +116,13 @@ def measure_lengths(
         run=walk_runs(drive)[spans.first],
         bridged=np.isnan(drive.distance_m[spans.middle]),
     )
-    rows = slice(None) if on_road.all() else on_road
-    at_m, lat, lon, middle = at_m[rows], lat[rows], lon[rows], middle[rows]
+    # Only tiles and floors need every spot. Otherwise one for each mean shows where the road went.
+    every = settings.require is not None or details(drive).walked is not None
+    rows = np.flatnonzero(on_road) if every else groups.middle[kept]
+    group, middle = np.searchsorted(groups.stop, rows, "right"), middle[rows]
     spots = Spots(
         np.broadcast_to(np.array(drive.name, dtype=object), len(middle)),
-        *(at_m, lat, lon),
-        np.repeat(mean_db, groups.sizes)[rows],
-        np.repeat(error_db, groups.sizes)[rows],
+        *(at_m[rows], lat[rows], lon[rows], mean_db[group], error_db[group]),
         *floor_places(drive, middle),
     )
     return Lengths(means[kept], spans[kept], spots, middle, short_means, usable)
@@ -132,11 +133,6 @@ def _less_noise_db(mean_db: Floats, noise_db: float) -> Floats:
         return mean_db
     over_noise: Floats = np.maximum(to_power(mean_db - noise_db) - 1, _LEAST_OF_NOISE)
     return np.asarray(noise_db + 10 * np.log10(over_noise))
-
-
-def _divided(breaks: Mask) -> Spans:
-    edges = np.concatenate([[0], np.flatnonzero(breaks) + 1, [len(breaks) + 1]])
-    return Spans(edges[:-1], edges[1:])
 
 
 def _lasting(drive: Drive, unserved: Mask, owned_m: Owned, length_m: float) -> Mask:
@@ -171,7 +167,7 @@ def _sums(
             np.searchsorted(spans.stop, piece.start, "right"),
         )
         ends = own.first + lead, own.stop + lead
-        sums.T[row : row + len(own)] += _passes.level_sums(x, to_power(x), d, t, *ends, *how)
+        sums[:, row : row + len(own)] += _passes.level_sums(x, readings_power(x), d, t, *ends, *how)
     return LengthSums(*sums)
 
 
@@ -231,7 +227,7 @@ def _surroundings(at_m: Floats, level_db: Floats, clipped: Floats) -> tuple[Floa
     about, change_db = np.empty(len(at_m)), np.empty(len(at_m))
     for rows in slices(0, len(at_m)):
         here = np.arange(rows.start, rows.stop)
-        before, after = (np.searchsorted(at_m, at_m[rows] + side * _AROUND_M) for side in (-1, 1))
+        before, after = (first_at(at_m, at_m[rows] + side * _AROUND_M) for side in (-1, 1))
         about[rows] = _between(clipped_sums, before, after)
         apart_db = np.abs(_between(sums_db, here, after) - _between(sums_db, before, here))
         change_db[rows] = np.where(np.minimum(here - before, after - here) < 3, 0, apart_db)

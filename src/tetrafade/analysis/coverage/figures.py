@@ -21,19 +21,30 @@ from tetrafade.stats.counts import known
 from tetrafade.stats.shadowing import Shadowing, shadowing
 
 
+def route_shadowing(
+    tally: CoverageTally, instruments: Sequence[Instrument], settings: Settings
+) -> Shadowing | None:
+    return shadowing(tally.short_means, settings.seed) if _has_means(tally, instruments) else None
+
+
+def _has_means(tally: CoverageTally, instruments: Sequence[Instrument]) -> bool:
+    units = {instrument.unit for instrument in instruments}
+    return len(units) == 1 and not np.isnan(tally.local_means.mean_db).all()
+
+
 def coverage_figures(
     tally: CoverageTally,
     instruments: Sequence[Instrument],
     settings: Settings,
+    shadows: Shadowing | None,
     levels_db: Floats,
     cfd: Floats | None,
 ) -> tuple[CoverageFigures, list[str]]:
     """Also gives the warnings. `cfd` is the fast fading's distribution, where it is known."""
     units = {instrument.unit for instrument in instruments}
     calibrated, means = units == {"dBm"}, tally.local_means
-    shadows = loss = mean = None
-    if len(units) == 1 and not np.isnan(means.mean_db).all():
-        shadows = shadowing(tally.short_means, settings.seed)
+    loss = mean = None
+    if _has_means(tally, instruments):
         loss = path_loss(means, settings, calibrated=calibrated) if settings.sites else None
         mean = _local_mean(tally, _levels.exceeded(means, levels_db, cfd), shadows, loss)
     off_scale = means.cannot_show(settings.thresholds_dbm[0])

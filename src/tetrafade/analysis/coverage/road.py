@@ -32,15 +32,15 @@ class Road:
         self, drive: Drive, stretches: Stretches, meter: Meter, settings: Settings
     ) -> None:
         self._drive, self._stretches, self._settings = drive, stretches, settings
-        self._along_m = bridged_m(drive)
-        self._lost = np.isnan(drive.distance_m)
+        self._lost = stretches.unplaced
+        self._along_m = bridged_m(drive) if self._lost.any() else drive.distance_m
         # Off a walk, as on the stairs, nothing is tested.
         untested = self._lost if details(drive).walked else None
         self._owned_m = Owned(self._along_m, stretches.gaps, untested)
         self._lengths = measure_lengths(
             drive, self._along_m, self._owned_m, stretches, meter, settings
         )
-        self._fixed = int(np.argmin(self._lost)), len(drive) - int(np.argmin(self._lost[::-1]))
+        self._fixed = _leading(self._lost), len(drive) - _leading(self._lost[::-1])
         stated = settings.meter_averaging_s, details(drive).instrument.averaging_s
         self._unknown_blur = bool(meter.smoothed) and stated == (None, None)
 
@@ -112,7 +112,9 @@ class Road:
         """The longest, the length of every one, and all that is not covered, stops included."""
         own = slice(first, first + len(piece))
         gaps = self._stretches.gaps[first : own.stop - 1]
-        runs = Spans.runs(~(piece.level_db >= least_db), gaps)
+        under = piece.level_db < least_db
+        under |= self._stretches.unserved[own]
+        runs = Spans.runs(under, gaps)
         in_drive = Spans(runs.first + first, runs.stop + first)
         every_m = self._owned_m.sums(in_drive)
         # One that lies wholly within a stop is no dip.
@@ -121,25 +123,29 @@ class Road:
         kept = np.argsort(-length_m, kind="stable")[:MOST_LISTED]
         listed, last = runs[kept], len(piece) - 1
         # Each end reaches halfway to the next reading, unless a gap lies there.
-        parted = np.concatenate([[True], gaps, [True]])
-        before = np.where(parted[listed.first], listed.first, listed.first - 1)
-        after = np.where(parted[listed.stop], listed.stop - 1, np.minimum(listed.stop, last))
-        time_s = piece.time_s
-        unserved = [
-            np.isnan(piece.level_db[a:b]).any()
-            for a, b in zip(listed.first, listed.stop, strict=True)
-        ]
+        opens, closes = listed.first == 0, listed.stop > last
+        opens[~opens], closes[~closes] = (
+            gaps[listed.first[~opens] - 1],
+            gaps[listed.stop[~closes] - 1],
+        )
+        before, after, time_s = listed.first - ~opens, listed.stop - closes, piece.time_s
+        unserved = listed.among(np.flatnonzero(self._stretches.unserved[own])).sizes > 0
         dips = Dips(
             file=np.full(len(kept), piece.name, dtype=object),
             distance_m=self._along_m[own][listed.first],
             length_m=length_m[kept],
             lat=piece.lat[listed.middle],
             lon=piece.lon[listed.middle],
-            no_service=np.array(unserved, dtype=bool),
+            no_service=unserved,
             time_s=time_s[listed.first],
             duration_s=(listed.extent(time_s) + time_s[after] - time_s[before]) / 2,
         )
         return dips, length_m, float(every_m.sum())
+
+
+def _leading(mask: Mask) -> int:
+    """How many it begins with."""
+    return int(np.argmin(mask)) if mask[0] else 0
 
 
 def _cell_sums(

@@ -13,7 +13,6 @@ from tetrafade.stats.counts import ratio
 from tetrafade.stats.records import Columns
 from tetrafade.stats.spans import Spans
 
-GRADE_LIMITS_DBM = (-103.0, -97.0, -94.0, -88.0, -85.0, -79.0)  # from which grades -1 to 4 hold
 NO_SIGNAL_GRADE, WEAKEST_GRADE = -3, -2
 _PACES_A_TILE = 20  # each such length of road weighs the same, however long it took
 

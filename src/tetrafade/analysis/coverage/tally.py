@@ -78,14 +78,14 @@ class Dips(Columns):
         return self[np.argsort(-self.length_m, kind="stable")[:MOST_LISTED]]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ThresholdSums(Sums):
     covered_m: float
     dips: int
     dip_m: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class CellSums(Sums):
     readings: float
     distance_m: float
@@ -94,7 +94,7 @@ class CellSums(Sums):
     db_m: float  # level times distance
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class RouteSums(Sums):
     distance_m: float
     duration_s: float
@@ -107,7 +107,7 @@ class RouteSums(Sums):
     cells: dict[str, CellSums]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class CoverageTally:
     sums: RouteSums
     local_means: LocalMeans

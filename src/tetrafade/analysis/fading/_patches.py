@@ -27,6 +27,7 @@ _PATCH_WAVELENGTHS = 40.0
 _MOST_ROWS = 64
 _PIECE_WAVELENGTHS = 4000
 _MANY_PIECES = 8  # with so much data, a sample of it tells the channel as well
+_LONG_WAVELENGTHS = 100_000
 _LEAST_PER_WAVELENGTH = 3.0  # sparser readings could not be part of a resolved route
 _SHAPE_CLEAR_DB = 17.0  # a shape is told by its deep fades, so they must all be above any floor
 
@@ -42,6 +43,7 @@ class Piece:
     first: int  # in the whole drive
     number: int
     of: int  # how many pieces the route has
+    route_wavelengths: float
 
 
 def divide(
@@ -55,7 +57,7 @@ def divide(
         own = slice(first, stop)
         signal = Signal(raw.level_db[own], raw.time_s[own], raw.distance_m[own])
         piece = section(drive, first, stop), signal, clock_s[own], stretches.within(first, stop)
-        found.append(Piece(*piece, first, len(found), count * share_of))
+        found.append(Piece(*piece, first, len(found), count * share_of, wavelengths * share_of))
     return found
 
 
@@ -85,14 +87,10 @@ def tally_channel(
         meter.hold_s,
     )
     thin = Thinned.of(raw.level_db, kept, raw.distance_m[kept] / wavelength_m, stretches, meter)
-    stretch = np.repeat(np.arange(len(thin.stretches)), thin.stretches.sizes)
-    length = max(_PATCH_WAVELENGTHS, settings.window / 2)
-    spans = Spans.runs(
-        np.ones(len(kept), dtype=bool),
-        (np.diff(np.floor(thin.place / length)) != 0) | (np.diff(stretch) != 0),
-    )
-    end = thin.stretches.stop[stretch[spans.first]]
-    pairs = pair_sums(thin, spans, end, meter.step_db, sparing=sparing)
+    spans = thin.stretches.cut_along(thin.place, max(_PATCH_WAVELENGTHS, settings.window / 2))
+    end = thin.stretches.stop[np.searchsorted(thin.stretches.stop, spans.first, "right")]
+    long = piece.route_wavelengths > _LONG_WAVELENGTHS
+    pairs = pair_sums(thin, spans, end, meter.step_db, sparing=sparing, long=long)
 
     plateau = fit_plateau(pairs) if may_be_delayed(pairs) else None
     scale = neighbourhood(plateau.delayed_spread if plateau else None)

@@ -24,7 +24,7 @@ _NEARLY_RAYLEIGH = 0.1
 _LOCAL_PATCHES = 4  # on either side
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Kind:
     """One kind of channel, wherever on the route it is. Variances are the envelope's."""
 

@@ -71,7 +71,7 @@ class ChannelTally:
         )
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class ReadingUse(Sums):
     """Where the readings went."""
 

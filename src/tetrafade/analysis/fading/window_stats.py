@@ -33,7 +33,7 @@ _ABOVE_NOISE_DB = 9.0  # nearer than this, noise fills in over a tenth of the fa
 _OTHER_WINDOWS = [digit * 10.0**power for power in range(7) for digit in (1, 2, 5)][2:]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Work:
     """How to go about it. None of this changes a count."""
 

@@ -22,7 +22,7 @@ _LAG_STEP_S = 2.0
 _TAIL_ROWS = 64
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False, repr=False)
 class Epochs:
     fixes: Fixes  # on GPS time: since 1970 where `dated`, else since a midnight
     arrival: Floats  # of each epoch's first sentence

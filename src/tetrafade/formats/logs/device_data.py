@@ -14,13 +14,13 @@ from tetrafade.drive.geo import from_utm
 from tetrafade.drive.recording import Cells, Event, EventKind, Readings, ReadLog
 from tetrafade.formats.logs._epochs import LAT, LON, SENTENCE_FIELDS, Epochs, Gathering
 from tetrafade.formats.tables.scans import follow_cell
-from tetrafade.stats.pieces import READINGS
+from tetrafade.stats.pieces import slices
 from tetrafade_drivers import nmea, pei
 from tetrafade_drivers.profile import Profile
 
 LEVEL_FIELDS = 3  # arrival, dBm, whole
 _NEIGHBOURS_FRESH_S = 30.0
-_SETTLED_AT_ONCE = 1 << 17  # numbers, which are then still in the processor's cache
+_SETTLED_AT_ONCE = 1 << 17  # numbers
 
 
 class DeviceData:
@@ -47,7 +47,8 @@ class DeviceData:
         ]  # a column each
 
     def sent(self, arrival: float, data: bytes) -> None:
-        self._file(arrival, self._parser.end_list())
+        if events := self._parser.end_list():
+            self._file(arrival, events)
         self._asked = data.strip().decode("ascii", "replace")
 
     def radio_line(self, arrival: float, line: bytes) -> None:
@@ -84,8 +85,10 @@ class DeviceData:
             taken = self._gathering.take(np.frombuffer(self.sentences).reshape(-1, SENTENCE_FIELDS))
             del self.sentences[: taken * SENTENCE_FIELDS]
 
-    def readings(self, cell: str | None) -> tuple[Readings, tuple[Event, ...]] | None:
-        """The levels, with their arrivals as `time_s`."""
+    def readings(
+        self, cell: str | None, *, second: bool = True
+    ) -> tuple[Readings, tuple[Event, ...]] | None:
+        """The levels, with their arrivals as `time_s`. The `second` cell's may be left out."""
         has_levels = bool(self.levels or self._settled_levels[0])
         if self.scans and (cell is not None or not has_levels):
             level_db, cells, second_db = follow_cell(
@@ -95,9 +98,8 @@ class DeviceData:
             readings = Readings(level_db, arrival, cells=cells, second_db=second_db)
         elif has_levels:
             arrival, level_db = self._whole_levels()
-            readings = Readings(
-                level_db, arrival, cells=self._cells(arrival), second_db=self._second_db(arrival)
-            )
+            others_db = self._second_db(arrival) if second else None
+            readings = Readings(level_db, arrival, cells=self._cells(arrival), second_db=others_db)
             self.read_log.columns.setdefault("level", f"replies to {self._profile.query} (dBm)")
         else:
             return None
@@ -119,6 +121,8 @@ class DeviceData:
     def _file(self, arrival: float, events: Sequence[pei.PeiEvent]) -> None:
         for event in events:
             match event:
+                case pei.CellList():
+                    self.scans.append((arrival, event.cells))
                 case pei.Level():
                     self._level(arrival, event)
                 case pei.Done(error=str()):
@@ -128,8 +132,6 @@ class DeviceData:
                         self._level(arrival, pei.Level(None))
                 case pei.Serving(area=str(area)) if not self.serving or self.serving[-1][1] != area:
                     self.serving.append((arrival, area))
-                case pei.CellList():
-                    self.scans.append((arrival, event.cells))
                 case pei.Position():
                     self.positions.append((arrival, event))
                 case pei.Identity():
@@ -179,11 +181,9 @@ class DeviceData:
             return None
         self.read_log.columns["cell"] = "the location area in +CREG replies"
         cells = Cells.from_labels([None, *(area for _, area in self.serving)])
-        named, codes = (
-            np.array([when for when, _ in self.serving]),
-            np.empty(len(arrival), np.int32),
-        )
-        for rows in _pieces(len(arrival)):
+        named = np.array([when for when, _ in self.serving])
+        codes = np.empty(len(arrival), np.int32)
+        for rows in slices(0, len(arrival)):
             codes[rows] = cells.codes[np.searchsorted(named, arrival[rows], side="right")]
         return Cells(codes, cells.names)
 
@@ -198,7 +198,7 @@ class DeviceData:
         # Line numbers can stand in for seconds here, so the scans' own spacing counts too.
         fresh = max(_NEIGHBOURS_FRESH_S, 3 * np.median(np.diff(scanned[1:], prepend=scanned[1])))
         second_db = np.empty(len(arrival))
-        for rows in _pieces(len(arrival)):
+        for rows in slices(0, len(arrival)):
             latest = np.searchsorted(scanned, arrival[rows], side="right") - 1
             is_fresh = arrival[rows] - scanned[latest] <= fresh
             second_db[rows] = np.where(is_fresh, best_db[latest], np.nan)
@@ -219,10 +219,6 @@ class DeviceData:
             rows = zones == zone
             table[rows, LAT], table[rows, LON] = from_utm(table[rows, LON], table[rows, LAT], zone)
         return table
-
-
-def _pieces(count: int) -> list[slice]:
-    return [slice(first, first + READINGS) for first in range(0, count, READINGS)]
 
 
 def _best_other_db(cells: Sequence[pei.Neighbour], serving: str | None) -> float:

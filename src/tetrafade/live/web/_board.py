@@ -8,7 +8,7 @@ import time
 from dataclasses import dataclass
 
 from tetrafade._units import KMH_PER_MPS
-from tetrafade.analysis.coverage.squares import GRADE_LIMITS_DBM
+from tetrafade.analysis.settings import GRADE_LIMITS_DBM
 from tetrafade.drive.drive import Drive, details
 from tetrafade.drive.waypoints import Walk
 from tetrafade.live.showing.monitor import Status, elapsed
