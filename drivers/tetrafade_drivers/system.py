@@ -71,6 +71,15 @@ def prompt_threads() -> Iterator[None]:
         yield
 
 
+def return_large_blocks() -> None:
+    """Left alone, the GNU C library keeps freed blocks of up to 32 MB, apart for each thread. On
+    a long log that is an eighth of the memory used."""
+    if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "gnu_get_libc_version"):
+        library.mallopt(-1, 16 << 20)  # M_TRIM_THRESHOLD
+        library.mallopt(-3, 3 << 20)  # M_MMAP_THRESHOLD
+        library.mallopt(-8, 1)  # M_ARENA_MAX
+
+
 @contextmanager
 def keeping_awake() -> Iterator[bool]:
     """Keeps the screen on, or at least the computer running. Gives whether it could."""

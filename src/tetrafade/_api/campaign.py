@@ -22,7 +22,6 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, details, unknown
 from tetrafade.formats.detect import is_gps_alone
 from tetrafade.formats.options import ReadOptions
-from tetrafade.stats import special
 from tetrafade.stats.pieces import cores
 
 if TYPE_CHECKING:
@@ -31,7 +30,6 @@ if TYPE_CHECKING:
 _MOST_WORKERS = 4  # each holds a whole drive
 _SIGMF_PAIR = (".sigmf-meta", ".sigmf-data")
 _BYTES_AT_ONCE = 200 << 20  # of files; a drive in memory is a few times its file
-_SURELY_LONG_BYTES = 1 << 20
 _READING_SHARE = 0.8
 
 
@@ -108,8 +106,6 @@ def run(
         futures = [pool.submit(one, index) for index in range(len(inputs))]
         paths = dict.fromkeys(path for each in inputs for path in each.paths if for_report)
         checksums = {str(path): pool.submit(_sha256, path) for path in paths}
-        if largest_bytes > _SURELY_LONG_BYTES:
-            special.load()  # while the files are being read
         while (state := wait(futures, 0.1, FIRST_EXCEPTION)).not_done:
             for future in state.done:
                 future.result()

@@ -16,7 +16,7 @@ from tetrafade.cli._showing import json_option, progress_bar, show_result, verbo
 from tetrafade.cli._values import FILE, FINITE, POSITIVE
 from tetrafade.report import summary
 from tetrafade.report.output import check_folder
-from tetrafade_drivers.system import command_line
+from tetrafade_drivers.system import command_line, return_large_blocks
 
 if TYPE_CHECKING:
     from tetrafade.formats.mbtiles import Basemap
@@ -102,6 +102,7 @@ def command(
     elif title or notes or basemap:
         raise UsageError("--title, --note and --basemap are for the report. Give --out DIR too.")
     warnings = []
+    return_large_blocks()
     with _opened(basemap) as streets, _drawer(files, out) as drawer:
         with progress_bar("Analysing") as progress:
             result = campaign.run(

@@ -8,6 +8,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from tetrafade import _passes
 from tetrafade._fixes import Places, add_up_steps
 from tetrafade._types import Floats, Mask
 from tetrafade.drive._drift import without_creep_mps, without_drift_m
@@ -224,8 +225,7 @@ def _positions(path: _Path, place: Places) -> tuple[Floats, Floats]:
 def _dispute(path: _Path, at_s: Floats, by_speed_m: Floats) -> str:
     """A sentence, if speed and positions tell very different distances."""
     # Chords of ten seconds, so that jitter at a stop adds next to nothing.
-    chord = np.floor(path.time_s / 10)
-    corner = np.flatnonzero(np.append(True, chord[1:] != chord[:-1]))
+    corner = np.append(0, _passes.cuts(np.ascontiguousarray(path.time_s), 0.1))
     if len(corner) < 2 or len(at_s) < 2 or (at_s[1:] < at_s[:-1]).any():
         return ""
     speeds_m = np.diff(np.interp(path.time_s[corner], at_s, by_speed_m, left=np.nan, right=np.nan))

@@ -14,7 +14,7 @@ from tetrafade._types import Progress
 
 MAX_UNPACKED_BYTES = 1 << 30
 HEAD_BYTES = 1 << 18
-_CHUNK_BYTES = 1 << 22
+_CHUNK_BYTES = 1 << 21
 _MARKS = (  # UTF-32 first: its little-endian mark begins with UTF-16's
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),

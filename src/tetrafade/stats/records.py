@@ -47,6 +47,12 @@ def _added(values: Sequence[Any]) -> Any:
     return sum(values)
 
 
-def renumbered(numbers: Sequence[Ints], used: Sequence[int]) -> list[Ints]:
+def same(value: str | float, rows: int) -> NDArray[Any]:
+    """A read-only column of one value, which takes no memory."""
+    return np.broadcast_to(np.array(value, object if isinstance(value, str) else np.float64), rows)
+
+
+def renumbered(numbers: Sequence[NDArray[Any]], used: Sequence[int]) -> list[NDArray[Any]]:
     """Each array's numbers, moved past those that the arrays before it have `used`."""
-    return [each + offset for each, offset in zip(numbers, np.cumsum(used) - used, strict=True)]
+    offsets = (np.cumsum(used) - used).tolist()
+    return [each + offset for each, offset in zip(numbers, offsets, strict=True)]

@@ -10,7 +10,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tetrafade._types import Floats, Ints
+from tetrafade._types import Codes, Floats, Singles
 from tetrafade.stats import special
 from tetrafade.stats.records import Columns
 
@@ -33,13 +33,13 @@ _LEFT_OF_FADING_DB2, _LEFT_OF_FADING_SHARE = 0.6, 0.1
 class ShortMeans(Columns):
     """The mean of the levels in dB over a few metres. Unlike mean power, it is linear."""
 
-    level_db: Floats
+    level_db: Singles
     at_m: Floats
-    over_m: Floats  # the unbroken length that would spread the positions as its readings do
-    blur_m: Floats  # within this, the meter's averaging or hold ties readings together
-    readings: Floats
-    gain: Floats  # the share of a change in the true level that shows, where readings are clipped
-    run: Ints  # means of one run may be compared with each other
+    over_m: Singles  # the unbroken length that would spread the positions as its readings do
+    blur_m: Singles  # within this, the meter's averaging or hold ties readings together
+    readings: Singles
+    gain: Singles  # the share of a change in the true level that shows, where readings are clipped
+    run: Codes  # means of one run may be compared with each other
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -1,18 +1,10 @@
 """SciPy's special functions, loaded on first use: a short log needs none, and need not wait."""
 
 import math
-from functools import cache
 from importlib import import_module
-from types import ModuleType
 from typing import TYPE_CHECKING
 
 import numpy as np
-
-
-@cache
-def load() -> ModuleType:
-    return import_module("scipy.special")
-
 
 if TYPE_CHECKING:
     from scipy.special import *  # noqa: F403
@@ -27,4 +19,4 @@ else:
     def __getattr__(name: str) -> object:
         if name.startswith("__"):
             raise AttributeError(name)
-        return getattr(load(), name)
+        return getattr(import_module("scipy.special"), name)

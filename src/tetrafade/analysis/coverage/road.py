@@ -106,7 +106,7 @@ class Road:
         means = replace(
             means, start_m=start_m, end_m=end_m, tested_m=tested_m, unserved_m=unserved_m
         )
-        return means[share > 1e-9]
+        return means if (share > 1e-9).all() else means[share > 1e-9]
 
     def _dips(self, piece: Drive, first: int, least_db: float) -> tuple[Dips, Floats, float]:
         """The longest, the length of every one, and all that is not covered, stops included."""

@@ -28,6 +28,7 @@ _MOST_ROWS = 64
 _PIECE_WAVELENGTHS = 4000
 _MANY_PIECES = 8  # with so much data, a sample of it tells the channel as well
 _LONG_WAVELENGTHS = 100_000
+_VERY_LONG_WAVELENGTHS = 2_000_000  # such a route has patches of twice the length, to spare memory
 _LEAST_PER_WAVELENGTH = 3.0  # sparser readings could not be part of a resolved route
 _SHAPE_CLEAR_DB = 17.0  # a shape is told by its deep fades, so they must all be above any floor
 
@@ -87,7 +88,8 @@ def tally_channel(
         meter.hold_s,
     )
     thin = Thinned.of(raw.level_db, kept, raw.distance_m[kept] / wavelength_m, stretches, meter)
-    spans = thin.stretches.cut_along(thin.place, max(_PATCH_WAVELENGTHS, settings.window / 2))
+    length = _PATCH_WAVELENGTHS * (1 + (piece.route_wavelengths > _VERY_LONG_WAVELENGTHS))
+    spans = thin.stretches.cut_along(thin.place, max(length, settings.window / 2))
     end = thin.stretches.stop[np.searchsorted(thin.stretches.stop, spans.first, "right")]
     long = piece.route_wavelengths > _LONG_WAVELENGTHS
     pairs = pair_sums(thin, spans, end, meter.step_db, sparing=sparing, long=long)

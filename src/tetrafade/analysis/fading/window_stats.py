@@ -24,6 +24,7 @@ from tetrafade.stats.hold import fresh_so_far
 from tetrafade.stats.meter import Meter
 from tetrafade.stats.moments import plain_moments
 from tetrafade.stats.pieces import side_by_side
+from tetrafade.stats.records import same
 from tetrafade.stats.spacing import Spacing
 from tetrafade.stats.spans import Spans
 from tetrafade.stats.windows import find_windows
@@ -79,6 +80,7 @@ def tally_fading(
     channel = ChannelTally.merge([tally for tally, *_ in channels])
     spacing = Spacing.total([spacing for _, spacing, _ in channels])
     patch_first = np.concatenate([first for *_, first in channels])
+    del channels
     fresh_steps = float((spans.sizes - 1).sum())
     if meter.hold_s:
         fresh_steps = spans.extent(fresh_so_far(ticks_s, meter.hold_s)).sum()
@@ -87,7 +89,7 @@ def tally_fading(
     middle = windows.middle
     range_m, site = ranges_m(drive, middle, settings.sites)
     table = WindowStats(
-        file=np.full(len(windows), drive.name, dtype=object),
+        file=same(drive.name, len(windows)),
         time_s=drive.time_s[windows.first],
         distance_m=drive.distance_m[windows.first],
         span_s=windows.extent(drive.time_s),
@@ -101,9 +103,9 @@ def tally_fading(
         row=row,
         mean_db=mean_db,
         reference_db=counted.reference_db,
-        floor_db=np.full(len(row), max(meter.noise_db + _ABOVE_NOISE_DB, meter.floor_db)),
-        ceiling_db=np.full(len(row), meter.ceiling_db),
-        averaging_s=np.full(len(row), averaging_s),
+        floor_db=same(max(meter.noise_db + _ABOVE_NOISE_DB, meter.floor_db), len(row)),
+        ceiling_db=same(meter.ceiling_db, len(row)),
+        averaging_s=same(averaging_s, len(row)),
         g=g,
         log_gap=log_gap,
         patch=np.maximum(np.searchsorted(patch_first, middle, side="right") - 1, 0),
