@@ -9,6 +9,7 @@ from libc.string cimport memchr, memcpy
 import numpy as np
 
 include "spans.pxi"
+include "passes_owned.pxi"
 
 cdef enum:
     BATCH = 1024
@@ -65,63 +66,6 @@ def step_flags(const double[::1] level_db, const double[::1] time_s, const doubl
                 seen |= flags[k]
             first = end
     return seen
-
-
-cdef class Owned:
-    """Each reading's share of the road: half the step on either side, but for gaps."""
-
-    cdef const double[::1] along_m
-    cdef const uint8_t[::1] gaps, untested
-
-    def __init__(self, const double[::1] along_m, const uint8_t[::1] gaps,
-                 const uint8_t[::1] untested):
-        if gaps.shape[0] < along_m.shape[0] - 1 or 0 < untested.shape[0] < along_m.shape[0]:
-            raise ValueError("the readings' arrays differ in length")
-        self.along_m, self.gaps, self.untested = along_m, gaps, untested
-
-    @cython.final
-    cdef inline double at(self, int64_t k) noexcept nogil:
-        cdef double before = 0, after = 0
-        if self.untested.shape[0] and self.untested[k]:
-            return 0
-        if k > 0 and not self.gaps[k - 1]:
-            before = self.along_m[k] - self.along_m[k - 1]
-        if k < self.along_m.shape[0] - 1 and not self.gaps[k]:
-            after = self.along_m[k + 1] - self.along_m[k]
-        return ((before if before == before else 0) + (after if after == after else 0)) / 2
-
-    def each(self, int64_t first, int64_t stop):
-        cdef int64_t k
-        if not 0 <= first <= stop <= self.along_m.shape[0]:
-            raise ValueError("a span lies outside the readings")
-        shares = np.empty(stop - first)
-        cdef double[::1] out = shares
-        with nogil:
-            for k in range(first, stop):
-                out[k - first] = self.at(k)
-        return shares
-
-    def sums(self, const int64_t[::1] first, const int64_t[::1] stop):
-        cdef Py_ssize_t span
-        cdef int64_t k, a, b
-        cdef double total
-        check_spans(first, stop, self.along_m.shape[0])
-        sums = np.empty(first.shape[0])
-        cdef double[::1] out = sums
-        with nogil:
-            for span in range(first.shape[0]):
-                a, b, total = first[span], stop[span] - 1, NAN
-                if b - a > 2 and not (self.untested.shape[0] or memchr(&self.gaps[a], 1, b - a)):
-                    # With nothing left out, the inner shares add up to the distance they span.
-                    total = self.along_m[b] + self.along_m[b - 1]
-                    total = (total - self.along_m[a + 1] - self.along_m[a]) / 2
-                    total += self.at(a) + self.at(b)
-                if total != total:
-                    total = 0
-                    for k in range(a, b + 1):
-                        total += self.at(k)
-                out[span] = total
-        return sums
 
 
 def cuts(const double[::1] place, double per_unit):

@@ -137,6 +137,13 @@ def test_each_reading_owns_half_the_step_on_either_side_but_for_gaps():
     assert_array_equal(found.sums(Spans(np.array([0, 3]), np.array([2, 6]))), [4, 2])
 
 
+def test_the_road_is_summed_by_level():
+    found = Owned(np.array([0.0, 2, 6, 8, 16, 18, 22]), np.array([0, 0, 0, 0, 0, 1], dtype=bool))
+    level_db = np.array([-1, -3, np.nan, -2, -5, -1, -1])  # they own 1, 3, 3, 5, 5, 1 and 0 m
+    spans = Spans(np.array([0, 0]), np.array([6, 7]))
+    assert_array_equal(found.level_sums(spans, level_db, -2).T, [[7, 15, -46]] * 2)
+
+
 def test_the_number_of_cores_changes_no_figure(monkeypatch):
     drive, results = fading(16, 25_000, 4, 4), []
     for cores in (1, 3):

@@ -94,7 +94,8 @@ class Band:
         """NaN where absent."""
         level_db = steps / STEPS_PER_DB
         level_db += self.calibration_db
-        level_db[steps == ABSENT] = np.nan
+        if steps.min(initial=0) == ABSENT:
+            level_db[steps == ABSENT] = np.nan
         return level_db
 
     @property

@@ -15,6 +15,7 @@ from tetrafade.drive.band import CarrierLog
 from tetrafade.drive.drive import Drive
 from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS
 from tetrafade.stats.spans import Spans
+from tetrafade.stats.windows import first_at
 
 HYSTERESIS_DB = 3.0
 _AUDIBLE_DB = 3.0  # above the noise; below it, the level is the noise's and counts as no service
@@ -30,7 +31,7 @@ def local_mean_db(total: Floats, count: Floats, line: Drive, carrier: Carrier) -
     along = np.cumsum(
         np.where(np.isnan(moved), step_s / _MEAN_S, np.maximum(moved, step_s / _LONGEST_MEAN_S))
     )
-    about = Spans(np.searchsorted(along, along - 0.5), np.searchsorted(along, along + 0.5, "right"))
+    about = Spans(first_at(along, along - 0.5), first_at(along, np.nextafter(along + 0.5, np.inf)))
     mean = about.reduce(np.add, total) / np.maximum(about.reduce(np.add, count), 1)
 
     least = 10 ** (((carrier.noise_db or -190) + _AUDIBLE_DB) / 10)

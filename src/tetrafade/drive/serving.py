@@ -20,8 +20,10 @@ from tetrafade.drive.best_server import choose, local_mean_db, second_best_db
 from tetrafade.drive.drive import Drive, details, unknown
 from tetrafade.drive.recording import Event, is_cell
 from tetrafade.drive.waypoints import Walked
+from tetrafade.stats.pieces import cores, side_by_side
 
 PIECE_ROWS = 10_000  # of the timeline: half a million readings
+_MOST_AT_ONCE = 2  # carriers, each of which takes memory while its means are found
 
 
 class Scan:
@@ -34,8 +36,11 @@ class Scan:
         self.labels = tuple(dict.fromkeys(name for log in band.carriers for name in log.labels))
         # A row for each carrier and a column for each row of the timeline; NaN where inaudible.
         self.mean_db = np.empty((len(band.carriers), len(self.rows)))
-        for mean_db, log in zip(self.mean_db, band.carriers, strict=True):
-            mean_db[:] = self._local_mean_db(log)
+
+        def fill(index: int) -> None:
+            self.mean_db[index] = self._local_mean_db(band.carriers[index])
+
+        side_by_side(fill, range(len(band.carriers)), min(cores(), _MOST_AT_ONCE))
         choice_db = self.mean_db
         if cell is not None:
             wanted = np.array([is_cell(label, cell) for label in self.labels])

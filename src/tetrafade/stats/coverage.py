@@ -26,6 +26,12 @@ class Owned:
     def sums(self, spans: Spans) -> Floats:
         return self._owned.sums(spans.first, spans.stop)
 
+    def level_sums(self, spans: Spans, level_db: Floats, least_db: float) -> Floats:
+        """The road at `least_db` or better, with service, and that times its level."""
+        return self._owned.level_sums(
+            np.ascontiguousarray(level_db), least_db, spans.first, spans.stop
+        )
+
     def sums_where(self, spans: Spans, chosen: Mask) -> Floats:
         """Of the `chosen` readings in each of these ordered spans."""
         if not len(spans) or not chosen[spans.first[0] : spans.stop[-1]].any():

@@ -22,6 +22,7 @@ from tetrafade.stats.thinned import Thinned, believed_db
 
 _BINS, _SHORTEST, _LONGEST = 20, 2.0**-9, 2.0  # half octaves, in wavelengths
 _MOST_ANCHORS, _FEWEST_PAIRS = 20_000, 100
+_AHEAD = sorted({round(2 ** (half / 2)) for half in range(24)})
 _SPREADS = np.geomspace(0.04, 2.5, 200)
 _SMOOTH_WITHIN = 0.65  # wavelengths; shadowing is taken to change steadily over less
 
@@ -69,7 +70,7 @@ def changes(
     rank = own if fresh is None else np.searchsorted(fresh, own)
     amplitude, scale = np.sqrt(thinned.power[anchors]), 1 / np.sqrt(thinned.mean_power[anchors])
     sums, live = np.zeros((3, _BINS)), np.arange(len(own))
-    for ahead in np.unique(np.round(2 ** np.arange(0, 12, 0.5))).astype(int):
+    for ahead in _AHEAD:
         other = rank[live] + ahead
         if fresh is not None:
             other = np.where(other < len(fresh), fresh.take(other, mode="clip"), len(level_db))

@@ -104,11 +104,12 @@ class Spans:
         if not len(self) or after[-1] <= readings:
             return self
         size = readings // blocks
-        starts = np.linspace(0, after[-1] - size, blocks).astype(np.int64).tolist()
-        ranks = Spans(after - self.sizes, after)
-        found = []
-        for start in starts:
-            own, skipped = ranks.within(start, start + size), np.searchsorted(after, start, "right")
-            shift = start + (self.stop - after)[skipped : skipped + len(own)]
-            found.append((own.first + shift, own.stop + shift))
-        return Spans(*(np.concatenate(each) for each in zip(*found, strict=True)))
+        starts = np.linspace(0, after[-1] - size, blocks).astype(np.int64)
+        # Blocks are laid on the readings' ranks, and each is then cut to the spans that it meets.
+        met = Spans(
+            np.searchsorted(after, starts, "right"),
+            np.searchsorted(after - self.sizes, starts + size),
+        )
+        span, start = met.index(), np.repeat(starts, met.sizes)
+        start += (self.stop - after)[span]
+        return Spans(np.maximum(self.first[span], start), np.minimum(self.stop[span], start + size))

@@ -69,11 +69,14 @@ def believed_db(level_db: Floats, meter: Meter) -> Floats:
     """With the noise floor's power taken off, and a clipped reading put where it likely lay."""
     if max(meter.floor_db, meter.noise_db, -meter.ceiling_db) == -np.inf:
         return level_db
-    low, high = level_db <= meter.floor_db, level_db >= meter.ceiling_db
-    weak = level_db < meter.noise_db + _NOISE_REACH_DB
     believed = level_db.copy()
-    above = np.maximum(to_power(level_db[weak] - meter.noise_db) - 1, 0.05)
-    believed[weak] = meter.noise_db + 10 * np.log10(above)
-    believed[low] = meter.floor_db + meter.step_db / 2 - _FLOOR_DEPTH_DB
-    believed[high] = meter.ceiling_db + max(_CEILING_HEIGHT_DB - meter.step_db / 2, 0)
+    if meter.noise_db > -np.inf:
+        weak = np.flatnonzero(level_db < meter.noise_db + _NOISE_REACH_DB)
+        above = readings_power(level_db[weak] - meter.noise_db) - 1
+        believed[weak] = meter.noise_db + 10 * np.log10(np.maximum(above, 0.05, out=above))
+    if meter.floor_db > -np.inf:
+        believed[level_db <= meter.floor_db] = meter.floor_db + meter.step_db / 2 - _FLOOR_DEPTH_DB
+    if meter.ceiling_db < np.inf:
+        above_db = max(_CEILING_HEIGHT_DB - meter.step_db / 2, 0)
+        believed[level_db >= meter.ceiling_db] = meter.ceiling_db + above_db
     return believed

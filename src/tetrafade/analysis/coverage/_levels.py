@@ -8,7 +8,7 @@ import numpy as np
 from tetrafade._types import Floats
 from tetrafade.analysis.coverage._holes import find_holes
 from tetrafade.analysis.coverage.result import CellSummary, Coverage, Exceeded, Outage
-from tetrafade.analysis.coverage.tally import MOST_LISTED, CoverageTally, LocalMeans
+from tetrafade.analysis.coverage.tally import MOST_LISTED, CellSums, CoverageTally, LocalMeans
 from tetrafade.stats.counts import known, ratio
 from tetrafade.stats.local_mean import share_at_least
 from tetrafade.stats.records import Columns
@@ -114,12 +114,15 @@ def _margin_db(levels_db: Floats, cfd: Floats | None, share: float) -> float | N
 
 
 def cells(tally: CoverageTally, *, calibrated: bool) -> list[CellSummary]:
+    def longest_first(item: tuple[str, CellSums]) -> float:
+        return -round(item[1].distance_m, 3)  # so that rounding does not decide a tie
+
     return [
         CellSummary(
             *(name, int(each.readings), each.distance_m, known(ratio(each.db_m, each.served_m))),
             _share(each.covered_m, each.distance_m) if calibrated else None,
         )
-        for name, each in sorted(tally.sums.cells.items(), key=lambda item: -item[1].distance_m)
+        for name, each in sorted(tally.sums.cells.items(), key=longest_first)
     ]
 
 

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from tetrafade._types import Codes, Floats, Mask
+from tetrafade._types import Floats, Mask
 from tetrafade.analysis.coverage._lengths import measure_lengths
 from tetrafade.analysis.coverage.tally import (
     MOST_LISTED,
@@ -21,7 +21,6 @@ from tetrafade.drive.drive import Drive, cell_codes, details, section
 from tetrafade.drive.stretches import Stretches
 from tetrafade.stats.coverage import Owned
 from tetrafade.stats.meter import Meter
-from tetrafade.stats.pieces import slices
 from tetrafade.stats.spans import Spans
 
 
@@ -58,17 +57,9 @@ class Road:
             listed, dip_m, lost_m = self._dips(piece, first, dbm - offset_db)
             dips.append(listed)
             thresholds[dbm] = ThresholdSums(max(tested_m - lost_m, 0), len(dip_m), dip_m.sum())
-        cells = np.zeros((5, len(details(piece).cell_names)))
-        for own in slices(first, stop) if cells.size else ():
-            level_db = self._drive.level_db[own]
-            covered, codes = level_db >= limits_dbm[0] - offset_db, cell_codes(self._drive)[own]
-            cells += _cell_sums(
-                codes, level_db + offset_db, self._owned_m[own], covered, len(cells.T)
-            )
         gaps = np.flatnonzero(self._stretches.gaps[first:stop]) + first
         inner = gaps[gaps < stop - 1]  # any step back in time is among these
         back_s = np.minimum(time_s[inner + 1] - time_s[inner], 0).sum()
-        names = details(piece).cell_names
         sums = RouteSums(
             distance_m=along_m[end - 1] - along_m[start] if end > start else 0.0,
             duration_s=time_s[stop - 1] - time_s[first] - back_s,
@@ -78,7 +69,7 @@ class Road:
             guessed_m=self._owned_m.sums(outer).sum(),
             unknown_blur_m=tested_m * self._unknown_blur,
             thresholds=thresholds,
-            cells={names[c]: CellSums(*cells[:, c].tolist()) for c in np.flatnonzero(cells[0])},
+            cells=self._cells(first, stop),
         )
         return CoverageTally(
             sums,
@@ -87,6 +78,20 @@ class Road:
             lengths.short_means[slice(*np.searchsorted(lengths.short_middles, [first, stop]))],
             tuple(dips),
         )
+
+    def _cells(self, first: int, stop: int) -> dict[str, CellSums]:
+        if not (names := details(self._drive).cell_names):
+            return {}
+        # A cell serves for long at a time, so each of its spells is summed first.
+        codes, offset_db = cell_codes(self._drive)[first:stop], self._settings.offset_db
+        own = Spans.between(np.flatnonzero(codes[1:] != codes[:-1]) + 1, len(codes))
+        spells = Spans(own.first + first, own.stop + first)
+        least_db = self._settings.thresholds_dbm[0] - offset_db
+        covered_m, served_m, db_m = self._owned_m.level_sums(spells, self._drive.level_db, least_db)
+        db_m += offset_db * served_m
+        sums = own.sizes, self._owned_m.sums(spells), covered_m, served_m, db_m
+        cells = np.array([np.bincount(codes[own.first] + 1, v, len(names) + 1)[1:] for v in sums])
+        return {names[c]: CellSums(*cells[:, c].tolist()) for c in np.flatnonzero(cells[0])}
 
     def _means(self, first: int, stop: int) -> LocalMeans:
         """A mean that straddles an end counts for its share inside."""
@@ -146,18 +151,3 @@ class Road:
 def _leading(mask: Mask) -> int:
     """How many it begins with."""
     return int(np.argmin(mask)) if mask[0] else 0
-
-
-def _cell_sums(
-    codes: Codes, level_db: Floats, owned_m: Floats, covered: Mask, cells: int
-) -> Floats:
-    """[field of `CellSums`, cell]."""
-    served = ~np.isnan(level_db)
-    weights = owned_m, owned_m * covered, owned_m * served, owned_m * np.where(served, level_db, 0)
-    # A cell serves for long at a time, so each of its spells is summed first.
-    spells = np.append(0, np.flatnonzero(codes[1:] != codes[:-1]) + 1)
-    sums = [
-        np.diff(spells, append=len(codes)),
-        *(np.add.reduceat(each, spells) for each in weights),
-    ]
-    return np.array([np.bincount(codes[spells] + 1, each, cells + 1)[1:] for each in sums])
