@@ -4,6 +4,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from contextlib import contextmanager
 from pathlib import Path
 
 import psutil
@@ -22,6 +23,18 @@ def best_s(*works, rounds=5):
             work()
             taken_s.append(time.perf_counter() - start_s)
     return [min(each) for each in times_s]
+
+
+@contextmanager
+def stolen_share():
+    """On a virtual machine the host may withhold a core, which slows only what would use both."""
+    before = psutil.cpu_times()
+    yield
+    if hasattr(before, "steal"):
+        now = psutil.cpu_times()
+        stolen_s = now.steal - before.steal
+        used_s = now.user + now.system - before.user - before.system
+        print(f"\nThe host withheld {stolen_s / (stolen_s + used_s):.0%} of the CPU time wanted.")
 
 
 def watched(*command):

@@ -18,7 +18,7 @@ import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
 import peers
-from common import TETRAFADE, best_s, eight_hour_log, table, watched
+from common import TETRAFADE, best_s, eight_hour_log, stolen_share, table, watched
 from tetrafade.formats.detect import read_recording
 from tetrafade.formats.options import ReadOptions
 from tetrafade.simulate.long_logs import write_repeated_log, write_scanner_log
@@ -116,7 +116,6 @@ QUICK = (log, report, eighty_hours)
 
 if __name__ == "__main__":
     chosen = [work for work in (*QUICK, scanner) if work.__name__ in sys.argv] or QUICK
-    table(
-        "Work | Beside | Aim | Found | Met | Ours, theirs",
-        (row for work in chosen for row in work()),
-    )
+    with stolen_share():
+        rows = (row for work in chosen for row in work())
+        table("Work | Beside | Aim | Found | Met | Ours, theirs", rows)

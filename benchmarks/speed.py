@@ -22,7 +22,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import long_logs
 import peers
 import tetrafade
-from common import TETRAFADE, best_s, table, watched
+from common import TETRAFADE, best_s, stolen_share, table, watched
 from tetrafade import _core
 from tetrafade.simulate.channel import Scatter
 from tetrafade.stats.counting import Signal, count_windows
@@ -232,7 +232,6 @@ if __name__ == "__main__":
         end=" ",
     )
     print(f"Python {platform.python_version()}, NumPy {np.__version__}")
-    table(
-        "Work | Beside | Aim | Found | Met | Ours, theirs",
-        (row for work in chosen for row in work()),
-    )
+    with stolen_share():
+        rows = (row for work in chosen for row in work())
+        table("Work | Beside | Aim | Found | Met | Ours, theirs", rows)
