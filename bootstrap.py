@@ -13,13 +13,12 @@ import sys
 import tempfile
 import time
 import venv
+from importlib import metadata
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent
 ENVIRONMENT = Path(os.environ.get("TETRAFADE_VENV", ROOT / ".venv"))
 PYTHON = ENVIRONMENT / ("Scripts/python.exe" if os.name == "nt" else "bin/python")
-# Compiling every library's bytecode takes longer than fetching it. Python compiles what is used.
-PIP = [str(PYTHON), "-m", "pip", "install", "--no-compile", "--disable-pip-version-check"]
 PROGRESS_S = 5
 
 
@@ -41,18 +40,34 @@ def install(testing: bool) -> None:
     if not steps:
         return
     print(f"Installing into {ENVIRONMENT}. This takes a minute or two, once.", file=sys.stderr)
-    if not PYTHON.exists():
-        venv.create(ENVIRONMENT, with_pip=True)
-    run_pip(steps)
+    pip = [str(PYTHON), "-m", "pip"]
+    if not PYTHON.with_name(f"pip{PYTHON.suffix}").exists():
+        # Giving the environment a pip of its own first would keep the other steps waiting.
+        borrowed = has_recent_pip()
+        venv.create(ENVIRONMENT, with_pip=not borrowed)
+        if borrowed:
+            pip = [sys.executable, "-m", "pip", "--python", str(PYTHON)]
+            steps["fetching the libraries"] = ["pip", *libraries]
+    run_pip(pip, steps)
     stamp.write_text("\n".join([built, *dict.fromkeys(had + libraries)]))
 
 
-def run_pip(steps: "dict[str, list[str]]") -> None:
+def has_recent_pip() -> bool:
+    """One that can install into another environment."""
+    try:
+        return int(metadata.version("pip").split(".")[0]) >= 23
+    except (metadata.PackageNotFoundError, ValueError):
+        return False
+
+
+def run_pip(pip: "list[str]", steps: "dict[str, list[str]]") -> None:
     """The steps share no package, so they run side by side."""
+    # Compiling all the bytecode takes longer than fetching it. Python compiles what is used.
+    quick = {**os.environ, "PIP_COMPILE": "0", "PIP_DISABLE_PIP_VERSION_CHECK": "1"}
     start_s = shown_s = time.monotonic()
     with tempfile.TemporaryFile() as log:
         running = {
-            name: subprocess.Popen([*PIP, *arguments], stdout=log, stderr=log)
+            name: subprocess.Popen([*pip, "install", *arguments], stdout=log, stderr=log, env=quick)
             for name, arguments in steps.items()
         }
         while busy := [name for name, process in running.items() if process.poll() is None]:

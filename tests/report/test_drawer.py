@@ -10,12 +10,11 @@ from tetrafade.simulate.logs import write_ring_road_log
 
 @pytest.mark.slow
 def test_figures_are_the_same_from_the_second_process_and_if_it_dies(tmp_path, monkeypatch):
-    monkeypatch.setattr(drawer, "_LONG_BYTES", 0)
     monkeypatch.setattr(drawer.os, "cpu_count", lambda: 2)
     write_ring_road_log(log := tmp_path / "drive.log", 60)
     panels = plots(tetrafade.analyze(tetrafade.read(log)))["lcr"]
     for name in ("apart", "here"):
-        with drawer.started([log]) as process:
+        with drawer.started() as process:
             if name == "here":
                 process.kill()
             sheet = drawer.Sheet(panels, "Straße", tmp_path / name, ["png"])

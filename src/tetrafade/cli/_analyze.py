@@ -129,9 +129,9 @@ def command(
 def _drawer(files: tuple[Path, ...], out: Path | None) -> AbstractContextManager["Drawer | None"]:
     if out is None:
         return nullcontext()
-    from tetrafade.report.drawer import started
+    from tetrafade.report.drawer import are_long, started
 
-    return started(files)
+    return started() if are_long(files) else nullcontext()
 
 
 @contextmanager

@@ -1,10 +1,11 @@
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 
 import click
 
 from tetrafade._api import campaign
-from tetrafade._types import Progress
+from tetrafade._types import Progress, no_progress
 from tetrafade.analysis.result import Result
 from tetrafade.cli._showing import progress_bar, show_result
 from tetrafade.cli._values import FILE
@@ -12,11 +13,13 @@ from tetrafade.cli._walk_demo import demo_walk
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables import converted
 from tetrafade.report import carrier_text, summary
+from tetrafade.report.drawer import Drawer, started
 from tetrafade.report.folder import Wishes, write_report
 from tetrafade.report.output import staged
 from tetrafade.report.page import Aside
 from tetrafade.report.plot_specs import beside_terminal
 from tetrafade.simulate import bypass, city
+from tetrafade.stats.pieces import at_once
 from tetrafade_drivers.system import command_line
 
 _SEED = 2026
@@ -41,6 +44,11 @@ def command(out: Path) -> None:
         "site and Rayleigh fading beyond.\n",
         err=True,
     )
+    with started() as drawer:
+        _demo(out, drawer)
+
+
+def _demo(out: Path, drawer: Drawer | None) -> None:
     driven = city.drive_through_city(_SEED)
     paths = [out / "synthetic-meter.parquet", out / "synthetic-terminal.csv"]
     with staged(out, []) as scratch:
@@ -63,17 +71,22 @@ def command(out: Path) -> None:
     aside = Aside(
         "meter_and_terminal", "The same drive, from a terminal", text, "terminal/report.html", plots
     )
+    first = partial(write_report, meter, out, paths, Wishes(commands[0], aside=aside))
+
+    def others(progress: Progress) -> tuple[Result, str]:
+        wishes = Wishes(commands[1], figures=())
+        write_report(terminal, out / "terminal", paths, wishes, no_progress)
+        progress(0.2)
+        scanned = _scanner_drive(out / "scanner", lambda share: progress(0.7 + 0.1 * share))
+        progress(0.8)
+        return scanned, demo_walk(out / "walk")
+
+    # The other reports are made while the first one's figures are drawn.
     with progress_bar("Writing the reports") as progress:
-        write_report(meter, out, paths, Wishes(commands[0], aside=aside), lambda s: progress(s / 3))
-        write_report(
-            terminal,
-            out / "terminal",
-            paths,
-            Wishes(commands[1], figures=()),
-            lambda s: progress((1 + s) / 3),
+        both = at_once(
+            partial(first, no_progress, drawer), partial(others, progress), 2 if drawer else 1
         )
-        scanned = _scanner_drive(out / "scanner", lambda s: progress((2 + s) / 3))
-        walked = demo_walk(out / "walk")
+    scanned, walked = both[1]
     show_result(meter, as_json=False)
     about = [
         "A short synthetic drive past three cells, recorded by a software radio, has its own "

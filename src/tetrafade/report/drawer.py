@@ -31,12 +31,18 @@ class Sheet(NamedTuple):
     formats: Sequence[str]
 
 
+def are_long(inputs: Sequence[Path]) -> bool:
+    with suppress(OSError):
+        return sum(path.stat().st_size for path in inputs) >= _LONG_BYTES
+    return False
+
+
 @contextmanager
-def started(inputs: Sequence[Path]) -> Iterator[Drawer | None]:
-    """None where the inputs are short, there is one core, or no process can be started."""
+def started() -> Iterator[Drawer | None]:
+    """None where there is one core, or no process can be started."""
     drawer = None
     with suppress(OSError):
-        if cores() > 1 and sum(p.stat().st_size for p in inputs) >= _LONG_BYTES:
+        if cores() > 1:
             drawer = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
                 stdin=subprocess.PIPE,
