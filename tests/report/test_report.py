@@ -11,8 +11,10 @@ import pytest
 from PIL import Image
 from pyproj import Transformer
 
+import tetrafade
 from synthetic import LAT, LON, METRES_PER_DEGREE, fading, write_drive, write_lines, write_table
 from tetrafade.analysis.overview import deepest_and_highest
+from tetrafade.cli._walk_demo import demo_walk
 from tetrafade.simulate.logs import drive_records, log_bytes
 from tetrafade.simulate.rig import Counting
 
@@ -24,6 +26,17 @@ def demo(tmp_path_factory, cli):
     out = tmp_path_factory.mktemp("demo")
     assert str(out / "report.html") in cli("demo", "--out", out).stdout
     return out
+
+
+def test_the_demos_walk_replaces_its_own_log_and_no_other(demo, tmp_path):
+    log = tmp_path / "synthetic-walk.log"
+    log.write_bytes(own := (demo / "walk" / log.name).read_bytes()[:5000])
+    demo_walk(tmp_path)
+    assert log.stat().st_size > len(own)
+    log.write_bytes(real := own.replace(b"09:00:00+00:00", b"09:00:00.25+00:00"))
+    with pytest.raises(tetrafade.UsageError, match="never overwritten"):
+        demo_walk(tmp_path)
+    assert log.read_bytes() == real
 
 
 def test_the_demo_finds_the_direct_waves_range_and_shows_the_terminals_view(demo):

@@ -20,9 +20,18 @@ def demo_walk(out: Path) -> str:
     log = out / "synthetic-walk.log"
     with staged(out, []) as scratch:
         walk_building.write_walk_log(scratch / log.name, walk_building.whole_tour())
+        _remove_earlier(log, (scratch / log.name).read_bytes())
     result = campaign.run([campaign.Input(log)], ReadOptions(), _SETTINGS, for_report=True)
     wishes = Wishes(command_line(["tetrafade", "analyze", str(log), *_FLAGS]), figures=())
     write_report(result, out, [log], wishes, no_progress)
     replay = command_line(["tetrafade", "replay", str(log), "--web", "--pace", "5"])
     text = f"A synthetic walk through a clinic with one dead room has its own report in {out}."
     return summary.wrap([f"{text} To watch it on the live page, run:"]) + f"\n  {replay}"
+
+
+def _remove_earlier(log: Path, fresh: bytes) -> None:
+    """No capture log is ever overwritten. But one that opens with the simulator's fixed time,
+    and names no device, is an earlier demo's."""
+    opening = fresh[: fresh.index(b'"walk"')]
+    if log.is_file() and log.read_bytes().startswith(opening + b'"walk"'):
+        log.unlink()
