@@ -12,7 +12,7 @@ from tetrafade.drive.drive import Drive, cell_codes, cell_labels, details
 from tetrafade.drive.stretches import Stretches
 from tetrafade.drive.waypoints import Walk
 from tetrafade.stats.counts import ratio
-from tetrafade.stats.power import to_power
+from tetrafade.stats.power import readings_power
 from tetrafade.stats.records import Columns
 from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS
 from tetrafade.stats.spans import Spans
@@ -95,7 +95,7 @@ def deepest_and_highest(level_db: Floats, along_m: Floats, shown: Mask, buckets:
     if len(index) <= 2 * buckets:
         return index
     values_db = level_db[index]
-    bucket = along_m[index] // max(along_m[-1] / buckets, 1e-9)
+    bucket = np.floor(along_m[index] / max(along_m[-1] / buckets, 1e-9))
     runs = Spans.runs(np.ones(len(index), dtype=bool), np.diff(bucket) != 0)
     found = []
     for extreme in (np.minimum, np.maximum):
@@ -116,11 +116,11 @@ def _route(
     drive: Drive, stretches: Stretches, along_m: Floats, length_m: float, settings: Settings
 ) -> RoutePoints:
     located = ~np.isnan(drive.lat)
-    bins = Spans.runs(located, np.diff(along_m // length_m) != 0)
+    bins = Spans.runs(located, np.diff(np.floor(along_m / length_m)) != 0)
     served = ~np.isnan(drive.level_db)
     power = ratio(
-        bins.reduce(np.add, np.nan_to_num(to_power(drive.level_db))),
-        bins.reduce(np.add, served * 1.0),
+        bins.reduce(np.add, np.where(served, readings_power(drive.level_db), 0)),
+        bins.reduce(np.add, served),
     )
     covered = (
         drive.level_db >= settings.thresholds_dbm[0] - settings.offset_db
@@ -134,7 +134,7 @@ def _route(
         lat=drive.lat[bins.middle],
         lon=drive.lon[bins.middle],
         level_db=10 * np.log10(power) + settings.offset_db,
-        outage_share=bins.reduce(np.add, (~covered).astype(np.float64)) / bins.sizes,
+        outage_share=bins.reduce(np.add, ~covered) / bins.sizes,
         joined=np.diff(breaks, prepend=-1) == 0,
     )
 

@@ -10,7 +10,7 @@ from tetrafade.analysis.coverage.squares import Grid
 from tetrafade.analysis.coverage.tiles import Tiles, tile_m
 from tetrafade.analysis.result import Result, background
 from tetrafade.report import colours, coverage_rows, coverage_text, quantities, sentences
-from tetrafade.report._tables import tested_tiles
+from tetrafade.report._tile_columns import tested_tiles
 from tetrafade.report.blocks import Block, Fold, Heading, Map, Section, Table, Text
 from tetrafade.report.maps import HOLES_SHOWN, tile_map
 

@@ -2,16 +2,18 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
 
 from tetrafade._types import Floats
 from tetrafade.analysis.coverage.tiles import Tiles
+from tetrafade.analysis.fading.channel import local_g
 from tetrafade.analysis.overview import Overview
-from tetrafade.analysis.result import Result, background, plain, tally_of
+from tetrafade.analysis.result import Part, Result, background, plain, tally_of
 from tetrafade.report import quantities
-from tetrafade.report._tables import local_k_factor
+from tetrafade.stats.moments import k_factor
 
 _NEAR_WINDOWS = 1.5  # a route point takes its K from a window within this many lengths
 
@@ -29,6 +31,14 @@ def routes(result: Result) -> list[Overview]:
     return [overview for overview in background(result).overviews if len(overview.route)]
 
 
+@lru_cache(maxsize=1)  # each file's map and the table of windows all ask
+def local_k_factor(part: Part) -> Floats:
+    """About each window; unknown where the data supports no K at all."""
+    if part.k_factor is None:
+        return np.full(part.windows, np.nan)
+    return k_factor(local_g(tally_of(part).fading))
+
+
 def k_factor_at(result: Result, file: str, distance_m: Floats) -> Floats:
     windows = tally_of(result.overall).fading.windows
     if not (own := windows.file == file).any():
@@ -36,8 +46,8 @@ def k_factor_at(result: Result, file: str, distance_m: Floats) -> Floats:
     middle_m = (windows.distance_m + windows.span_m / 2)[own]
     nearest = np.searchsorted((middle_m[1:] + middle_m[:-1]) / 2, distance_m)
     reach_m = _NEAR_WINDOWS * background(result).settings.scheme.window_m
-    k_factor = local_k_factor(result.overall)[own][nearest]
-    return np.where(np.abs(middle_m[nearest] - distance_m) <= reach_m, k_factor, np.nan)
+    found = local_k_factor(result.overall)[own][nearest]
+    return np.where(np.abs(middle_m[nearest] - distance_m) <= reach_m, found, np.nan)
 
 
 def _local_mean_at(result: Result, file: str, distance_m: Floats) -> Floats:

@@ -21,7 +21,7 @@ from tetrafade.report._map_features import (
     routes,
     tile_features,
 )
-from tetrafade.report._tables import grid_columns, tested_tiles, vote_columns
+from tetrafade.report._tile_columns import grid_columns, tested_tiles, vote_columns
 from tetrafade.report.colours import Colouring, by_grade, by_level
 
 _MOST_UNTESTED = 50_000  # tiles.csv has them all

@@ -8,15 +8,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from tetrafade._types import Floats
-from tetrafade.analysis.coverage.acceptance import Votes, untested, votes
 from tetrafade.analysis.coverage.squares import Grid
-from tetrafade.analysis.coverage.tiles import Tiles
-from tetrafade.analysis.fading.channel import local_g
 from tetrafade.analysis.result import Part, Result, background, tally_of
 from tetrafade.analysis.summarise import CURVES
 from tetrafade.formats.tables.spreadsheet import guard_table
 from tetrafade.report import fading_text, quantities
+from tetrafade.report._map_features import local_k_factor
+from tetrafade.report._tile_columns import grid_columns, tested_tiles, vote_columns
 from tetrafade.stats.moments import k_factor, likeliest_m, nakagami_m
 
 _WINDOW_COLUMNS = (
@@ -78,47 +76,6 @@ def frame(table: Mapping[str, Any]) -> pl.DataFrame:
         for name, values in table.items()
     )
     return pl.DataFrame(list(columns)).fill_nan(None)
-
-
-def grid_columns(grid: Grid) -> dict[str, Any]:
-    """Under the headings that the files give them."""
-    graded = {} if grid.grade is None else {"grade": grid.grade}
-    changed = {} if grid.change is None else grid.change.by_name()
-    columns = {**grid.squares.by_name(), **graded, **changed}
-    columns["size_m"] = columns.pop("size_m")  # last, so that no released column moves
-    return columns
-
-
-def tested_tiles(result: Result) -> tuple[Votes, Tiles] | None:
-    """The tiles that voted, and those of the area that were not driven."""
-    if result.overall.acceptance is None:
-        return None
-    settings = background(result).settings
-    voted = votes(tally_of(result.overall).coverage.spots, settings)
-    left = untested(voted, settings)
-    return voted, voted.bare()[:0] if left is None else left
-
-
-def vote_columns(voted: Votes, left: Tiles) -> dict[str, Any]:
-    tiles = Tiles.stack([voted.bare(), left])
-    lat, lon = tiles.point(0.5, 0.5)
-    vote = [*np.where(voted.passed, "passed", "failed").tolist(), *["not driven"] * len(left)]
-    floors = [quantities.printable(name or "") for name in voted.floor] + [""] * len(left)
-    return {
-        **({"floor": np.array(floors, dtype=object)} if any(floors) else {}),
-        **tiles.by_name(),
-        "lat": lat,
-        "lon": lon,
-        "local_mean_db": np.append(voted.mean_db, np.full(len(left), np.nan)),
-        "vote": np.array(vote, dtype=object),
-    }
-
-
-def local_k_factor(part: Part) -> Floats:
-    """About each window; unknown where the data supports no K at all."""
-    if part.k_factor is None:
-        return np.full(part.windows, np.nan)
-    return k_factor(local_g(tally_of(part).fading))
 
 
 def _rows(rows: list[dict[str, Any]]) -> pl.DataFrame:

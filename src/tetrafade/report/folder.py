@@ -11,7 +11,6 @@ from tetrafade.analysis.result import Result, background
 from tetrafade.report import fading_text, quantities
 from tetrafade.report import sentences as words
 from tetrafade.report._map_files import write_maps
-from tetrafade.report._tables import write_tables
 from tetrafade.report.carrier_plots import error_plots
 from tetrafade.report.drawer import Drawer, Sheet, drawing
 from tetrafade.report.floors import floor_drawings
@@ -44,7 +43,10 @@ def write_report(
     )
     figures, path_loss = plots(result), path_loss_plots(result)
     with staged(folder, inputs) as scratch:
-        with drawing(_sheets(result, figures, path_loss, wishes, scratch), drawer, progress):
+        sheets = _sheets(result, figures, path_loss, wishes, scratch)
+        with drawing(sheets, drawer, progress):
+            from tetrafade.report._tables import write_tables  # the figures need not wait for it
+
             text = json.dumps(result.to_dict(), allow_nan=False)
             (scratch / "result.json").write_text(text, "utf-8")
             write_tables(result, grid, scratch)
@@ -52,8 +54,9 @@ def write_report(
             floors = floor_drawings(result, wishes.grades_dbm)
             for floor in floors:
                 (scratch / floor.file_name).write_text(floor.svg, "utf-8")
-        # The page lists the files, so it comes last.
-        warnings = write_page(result, Figures(figures, path_loss, grid, floors), wishes, scratch)
+            drawn = [f"{sheet.stem.name}.{kind}" for sheet in sheets for kind in sheet.formats]
+            shown = Figures(figures, path_loss, grid, floors, drawn)
+            warnings = write_page(result, shown, wishes, scratch)  # last, as it lists the files
         written = {path.name for path in scratch.iterdir()}
     ours = (path for path in folder.iterdir() if _OURS.fullmatch(path.stem) and path.is_file())
     if stale := sorted(path.name for path in ours if path.name not in written):

@@ -54,6 +54,7 @@ class Figures:
     path_loss: Sequence[Plot]
     grid: Grid
     floors: Sequence[Drawing]
+    files: Sequence[str]  # those for print, which may not be written yet
 
 
 def _beside_answers(result: Result, route: AlongRoute, wishes: Wishes) -> list[Block]:
@@ -79,7 +80,8 @@ def write_page(result: Result, figures: Figures, wishes: Wishes, folder: Path) -
     """Gives any warnings."""
     route, charts = AlongRoute(result), list[Chart]()
     beside = _beside_answers(result, route, wishes) or beside_answers(figures.floors)
-    sections = _sections(result, figures, wishes, sorted(path.name for path in folder.iterdir()))
+    exports = sorted({*figures.files, *(path.name for path in folder.iterdir())})
+    sections = _sections(result, figures, wishes, exports)
     every = list(_flat([*beside, *(block for each in sections for block in each.blocks)]))
 
     def numbered(chart: Chart) -> int:

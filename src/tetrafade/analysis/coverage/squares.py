@@ -59,12 +59,14 @@ class Grid:
 
 def grid_sums(drive: Drive, along_m: Floats, settings: Settings) -> SquareSums:
     size_m = tile_m(settings)
-    paces = Spans.runs(~np.isnan(drive.lat), np.diff(along_m // (size_m / _PACES_A_TILE)) != 0)
+    pace = np.floor(along_m / (size_m / _PACES_A_TILE))
+    paces = Spans.runs(~np.isnan(drive.lat), pace[1:] != pace[:-1])
     tiles = Points.on_globe(drive.lat[paces.middle], drive.lon[paces.middle]).tiles(size_m)
 
     def weighed(values: Floats) -> tuple[Floats, Floats]:
-        given = paces.reduce(np.add, ~np.isnan(values) * 1.0) / paces.sizes
-        return given, paces.reduce(np.add, np.nan_to_num(values)) / paces.sizes
+        given = ~np.isnan(values)
+        sums = paces.reduce(np.add, given), paces.reduce(np.add, np.where(given, values, 0))
+        return sums[0] / paces.sizes, sums[1] / paces.sizes
 
     second_db = details(drive).second_db
     second_db = unknown(len(drive)) if second_db is None else second_db
