@@ -64,6 +64,7 @@ if __name__ == "__main__":  # Cython's worker processes may import this file
             compiler_directives={
                 "auto_pickle": False,
                 "binding": False,
+                "initializedcheck": False,
                 "optimize.unpack_method_calls": False,
             },
         ),

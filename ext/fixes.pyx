@@ -1,6 +1,7 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """Single passes over a GPS's sentences and fixes, and over the readings that lie between them."""
 
+cimport cython
 from libc.math cimport NAN, fabs, isnan, rint
 from libc.stdint cimport int32_t, uint8_t
 
@@ -94,6 +95,7 @@ ctypedef struct Place:
     bint known
 
 
+@cython.final
 cdef class Places:
     cdef const double[:] time_s, at_s
     cdef const uint8_t[:] sound

@@ -1,9 +1,10 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
 """Scans a capture log: splits records, rejoins each port's lines, and reads the plain ones.
 
-Plain means the usual, flawless form of a level reply or of an RMC, GGA, GLL or VTG sentence with
-a fix. Everything else is handed on, in order, to the general parsers, so this need not know what
-to make of anything odd. The values that it does read are the same as theirs to the last bit.
+Plain means the usual, flawless form of a level reply or of an RMC, GGA, GLL or VTG sentence with a
+fix. A flawless list of cells is handed on whole, on the channel `R=`. Everything else is handed
+on, in order, to the general parsers, so this need not know what to make of anything odd. The
+values that it does read are the same as theirs to the last bit.
 """
 
 from libc.math cimport NAN
@@ -69,6 +70,27 @@ cdef double read_level(const uint8_t *line, int size) noexcept nogil:
     if line[6 + digits] != c',' or not 1 <= rest <= 2 or whole(line + size - rest, rest) < 0:
         return -1
     return whole(line + 6, digits)
+
+
+cdef bint is_cell_list(const uint8_t *text, int size) noexcept nogil:
+    """Whether it is `+GCLI: 2` and two rows like `1001,3d29,20,31`, with escaped line ends."""
+    cdef int field, start, k = 8
+    cdef int[4] widest = [6, 8, 3, 6]
+    if size < 8 or memcmp(text, "+GCLI: ", 7) or not c'1' <= text[7] <= c'9':
+        return False
+    for _ in range(text[7] - c'0'):
+        if k + 8 > size or memcmp(text + k, b"\\r\\n\\r\\n", 8):
+            return False
+        k += 7
+        for field in range(4):
+            if field and (k == size or text[k] != c','):
+                return False
+            k = start = k + 1
+            while k < size and (is_digit(text[k]) or (field == 1 and c'a' <= text[k] <= c'f')):
+                k += 1
+            if not 0 < k - start <= widest[field]:
+                return False
+    return k == size
 
 
 cdef bint is_routine_query(const uint8_t *data, int size) noexcept nogil:
@@ -209,6 +231,10 @@ cdef class Scanner:
             return False
         if memcmp(text + size - 14, b"\\r\\n\\r\\nOK\\r\\n", 14):
             return False
+        if is_cell_list(text + 4, size - 18):
+            self.time_s = time_s
+            self.hand_on("R=", text + 4, size - 18)
+            return True
         return self.take_level(time_s, text + 4, size - 18)
 
     cdef bint whole_sentences(self, double time_s, const uint8_t *text, int size) noexcept nogil:

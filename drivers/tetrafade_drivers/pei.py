@@ -5,6 +5,7 @@ unsolicited lines may fall anywhere. The one exception is the cell list, whose r
 """
 
 import re
+from collections.abc import Iterable
 from dataclasses import dataclass
 from functools import lru_cache, partial
 
@@ -128,6 +129,10 @@ class PeiParser:
         if isinstance(meaning, Done):
             return [*self.end_list(), meaning]
         return [] if meaning is None else [meaning]
+
+    def cells(self, rows: Iterable[bytes]) -> tuple[Neighbour, ...]:
+        """Of a list whose rows have all come."""
+        return tuple([cell for row in rows if (cell := self._meaning(row)[1])])
 
     def end_list(self) -> list[PeiEvent]:
         """Closes a cell list that is still short of rows."""

@@ -22,6 +22,7 @@ from tetrafade.simulate.logs import START, drive_records, log_bytes, write_ring_
 from tetrafade.simulate.long_logs import write_repeated_log, write_scanner_log
 from tetrafade.simulate.ring_road import Conditions, RingRoad
 
+JUNK = [b"", *(b"%c" % each for each in b"2aA,- g\r")]
 QUERIES = [b"AT+CSQ?\r", b"AT+CREG?\r", b"AT+GCLI?\r", b"AT\r"]
 REPLIES = [
     *(b"OK", b"+CSQ: 26,99", b"+CME ERROR: 30", b"+GCLI: 2", b"1001,3d29,20,31"),
@@ -37,6 +38,25 @@ def test_queries_and_repeated_cells_are_held_back_only_where_they_change_nothing
         for k, text in enumerate(said)
     ]
     assert_both_readers_agree(log_bytes(records))
+
+
+@settings(max_examples=300)
+@given(
+    st.integers(0, 60),
+    st.integers(0, 3),
+    st.sampled_from(JUNK),
+)
+def test_a_list_of_cells_that_comes_whole_is_read_as_its_lines_would_be(at, lost, junk):
+    reply = b"\r\n+GCLI: 2\r\n\r\n1001,3d29,20,31\r\n\r\n1002,3d2a,99,16\r\n\r\nOK\r\n"
+    replies = reply, reply[:at] + junk + reply[at + lost :], reply
+    records = [
+        each
+        for k, text in enumerate(replies)
+        for each in ((k, b"R>", QUERIES[2]), (k, b"R<", text))
+    ]
+    data = log_bytes(records)
+    assert Scanner(True).scan(data.split(b"\n", 2)[2])[2][1][1] == b"R="
+    assert [cell.level_dbm for cell in assert_both_readers_agree(data).scans[0][1]] == [-73, None]
 
 
 def test_a_cell_that_stays_the_same_is_handed_on_once():

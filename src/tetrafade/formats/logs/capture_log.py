@@ -25,6 +25,7 @@ from tetrafade_drivers.profile import STANDARD, Profile, make_profile
 from tetrafade_drivers.virtual import MODEL
 
 _CLOCK_SLACK_S = 2.0
+_CELL_LIST = b"R="  # the scanner's own channel, which no log can hold
 _Scanned = tuple[bytes, bytes, list[tuple[float, bytes, bytes, int, int]]]
 
 
@@ -122,6 +123,8 @@ class CaptureReader:
                 levels_done = levels_end
             if channel == log.FROM_RADIO:
                 heard.radio_line(time_s, text)
+            elif channel == _CELL_LIST:
+                heard.cell_list(time_s, text.split(rb"\r\n\r\n")[1:])
             elif channel == log.TO_RADIO:
                 heard.sent(time_s, text)
             elif channel == log.FROM_GPS:

@@ -55,6 +55,9 @@ class DeviceData:
         if events := self._parser.parse_line(line):
             self._file(arrival, events)
 
+    def cell_list(self, arrival: float, rows: Sequence[bytes]) -> None:
+        self.scans.append((arrival, self._parser.cells(rows)))
+
     def gps_line(self, arrival: float, line: bytes) -> None:
         found = nmea.parse_line(line)
         if not found:
