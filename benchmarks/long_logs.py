@@ -7,9 +7,9 @@ minutes, so it runs only when named.
 """
 
 import json
+import subprocess
 import sys
 import tempfile
-import time
 from functools import cache, partial
 from itertools import islice
 from pathlib import Path
@@ -24,6 +24,7 @@ from tetrafade.formats.options import ReadOptions
 from tetrafade.simulate.long_logs import write_repeated_log, write_scanner_log
 
 EIGHT_HOURS_S, POLLS_HZ = 8 * 3600, 20
+IMPORTS = "import os; os.environ['OPENBLAS_NUM_THREADS'] = '1'; import click, numpy, scipy.special"
 LOOPED_SHARE = 8  # the pynmea2 loop is timed on an eighth of the log's lines, and scaled
 
 
@@ -48,47 +49,57 @@ def _row(work, beside, aim, found, met, times="-"):
 
 @cache
 def _loop_and_ours_s():
-    """The times of the pynmea2 loop, of reading alone, and of `analyze --json`."""
+    """The times of the pynmea2 loop, of reading alone, of `analyze --json`, and of its libraries."""
     path = eight_hour_log()
     read = partial(read_recording, path, ReadOptions())
     with tempfile.TemporaryDirectory() as folder, path.open("rb") as file:
         part, lines = Path(folder, "part.log"), sum(1 for _ in file)
         file.seek(0)
         part.write_bytes(b"".join(islice(file, lines // LOOPED_SHARE)))
-        start_s = time.perf_counter()
-        levels, fixes = peers.line_loop(part)
-        loop_s = (time.perf_counter() - start_s) * LOOPED_SHARE
-    recording = read()
+        found = {}
+        works = {
+            "loop": partial(peers.line_loop, part),
+            "read": read,
+            "all": partial(_analyze, path),
+        }
+        works["imports"] = partial(subprocess.run, [sys.executable, "-c", IMPORTS], check=True)
+        times_s = best_s(*(lambda k=k: found.update({k: works[k]()}) for k in works), rounds=5)
+    (levels, fixes), recording = found["loop"], found["read"]
     readings, ours = recording.readings, recording.fixes
     assert_array_equal(np.column_stack([readings.time_s, readings.level_db])[: len(levels)], levels)
-    found = np.column_stack([ours.lat, ours.lon, ours.speed_mps * 3600 / 1852])
-    assert_allclose(found[: len(fixes) // 2], [fix[1:] for fix in fixes[::2]], rtol=1e-14)
-    runs = [_analyze(path) for _ in range(3)]
-    assert runs[0][0]["overall"]["readings"] == EIGHT_HOURS_S * POLLS_HZ
-    return loop_s, best_s(read, rounds=3)[0], min(run[1] for run in runs)
+    places = np.column_stack([ours.lat, ours.lon, ours.speed_mps * 3600 / 1852])
+    assert_allclose(places[: len(fixes) // 2], [fix[1:] for fix in fixes[::2]], rtol=1e-14)
+    assert found["all"][0]["overall"]["readings"] == EIGHT_HOURS_S * POLLS_HZ
+    return times_s[0] * LOOPED_SHARE, *times_s[1:]
 
 
 def log():
-    loop_s, read_s, analyze_s = _loop_and_ours_s()
+    loop_s, read_s, analyze_s, imports_s = _loop_and_ours_s()
     for work, beside, aim, ours_s in (
         ("Reading an eight-hour log", "a pynmea2 loop, timed on an eighth", 15, read_s),
         ("`analyze --json` on it, whole process", "the same loop", 20, analyze_s),
     ):
         ratio, times = loop_s / ours_s, f"{ours_s:.3f} s, {loop_s:.3f} s"
         yield _row(work, beside, f"{aim}x", f"{ratio:.2f}x", ratio >= aim, times)
+    found, times = f"{loop_s / imports_s:.2f}x", f"{imports_s:.3f} s, {loop_s:.3f} s"
+    yield (
+        "Only importing NumPy, SciPy's functions and click",
+        "the same loop",
+        "-",
+        found,
+        "-",
+        times,
+    )
 
 
 def report():
-    """Release 0.1.0 took 12 s where the loop took 28 s, so half its time is 4.7x the loop."""
-    loop_s = _loop_and_ours_s()[0]
+    """install.py sets its time beside that of release 0.1.0."""
     with tempfile.TemporaryDirectory() as folder:
-        ours_s = min(_analyze(eight_hour_log(), "--out", folder)[1] for _ in range(2))
+        _analyze(eight_hour_log(), "--out", folder)
         page_mb = Path(folder, "report.html").stat().st_size / 1e6
-    ratio, times = loop_s / ours_s, f"{ours_s:.3f} s, {loop_s:.3f} s"
     yield _row(
-        "The same with `--out`", "the same loop", "4.7x", f"{ratio:.2f}x", ratio >= 4.7, times
+        "The page that `--out` writes of it", "-", "under 10 MB", f"{page_mb:.1f} MB", page_mb < 10
     )
-    yield _row("Its page", "-", "under 10 MB", f"{page_mb:.1f} MB", page_mb < 10)
 
 
 def eighty_hours():

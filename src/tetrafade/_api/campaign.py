@@ -1,6 +1,5 @@
 """Reads and tallies a route's files side by side, holding only a few drives at a time."""
 
-import hashlib
 from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
@@ -134,5 +133,7 @@ def _lightened(drive: Drive, for_report: bool) -> Drive:
 
 
 def _sha256(path: Path) -> str:
+    import hashlib  # only a report needs it
+
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -15,7 +15,6 @@ from tetrafade.cli._reading import input_paths, reading_options, stacked, take_r
 from tetrafade.cli._showing import json_option, progress_bar, show_result, verbose_option
 from tetrafade.cli._values import FILE, FINITE, POSITIVE
 from tetrafade.report import summary
-from tetrafade.report.output import check_folder
 from tetrafade_drivers.system import command_line, return_large_blocks
 
 if TYPE_CHECKING:
@@ -98,6 +97,8 @@ def command(
             "--compare needs --out and two files: the drive before, then the one after."
         )
     if out is not None:
+        from tetrafade.report.output import check_folder
+
         check_folder(out)
     elif title or notes or basemap:
         raise UsageError("--title, --note and --basemap are for the report. Give --out DIR too.")

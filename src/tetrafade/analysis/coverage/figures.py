@@ -11,8 +11,6 @@ from tetrafade.analysis.coverage._warnings import (
     coverage_warnings,
     propagation_warnings,
 )
-from tetrafade.analysis.coverage.acceptance import acceptance
-from tetrafade.analysis.coverage.ranging import path_loss
 from tetrafade.analysis.coverage.result import CoverageFigures, Exceeded, LocalMean, PathLoss
 from tetrafade.analysis.coverage.tally import CoverageTally
 from tetrafade.analysis.settings import Settings
@@ -43,11 +41,19 @@ def coverage_figures(
     """Also gives the warnings. `cfd` is the fast fading's distribution, where it is known."""
     units = {instrument.unit for instrument in instruments}
     calibrated, means = units == {"dBm"}, tally.local_means
-    loss = mean = None
+    loss = mean = test = None
+    # Path loss and acceptance are loaded only if asked for, so that a short log need not wait.
     if _has_means(tally, instruments):
-        loss = path_loss(means, settings, calibrated=calibrated) if settings.sites else None
+        if settings.sites:
+            from tetrafade.analysis.coverage.ranging import path_loss
+
+            loss = path_loss(means, settings, calibrated=calibrated)
         mean = _local_mean(tally, _levels.exceeded(means, levels_db, cfd), shadows, loss)
-    off_scale = means.cannot_show(settings.thresholds_dbm[0])
+    if calibrated and settings.require is not None:
+        from tetrafade.analysis.coverage.acceptance import acceptance
+
+        off_scale = means.cannot_show(settings.thresholds_dbm[0])
+        test = acceptance(tally.spots, shadows, settings, off_scale=off_scale)
     figures = CoverageFigures(
         level_unit=min(units) if len(units) == 1 else "dB",
         duration_s=known(tally.sums.duration_s),
@@ -55,9 +61,7 @@ def coverage_figures(
         coverage=_levels.coverage(tally) if calibrated else [],
         local_mean=mean,
         path_loss=loss,
-        acceptance=acceptance(tally.spots, shadows, settings, off_scale=off_scale)
-        if calibrated
-        else None,
+        acceptance=test,
         cells=_levels.cells(tally, calibrated=calibrated),
     )
     warnings = coverage_warnings(tally, figures) + propagation_warnings(tally, figures, settings)

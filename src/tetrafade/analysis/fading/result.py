@@ -30,7 +30,7 @@ class Sampling:
     reading_noise_db: float | None  # its spread; None where the readings are too far apart to tell
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Intervals:
     """95 %: the lower end, then the upper. For a curve, each end is a list along the levels."""
 
@@ -53,7 +53,7 @@ class Fit:
     limit: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Curves:
     """Curves from theory, on the result's levels. `note` says what they stand for."""
 
@@ -65,7 +65,7 @@ class Curves:
     afd_s: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class CurveIntervals:
     """The lower ends along the levels, then the upper. `note` says what they are for."""
 
@@ -85,7 +85,7 @@ class Share:
     nakagami_m: float
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Estimate(Curves):
     intervals: CurveIntervals
     holds_down_to_db: float | None  # beyond these, the drive has too few readings to support it
@@ -93,7 +93,7 @@ class Estimate(Curves):
     kinds: list[Share]
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FastFading:
     """Counted with the shadowing taken out. NaN at levels that the readings cannot show."""
 
@@ -105,13 +105,13 @@ class FastFading:
     intervals: CurveIntervals | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class Doppler:
     spread: float  # the RMS spread over that of even scattering at the same speed
     interval: Floats
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class DirectWave:
     """K and m in rings around the base station."""
 
@@ -125,7 +125,7 @@ class DirectWave:
     dominates_within_interval_m: Floats | None
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class FadeDurations:
     level_db: float
     fades: int
@@ -137,7 +137,7 @@ class FadeDurations:
     share_longer: Floats  # than each of `slots`; four slots are a frame
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, eq=False)
 class PerWindow:
     """A row for each window; the curves have a column for each level."""
 
