@@ -46,6 +46,12 @@ def rows(scratch):
     wheel = sys.executable, "-m", "pip", "wheel", "--no-deps", "."
     yield half("Building the wheel", *(run(each, *wheel) for each in clones(scratch, "wheel")))
 
+    (empty := Path(scratch, "empty")).mkdir()
+    requirements = (ROOT / "pyproject.toml").read_text("utf-8").partition("[project]")[0]
+    (empty / "pyproject.toml").write_text(requirements)
+    (empty / "setup.py").write_text("import Cython.Build, setuptools; setuptools.setup()")
+    yield "An empty wheel with the same build tools", "-", "-", "-", f"{run(empty, *wheel):.1f} s"
+
     folders, bootstrap = clones(scratch, "demo"), (sys.executable, "bootstrap.py")
     yield half("`bootstrap.py demo`", *(run(each, *bootstrap, "demo") for each in folders))
 

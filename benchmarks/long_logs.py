@@ -49,7 +49,7 @@ def _row(work, beside, aim, found, met, times="-"):
 
 @cache
 def _loop_and_ours_s():
-    """The times of the pynmea2 loop, of reading alone, of `analyze --json`, and of its libraries."""
+    """The times of the pynmea2 loop, reading alone, `analyze --json`, and its libraries."""
     path = eight_hour_log()
     read = partial(read_recording, path, ReadOptions())
     with tempfile.TemporaryDirectory() as folder, path.open("rb") as file:
@@ -97,9 +97,7 @@ def report():
     with tempfile.TemporaryDirectory() as folder:
         _analyze(eight_hour_log(), "--out", folder)
         page_mb = Path(folder, "report.html").stat().st_size / 1e6
-    yield _row(
-        "The page that `--out` writes of it", "-", "under 10 MB", f"{page_mb:.1f} MB", page_mb < 10
-    )
+    yield _row("Its page, from `--out`", "-", "under 10 MB", f"{page_mb:.1f} MB", page_mb < 10)
 
 
 def eighty_hours():

@@ -100,11 +100,11 @@ def run(
         return settings, tallied, overview(drive, stretches, settings, len(inputs))
 
     # The work runs in other threads even for one file, so that this one can hear Ctrl-C.
-    pool = ThreadPoolExecutor(workers)
+    pool, summing = ThreadPoolExecutor(workers), ThreadPoolExecutor(1)
     try:
         futures = [pool.submit(one, index) for index in range(len(inputs))]
         paths = dict.fromkeys(path for each in inputs for path in each.paths if for_report)
-        checksums = {str(path): pool.submit(_sha256, path) for path in paths}
+        checksums = {str(path): summing.submit(_sha256, path) for path in paths}
         while (state := wait(futures, 0.1, FIRST_EXCEPTION)).not_done:
             for future in state.done:
                 future.result()
@@ -119,7 +119,8 @@ def run(
         )
     finally:
         ended = True
-        pool.shutdown(wait=False, cancel_futures=True)
+        for each in (pool, summing):
+            each.shutdown(wait=False, cancel_futures=True)
 
 
 def _lightened(drive: Drive, for_report: bool) -> Drive:

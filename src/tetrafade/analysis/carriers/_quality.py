@@ -63,8 +63,10 @@ def _tallies(
         return QualityTally(table(level_db), table(depth_db), *counts)
 
     served = sound & (scan.serving[row] == carrier)
+    first = int(row.min(initial=len(scan.rows)))
     for sums, weights in zip(along, (served, failed, strong, spoiled), strict=True):
-        sums += np.bincount(row[served], weights[served], len(sums))
+        found = np.bincount(row[served] - first, weights[served])
+        sums[first : first + len(found)] += found
     return tally(sound), tally(served)
 
 

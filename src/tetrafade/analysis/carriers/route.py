@@ -21,6 +21,7 @@ from tetrafade.analysis.tally import Tally, merge
 from tetrafade.drive.drive import Drive, details
 from tetrafade.drive.serving import Scan
 from tetrafade.drive.stretches import find_stretches
+from tetrafade.drive.timeline import gap_limit_s
 from tetrafade.stats.pieces import side_by_side
 from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS
 
@@ -55,12 +56,13 @@ def tally_scan(drive: Drive, scan: Scan, settings: Settings, work: Work) -> Driv
     ]
     walked = details(drive).walked is not None  # only a walk is tallied by its speeds
     each_rows = scan.piece_rows()
+    gap_s = gap_limit_s(scan.band.interval_s)
     workers = min(work.threads, _MOST_AT_ONCE, len(each_rows))
     shared = replace(work, threads=work.threads // workers, share_of=len(each_rows))
 
     def tallied(index: int | None, piece: Drive, how: Work) -> DriveTallies:
         chosen = settings if index is None else own[index]
-        stretches = find_stretches(piece, chosen.wavelength_m, chosen.gap_s, how.threads)
+        stretches = find_stretches(piece, chosen.wavelength_m, chosen.gap_s or gap_s, how.threads)
         done = route.tally_drive(replace(piece, name=drive.name), stretches, chosen, how)
         if index is None:
             return done

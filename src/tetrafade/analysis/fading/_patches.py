@@ -44,6 +44,7 @@ class Piece:
     first: int  # in the whole drive
     number: int
     of: int  # how many pieces the route has
+    share_of: int  # and how many drives, each of which is sampled
     route_wavelengths: float
 
 
@@ -58,7 +59,9 @@ def divide(
         own = slice(first, stop)
         signal = Signal(raw.level_db[own], raw.time_s[own], raw.distance_m[own])
         piece = section(drive, first, stop), signal, clock_s[own], stretches.within(first, stop)
-        found.append(Piece(*piece, first, len(found), count * share_of, wavelengths * share_of))
+        found.append(
+            Piece(*piece, first, len(found), count * share_of, share_of, wavelengths * share_of)
+        )
     return found
 
 
@@ -123,7 +126,8 @@ def tally_channel(
         fresh = None
         if meter.hold_s:
             fresh = np.flatnonzero(is_fresh(raw.level_db, piece.clock_s, meter.hold_s))
-        moves = changes(raw, fresh, thin, meter, wavelength_m, piece.of // every, every)
+        sampled = max(piece.of // every, piece.share_of // 2)
+        moves = changes(raw, fresh, thin, meter, wavelength_m, sampled, every)
         deep = thin.mean_power > to_power(np.array(low_db + _SHAPE_CLEAR_DB))
         about_db = (thin.level_db - thin.around(thin.level_db, scale))[deep]
     tally = ChannelTally(

@@ -225,9 +225,8 @@ class DeviceData:
 
 
 def _best_other_db(cells: Sequence[pei.Neighbour], serving: str | None) -> float:
-    heard = sorted((cell.level_dbm, cell.area) for cell in cells if cell.level_dbm is not None)
+    heard = sorted([(cell.level_dbm, cell.area) for cell in cells if cell.level_dbm is not None])
     # The list does not mark the serving cell: it is the strongest in its area, or of all.
-    own = [pair for pair in heard if serving in (None, pair[1])]
-    if own:
-        heard.remove(own[-1])
-    return heard[-1][0] if heard else math.nan
+    if heard and serving not in (None, heard[-1][1]):
+        return heard[-1][0]
+    return heard[-2][0] if len(heard) > 1 else math.nan
