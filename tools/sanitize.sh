@@ -19,5 +19,5 @@ export PYTHONPATH="$PWD/src:$PWD/drivers" PYTHONMALLOC=malloc
 export LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)"
 export ASAN_OPTIONS=detect_leaks=0 # Python never frees its own start-up
 python -c 'from tetrafade import _core; assert _core.__file__.startswith("'"$PWD"'")'
-python -m pytest -q -s tests/{stats,analysis,api/test_calls.py,formats/logs/test_capture_log.py}
+python -m pytest -q -s tests/{stats,analysis,api/test_calls.py,formats/logs/test_{capture_log,long_logs}.py,air}
 python tests/fuzz.py "${1:-60}" scanner

@@ -14,6 +14,8 @@ import plain_fades
 import tetrafade
 from synthetic import FREQ_HZ, WAVELENGTH_M, fading, overall
 from tetrafade import _neighbours, _passes
+from tetrafade.analysis.fading import _patches
+from tetrafade.analysis.result import tally_of
 from tetrafade.drive.drive import Drive, unknown
 from tetrafade.drive.geo import geodesic_m
 from tetrafade.drive.stretches import find_stretches
@@ -151,6 +153,15 @@ def test_the_number_of_cores_changes_no_figure(monkeypatch):
         results.append(tetrafade.analyze_arrays(*drive, FREQ_HZ))
     assert json.dumps(results[0].to_dict()) == json.dumps(results[1].to_dict())
     assert results[0].overall.k_factor == pytest.approx(4, rel=0.05)
+
+
+@pytest.mark.parametrize("k_factor", [0, 4])
+def test_the_economies_of_a_very_long_route_leave_the_fading_true(monkeypatch, k_factor):
+    monkeypatch.setattr(_patches, "_LONG_WAVELENGTHS", 0)
+    monkeypatch.setattr(_patches, "_VERY_LONG_WAVELENGTHS", 0)
+    found = overall(*fading(2, 40_000, k_factor, 6))
+    assert found.nakagami_m == pytest.approx((k_factor + 1) ** 2 / (2 * k_factor + 1), rel=0.04)
+    assert len(tally_of(found).fading.channel.patches) == 500
 
 
 @pytest.mark.parametrize("how", [{}, {"levels_db": [0, -10], "window": 30, "normalize": "median"}])
