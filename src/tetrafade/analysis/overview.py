@@ -142,7 +142,8 @@ def _route(
 def _events(drive: Drive, stretches: Stretches, along_m: Floats, most: int) -> Events:
     codes = cell_codes(drive)
     stops, unserved = Spans.runs(stretches.stopped), Spans.runs(np.isnan(drive.level_db))
-    gaps, changes = np.flatnonzero(stretches.gaps) + 1, np.flatnonzero(np.diff(codes)) + 1
+    gaps = np.flatnonzero(stretches.gaps) + 1
+    changes = np.flatnonzero((codes[1:] != codes[:-1]) & (codes[:-1] >= 0)) + 1
     kinds = {
         "stop": (stops.first, _durations(stops.extent(drive.time_s))),
         "gap": (gaps, _durations(drive.time_s[gaps] - drive.time_s[gaps - 1])),

@@ -40,6 +40,15 @@ def test_any_bytes_come_back_unchanged(data):
     assert Scanner(True).scan(line)[2] == [(1.5, b"!!", data, 0, 0)]
 
 
+@pytest.mark.parametrize("letter", [b"S", b"W"])
+def test_one_line_damaged_into_another_instruments_costs_only_that_line(tmp_path, letter):
+    data = log_bytes(counting(5, gps_hz=5))
+    whole, at = read(tmp_path, data), data.rindex(b"R< \\r\\n+CSQ")
+    drive = read(tmp_path, data[:at] + letter + data[at + 1 :])
+    assert_array_equal(drive.lat, whole.lat[:-1])
+    assert read_log(drive).skipped["damaged log lines"] == 1
+
+
 def test_the_scanner_reads_plain_lines_itself():
     gps = [
         rmc(0),

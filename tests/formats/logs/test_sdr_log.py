@@ -120,6 +120,12 @@ def test_a_calibration_a_cell_and_a_carrier_can_be_chosen(whole):
         assert set(tetrafade.read(V2 / "sdr.log", **choice).cell) == {"901/16001/2/1002/390.1MHz"}
 
 
+def test_a_stray_line_of_a_walk_does_not_make_it_one(tmp_path, whole):
+    drive = read(tmp_path, LOG.replace(b" S! scanned", b" W! scanned", 1))
+    assert details(drive).walked is None
+    assert drive.lat[-1] == whole.lat[-1]
+
+
 def test_a_log_whose_header_is_damaged_says_what_it_lacks(tmp_path):
     with pytest.raises(tetrafade.DataError, match="line 2 is damaged"):
         read(tmp_path, LOG.replace(b'"sdr"', b'"sdr', 1))

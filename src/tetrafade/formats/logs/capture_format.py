@@ -10,7 +10,8 @@ from tetrafade._errors import DataError
 
 MAGIC = b"#tetrafade-capture "
 _VERSIONS = (b"1", b"2")
-_NEW_IN_2 = {"sdr", "walk"}  # header keys. A log with neither stays open to release 0.1.0
+# Header keys, and their channels' letters. A log with neither stays open to release 0.1.0.
+_NEW_IN_2 = {"sdr": b"S", "walk": b"W"}
 MAX_RECORD_BYTES = 1 << 16
 
 TO_RADIO, FROM_RADIO, FROM_GPS = b"R>", b"R<", b"G<"
@@ -26,7 +27,7 @@ class Record(NamedTuple):
 
 
 def encode_header(header: Mapping[str, Any]) -> bytes:
-    version = 2 if _NEW_IN_2 & header.keys() else 1
+    version = 2 if _NEW_IN_2.keys() & header.keys() else 1
     return b"%b%d\n#%b\n" % (MAGIC, version, json.dumps(header).encode("ascii"))
 
 
@@ -40,6 +41,13 @@ def _escaped(data: bytes) -> bytes:
     text = data.replace(b"\\", rb"\\").replace(b"\r", rb"\r").replace(b"\n", rb"\n")
     text = _UNSAFE.sub(lambda byte: rb"\x%02x" % byte[0][0], text)
     return text[:-1] + rb"\x20" if text.endswith(b" ") else text  # editors trim a final space
+
+
+def added_letters(first: bytes, header: Mapping[str, Any]) -> set[bytes]:
+    """Those of version 2 that this log may have. On any other line, such a letter is damage."""
+    named = {letter for key, letter in _NEW_IN_2.items() if key in header}
+    # Where version 2 names none, it is the header that is damaged.
+    return named or set(_NEW_IN_2.values() if first.split()[-1] == b"2" else ())
 
 
 def decode_header(first: bytes, second: bytes, path: str) -> dict[str, Any]:

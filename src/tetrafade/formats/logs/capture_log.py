@@ -69,6 +69,7 @@ class CaptureReader:
     def __init__(self, head: bytes, path: str, options: ReadOptions) -> None:
         first, second, *_ = *head.split(b"\n", 2), b""
         self.header = log.decode_header(first, second, path)
+        self._letters = log.added_letters(first, self.header)
         self.options = options
         freq_hz = self.header.get("freq_hz")
         self.freq_hz = (
@@ -131,7 +132,7 @@ class CaptureReader:
                 heard.sentences.frombytes(sentences[sentences_done:sentences_end])
                 sentences_done = sentences_end
                 heard.gps_line(time_s, text)
-            elif (letter := channel[:1]) in _SECTIONS:
+            elif (letter := channel[:1]) in self._letters:
                 if letter not in self.sections:
                     self.sections[letter] = _SECTIONS[letter](self)
                 self.sections[letter].take(time_s, channel, text)
