@@ -176,7 +176,7 @@ def start():
             [*TETRAFADE, "analyze", path, "--freq", "390"],
         )
         runs = (partial(subprocess.run, each, capture_output=True, check=True) for each in commands)
-        numpy_s, help_s, analyze_s = best_s(*runs, rounds=8)
+        numpy_s, help_s, analyze_s = best_s(*runs, rounds=16)
     yield at_most("`tetrafade --help`", "`import numpy`", 2, numpy_s, help_s)
     yield at_most("`analyze` on a 30-row file", "`import numpy`", 3, numpy_s, analyze_s)
 

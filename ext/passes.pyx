@@ -14,30 +14,15 @@ include "passes_owned.pxi"
 cdef enum:
     BATCH = 1024
     FADE_LEVELS = 5
-
-
-def are_sound(const double[::1] level_db, const double[::1] time_s, const double[::1] distance_m,
-              double most_db):
-    """Whether all are finite, no level is beyond `most_db` either way, and no distance falls."""
-    cdef int64_t k, signs = 0, odd = 0, n = level_db.shape[0]
-    if not time_s.shape[0] == distance_m.shape[0] == n > 0:
-        raise ValueError("the readings' arrays differ in length")
-    cdef const double *x = &level_db[0]
-    cdef const double *t = &time_s[0]
-    cdef const double *d = &distance_m[0]
-    with nogil:
-        for k in range(n):
-            signs |= bits_of(most_db - fabs(x[k]))
-            odd |= bits_of((x[k] - x[k]) + (t[k] - t[k]) + (d[k] - d[k]))  # 0 or NaN
-        for k in range(n - 1):
-            signs |= bits_of(d[k + 1] - d[k] + 0.0)  # adding 0 makes -0 positive
-    return signs >= 0 and not odd
+    UNSOUND = 32
+    MOST_DB = 400
 
 
 def step_flags(const double[::1] level_db, const double[::1] time_s, const double[::1] distance_m,
                double gap_s, double slow_mps, int64_t first, int64_t stop, uint8_t[::1] flags):
     """Sets bits for each reading from `first`: no level, no distance; and the next is late,
-    earlier, or slow. Gives all that were set. Where none is, `flags` is not touched."""
+    earlier, or slow. Gives all that were set, and UNSOUND if any value is not finite, any level is
+    beyond MOST_DB or any distance falls. Where nothing is set, `flags` is not touched."""
     cdef int64_t k, following, end, n = level_db.shape[0]
     cdef int64_t signs, odd
     cdef double step_s, spare_m
@@ -57,13 +42,17 @@ def step_flags(const double[::1] level_db, const double[::1] time_s, const doubl
                 step_s = t[k + 1] - t[k]
                 spare_m = d[k + 1] - d[k] - step_s * slow_mps
                 signs |= bits_of(step_s) | bits_of(gap_s - step_s) | bits_of(spare_m)
-                odd |= bits_of((x[k] - x[k]) + (spare_m - spare_m))
+                signs |= bits_of(MOST_DB - fabs(x[k]))
+                odd |= bits_of((x[k] - x[k]) + (spare_m - spare_m))  # 0 or NaN
             for k in range(first, end if odd or signs < 0 else first):
                 following = min(k + 1, n - 1)
                 step_s = t[following] - t[k]
                 flags[k] = ((x[k] != x[k]) | (d[k] != d[k]) << 1 | (step_s > gap_s) << 2
                             | (step_s < 0) << 3 | (d[following] - d[k] < step_s * slow_mps) << 4)
                 seen |= flags[k]
+                if not (fabs(x[k]) <= MOST_DB and fabs(t[k]) < INFINITY and fabs(d[k]) < INFINITY
+                        and d[following] >= d[k]):
+                    seen |= UNSOUND
             first = end
     return seen
 

@@ -7,7 +7,6 @@ import ctypes
 import os
 import re
 import shlex
-import subprocess
 import sys
 import time
 from collections.abc import Iterable, Iterator
@@ -197,6 +196,8 @@ def install_advice(what: Literal["rtl-sdr", "usb", "soapy"]) -> str:
 def apart_from_the_terminal() -> dict[str, Any]:
     """Arguments for Popen, so that Ctrl-C reaches tetrafade alone, which then stops in order."""
     if sys.platform == "win32":
+        import subprocess
+
         return {"creationflags": subprocess.CREATE_NEW_PROCESS_GROUP}
     return {"start_new_session": True}
 

@@ -3,7 +3,6 @@ from numpy.typing import NDArray
 
 from tetrafade._types import Floats, Ints
 
-def are_sound(level_db: Floats, time_s: Floats, distance_m: Floats, most_db: float) -> bool: ...
 def step_flags(
     level_db: Floats,
     time_s: Floats,

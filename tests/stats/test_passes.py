@@ -2,6 +2,7 @@
 
 import json
 import os
+from itertools import product
 
 import numpy as np
 import pytest
@@ -13,7 +14,7 @@ from pyproj import Geod
 import plain_fades
 import tetrafade
 from synthetic import FREQ_HZ, WAVELENGTH_M, fading, overall
-from tetrafade import _neighbours, _passes
+from tetrafade import _neighbours
 from tetrafade.analysis.fading import _patches
 from tetrafade.analysis.result import tally_of
 from tetrafade.drive.drive import Drive, unknown
@@ -118,11 +119,13 @@ def test_far_pairs_are_sampled_and_near_ones_are_not(far_every):
 
 @pytest.mark.parametrize("bad", [np.nan, np.inf, -np.inf])
 def test_no_unsound_value_is_missed_wherever_it_lies(bad):
-    assert _passes.are_sound(np.array([-400.0, 400]), np.zeros(2), np.array([0.0, -0.0]), 400)
-    for column, at in np.ndindex(3, 11):
-        arrays = np.tile(np.arange(11.0), (3, 1))
+    sound = np.array([np.resize([-400.0, 400], 3000), np.arange(3000) / 50, np.arange(3000) / 4])
+    assert tetrafade.count(*sound, FREQ_HZ).windows
+    for column, at in product(range(3), (0, 1, 500, 1023, 1024, 2047, 2998, 2999)):
+        arrays = sound.copy()
         arrays[column, at] = bad
-        assert not _passes.are_sound(*arrays, 400)
+        with pytest.raises(tetrafade.DataError, match=f"the first at index {at}\\."):
+            tetrafade.count(*arrays, FREQ_HZ)
 
 
 def test_a_distance_that_falls_between_two_pieces_is_refused():

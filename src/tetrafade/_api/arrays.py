@@ -1,26 +1,27 @@
 """The public functions for readings that are already in memory."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from tetrafade import _passes
-from tetrafade._api.calls import analyze, make_settings
+from tetrafade._api.calls import carrier_hz, make_settings
+from tetrafade._api.tallying import assemble, tally_drive
 from tetrafade._errors import DataError
 from tetrafade._types import Floats
-from tetrafade.analysis.fading.window_stats import rows_of
+from tetrafade.analysis.fading.window_stats import Work, rows_of
 from tetrafade.analysis.result import Result
+from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Details, Drive, unknown
 from tetrafade.drive.recording import Instrument, level_unit_of
-from tetrafade.drive.stretches import find_stretches
+from tetrafade.drive.stretches import Stretches, find_stretches
 from tetrafade.stats.counting import Signal, count_windows
 from tetrafade.stats.counts import CURVES
-from tetrafade.stats.pieces import STREAMED, cores, side_by_side, slices
+from tetrafade.stats.pieces import cores
 from tetrafade.stats.windows import find_windows
 
-_MOST_DB = 400
+_NAME = "arrays"
 _LEVELS_TO_TELL_UNIT = 10_000
 
 
@@ -51,8 +52,9 @@ def analyze_arrays(
 
     Unlike `analyze`, it raises DataError if no window fits.
     """
-    drive = _checked_drive(level_db, time_s, distance_m)
-    result = analyze(drive, freq_hz, per_window=per_window, **settings)
+    chosen = make_settings(carrier_hz(freq_hz, {None: _NAME}), settings)
+    drive, stretches = _checked_drive(level_db, time_s, distance_m, chosen)
+    result = assemble([tally_drive(drive, stretches, chosen, Work(cores(), per_window))], chosen)
     if not result.overall.windows:
         advice = result.overall.warnings[0]
         raise DataError(advice.replace("--window ", "window=").replace(" --step ", ", step="))
@@ -77,9 +79,8 @@ def count(
     """
     given = {"levels_db": levels_db, "window": window, "step": step, "normalize": normalize}
     settings = make_settings(freq_hz, given)
-    drive = _checked_drive(level_db, time_s, distance_m)
-    stretches = find_stretches(drive, settings.wavelength_m, threads=cores()).spans
-    windows = find_windows(drive.distance_m, stretches, settings.scheme)
+    drive, stretches = _checked_drive(level_db, time_s, distance_m, settings)
+    windows = find_windows(drive.distance_m, stretches.spans, settings.scheme)
     if not len(windows):
         raise DataError(
             f"No window of {window:g} wavelengths ({settings.scheme.window_m:,.3g} m) fits with "
@@ -91,7 +92,9 @@ def count(
     return Counted(counts.windows, counts.levels_db, *(getattr(counts, key)[0] for key in CURVES))
 
 
-def _checked_drive(level_db: ArrayLike, time_s: ArrayLike, distance_m: ArrayLike) -> Drive:
+def _checked_drive(
+    level_db: ArrayLike, time_s: ArrayLike, distance_m: ArrayLike, settings: Settings
+) -> tuple[Drive, Stretches]:
     given = {"level_db": level_db, "time_s": time_s, "distance_m": distance_m}
     arrays = {name: _flat(name, value) for name, value in given.items()}
     levels, times, distances = arrays.values()
@@ -101,16 +104,15 @@ def _checked_drive(level_db: ArrayLike, time_s: ArrayLike, distance_m: ArrayLike
             f"and {len(distances)}). Give one of each for every reading."
         )
 
-    def is_sound(piece: slice) -> bool:
-        own = slice(piece.start, piece.stop + 1)
-        return _passes.are_sound(levels[own], times[own], distances[own], _MOST_DB)
-
-    if not all(side_by_side(is_sound, slices(0, len(levels), STREAMED), cores())):
+    def refuse() -> None:
         raise _fault(arrays)
+
     nothing = unknown(len(levels))
+    drive = Drive(_NAME, times, levels, distances, nothing, nothing, nothing)
+    how = settings.wavelength_m, settings.gap_s, cores()
+    stretches = find_stretches(drive, *how, if_unsound=refuse)
     unit = level_unit_of(levels[:: len(levels) // _LEVELS_TO_TELL_UNIT + 1])
-    details = Details(instrument=Instrument(unit))
-    return Drive("arrays", times, levels, distances, nothing, nothing, nothing, _details=details)
+    return replace(drive, _details=Details(instrument=Instrument(unit))), stretches
 
 
 def _flat(name: str, value: ArrayLike) -> Floats:

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from tetrafade._types import Codes, Floats, Ints
 from tetrafade.drive.recording import Event, Instrument, ReadLog
 from tetrafade.drive.timeline import spread_repeats
-from tetrafade.drive.waypoints import Walked
 
 if TYPE_CHECKING:
     from tetrafade.drive.serving import Scan
+    from tetrafade.drive.waypoints import Walked
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -25,7 +25,7 @@ class Details:
     cell_names: tuple[str, ...] = ()
     second_db: Floats | None = None
     events: tuple[Event, ...] = ()
-    walked: Walked | None = None
+    walked: "Walked | None" = None
     scan: "Scan | None" = None  # every carrier, where this drive is a scanner's best server
 
 

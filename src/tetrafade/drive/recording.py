@@ -13,10 +13,10 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 
 from tetrafade._types import Codes, Floats
-from tetrafade.drive.waypoints import Walk
 
 if TYPE_CHECKING:
     from tetrafade.drive.band import Band
+    from tetrafade.drive.waypoints import Walk
 
 LevelUnit = Literal["dBm", "dB", "dBFS"]
 _DAMAGE = ("damaged", "checksum", "impossible", "readable", "too many", "cut short")
@@ -158,4 +158,4 @@ class Recording:
     held: bool = False  # the fixes are a table's rows, which repeat a position until the next
     aligned: bool = False  # written by `convert`: to be taken exactly as it stands
     band: "Band | None" = None  # a scanner's carriers; `readings` is then only their timeline
-    walk: Walk | None = None  # places the readings, in place of any fixes
+    walk: "Walk | None" = None  # places the readings, in place of any fixes

@@ -1,6 +1,6 @@
 """Divides a drive into stretches: unbroken runs of readings. Nothing is counted across an end."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import reduce
 from operator import or_
@@ -15,7 +15,7 @@ from tetrafade.stats.pieces import STREAMED, side_by_side, slices
 from tetrafade.stats.spans import Spans
 
 STOP_S = 1.0
-_UNSERVED, _UNPLACED, _LATE, _BACK, _SLOW = 1, 2, 4, 8, 16  # the compiled pass's flags
+_UNSERVED, _UNPLACED, _LATE, _BACK, _SLOW, _UNSOUND = 1, 2, 4, 8, 16, 32  # the compiled pass's
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -31,10 +31,20 @@ class Stretches:
 
 
 def find_stretches(
-    drive: Drive, wavelength_m: float, gap_s: float | None = None, threads: int = 1
+    drive: Drive,
+    wavelength_m: float,
+    gap_s: float | None = None,
+    threads: int = 1,
+    *,
+    if_unsound: Callable[[], None] | None = None,
 ) -> Stretches:
-    """`gap_s` replaces the default: over a second, and over five times the usual interval."""
-    gap_s = gap_s or gap_limit_s(usual_interval_s(drive.time_s))
+    """`gap_s` replaces the default: over a second, and over five times the usual interval.
+
+    Unchecked readings are checked in the same pass. `if_unsound` is called, and should raise, if a
+    value is not finite, a level is beyond ±400 dB or the distance falls.
+    """
+    with np.errstate(invalid="ignore"):
+        gap_s = gap_s or gap_limit_s(usual_interval_s(drive.time_s))
     x, t, d = map(np.ascontiguousarray, (drive.level_db, drive.time_s, drive.distance_m))
     flags = np.zeros(len(drive), dtype=np.uint8)
 
@@ -44,6 +54,8 @@ def find_stretches(
         )
 
     seen = reduce(or_, side_by_side(flag, slices(0, len(drive), STREAMED), threads), 0)
+    if if_unsound and seen & _UNSOUND:
+        if_unsound()
 
     def flagged(bit: int) -> Mask:
         return (flags & bit).astype(bool) if seen & bit else np.zeros(len(flags), dtype=bool)

@@ -54,6 +54,8 @@ def divide(
     """No pair is taken across a piece's end, so each is long beside the reach of a pair."""
     wavelengths = stretches.extent(raw.distance_m).sum() / wavelength_m
     count = max(int(min(len(drive) / READINGS, wavelengths / _PIECE_WAVELENGTHS)), 1)
+    if count * share_of > 4 * _MANY_PIECES and wavelengths / count < 4 * _PIECE_WAVELENGTHS:
+        count = math.ceil(count / 2)  # such short pieces would spend their time in setting up
     found: list[Piece] = []
     for first, stop in pairwise(np.linspace(0, len(drive), count + 1).astype(int).tolist()):
         own = slice(first, stop)
