@@ -2,6 +2,7 @@
 
 import json
 import os
+from dataclasses import is_dataclass
 from itertools import product
 
 import numpy as np
@@ -177,6 +178,19 @@ def test_count_gives_the_counts_of_the_whole_analysis(how):
     assert (counted.windows, part.stretches) == (part.windows, 3)
     for key in ("levels_db", *CURVES):
         assert_array_equal(getattr(counted, key), getattr(part, key))
+
+
+def test_no_figure_keeps_the_resamples_behind_it_in_memory():
+    def held_bytes(value):
+        if isinstance(value, np.ndarray):
+            return (value if value.base is None else value.base).nbytes
+        if is_dataclass(value):
+            value = [each for key, each in vars(value).items() if not key.startswith("_")]
+        return max(map(held_bytes, value), default=0) if isinstance(value, list) else 0
+
+    part = overall(*fading(16, 3000))
+    assert part.fast_fading.intervals
+    assert held_bytes(part) < 1000 * len(part.levels_db)
 
 
 def test_count_gives_the_worked_example():

@@ -68,7 +68,7 @@ def fast_curves(
     found[:, :, ~holds] = np.nan
     if tally.use.untimed:
         found[2:] = np.nan
-    curves, intervals = found[:, 0], None
+    curves, intervals = found[:, 0].copy(), None  # a view would keep every resample in memory
     if resampling is not None:
         ends = np.array([resampling.interval(each[1:]) for each in found])
         varied = (corrected(rows[:1], k * channel.plateau.own_error)[0][:, 0] for k in (-2, 2))
