@@ -8,7 +8,7 @@ import shutil
 import sys
 import threading
 import time
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from types import SimpleNamespace
 
 import numpy as np
@@ -81,8 +81,10 @@ def test_live_replayed_offline_and_kept_iq_agree_and_the_terminal_is_measured(tm
     kept = tetrafade.read(rig.log.with_suffix(".sigmf-meta"), carriers="all", speed_kmh=108)
     drive = tetrafade.read(rig.log)
     assert np.array_equal(kept.level_db, drive.level_db)
-    offline = tetrafade.analyze(kept).overall
-    assert result["overall"]["lcr_per_s"][20:] == pytest.approx(offline.lcr_per_s[20:], rel=0.02)
+    assert kept.distance_m[-1] == pytest.approx(np.nanmax(drive.distance_m), rel=0.02)
+    # On one distance, since a window that moves by a reading can gain or lose a rare crossing.
+    offline = tetrafade.analyze(replace(kept, distance_m=drive.distance_m)).overall
+    assert result["overall"]["lcr_per_s"] == pytest.approx(offline.lcr_per_s, rel=0.02)
     assert misplaced_s(rig, drive, 4) < 0.05
 
     offset_db, averaging_s = re.search(r"ion (\S+) .*-averaging (\S+)", live.stderr).groups()
