@@ -8,7 +8,7 @@ from tetrafade._types import Floats, Ints, Labels, Mask
 from tetrafade.analysis.coverage.squares import SquareSums, grid_sums
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_m
-from tetrafade.drive.drive import Drive, cell_codes, cell_labels, details
+from tetrafade.drive.drive import Drive, cell_codes, cell_labels, details, handed_over
 from tetrafade.drive.stretches import Stretches
 from tetrafade.drive.waypoints import Walk
 from tetrafade.stats.counts import ratio
@@ -71,7 +71,7 @@ def overview(drive: Drive, stretches: Stretches, settings: Settings, files: int)
     along_m = along_m - origin_m
     length_m = float(along_m[-1])
     local_m = LOCAL_WAVELENGTHS * settings.wavelength_m
-    shown = ~np.isnan(drive.level_db)
+    shown = ~stretches.unserved
     # Between a gap and the next reading, a line would show what was not measured.
     piece = np.cumsum(np.append(False, stretches.gaps) | ~shown)
     kept = deepest_and_highest(drive.level_db, along_m, shown, max(_TRACE_BUCKETS // files, 20))
@@ -117,7 +117,7 @@ def _route(
 ) -> RoutePoints:
     located = ~np.isnan(drive.lat)
     bins = Spans.runs(located, np.diff(np.floor(along_m / length_m)) != 0)
-    served = ~np.isnan(drive.level_db)
+    served = ~stretches.unserved
     power = ratio(
         bins.reduce(np.add, np.where(served, readings_power(drive.level_db), 0)),
         bins.reduce(np.add, served),
@@ -140,10 +140,9 @@ def _route(
 
 
 def _events(drive: Drive, stretches: Stretches, along_m: Floats, most: int) -> Events:
-    codes = cell_codes(drive)
-    stops, unserved = Spans.runs(stretches.stopped), Spans.runs(np.isnan(drive.level_db))
+    stops, unserved = Spans.runs(stretches.stopped), Spans.runs(stretches.unserved)
     gaps = np.flatnonzero(stretches.gaps) + 1
-    changes = np.flatnonzero((codes[1:] != codes[:-1]) & (codes[:-1] >= 0)) + 1
+    changes = np.flatnonzero(handed_over(cell_codes(drive))) + 1
     kinds = {
         "stop": (stops.first, _durations(stops.extent(drive.time_s))),
         "gap": (gaps, _durations(drive.time_s[gaps] - drive.time_s[gaps - 1])),

@@ -6,9 +6,10 @@ from typing import TYPE_CHECKING
 import numpy as np
 from numpy.typing import NDArray
 
-from tetrafade._types import Codes, Floats, Ints
+from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.drive.recording import Event, Instrument, ReadLog
 from tetrafade.drive.timeline import spread_repeats
+from tetrafade.stats.records import same
 
 if TYPE_CHECKING:
     from tetrafade.drive.serving import Scan
@@ -66,12 +67,17 @@ def details(drive: Drive) -> Details:
 
 def unknown(readings: int) -> Floats:
     """A read-only column of NaN that takes no memory."""
-    return np.broadcast_to(np.float64(np.nan), readings)
+    return same(np.nan, readings)
 
 
 def cell_codes(drive: Drive) -> Codes:
     codes = details(drive).cell_codes
     return np.broadcast_to(np.int32(-1), len(drive)) if codes is None else codes
+
+
+def handed_over(codes: Codes) -> Mask:
+    """Between reading k and k + 1, the cell changes. The first to be named is no change."""
+    return np.asarray((codes[1:] != codes[:-1]) & (codes[:-1] >= 0))
 
 
 def cell_labels(drive: Drive, readings: Ints | slice) -> NDArray[np.object_]:

@@ -9,7 +9,7 @@ import numpy as np
 
 from tetrafade import _passes
 from tetrafade._types import Floats, Ints, Mask
-from tetrafade.drive.drive import Drive, details
+from tetrafade.drive.drive import Drive, details, handed_over
 from tetrafade.drive.timeline import gap_limit_s, usual_interval_s
 from tetrafade.stats.pieces import STREAMED, side_by_side, slices
 from tetrafade.stats.spans import Spans
@@ -67,8 +67,8 @@ def find_stretches(
     gaps = late | back if seen & _BACK else late
     breaks, handovers = gaps, 0
     if (codes := details(drive).cell_codes) is not None:
-        handed_over = (codes[1:] != codes[:-1]) & (codes[:-1] >= 0)
-        breaks, handovers = gaps | handed_over, int(np.count_nonzero(handed_over))
+        changes = handed_over(codes)
+        breaks, handovers = gaps | changes, _count(changes)
 
     unplaced, unserved = flagged(_UNPLACED), flagged(_UNSERVED)
     stopped = np.zeros(len(drive), dtype=bool)

@@ -20,7 +20,7 @@ from tetrafade_drivers.profile import Profile
 
 LEVEL_FIELDS = 3  # arrival, dBm, whole
 _NEIGHBOURS_FRESH_S = 30.0
-_SETTLED_AT_ONCE = 1 << 17  # numbers
+_SETTLED_AT_ONCE = 1 << 17  # numbers; settling fewer would be mostly setting up
 
 
 class DeviceData:
@@ -124,8 +124,6 @@ class DeviceData:
     def _file(self, arrival: float, events: Sequence[pei.PeiEvent]) -> None:
         for event in events:
             match event:
-                case pei.CellList():
-                    self.scans.append((arrival, event.cells))
                 case pei.Level():
                     self._level(arrival, event)
                 case pei.Done(error=str()):
@@ -135,6 +133,8 @@ class DeviceData:
                         self._level(arrival, pei.Level(None))
                 case pei.Serving(area=str(area)) if not self.serving or self.serving[-1][1] != area:
                     self.serving.append((arrival, area))
+                case pei.CellList():
+                    self.scans.append((arrival, event.cells))
                 case pei.Position():
                     self.positions.append((arrival, event))
                 case pei.Identity():

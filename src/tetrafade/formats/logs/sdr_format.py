@@ -1,7 +1,6 @@
 """A software radio's records in the capture log. docs/capture-log-sdr.md is the specification."""
 
 import base64
-import binascii
 import json
 import math
 import zlib
@@ -83,7 +82,7 @@ def inflated(data: bytes) -> bytes:
     """A record of readings, as its tables. Raises one of DAMAGE."""
     try:
         unpacker = zlib.decompressobj()
-        raw = unpacker.decompress(binascii.a2b_base64(data), 1 << 17)
+        raw = unpacker.decompress(base64.b64decode(data), 1 << 17)
     except zlib.error as error:
         raise ValueError(error) from error
     if not unpacker.eof:  # only there is the checksum
