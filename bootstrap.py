@@ -28,7 +28,7 @@ def install(testing: bool) -> None:
 
     project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
     libraries = project["dependencies"] + project["optional-dependencies"]["test"] * testing
-    sources = [ROOT / "pyproject.toml", ROOT / "setup.py", *sorted((ROOT / "ext").iterdir())]
+    sources = [ROOT / "pyproject.toml", ROOT / "setup.py", *sorted(ROOT.glob("ext/**/*.*"))]
     built = hashlib.sha256(b"".join(path.read_bytes() for path in sources)).hexdigest()
     stamp = ENVIRONMENT / "tetrafade-installed"  # what was built, then a library a line
     was_built, *had = stamp.read_text().split("\n") if stamp.exists() else [""]

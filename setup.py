@@ -1,4 +1,4 @@
-"""Builds each ext/NAME.pyx, with ext/NAME_*.c beside it, as tetrafade._NAME."""
+"""Builds each ext/FOLDER/NAME.pyx as tetrafade._native.NAME."""
 
 import os
 import sys
@@ -9,10 +9,13 @@ from setuptools import Extension, find_packages, setup
 from setuptools.command.build_ext import build_ext
 
 EXT = Path("ext")
-SHARED = "tetrafade._cython_shared"  # one copy of Cython's memoryview code, which is never hot
+SHARED = "tetrafade._native.cython_shared"  # one copy of Cython's memoryview code, never hot
 # Most of the time goes on optimising what Cython writes, so each module gets what it needs.
 # Loops that are to become vector code need "fast", and a module that only calls its C needs none.
-EFFORT = {"passes": "fast", "scan": "fast", "air": "none", "core": "none"}
+EFFORT = {"iq_receiver": "none", "window_counter": "none"} | dict.fromkeys(
+    ["coverage_sums", "fade_counter", "log_lines", "road_steps"], "fast"
+)
+HAND_WRITTEN = {"iq_receiver": "air", "window_counter": "count"}  # the folder of a module's C
 if sys.platform == "win32":
     FLAGS = {"fast": ["/O2", "/fp:precise"], "usual": ["/O2", "/fp:precise"], "none": ["/O1"]}
 else:
@@ -24,16 +27,17 @@ else:
     FLAGS = {"fast": ["-O3", *COMMON], "usual": ["-O2", *COMMON], "none": ["-Og", *COMMON]}
 
 
-def beside(name: str, suffix: str) -> list[str]:
-    return [path.as_posix() for path in sorted(EXT.glob(f"{name}_*{suffix}"))]
+def hand_written(module: str, pattern: str) -> list[str]:
+    paths = (EXT / HAND_WRITTEN[module]).glob(pattern) if module in HAND_WRITTEN else []
+    return [path.as_posix() for path in sorted(paths)]
 
 
 def extension(pyx: Path) -> Extension:
     return Extension(
-        f"tetrafade._{pyx.stem}",
+        f"tetrafade._native.{pyx.stem}",
         [pyx.as_posix()],
-        depends=beside(pyx.stem, ".c") + beside(pyx.stem, ".h"),
-        include_dirs=[EXT.as_posix()],
+        depends=hand_written(pyx.stem, "*.[ch]"),
+        include_dirs=[pyx.parent.as_posix()],
         extra_compile_args=FLAGS[EFFORT.get(pyx.stem, "usual")],
     )
 
@@ -42,7 +46,7 @@ class Build(build_ext):
     """Compiles the hand-written C apart, and always for speed."""
 
     def build_extension(self, ext: Extension) -> None:
-        sources = beside(ext.name.removeprefix("tetrafade._"), ".c")
+        sources = hand_written(ext.name.rpartition(".")[2], "*.c")
         ext.extra_objects = self.compiler.compile(
             sources, output_dir=self.build_temp, extra_postargs=FLAGS["fast"]
         )
@@ -54,10 +58,11 @@ if __name__ == "__main__":  # Cython's worker processes may import this file
         packages=find_packages("src") + find_packages("drivers"),
         ext_modules=cythonize(
             [
-                *(extension(pyx) for pyx in sorted(EXT.glob("*.pyx"))),
+                *(extension(pyx) for pyx in sorted(EXT.glob("*/*.pyx"))),
                 Extension(SHARED, [], extra_compile_args=FLAGS["none"]),
             ],
             build_dir="build",
+            include_path=[EXT.as_posix()],
             language_level=3,
             nthreads=os.cpu_count() if sys.platform == "linux" else 0,
             shared_utility_qualified_name=SHARED,

@@ -23,11 +23,11 @@ import long_logs
 import peers
 import tetrafade
 from common import TETRAFADE, best_s, stolen_share, table, watched
-from tetrafade import _core
+from tetrafade._native import window_counter
 from tetrafade.simulate.channel import Scatter
-from tetrafade.stats.counting import Signal, count_windows
-from tetrafade.stats.spans import Spans
-from tetrafade.stats.windows import Scheme, find_windows
+from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.counting.counter import Signal, count_windows
+from tetrafade.stats.counting.windows import Scheme, find_windows
 
 READINGS = 8_000_000
 LEVELS_DB = np.linspace(-30, 10, 41)
@@ -129,12 +129,12 @@ def kernel():
     assert_array_equal(many()[:2, ::10], one()[:2, :-1])
     yield at_most("400 levels", "41 levels", 1.5, *best_s(one, many, rounds=15))
     yield _crossings_alone(*arrays)
-    for path in _core.PATHS[:-1]:
+    for path in window_counter.PATHS[:-1]:
         assert_array_equal(one(path=path), one())
         best, other = best_s(one, partial(one, path=path))
         yield (
             f"The {path} path",
-            _core.PATHS[-1],
+            window_counter.PATHS[-1],
             "-",
             f"{other / best:.2f}x the time",
             "-",
@@ -228,7 +228,8 @@ if __name__ == "__main__":
     }
     chosen = [works[name] for name in sys.argv[1:] or list(works)[:4]]
     print(
-        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores, {_core.PATHS[-1]},",
+        f"{platform.system()} {platform.machine()}, {os.cpu_count()} cores,",
+        f"{window_counter.PATHS[-1]},",
         end=" ",
     )
     print(f"Python {platform.python_version()}, NumPy {np.__version__}")

@@ -20,7 +20,7 @@ import tetrafade
 from common import table
 from tetrafade.simulate import city
 from tetrafade.simulate.channel import Scatter, Shadowing
-from tetrafade.stats.theory import Rice
+from tetrafade.stats.fading.theory import Rice
 
 WAVELENGTH_M, SPEED_MPS = 299_792_458 / 390e6, 14.0
 LEVELS_DB = np.arange(-30.0, 9)

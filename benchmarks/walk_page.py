@@ -20,7 +20,7 @@ from tetrafade.cli._web import web_page
 from tetrafade.live.showing.monitor import Monitor
 from tetrafade.live.showing.streams import PacedDrive
 from tetrafade.simulate.rig import Rig, missing
-from tetrafade.stats.windows import Scheme
+from tetrafade.stats.counting.windows import Scheme
 
 FLOOD_S = 10
 # The main thread's CPU time for each frame while the map is zoomed to and fro.

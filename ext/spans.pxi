@@ -1,5 +1,8 @@
 # What the modules that work on spans of readings have in common.
 
+from libc.string cimport memcpy
+
+
 cdef check_spans(const int64_t[::1] first, const int64_t[::1] stop, int64_t readings):
     cdef Py_ssize_t i
     if first.shape[0] != stop.shape[0]:

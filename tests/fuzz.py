@@ -22,12 +22,12 @@ with atheris.instrument_imports(include=["tetrafade", "tetrafade_drivers"]):
     from tetrafade.formats.source import Source
     from tetrafade.simulate.logs import drive_records, log_bytes
     from tetrafade.simulate.rig import Counting
-    from tetrafade_drivers import nmea as nmea_parser
+    from tetrafade_drivers.gps import nmea as nmea_parser
     from tetrafade_drivers.lines import LineBuffer
-    from tetrafade_drivers.masking import Masker
-    from tetrafade_drivers.pei import PeiParser
-    from tetrafade_drivers.poller import Poller
-    from tetrafade_drivers.profile import STANDARD
+    from tetrafade_drivers.terminal.masking import Masker
+    from tetrafade_drivers.terminal.pei import PeiParser
+    from tetrafade_drivers.terminal.poller import Poller
+    from tetrafade_drivers.terminal.profile import STANDARD
 
 WORLD = Counting()
 WORLD.start = START

@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from tetrafade.stats.counting import MARGIN_DB
-from tetrafade.stats.fades import EDGES_S, FADE_LEVELS_DB
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.counting.counter import MARGIN_DB
+from tetrafade.stats.counting.fades import EDGES_S, FADE_LEVELS_DB
 
 
 def fade_histograms(level_db, time_s, stretches, windows, reference_db):

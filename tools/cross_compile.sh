@@ -5,7 +5,7 @@ set -euo pipefail
 cd "$(dirname "$0")/.."
 flags=(-std=c11 -O3 -Wall -Wextra -Wpedantic -Werror -c -o /dev/null)
 headers=(-isystem /usr/x86_64-w64-mingw32/include)
-each() { for file in ext/*.c; do "$@" "${flags[@]}" "$file"; done; }
+each() { for file in ext/*/*.c; do "$@" "${flags[@]}" "$file"; done; }
 each x86_64-w64-mingw32-gcc
 echo "ok: Windows x64, GCC (portable path)"
 each clang --target=x86_64-w64-mingw32 "${headers[@]}"

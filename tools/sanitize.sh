@@ -18,6 +18,6 @@ python tests/fuzz.py "${1:-60}" scanner
 export PYTHONPATH="$PWD/src:$PWD/drivers" PYTHONMALLOC=malloc
 export LD_PRELOAD="$(gcc -print-file-name=libasan.so) $(gcc -print-file-name=libstdc++.so)"
 export ASAN_OPTIONS=detect_leaks=0 # Python never frees its own start-up
-python -c 'from tetrafade import _core; assert _core.__file__.startswith("'"$PWD"'")'
+python -c 'from tetrafade._native import window_counter as m; assert m.__file__.startswith("'"$PWD"'")'
 python -m pytest -q -s tests/{stats,analysis,api/test_calls.py,formats/logs/test_{capture_log,long_logs}.py,air}
 python tests/fuzz.py "${1:-60}" scanner

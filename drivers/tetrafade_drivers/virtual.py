@@ -1,15 +1,9 @@
-"""A virtual radio and GPS without I/O. They follow the published examples, not real hardware."""
+"""What the virtual devices share: the drive that they are on, and the faults that they can have."""
 
-import math
-import random
-from collections.abc import Callable, Collection, Sequence
+from collections.abc import Collection, Sequence
 from dataclasses import dataclass
-from datetime import datetime, timedelta
-from functools import reduce
-from operator import xor
+from datetime import datetime
 from typing import Protocol
-
-from tetrafade_drivers.nmea import KNOT_MPS
 
 MODEL = "TETRAFADE VIRTUAL RADIO"
 NETWORK = (901, 16001)  # the virtual cells' MCC and MNC, by which their signals are known
@@ -26,8 +20,6 @@ FAULTS = {
     "gps-noise": "binary and damage between NMEA sentences",
     "unplug": "both devices vanish for a while",
 }
-MESSAGE = b"\r\n+CTSDSR: 12,7654321,0,1002,0,48\r\n020154455354\r\n"
-CALL = b"\r\n+CTICN: 1,0,0,5,7654321,1,1,0,1,1,5,2001,0\r\n"
 Output = list[tuple[float, bytes]]  # when to send what
 
 
@@ -63,140 +55,3 @@ class Trouble:
     def during(self, fault: str, now_s: float, phase: float, length_s: float) -> bool:
         since_s = now_s - phase * self.period_s
         return fault in self.faults and since_s >= 0 and since_s % self.period_s < length_s
-
-
-def _code(level_dbm: float) -> int:
-    return min(max(round((level_dbm + 113) / 2), 0), 31)
-
-
-class VirtualRadio:
-    def __init__(self, world: World, trouble: Trouble, maker: str = "MOTOROLA") -> None:
-        self._world, self._trouble, self._maker = world, trouble, maker
-        self._unfinished = b""
-        self._echo = True
-        self._free_s = 0.0  # it answers one command at a time
-        self._commands = 0
-        self._struck: dict[str, int] = {}
-        self._random = random.Random(0)
-
-    def tick(self, now_s: float) -> Output:
-        return []
-
-    def receive(self, data: bytes, now_s: float) -> Output:
-        *commands, self._unfinished = (self._unfinished + data)[-4096:].split(b"\r")
-        output: Output = []
-        for command in filter(None, (each.strip() for each in commands)):
-            self._commands += 1
-            echo = command + b"\r" if self._echo else b""
-            lines, takes_s = self._answer(command.decode("ascii", "replace").upper(), now_s)
-            pieces = [echo, *(f"\r\n{line}\r\n".encode() for line in lines)]
-            if "unsolicited" in self._trouble.faults and self._random.random() < 0.1:
-                pieces.insert(
-                    self._random.randrange(len(pieces)), self._random.choice((MESSAGE, CALL))
-                )
-            self._free_s = max(self._free_s, now_s) + takes_s
-            output += self._pieces(b"".join(pieces))
-        return output
-
-    def _pieces(self, reply: bytes) -> Output:
-        if "split" not in self._trouble.faults:
-            return [(self._free_s, reply)]
-        cuts = [0, *sorted(self._random.randrange(len(reply)) for _ in range(3)), len(reply)]
-        start_s, self._free_s = self._free_s, self._free_s + 0.008
-        return [(start_s + 0.002 * k, reply[cuts[k] : cuts[k + 1]]) for k in range(4)]
-
-    def _strikes(self, fault: str, now_s: float, phase: float) -> bool:
-        """True once in each period."""
-        turn = math.floor(now_s / self._trouble.period_s - phase)
-        if fault not in self._trouble.faults or turn <= self._struck.get(fault, -1):
-            return False
-        self._struck[fault] = turn
-        return True
-
-    def _answer(self, command: str, now_s: float) -> tuple[list[str], float]:
-        faults, takes_s = self._trouble.faults, 0.001
-        if "errors" in faults and self._commands <= 2:
-            return ["+CME ERROR: 35"], takes_s
-        if command == ("AT+CSQ" if "bare" in faults else "AT+CSQ?"):
-            if self._strikes("errors", now_s, 0.2):
-                return ["+CME ERROR: 42"], takes_s
-            lost = self._trouble.during("no-service", now_s, 0.3, self._trouble.period_s / 10)
-            code = 99 if lost else _code(self._world.level_dbm(now_s))
-            return [f"+CSQ: {code},99", "OK"], 1.6 if self._strikes("late", now_s, 0.5) else takes_s
-        self._echo &= command != "ATE0" or "echo" in faults
-        queries: dict[str, Callable[[], list[str]]] = {
-            "AT": list,
-            "ATE0": list,
-            "AT+GMI?": lambda: [f"+GMI: {self._maker}"],
-            "AT+GMM?": lambda: [f"+GMM: 0,{MODEL},1.0"],
-            "AT+GMR?": lambda: ["+GMR: 1.0"],
-            "AT+CREG?": lambda: [
-                f"+CREG: 1,{self._world.moment(now_s).cells[0][0]},{NETWORK[0]}{NETWORK[1]:05d}"
-            ],
-        }
-        if self._maker == "MOTOROLA":
-            queries["AT+GCLI?"] = lambda: self._cell_list(now_s)
-            queries["AT+GPSPOS?"] = lambda: [self._position(now_s)]
-        if command not in queries:
-            return ["+CME ERROR: 35"], takes_s
-        slow = command == "AT+GCLI?" and "slow-list" in faults
-        return [*queries[command](), "OK"], 0.5 if slow else takes_s
-
-    def _cell_list(self, now_s: float) -> list[str]:
-        cells = self._world.moment(now_s).cells
-        rows = [
-            f"{area},{0x3D20 + area % 16:x},{_code(dbm)},{round(dbm + 105)}" for area, dbm in cells
-        ]
-        return [f"+GCLI: {len(rows)}", *rows]
-
-    def _position(self, now_s: float) -> str:
-        moment = self._world.moment(math.floor(now_s))
-        clock = f"{self._world.start + timedelta(seconds=math.floor(now_s)):%H:%M:%S}"
-        north, east = "NS"[moment.lat < 0], "EW"[moment.lon < 0]
-        if "utm" not in self._trouble.faults:
-            lat, lon = _minutes(moment.lat, 2, "_"), _minutes(moment.lon, 3, "_")
-            return f"+GPSPOS: {clock},{north}: {lat[:-1]},{east}: {lon[:-1]},7"
-        from pyproj import Proj  # slow to import, and seldom needed
-
-        zone = int((moment.lon + 180) // 6) + 1
-        x_m, y_m = Proj(proj="utm", zone=zone, south=north == "S", ellps="WGS84")(
-            moment.lon, moment.lat
-        )
-        return f"+GPSPOS: {clock},{zone:02d}{north},{x_m:.0f},{y_m:.0f},7"
-
-
-class VirtualGps:
-    def __init__(self, world: World, trouble: Trouble, rate_hz: float = 1.0) -> None:
-        self._world, self._trouble, self._rate_hz = world, trouble, rate_hz
-        self._epochs = 0
-
-    def receive(self, data: bytes, now_s: float) -> Output:
-        return []
-
-    def tick(self, now_s: float) -> Output:
-        epoch = math.floor(now_s * self._rate_hz)
-        if epoch < self._epochs:
-            return []
-        self._epochs = epoch + 1
-        moment = self._world.moment(epoch / self._rate_hz)
-        utc = self._world.start + timedelta(seconds=epoch / self._rate_hz)
-        stamp = utc.isoformat(timespec="milliseconds")
-        clock, day = stamp[11:22].replace(":", ""), stamp[8:10] + stamp[5:7] + stamp[2:4]
-        place = (
-            f"{_minutes(moment.lat, 2)},{'NS'[moment.lat < 0]},"
-            f"{_minutes(moment.lon, 3)},{'EW'[moment.lon < 0]}"
-        )
-        data = _sentence(f"GNRMC,{clock},A,{place},{moment.speed_mps / KNOT_MPS:.3f},,{day},,,A")
-        data += _sentence(f"GNGGA,{clock},{place},1,09,0.9,520.0,M,47.0,M,,")
-        if "gps-noise" in self._trouble.faults and epoch % 2:
-            data = b"\xb5b\x01\x07$\x00\xff" + data[:-30] + b"\x00\r\n"
-        return [(now_s, data)]
-
-
-def _sentence(body: str) -> bytes:
-    return f"${body}*{reduce(xor, body.encode()):02X}\r\n".encode()
-
-
-def _minutes(degrees: float, digits: int, between: str = "") -> str:
-    whole, minutes = divmod(round(abs(degrees) * 60, 5), 60)
-    return f"{whole:0{digits}.0f}{between}{minutes:08.5f}"

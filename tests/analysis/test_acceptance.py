@@ -11,7 +11,7 @@ from tetrafade.analysis.coverage.acceptance import acceptance
 from tetrafade.analysis.coverage.tally import Spots
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.geo import from_utm
-from tetrafade.stats.acceptance import bounds
+from tetrafade.stats.spatial.acceptance import bounds
 
 EAST_M, NORTH_M, ZONE = 650_000, 5_320_000, 32
 

@@ -8,8 +8,8 @@ from numpy.testing import assert_allclose
 
 import tetrafade
 from synthetic import FREQ_HZ, WAVELENGTH_M, fading, overall
-from tetrafade.report import fading_text
-from tetrafade.report.plot_specs import plots
+from tetrafade.report.figures.plot_specs import plots
+from tetrafade.report.text import fading_text
 from tetrafade.simulate.channel import Scatter
 from tetrafade.simulate.proving import trial
 from tetrafade.simulate.proving.conditions import Conditions, draw

@@ -7,7 +7,7 @@ from scipy.signal import lfilter
 import tetrafade
 from synthetic import FREQ_HZ, LAT, LON, METRES_PER_DEGREE, WAVELENGTH_M, write_table
 from tetrafade.simulate.channel import Scatter, Shadowing
-from tetrafade.stats.path_loss import free_space_loss_db, hata_loss_db
+from tetrafade.stats.spatial.path_loss import free_space_loss_db, hata_loss_db
 
 FINE_M = np.arange(0, 10_000, WAVELENGTH_M / 8)
 SITE = [("Hill", LAT - 300 / METRES_PER_DEGREE, LON)]

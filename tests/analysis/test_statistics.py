@@ -15,10 +15,10 @@ from synthetic import (
     overall,
     write_table,
 )
-from tetrafade import _neighbours
+from tetrafade._native import fading_sums
 from tetrafade.simulate.channel import Scatter
-from tetrafade.stats.bootstrap import resample
-from tetrafade.stats.theory import Rice, sampled_rayleigh_lcr
+from tetrafade.stats.counting.bootstrap import resample
+from tetrafade.stats.fading.theory import Rice, sampled_rayleigh_lcr
 
 
 def on_csq_scale(level_db):
@@ -216,7 +216,7 @@ def test_hysteresis_is_a_trigger_half_its_width_either_side_and_leaves_the_cfd()
 def test_the_moving_mean_keeps_its_precision_after_a_strong_signal():
     power = np.where(np.arange(300) < 100, 1, 1e-20) * np.random.default_rng(0).uniform(1, 2, 300)
     distance_m = np.cumsum(np.random.default_rng(1).uniform(0, 1, 300))
-    found = _neighbours.moving_mean_db(
+    found = fading_sums.moving_mean_db(
         power, distance_m, np.array([0, 200]), np.array([200, 300]), 7.0
     )
     stretch = np.arange(300) >= 200

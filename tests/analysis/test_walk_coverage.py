@@ -17,7 +17,7 @@ from tetrafade.drive.align import Stated, align
 from tetrafade.drive.recording import Clock, Readings, ReadLog, Recording
 from tetrafade.drive.walk_taps import Action, Taps
 from tetrafade.drive.waypoints import Floor
-from tetrafade.report.colours import GRADE_COLOURS
+from tetrafade.report.figures.colours import GRADE_COLOURS
 from tetrafade.simulate import walk_building as building
 from tetrafade.simulate.downlink import Station, Transmitter, fading
 

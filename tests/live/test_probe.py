@@ -14,8 +14,9 @@ from tetrafade.formats.logs import capture_format as log
 from tetrafade.live.recording.probe import Transcript, _measured, _reread
 from tetrafade.live.recording.probe_report import found_in, report_bytes
 from tetrafade.simulate.rig import Rig, wait_until
-from tetrafade_drivers import nmea, system, virtual
-from tetrafade_drivers.profile import Profile
+from tetrafade_drivers import system, virtual
+from tetrafade_drivers.gps import nmea
+from tetrafade_drivers.terminal.profile import Profile
 
 REPORTS = sorted((Path(__file__).parents[1] / "fixtures" / "probes").glob("*.log"))
 

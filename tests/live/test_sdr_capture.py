@@ -24,8 +24,9 @@ from tetrafade.live.recording.band_scan import centres_hz
 from tetrafade.live.recording.sdr_plan import SdrPlan, centre_for_hz
 from tetrafade.simulate.rig import SdrRig, wait_until
 from tetrafade.simulate.ring_road import Conditions
-from tetrafade_drivers import rtl_tcp, system
-from tetrafade_drivers.receiver import Tuning
+from tetrafade_drivers import system
+from tetrafade_drivers.sdr import rtl_tcp
+from tetrafade_drivers.sdr.receiver import Tuning
 from tetrafade_drivers.virtual import Trouble
 
 NARROW = ("--carriers", "all", "--iq-rate", "250k", "--gain", 36)

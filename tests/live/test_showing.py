@@ -18,7 +18,7 @@ from tetrafade.live.showing._screen import Screen, _cells
 from tetrafade.live.showing.monitor import Monitor
 from tetrafade.simulate.logs import drive_records, log_bytes
 from tetrafade.simulate.ring_road import Conditions, RingRoad
-from tetrafade.stats.windows import Scheme
+from tetrafade.stats.counting.windows import Scheme
 
 
 @pytest.fixture(scope="module")

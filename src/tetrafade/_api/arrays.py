@@ -16,10 +16,10 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Details, Drive, unknown
 from tetrafade.drive.recording import Instrument, level_unit_of
 from tetrafade.drive.stretches import Stretches, find_stretches
-from tetrafade.stats.counting import Signal, count_windows
-from tetrafade.stats.counts import CURVES
-from tetrafade.stats.pieces import cores
-from tetrafade.stats.windows import find_windows
+from tetrafade.stats.arrays.pieces import cores
+from tetrafade.stats.counting.counter import Signal, count_windows
+from tetrafade.stats.counting.counts import CURVES
+from tetrafade.stats.counting.windows import find_windows
 
 _NAME = "arrays"
 _LEVELS_TO_TELL_UNIT = 10_000

@@ -19,7 +19,7 @@ from tetrafade.drive.drive import Drive
 from tetrafade.drive.sites import Site
 from tetrafade.formats.detect import read_recording
 from tetrafade.formats.options import OWN_OPTIONS, ReadOptions
-from tetrafade.stats.pieces import cores
+from tetrafade.stats.arrays.pieces import cores
 
 _PathLike = str | os.PathLike[str]
 

@@ -21,7 +21,7 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, details, unknown
 from tetrafade.formats.detect import is_gps_alone
 from tetrafade.formats.options import ReadOptions
-from tetrafade.stats.pieces import cores
+from tetrafade.stats.arrays.pieces import cores
 
 if TYPE_CHECKING:
     from tetrafade.analysis.overview import Overview

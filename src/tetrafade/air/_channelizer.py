@@ -11,7 +11,7 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
-from tetrafade import _air
+from tetrafade._native import iq_receiver
 from tetrafade._types import Floats, Ints
 from tetrafade.air.findings import Steps
 from tetrafade.air.samples import Pairs
@@ -47,9 +47,9 @@ class Channelizer:
         self._keep = _NARROW - 16 * math.ceil(_FILTER_S * self.narrow_hz / 16)
         self._hop = round(self._keep * self.thinning)
         self._margin = (self._size - self._hop) // 2
-        self._blocks = groups * _air.LANES
-        self._wide = [_air.Transform(self._size) for _ in range(groups)]
-        self._narrow = _air.Transform(_NARROW)
+        self._blocks = groups * iq_receiver.LANES
+        self._wide = [iq_receiver.Transform(self._size) for _ in range(groups)]
+        self._narrow = iq_receiver.Transform(_NARROW)
         self._samples = np.zeros(2 * (self._blocks * self._hop + 2 * self._margin), np.float32)
         self._bin_hz = rate_hz / self._size
         cells = np.arange(self._size // _CELL_BINS) * _CELL_BINS + (_CELL_BINS - 1) / 2
@@ -83,7 +83,7 @@ class Channelizer:
         return self._step()
 
     def _step(self) -> Step:
-        stride = 2 * _air.LANES * self._hop
+        stride = 2 * iq_receiver.LANES * self._hop
         means = [w.take(self._samples[i * stride :], self._hop) for i, w in enumerate(self._wide)]
         self.mean = sum(means) / len(means)
         whole, self._held = self._held == len(self._samples), 4 * self._margin
@@ -106,7 +106,9 @@ class Channelizer:
         for each in self._wide[:: len(self._wide) // 2] if step.whole else self._wide:
             each.add_density(_CELL_BINS, cells)
         blocks = (
-            2 * _air.LANES if step.whole else (step.stop_sample - step.first_sample) / self._hop
+            2 * iq_receiver.LANES
+            if step.whole
+            else (step.stop_sample - step.first_sample) / self._hop
         )
         return cells / (1.5 * blocks * _CELL_BINS * self._size * self.rate_hz)
 
@@ -127,7 +129,7 @@ class Channelizer:
         self, offset_hz: float, width_hz: float, turns: float, samples: bool, power: Singles
     ) -> tuple[Pairs | None, float]:
         """Fills `power`. `turns` is the mixer's phase, which is carried from step to step."""
-        centre, each = round(offset_hz / self._bin_hz), _air.LANES * self._keep
+        centre, each = round(offset_hz / self._bin_hz), iq_receiver.LANES * self._keep
         a_block, gains = centre * self._hop / self._size, _gains(width_hz, self.narrow_hz)
         out = np.empty(2 * len(power), np.float32) if samples else None
         for i, wide in enumerate(self._wide):
@@ -137,7 +139,7 @@ class Channelizer:
                 None if out is None else out[2 * each * i :],
                 power[each * i : each * (i + 1)],
             )
-            turns = (turns + _air.LANES * a_block) % 1
+            turns = (turns + iq_receiver.LANES * a_block) % 1
         return out, turns
 
     @property
@@ -175,7 +177,7 @@ class Tuner:
         )
         early = int(np.searchsorted(step.starts, self._sound_from)) if self._sound_from else 0
         self._sound_from = max(self._sound_from - band.step_length, 0)
-        levels = _air.levels(power, step.starts[early:], band.smooth, band.plain)
+        levels = iq_receiver.levels(power, step.starts[early:], band.smooth, band.plain)
         return Power(step.first_reading + early, *levels, out)
 
 

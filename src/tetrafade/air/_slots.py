@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from tetrafade import _air
+from tetrafade._native import iq_receiver
 from tetrafade.air._channelizer import Channelizer
 from tetrafade.air._idle import IdleSlots
 from tetrafade.air._lost import Jump, SlotCount
@@ -58,7 +58,7 @@ class Slots:
         self.heard_sample = -math.inf
         self.burst_power = 0.0  # summed over the clear bursts
         self.noises = Spread()
-        self._receiver: _air.Receiver | None = None
+        self._receiver: iq_receiver.Receiver | None = None
         self._origin = 0
         self._identity = self._candidate = self._candidate_sample = -1
         self._sysinfo: tuple[float, float] | None = None
@@ -71,7 +71,7 @@ class Slots:
         band = self._band
         if self._receiver is None:
             per_symbol = band.narrow_hz / SYMBOL_HZ
-            self._receiver = _air.Receiver(per_symbol, _matched_filter(band.narrow_hz))
+            self._receiver = iq_receiver.Receiver(per_symbol, _matched_filter(band.narrow_hz))
             self._origin = first_sample
             self.idle.start(first_sample)
         rows = self._receiver.feed(samples)
@@ -102,8 +102,10 @@ class Slots:
         """The samples end here, and any that follow are a new stream."""
         jumps: list[Jump] = []
         if self._receiver is not None:
-            ticks = math.ceil(_DRAIN_S * self._band.narrow_hz / _air.TICK)
-            jumps = self.feed(np.zeros(2 * _air.TICK * ticks, np.float32), sample, sample, found)[1]
+            ticks = math.ceil(_DRAIN_S * self._band.narrow_hz / iq_receiver.TICK)
+            jumps = self.feed(
+                np.zeros(2 * iq_receiver.TICK * ticks, np.float32), sample, sample, found
+            )[1]
             self.idle.miss(sample, False, found)
         self._receiver = None
         self.count.forget()
@@ -163,7 +165,11 @@ def _bursts(due: list[Slot], rate_hz: float) -> Bursts:
 @cache
 def _matched_filter(narrow_hz: float) -> NDArray[np.float32]:
     taps = 8 * math.ceil(11.5 * narrow_hz / SYMBOL_HZ / 8)
-    at_s = np.arange(taps) - (taps // 2 - 1) - np.arange(_air.PHASES)[:, None] / _air.PHASES
+    at_s = (
+        np.arange(taps)
+        - (taps // 2 - 1)
+        - np.arange(iq_receiver.PHASES)[:, None] / iq_receiver.PHASES
+    )
     hz = np.arange(50.0, 12_200, 100)
     pulse = np.cos(math.tau * at_s[..., None] / narrow_hz * hz) @ pulse_gain(hz) * 200 / narrow_hz
     return np.asarray(np.repeat(pulse, 2, axis=1), np.float32)

@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from tetrafade import _air
+from tetrafade._native import iq_receiver
 
 Pairs = NDArray[np.float32]  # I, Q, I, Q, ...
 _CHECKED_EVERY = 67  # values; odd, so that both I and Q are seen
@@ -27,7 +27,7 @@ class Unpacker:
             triples = np.frombuffer(data, np.uint8).reshape(-1, 3)
             return self._scaled(np.pad(triples, ((0, 0), (1, 0))).view("<i4").ravel())
         if self.sample_bytes == 2:
-            return self._checked(_air.unpack(data, "i" in self._component), 1 - 1.25 / 128)
+            return self._checked(iq_receiver.unpack(data, "i" in self._component), 1 - 1.25 / 128)
         return self._scaled(np.frombuffer(data, self._component))
 
     def _scaled(self, raw: NDArray[np.generic]) -> Pairs:

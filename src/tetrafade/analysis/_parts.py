@@ -6,7 +6,7 @@ from tetrafade._errors import UsageError
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_m
 from tetrafade.drive.drive import Drive, cell_codes, details
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.spans import Spans
 
 MAX_PARTS = 500
 

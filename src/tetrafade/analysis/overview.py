@@ -11,11 +11,11 @@ from tetrafade.drive.bridge import bridged_m
 from tetrafade.drive.drive import Drive, cell_codes, cell_labels, details, handed_over
 from tetrafade.drive.stretches import Stretches
 from tetrafade.drive.waypoints import Walk
-from tetrafade.stats.counts import ratio
-from tetrafade.stats.power import readings_power
-from tetrafade.stats.records import Columns
-from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.power import readings_power
+from tetrafade.stats.arrays.records import Columns
+from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.counting.counts import ratio
+from tetrafade.stats.spatial.shadowing import LOCAL_WAVELENGTHS
 
 # For a whole route, shared among its files.
 _TRACE_BUCKETS = 25_000

@@ -19,8 +19,8 @@ from tetrafade.analysis.tally import Tally, merge
 from tetrafade.drive.drive import Drive, clock_s, details, section
 from tetrafade.drive.recording import ReadLog
 from tetrafade.drive.stretches import Stretches, find_stretches
-from tetrafade.stats.meter import study
-from tetrafade.stats.pieces import at_once
+from tetrafade.stats.arrays.pieces import at_once
+from tetrafade.stats.instrument.meter import study
 
 if TYPE_CHECKING:
     from tetrafade.analysis.overview import Overview

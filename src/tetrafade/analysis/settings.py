@@ -7,14 +7,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tetrafade import _core
 from tetrafade._errors import UsageError
+from tetrafade._native import window_counter
 from tetrafade._types import Floats
 from tetrafade._units import LIGHT_MPS
 from tetrafade.drive.area import Area
 from tetrafade.drive.sites import Site
-from tetrafade.stats.conditioning import Conditioning
-from tetrafade.stats.windows import Scheme
+from tetrafade.stats.counting.conditioning import Conditioning
+from tetrafade.stats.counting.windows import Scheme
 
 MAX_LEVELS = 10_000
 GRADE_LIMITS_DBM = (-103.0, -97.0, -94.0, -88.0, -85.0, -79.0)  # from which grades -1 to 4 hold
@@ -70,7 +70,7 @@ class Settings:
         ):
             if (value := getattr(self, name)) is not None and not least <= value <= most:
                 raise UsageError(f"{name} is {value:g}. Give a number from {least:g} to {most:g}.")
-        if self.normalize not in _core.NORMALIZATIONS:
+        if self.normalize not in window_counter.NORMALIZATIONS:
             raise UsageError(f"normalize is {self.normalize!r}. Give rms, mean or median.")
         if not _PARTS.fullmatch(self.parts) or any(a >= b for a, b in self.part_ranges):
             raise UsageError(

@@ -9,8 +9,8 @@ from tetrafade.analysis.fading.summary import fading_figures
 from tetrafade.analysis.result import Part
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import Tally
-from tetrafade.stats.counts import CURVES
-from tetrafade.stats.pieces import at_once, cores
+from tetrafade.stats.arrays.pieces import at_once, cores
+from tetrafade.stats.counting.counts import CURVES
 
 __all__ = ["CURVES", "summarise"]
 

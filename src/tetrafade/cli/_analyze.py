@@ -14,12 +14,12 @@ from tetrafade.cli._grouped_help import GroupedCommand
 from tetrafade.cli._reading import input_paths, reading_options, stacked, take_read_options
 from tetrafade.cli._showing import json_option, progress_bar, show_result, verbose_option
 from tetrafade.cli._values import FILE, FINITE, POSITIVE
-from tetrafade.report import summary
+from tetrafade.report.text import summary
 from tetrafade_drivers.system import command_line, return_large_blocks
 
 if TYPE_CHECKING:
     from tetrafade.formats.mbtiles import Basemap
-    from tetrafade.report.drawer import Drawer
+    from tetrafade.report.figures.drawer import Drawer
 
 _acceptance_options = stacked(
     click.option(
@@ -130,7 +130,7 @@ def command(
 def _drawer(files: tuple[Path, ...], out: Path | None) -> AbstractContextManager["Drawer | None"]:
     if out is None:
         return nullcontext()
-    from tetrafade.report.drawer import are_long, started
+    from tetrafade.report.figures.drawer import are_long, started
 
     return started() if are_long(files) else nullcontext()
 

@@ -22,7 +22,7 @@ from tetrafade.live.recording.capture import Capture, Plan
 from tetrafade.live.showing.monitor import Monitor
 from tetrafade.live.showing.streams import GrowingLog
 from tetrafade.live.showing.watching import watch
-from tetrafade.stats.windows import Scheme
+from tetrafade.stats.counting.windows import Scheme
 from tetrafade_drivers import system
 
 if TYPE_CHECKING:

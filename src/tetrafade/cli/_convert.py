@@ -11,8 +11,8 @@ from tetrafade.cli._showing import progress_bar
 from tetrafade.cli._values import FILE
 from tetrafade.drive.drive import details
 from tetrafade.formats.tables import converted
-from tetrafade.report import quantities, summary
 from tetrafade.report.output import check_target, staged
+from tetrafade.report.text import quantities, summary
 
 
 @click.command()

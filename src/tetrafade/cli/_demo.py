@@ -12,14 +12,14 @@ from tetrafade.cli._values import FILE
 from tetrafade.cli._walk_demo import demo_walk
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables import converted
-from tetrafade.report import carrier_text, summary
-from tetrafade.report.drawer import Drawer, started
+from tetrafade.report.figures.drawer import Drawer, started
+from tetrafade.report.figures.plot_specs import beside_terminal
 from tetrafade.report.folder import Wishes, write_report
 from tetrafade.report.output import staged
-from tetrafade.report.page import Aside
-from tetrafade.report.plot_specs import beside_terminal
+from tetrafade.report.page.document import Aside
+from tetrafade.report.text import carrier_text, summary
 from tetrafade.simulate import bypass, city
-from tetrafade.stats.pieces import at_once
+from tetrafade.stats.arrays.pieces import at_once
 from tetrafade_drivers.system import command_line
 
 _SEED = 2026

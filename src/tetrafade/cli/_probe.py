@@ -10,8 +10,8 @@ from tetrafade.cli._values import BAUD, CARRIER, FILE, POSITIVE
 from tetrafade.formats.options import ReadOptions
 from tetrafade.live.recording.probe import Probed, Transcript, probe
 from tetrafade.live.recording.probe_report import report_bytes
-from tetrafade.report.quantities import number, printable
-from tetrafade.stats.meter import RESOLVED_PER_WAVELENGTH
+from tetrafade.report.text.quantities import number, printable
+from tetrafade.stats.instrument.meter import RESOLVED_PER_WAVELENGTH
 from tetrafade_drivers.errors import DeviceError
 from tetrafade_drivers.ports import find_ports
 from tetrafade_drivers.system import prompt_threads

@@ -17,9 +17,9 @@ from tetrafade.formats.iq.scanning import Survey, survey
 from tetrafade.formats.source import Source
 from tetrafade.live.recording.band_scan import centres_hz, scan_band
 from tetrafade.live.recording.sdr_plan import centre_near_hz
-from tetrafade.report import carrier_text, quantities, summary
-from tetrafade_drivers.receiver import Tuning
-from tetrafade_drivers.receivers import STANDARD_INPUT
+from tetrafade.report.text import carrier_text, quantities, summary
+from tetrafade_drivers.sdr.receiver import Tuning
+from tetrafade_drivers.sdr.receivers import STANDARD_INPUT
 from tetrafade_drivers.system import command_line
 
 _EACH_S = 3.0  # every cell sends both of its broadcasts at least twice in this time

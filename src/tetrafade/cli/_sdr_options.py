@@ -9,8 +9,8 @@ from tetrafade.cli._reading import stacked
 from tetrafade.cli._values import CARRIER, FINITE, HERTZ
 from tetrafade.formats.options import ReadOptions
 from tetrafade.live.recording import sdr_plan
-from tetrafade_drivers.receiver import Tuning
-from tetrafade_drivers.receivers import KINDS, STANDARD_INPUT
+from tetrafade_drivers.sdr.receiver import Tuning
+from tetrafade_drivers.sdr.receivers import KINDS, STANDARD_INPUT
 
 COMPONENTS = {"cu8": "u1", "cs8": "i1", "cs16": "<i2", "cf32": "<f4"}
 _ONLY_WITH_SDR = {

@@ -9,7 +9,7 @@ import click
 
 from tetrafade._types import Progress, no_progress
 from tetrafade.analysis.result import Result
-from tetrafade.report import summary
+from tetrafade.report.text import summary
 
 json_option = click.option(
     "--json", "as_json", is_flag=True, help="Print the whole result as one JSON object."

@@ -13,10 +13,12 @@ from tetrafade._units import KMH_PER_MPS
 from tetrafade.cli._values import BAUD, CARRIER, NOT_NEGATIVE, POSITIVE
 from tetrafade.simulate.ring_road import Conditions, RingRoad
 from tetrafade.simulate.ring_road_iq import FULL_SCALE_DBM, OFFSETS_HZ, RingRoadAntenna
-from tetrafade_drivers import virtual_sdr
+from tetrafade_drivers.gps.virtual import VirtualGps
 from tetrafade_drivers.outlets import Serving, open_outlet
+from tetrafade_drivers.sdr import virtual as virtual_sdr
 from tetrafade_drivers.system import command_line
-from tetrafade_drivers.virtual import FAULTS, Device, Trouble, VirtualGps, VirtualRadio
+from tetrafade_drivers.terminal.virtual import VirtualRadio
+from tetrafade_drivers.virtual import FAULTS, Device, Trouble
 
 _UNPLUGGED_S, _GAIN_DB = 3.0, 29.7
 

@@ -6,8 +6,8 @@ from pathlib import Path
 import click
 
 from tetrafade.cli._values import FILE
-from tetrafade.report.viewer import PAGE, report_pages
-from tetrafade.serving.server import serving
+from tetrafade.report.page.viewer import PAGE, report_pages
+from tetrafade.webserver.server import serving
 
 
 @click.command()

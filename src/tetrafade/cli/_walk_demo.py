@@ -5,9 +5,9 @@ from pathlib import Path
 from tetrafade._api import campaign
 from tetrafade._types import no_progress
 from tetrafade.formats.options import ReadOptions
-from tetrafade.report import summary
 from tetrafade.report.folder import Wishes, write_report
 from tetrafade.report.output import staged
+from tetrafade.report.text import summary
 from tetrafade.simulate import walk_building
 from tetrafade_drivers.system import command_line
 

@@ -55,7 +55,7 @@ def web_page(chosen: dict[str, Any], *, recording: bool) -> Iterator["LivePage |
         return
     from tetrafade.formats.floor_plans import read_floors  # these are slow to import
     from tetrafade.live.web.live_page import Wishes, live_page
-    from tetrafade.serving.guard import LOOPBACK
+    from tetrafade.webserver.guard import LOOPBACK
 
     host, port = _host_and_port(chosen.get("listen") or "")
     if chosen.get("plan") and (chosen.get("basemap") or chosen.get("area")):

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 
 from tetrafade._types import Floats, Mask
 from tetrafade.drive.geo import rough_metres
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.spans import Spans
 
 _CREEP_MPS = 0.5  # a receiver at rest seldom reports more
 _CREEP_M = 6.0

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from tetrafade._fixes import Places
+from tetrafade._native.gps_fixes import Places
 from tetrafade._types import Floats, Mask
 from tetrafade.drive.timeline import gap_limit_s, usual_interval_s
 

@@ -8,8 +8,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tetrafade import _passes
-from tetrafade._fixes import Places, add_up_steps
+from tetrafade._native import road_steps
+from tetrafade._native.gps_fixes import Places, add_up_steps
 from tetrafade._types import Floats, Mask
 from tetrafade.drive._drift import without_creep_mps, without_drift_m
 from tetrafade.drive._series import locate, sound_intervals
@@ -17,8 +17,8 @@ from tetrafade.drive.drive import unknown
 from tetrafade.drive.geo import geodesic_m, rough_steps_m
 from tetrafade.drive.recording import Fixes, ReadLog
 from tetrafade.drive.timeline import fresh_values, spread_repeats, undisputed
-from tetrafade.stats.pieces import READINGS
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.pieces import READINGS
+from tetrafade.stats.arrays.spans import Spans
 
 MAX_SPEED_MPS = 170.0
 _JITTER_M = 5.0
@@ -225,7 +225,7 @@ def _positions(path: _Path, place: Places) -> tuple[Floats, Floats]:
 def _dispute(path: _Path, at_s: Floats, by_speed_m: Floats) -> str:
     """A sentence, if speed and positions tell very different distances."""
     # Chords of ten seconds, so that jitter at a stop adds next to nothing.
-    corner = np.append(0, _passes.cuts(np.ascontiguousarray(path.time_s), 0.1))
+    corner = np.append(0, road_steps.cuts(np.ascontiguousarray(path.time_s), 0.1))
     if len(corner) < 2 or len(at_s) < 2 or (at_s[1:] < at_s[:-1]).any():
         return ""
     speeds_m = np.diff(np.interp(path.time_s[corner], at_s, by_speed_m, left=np.nan, right=np.nan))

@@ -13,8 +13,8 @@ from numpy.typing import NDArray
 from tetrafade._errors import UsageError
 from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.air.findings import STEPS_PER_DB, Carrier, Cell, Steps
-from tetrafade.stats.records import Columns
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.records import Columns
+from tetrafade.stats.arrays.spans import Spans
 
 ABSENT = -32768  # in place of a reading that is missing or unsound
 _ROW_READINGS = 50

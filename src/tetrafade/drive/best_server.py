@@ -13,9 +13,9 @@ from tetrafade._units import LIGHT_MPS
 from tetrafade.air.findings import Carrier
 from tetrafade.drive.band import CarrierLog
 from tetrafade.drive.drive import Drive
-from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS
-from tetrafade.stats.spans import Spans
-from tetrafade.stats.windows import first_at
+from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.counting.windows import first_at
+from tetrafade.stats.spatial.shadowing import LOCAL_WAVELENGTHS
 
 HYSTERESIS_DB = 3.0
 _AUDIBLE_DB = 3.0  # above the noise; below it, the level is the noise's and counts as no service

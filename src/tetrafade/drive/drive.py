@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.drive.recording import Event, Instrument, ReadLog
 from tetrafade.drive.timeline import spread_repeats
-from tetrafade.stats.records import same
+from tetrafade.stats.arrays.records import same
 
 if TYPE_CHECKING:
     from tetrafade.drive.serving import Scan

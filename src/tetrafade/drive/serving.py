@@ -11,8 +11,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from tetrafade import _planes
 from tetrafade._errors import UsageError
+from tetrafade._native import sdr_records
 from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.air.findings import STEPS_PER_DB, Steps
 from tetrafade.drive.band import ABSENT, Band, CarrierLog
@@ -20,7 +20,7 @@ from tetrafade.drive.best_server import choose, local_mean_db, second_best_db
 from tetrafade.drive.drive import Drive, details, unknown
 from tetrafade.drive.recording import Event, is_cell
 from tetrafade.drive.waypoints import Walked
-from tetrafade.stats.pieces import cores, side_by_side
+from tetrafade.stats.arrays.pieces import cores, side_by_side
 
 PIECE_ROWS = 10_000  # of the timeline: half a million readings
 _MOST_AT_ONCE = 2  # carriers, each of which takes memory while its means are found
@@ -62,7 +62,7 @@ class Scan:
                 steps = log.steps_between(first, stop)
             else:
                 steps = log.steps(self.readings(rows)[0])
-            total[rows], count[rows] = _planes.power_sums(steps, sizes, _powers())
+            total[rows], count[rows] = sdr_records.power_sums(steps, sizes, _powers())
         return local_mean_db(total, count, self.timeline, log.carrier) + self.band.calibration_db
 
     def codes(self, carrier: int, readings: Ints) -> Codes:

@@ -7,12 +7,12 @@ from operator import or_
 
 import numpy as np
 
-from tetrafade import _passes
+from tetrafade._native import road_steps
 from tetrafade._types import Floats, Ints, Mask
 from tetrafade.drive.drive import Drive, details, handed_over
 from tetrafade.drive.timeline import gap_limit_s, usual_interval_s
-from tetrafade.stats.pieces import STREAMED, side_by_side, slices
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.pieces import STREAMED, side_by_side, slices
+from tetrafade.stats.arrays.spans import Spans
 
 STOP_S = 1.0
 _UNSERVED, _UNPLACED, _LATE, _BACK, _SLOW, _UNSOUND = 1, 2, 4, 8, 16, 32  # the compiled pass's
@@ -49,7 +49,7 @@ def find_stretches(
     flags = np.zeros(len(drive), dtype=np.uint8)
 
     def flag(piece: slice) -> int:
-        return _passes.step_flags(
+        return road_steps.step_flags(
             x, t, d, gap_s, wavelength_m / STOP_S, piece.start, piece.stop, flags
         )
 

@@ -3,7 +3,7 @@
 import numpy as np
 
 from tetrafade._types import Floats, Mask
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.spans import Spans
 
 _GAP_INTERVALS = 5
 _SAMPLE = 100_000

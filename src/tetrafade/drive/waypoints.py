@@ -8,7 +8,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tetrafade._types import Floats, Ints, Mask
-from tetrafade.stats.records import Columns
+from tetrafade.stats.arrays.records import Columns
 
 FASTEST_MPS, SLOWEST_MPS = 3.0, 0.4  # of anyone who walks with a radio
 TAP_ERROR_M = 1.0

@@ -14,7 +14,7 @@ from tetrafade._types import Progress, no_progress
 from tetrafade._units import parse_hertz
 from tetrafade.drive.align import Stated
 from tetrafade_drivers.errors import DeviceError
-from tetrafade_drivers.profile import STANDARD, Profile, load_profile
+from tetrafade_drivers.terminal.profile import STANDARD, Profile, load_profile
 
 ROLES = ("level", "time", "distance", "lat", "lon", "speed", "cell")
 CHOICES = {

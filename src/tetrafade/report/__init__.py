@@ -1,5 +1,5 @@
-"""A `Result` in; sentences, tables, figures, a page and maps out.
+"""A `Result` in; sentences, figures, a page, tables and maps out.
 
-Start at `folder` for what `--out` writes, or `summary` for what the terminal shows. `viewer`
-serves a folder that was written.
+Start at `folder` for what `--out` writes, or `text.summary` for what the terminal shows. `page`
+draws on `text`, `figures` and `exports`.
 """

@@ -8,16 +8,16 @@ from pathlib import Path
 from tetrafade._types import Progress
 from tetrafade.analysis.coverage.squares import make_grid
 from tetrafade.analysis.result import Result, background
-from tetrafade.report import fading_text, quantities
-from tetrafade.report import sentences as words
-from tetrafade.report._map_files import write_maps
-from tetrafade.report.carrier_plots import error_plots
-from tetrafade.report.drawer import Drawer, Sheet, drawing
-from tetrafade.report.floors import floor_drawings
+from tetrafade.report.exports.map_files import write_maps
+from tetrafade.report.figures.carrier_plots import error_plots
+from tetrafade.report.figures.drawer import Drawer, Sheet, drawing
+from tetrafade.report.figures.path_loss_plots import path_loss_plots
+from tetrafade.report.figures.plot_specs import Plot, plots
 from tetrafade.report.output import staged
-from tetrafade.report.page import Figures, Wishes, write_page
-from tetrafade.report.path_loss_plots import path_loss_plots
-from tetrafade.report.plot_specs import Plot, plots
+from tetrafade.report.page.document import Figures, Wishes, write_page
+from tetrafade.report.page.floors import floor_drawings
+from tetrafade.report.text import fading_text, quantities
+from tetrafade.report.text import sentences as words
 
 __all__ = ["Wishes", "write_report"]
 
@@ -45,7 +45,7 @@ def write_report(
     with staged(folder, inputs) as scratch:
         sheets = _sheets(result, figures, path_loss, wishes, scratch)
         with drawing(sheets, drawer, progress):
-            from tetrafade.report._tables import write_tables  # the figures need not wait for it
+            from tetrafade.report.exports.tables import write_tables
 
             text = json.dumps(result.to_dict(), allow_nan=False)
             (scratch / "result.json").write_text(text, "utf-8")

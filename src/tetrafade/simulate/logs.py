@@ -8,7 +8,9 @@ import numpy as np
 
 from tetrafade.formats.logs import capture_format as log
 from tetrafade.simulate.ring_road import Conditions, RingRoad
-from tetrafade_drivers.virtual import Trouble, VirtualGps, VirtualRadio, World
+from tetrafade_drivers.gps.virtual import VirtualGps
+from tetrafade_drivers.terminal.virtual import VirtualRadio
+from tetrafade_drivers.virtual import Trouble, World
 
 START = datetime(2026, 3, 14, 9, 0, tzinfo=UTC)
 _RATE_HZ = 20

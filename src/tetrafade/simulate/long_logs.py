@@ -12,7 +12,8 @@ from tetrafade.formats.logs import capture_format as log
 from tetrafade.formats.logs import sdr_format
 from tetrafade.simulate.logs import START, Line, log_bytes
 from tetrafade.simulate.ring_road import AREAS, Conditions, RingRoad
-from tetrafade_drivers.virtual import NETWORK, Trouble, VirtualGps
+from tetrafade_drivers.gps.virtual import VirtualGps
+from tetrafade_drivers.virtual import NETWORK, Trouble
 
 _DIGIT_PAIRS = np.array([list(b"%02d" % value) for value in range(100)], np.uint8)
 _HEX_PAIRS = np.array([list(b"%02X" % value) for value in range(256)], np.uint8)

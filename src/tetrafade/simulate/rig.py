@@ -15,9 +15,11 @@ import numpy as np
 from tetrafade.drive.drive import Drive
 from tetrafade.simulate.ring_road import Conditions, RingRoad
 from tetrafade.simulate.ring_road_iq import RingRoadAntenna
+from tetrafade_drivers.gps.virtual import VirtualGps
 from tetrafade_drivers.outlets import Outlet, Serving, open_outlet
-from tetrafade_drivers.virtual import Device, Moment, Trouble, VirtualGps, VirtualRadio
-from tetrafade_drivers.virtual_sdr import VirtualSdr
+from tetrafade_drivers.sdr.virtual import VirtualSdr
+from tetrafade_drivers.terminal.virtual import VirtualRadio
+from tetrafade_drivers.virtual import Device, Moment, Trouble
 
 SPEED_MPS = 25.0
 _LAT, _LON = 48.0, 11.0

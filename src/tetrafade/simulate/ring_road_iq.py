@@ -7,7 +7,7 @@ from tetrafade.air.findings import Cell
 from tetrafade.air.tetra import CHANNEL_HZ, SYMBOL_HZ
 from tetrafade.simulate.downlink import Gain, Station, Transmitter, as_cu8
 from tetrafade.simulate.ring_road import AREAS, RingRoad
-from tetrafade_drivers.receiver import Tuning
+from tetrafade_drivers.sdr.receiver import Tuning
 from tetrafade_drivers.virtual import NETWORK
 
 FULL_SCALE_DBM = -15.0  # with no gain

@@ -12,7 +12,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import tetrafade
 from slow_log_reader import assert_both_readers_agree
 from synthetic import START, gga, read_log, rmc, said, sentence
-from tetrafade._scan import Scanner
+from tetrafade._native.log_lines import Scanner
 from tetrafade.drive.drive import details
 from tetrafade.live.recording._log_writer import LogWriter
 from tetrafade.simulate.logs import drive_records, log_bytes

@@ -11,7 +11,7 @@ from tetrafade.drive.band import Band, CarrierLog, SyncBursts
 from tetrafade.drive.recording import Cells, Readings
 from tetrafade.formats.logs._cross_calibration import calibrate, describe
 from tetrafade.simulate.ring_road import AREAS, Conditions, RingRoad
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.spans import Spans
 
 OFFSET_DB = -41.3
 

@@ -10,8 +10,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import tetrafade
 from slow_log_reader import assert_both_readers_agree, read_slowly
-from tetrafade import _planes
-from tetrafade._scan import Scanner
+from tetrafade._native import sdr_records
+from tetrafade._native.log_lines import Scanner
 from tetrafade.air.findings import Bursts, Findings, Levels
 from tetrafade.drive._series import locate
 from tetrafade.drive.drive import details
@@ -99,7 +99,7 @@ def test_the_compiled_unpacking_gives_what_was_packed_and_refuses_any_less():
     found = Findings([Levels(3, 1 << 40, steps[0]), Levels(300, 5, steps[1])], [bursts])
     ((_, data),) = sdr_format.encode(found)
     raw = sdr_format.inflated(data)
-    levels, ((carrier, heard, rows),), damaged = _planes.unpack(
+    levels, ((carrier, heard, rows),), damaged = sdr_records.unpack(
         [raw[:size] for size in range(len(raw) + 1)], 100
     )
     assert levels == [(3, 1 << 40, steps[0].tobytes()), (300, 5, steps[1].tobytes())]

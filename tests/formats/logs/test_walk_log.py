@@ -13,7 +13,7 @@ from tetrafade.formats.source import Source
 from tetrafade.live.showing.monitor import Monitor
 from tetrafade.live.showing.streams import PacedLog
 from tetrafade.simulate import walk_building as building
-from tetrafade.stats.windows import Scheme
+from tetrafade.stats.counting.windows import Scheme
 
 # The first leg lasts 100 s, which is longer than the history that the live screen keeps.
 PLACES = [(20, 0, 0), (20, 140, 0), (6, 140, 0), (6, 140, 1), (20, 140, 1)]

@@ -19,7 +19,7 @@ from tetrafade.live.showing.streams import GrowingLog, PacedDrive
 from tetrafade.live.web import live_page
 from tetrafade.simulate import walk_building as building
 from tetrafade.simulate.rig import Rig, missing
-from tetrafade.stats.windows import Scheme
+from tetrafade.stats.counting.windows import Scheme
 
 SCHEME = Scheme(0.77, 80, 40, 8, "rms")
 SCALE = {"do": "scale", "floor": 0, "metres_per_px": 0.05}

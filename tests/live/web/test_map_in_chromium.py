@@ -17,7 +17,7 @@ from tetrafade.cli._web import web_page
 from tetrafade.live.showing.monitor import Monitor, Status
 from tetrafade.live.showing.streams import PacedDrive
 from tetrafade.simulate.rig import wait_until
-from tetrafade.stats.windows import Scheme
+from tetrafade.stats.counting.windows import Scheme
 
 STREETS, CREDIT = (200, 230, 200), "© <b>Test</b> streets"
 COUNT_TONES = """

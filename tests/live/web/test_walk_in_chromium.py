@@ -15,7 +15,8 @@ from in_process import run, stop
 from tetrafade.simulate import walk_building as building
 from tetrafade.simulate.rig import Captures
 from tetrafade_drivers.outlets import Serving, open_outlet
-from tetrafade_drivers.virtual import Trouble, VirtualRadio
+from tetrafade_drivers.terminal.virtual import VirtualRadio
+from tetrafade_drivers.virtual import Trouble
 
 pytestmark = pytest.mark.slow
 expect.set_options(timeout=30_000)

@@ -9,9 +9,9 @@ from tetrafade.air.findings import CHECKED_BITS
 from tetrafade.analysis.carriers.result import ErrorCurve, Quality, ServerPoints
 from tetrafade.drive.band import SyncBursts
 from tetrafade.drive.serving import Scan
-from tetrafade.stats.pieces import slices
-from tetrafade.stats.records import Sums
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.pieces import slices
+from tetrafade.stats.arrays.records import Sums
+from tetrafade.stats.arrays.spans import Spans
 
 GOOD_SNR_DB, BAD_SINR_DB = 15.0, 10.0  # noise alone spoils no burst at the first
 _STEP_DB, _LOWEST_DB, _STEPS = 2.0, -300.0, 300

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 
 from tetrafade._types import Floats, Ints, Labels, Mask
-from tetrafade.stats.records import Columns
+from tetrafade.stats.arrays.records import Columns
 
 
 @dataclass(frozen=True)

@@ -22,8 +22,8 @@ from tetrafade.drive.drive import Drive, details
 from tetrafade.drive.serving import Scan
 from tetrafade.drive.stretches import find_stretches
 from tetrafade.drive.timeline import gap_limit_s
-from tetrafade.stats.pieces import side_by_side
-from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS
+from tetrafade.stats.arrays.pieces import side_by_side
+from tetrafade.stats.spatial.shadowing import LOCAL_WAVELENGTHS
 
 _MOST_AT_ONCE = 2  # pieces, each of which takes about 70 MB while it is worked
 _BATCH = 4  # pieces are joined so many at a time, as their small tallies waste memory

@@ -5,7 +5,7 @@ import numpy as np
 from tetrafade.analysis.coverage.floors import places_along
 from tetrafade.analysis.coverage.result import Hole
 from tetrafade.analysis.coverage.tally import LocalMeans, Spots
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.spans import Spans
 
 _DOUBT_DB, _DOUBT_SIGMAS = 1.0, 1.3
 _DOUBTFUL_MEANS = 3.3

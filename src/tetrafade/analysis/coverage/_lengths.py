@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tetrafade import _passes
+from tetrafade._native import coverage_sums, road_steps
 from tetrafade._types import Floats, Ints, Mask
 from tetrafade.analysis.coverage._short_means import short_levels, short_means
 from tetrafade.analysis.coverage.floors import WALK_MEAN_M, between_walls, floor_places, walk_runs
@@ -14,14 +14,14 @@ from tetrafade.drive.bridge import bridged_places
 from tetrafade.drive.drive import Drive, cell_codes, details, is_timed
 from tetrafade.drive.sites import ranges_m
 from tetrafade.drive.stretches import Stretches
-from tetrafade.stats.coverage import Owned
-from tetrafade.stats.local_mean import LengthSums, Scale, local_means
-from tetrafade.stats.meter import Meter
-from tetrafade.stats.pieces import slices
-from tetrafade.stats.power import readings_power, to_power
-from tetrafade.stats.records import same
-from tetrafade.stats.shadowing import LOCAL_WAVELENGTHS, ShortMeans
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.pieces import slices
+from tetrafade.stats.arrays.power import readings_power, to_power
+from tetrafade.stats.arrays.records import same
+from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.instrument.meter import Meter
+from tetrafade.stats.spatial.coverage import Owned
+from tetrafade.stats.spatial.local_mean import LengthSums, Scale, local_means
+from tetrafade.stats.spatial.shadowing import LOCAL_WAVELENGTHS, ShortMeans
 
 _SPOTS_A_MEAN = 8
 _BRIEF_S = 0.5  # a slow log would miss a shorter loss of service, so it makes no row of its own
@@ -112,7 +112,7 @@ def _cut(
     place, per_m = along_m, _SPOTS_A_MEAN / length_m
     if details(drive).walked:
         place, per_m = between_walls(drive, along_m, length_m), _SPOTS_A_MEAN
-    edges = _passes.cuts(np.ascontiguousarray(place), per_m)
+    edges = road_steps.cuts(np.ascontiguousarray(place), per_m)
     if dead.any():
         edges = np.sort(np.concatenate([edges, np.flatnonzero(np.diff(dead)) + 1]), kind="stable")
         edges = edges[np.diff(edges, prepend=0) > 0]
@@ -161,7 +161,9 @@ def _sums(
             np.searchsorted(spans.stop, piece.start, "right"),
         )
         ends = own.first + lead, own.stop + lead
-        sums[:, row : row + len(own)] += _passes.level_sums(x, readings_power(x), d, t, *ends, *how)
+        sums[:, row : row + len(own)] += coverage_sums.level_sums(
+            x, readings_power(x), d, t, *ends, *how
+        )
     return LengthSums(*sums)
 
 

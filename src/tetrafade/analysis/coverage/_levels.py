@@ -9,9 +9,9 @@ from tetrafade._types import Floats
 from tetrafade.analysis.coverage._holes import find_holes
 from tetrafade.analysis.coverage.result import CellSummary, Coverage, Exceeded, Outage
 from tetrafade.analysis.coverage.tally import MOST_LISTED, CellSums, CoverageTally, LocalMeans
-from tetrafade.stats.counts import known, ratio
-from tetrafade.stats.local_mean import share_at_least
-from tetrafade.stats.records import Columns
+from tetrafade.stats.arrays.records import Columns
+from tetrafade.stats.counting.counts import known, ratio
+from tetrafade.stats.spatial.local_mean import share_at_least
 
 _SHARES = (0.5, 0.9, 0.95, 0.99)
 _DIPS_SHOWN = 100

@@ -11,15 +11,15 @@ import numpy as np
 from tetrafade._types import Codes, Floats, Ints, Mask, Singles
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, cell_codes, details
-from tetrafade.stats.counts import ratio
-from tetrafade.stats.local_mean import LengthSums
-from tetrafade.stats.meter import Meter
-from tetrafade.stats.pieces import slices
-from tetrafade.stats.power import to_power
-from tetrafade.stats.records import Columns
-from tetrafade.stats.shadowing import ShortMeans
-from tetrafade.stats.spans import Spans
-from tetrafade.stats.windows import first_at
+from tetrafade.stats.arrays.pieces import slices
+from tetrafade.stats.arrays.power import to_power
+from tetrafade.stats.arrays.records import Columns
+from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.counting.counts import ratio
+from tetrafade.stats.counting.windows import first_at
+from tetrafade.stats.instrument.meter import Meter
+from tetrafade.stats.spatial.local_mean import LengthSums
+from tetrafade.stats.spatial.shadowing import ShortMeans
 
 _UNBROKEN_M = 100.0  # shadowing is compared across any shorter interruption
 _MOST_CLIPPED = 0.3

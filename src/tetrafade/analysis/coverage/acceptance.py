@@ -11,11 +11,11 @@ from tetrafade.analysis.coverage.result import Acceptance
 from tetrafade.analysis.coverage.tally import Spots
 from tetrafade.analysis.coverage.tiles import ROUTE_ZONES, Points, Tiles, tile_m, tiles_of
 from tetrafade.analysis.settings import Settings
-from tetrafade.stats import special
-from tetrafade.stats.acceptance import bounds, design_effect, tiles_to_settle
-from tetrafade.stats.counts import ratio
-from tetrafade.stats.local_mean import share_at_least
-from tetrafade.stats.shadowing import Shadowing
+from tetrafade.stats.arrays import special
+from tetrafade.stats.counting.counts import ratio
+from tetrafade.stats.spatial.acceptance import bounds, design_effect, tiles_to_settle
+from tetrafade.stats.spatial.local_mean import share_at_least
+from tetrafade.stats.spatial.shadowing import Shadowing
 
 _SAME_PLACE = 0.15  # of a tile: passes this near to each other met the same local mean
 _SLIGHT_SHADOWING_DB = 2.0

@@ -15,8 +15,8 @@ from tetrafade.analysis.coverage.result import CoverageFigures, Exceeded, LocalM
 from tetrafade.analysis.coverage.tally import CoverageTally
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.recording import Instrument
-from tetrafade.stats.counts import known
-from tetrafade.stats.shadowing import Shadowing, shadowing
+from tetrafade.stats.counting.counts import known
+from tetrafade.stats.spatial.shadowing import Shadowing, shadowing
 
 
 def route_shadowing(

@@ -6,8 +6,8 @@ from numpy.lib.stride_tricks import sliding_window_view
 from tetrafade._types import Floats, Ints, Labels
 from tetrafade.analysis.coverage.tally import Spots
 from tetrafade.drive.drive import Drive, details, unknown
-from tetrafade.stats.power import to_power
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.power import to_power
+from tetrafade.stats.arrays.spans import Spans
 
 WALK_MEAN_M = 3.0  # a small room, and about eight independent readings at 390 MHz
 WALK_TILE_M = 3

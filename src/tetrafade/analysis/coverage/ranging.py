@@ -11,8 +11,8 @@ from tetrafade.analysis.coverage.result import PathLoss, SitePathLoss
 from tetrafade.analysis.coverage.tally import LocalMeans
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.geo import rough_metres
-from tetrafade.stats import special
-from tetrafade.stats.path_loss import Line, Ranged, fit_line
+from tetrafade.stats.arrays import special
+from tetrafade.stats.spatial.path_loss import Line, Ranged, fit_line
 
 # Fading carries readings this far from their mean often enough for clipping to bend it.
 _CLEAR_OF_FLOOR_DB, _CLEAR_OF_CEILING_DB = 2.0, 6.0

@@ -19,9 +19,9 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_m
 from tetrafade.drive.drive import Drive, cell_codes, details, section
 from tetrafade.drive.stretches import Stretches
-from tetrafade.stats.coverage import Owned
-from tetrafade.stats.meter import Meter
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.instrument.meter import Meter
+from tetrafade.stats.spatial.coverage import Owned
 
 
 class Road:

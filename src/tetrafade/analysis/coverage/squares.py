@@ -9,9 +9,9 @@ from tetrafade._types import Floats, Ints
 from tetrafade.analysis.coverage.tiles import Points, Tiles, tile_m
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, details, unknown
-from tetrafade.stats.counts import ratio
-from tetrafade.stats.records import Columns
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.records import Columns
+from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.counting.counts import ratio
 
 NO_SIGNAL_GRADE, WEAKEST_GRADE = -3, -2
 _PACES_A_TILE = 20  # each such length of road weighs the same, however long it took

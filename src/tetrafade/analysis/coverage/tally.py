@@ -6,8 +6,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tetrafade._types import Floats, Ints, Labels, Mask
-from tetrafade.stats.records import Columns, Sums, renumbered
-from tetrafade.stats.shadowing import ShortMeans
+from tetrafade.stats.arrays.records import Columns, Sums, renumbered
+from tetrafade.stats.spatial.shadowing import ShortMeans
 
 MOST_LISTED = 1000  # the longest dips and holes are kept at each threshold; all are counted
 

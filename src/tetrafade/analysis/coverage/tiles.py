@@ -12,7 +12,7 @@ from tetrafade.analysis.coverage.tally import Spots
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.area import Area
 from tetrafade.drive.geo import from_utm, to_utm, utm_zones
-from tetrafade.stats.records import Columns
+from tetrafade.stats.arrays.records import Columns
 
 USUAL_TILE_M = 100
 ROUTE_ZONES = 5_000  # from here on, a zone is one file's route, straightened out

@@ -6,8 +6,8 @@ from tetrafade._types import Floats
 from tetrafade.analysis.fading.channel import FEWEST_READINGS, Channel
 from tetrafade.analysis.fading.result import DirectWave
 from tetrafade.analysis.fading.tally import FadingTally
-from tetrafade.stats.counts import ratio
-from tetrafade.stats.moments import (
+from tetrafade.stats.counting.counts import ratio
+from tetrafade.stats.fading.moments import (
     DIRECT_WAVE_G,
     envelope_variance,
     g_of,

@@ -16,10 +16,10 @@ from tetrafade.analysis.fading.result import (
     Share,
 )
 from tetrafade.analysis.settings import Settings
-from tetrafade.stats.counts import ratio
-from tetrafade.stats.fit import family
-from tetrafade.stats.moments import g_of, k_factor, nakagami_m
-from tetrafade.stats.theory import RAYLEIGH, Fading, sampled_rayleigh_lcr
+from tetrafade.stats.counting.counts import ratio
+from tetrafade.stats.fading.fit import family
+from tetrafade.stats.fading.moments import g_of, k_factor, nakagami_m
+from tetrafade.stats.fading.theory import RAYLEIGH, Fading, sampled_rayleigh_lcr
 
 _TRIED_DB = np.arange(-50.0, 16)
 _FEWEST_IN_TAIL = 5.0  # independent readings expected beyond a level, for the data to support it

@@ -8,13 +8,13 @@ from tetrafade.analysis.fading.channel import Channel
 from tetrafade.analysis.fading.result import CurveIntervals, FastFading
 from tetrafade.analysis.fading.tally import FadingTally
 from tetrafade.analysis.settings import Settings
-from tetrafade.stats import fast_fading
-from tetrafade.stats.bootstrap import resample
-from tetrafade.stats.counts import ratio
-from tetrafade.stats.doppler import shadowing_within
-from tetrafade.stats.fast_fading import METRES, SECONDS
-from tetrafade.stats.moments import group_sums
-from tetrafade.stats.spacing import BLIND_WAVELENGTHS
+from tetrafade.stats.counting.bootstrap import resample
+from tetrafade.stats.counting.counts import ratio
+from tetrafade.stats.fading import fast_fading
+from tetrafade.stats.fading.doppler import shadowing_within
+from tetrafade.stats.fading.fast_fading import METRES, SECONDS
+from tetrafade.stats.fading.moments import group_sums
+from tetrafade.stats.instrument.spacing import BLIND_WAVELENGTHS
 
 _FEWEST_CROSSINGS = 5
 _MOST_CORRECTION = 2.5  # beyond this a figure is more model than count

@@ -6,9 +6,9 @@ from tetrafade._types import Floats
 from tetrafade.analysis.fading.channel import Channel
 from tetrafade.analysis.fading.tally import FadingTally
 from tetrafade.analysis.settings import Settings
-from tetrafade.stats.counts import ratio
-from tetrafade.stats.moments import RAYLEIGH_VARIANCE, envelope_variance
-from tetrafade.stats.power import NEPERS_PER_DB
+from tetrafade.stats.arrays.power import NEPERS_PER_DB
+from tetrafade.stats.counting.counts import ratio
+from tetrafade.stats.fading.moments import RAYLEIGH_VARIANCE, envelope_variance
 
 _SMOOTHING_WAVELENGTHS = 0.25  # averaging over this much turns Rayleigh into K = 0.8
 _STEADY_G = 0.01  # K = 200, a spread of 0.4 dB

@@ -11,17 +11,17 @@ from tetrafade.analysis.fading.tally import ChannelTally, Patches
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, section
 from tetrafade.drive.sites import ranges_m
-from tetrafade.stats import fast_fading, fit
-from tetrafade.stats.counting import Signal
-from tetrafade.stats.doppler import NO_CHANGES, changes
-from tetrafade.stats.hold import is_fresh
-from tetrafade.stats.meter import Meter, thin_out
-from tetrafade.stats.pairs import fit_plateau, may_be_delayed, pair_sums
-from tetrafade.stats.pieces import READINGS
-from tetrafade.stats.power import to_power
-from tetrafade.stats.spacing import BLIND_WAVELENGTHS, Spacing
-from tetrafade.stats.spans import Spans
-from tetrafade.stats.thinned import Thinned, believed_db, limits_db, neighbourhood
+from tetrafade.stats.arrays.pieces import READINGS
+from tetrafade.stats.arrays.power import to_power
+from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.counting.counter import Signal
+from tetrafade.stats.fading import fast_fading, fit
+from tetrafade.stats.fading.doppler import NO_CHANGES, changes
+from tetrafade.stats.fading.pairs import fit_plateau, may_be_delayed, pair_sums
+from tetrafade.stats.fading.thinned import Thinned, believed_db, limits_db, neighbourhood
+from tetrafade.stats.instrument.hold import is_fresh
+from tetrafade.stats.instrument.meter import Meter, thin_out
+from tetrafade.stats.instrument.spacing import BLIND_WAVELENGTHS, Spacing
 
 _PATCH_WAVELENGTHS = 40.0
 _MOST_ROWS = 64

@@ -7,10 +7,10 @@ from tetrafade.analysis.fading.channel import Channel
 from tetrafade.analysis.fading.result import FadingFigures, Sampling
 from tetrafade.analysis.fading.tally import FadingTally
 from tetrafade.analysis.settings import Settings
-from tetrafade.stats.counts import ratio
-from tetrafade.stats.meter import RESOLVED_PER_WAVELENGTH
-from tetrafade.stats.moments import k_factor
-from tetrafade.stats.spacing import BLIND_WAVELENGTHS
+from tetrafade.stats.counting.counts import ratio
+from tetrafade.stats.fading.moments import k_factor
+from tetrafade.stats.instrument.meter import RESOLVED_PER_WAVELENGTH
+from tetrafade.stats.instrument.spacing import BLIND_WAVELENGTHS
 
 _SLIGHT_AVERAGING = 0.1  # wavelengths; more than this raises m by a tenth
 _NOTABLE_SHARE = 0.1

@@ -9,14 +9,14 @@ import numpy as np
 from tetrafade._types import Floats, Mask
 from tetrafade.analysis.fading.result import Fit
 from tetrafade.analysis.fading.tally import ChannelTally, FadingTally
-from tetrafade.stats import special
-from tetrafade.stats.counts import ratio
-from tetrafade.stats.doppler import Motion, fit_motion
-from tetrafade.stats.fit import Shape, family, judge_shape
-from tetrafade.stats.kinds import find_kinds, scatter
-from tetrafade.stats.moments import RAYLEIGH_VARIANCE, g_of
-from tetrafade.stats.pairs import Plateau, fit_plateau, patch_variances
-from tetrafade.stats.theory import Fading
+from tetrafade.stats.arrays import special
+from tetrafade.stats.counting.counts import ratio
+from tetrafade.stats.fading.doppler import Motion, fit_motion
+from tetrafade.stats.fading.fit import Shape, family, judge_shape
+from tetrafade.stats.fading.kinds import find_kinds, scatter
+from tetrafade.stats.fading.moments import RAYLEIGH_VARIANCE, g_of
+from tetrafade.stats.fading.pairs import Plateau, fit_plateau, patch_variances
+from tetrafade.stats.fading.theory import Fading
 
 FEWEST_READINGS = 36  # independent ones: what Lee asks of a mere mean
 SLOW_SPREAD = 0.7  # a weak direct wave, taken for none, lowers the spread nearly this far

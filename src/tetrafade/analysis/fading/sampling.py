@@ -10,12 +10,12 @@ from tetrafade.analysis.fading.channel import Channel
 from tetrafade.analysis.fading.result import Curves, Sampling
 from tetrafade.analysis.fading.tally import FadingTally
 from tetrafade.analysis.settings import Settings
-from tetrafade.stats import meter
-from tetrafade.stats.counts import known, ratio
-from tetrafade.stats.meter import RESOLVED_PER_WAVELENGTH
-from tetrafade.stats.power import NEPERS_PER_DB
-from tetrafade.stats.spacing import BLIND_WAVELENGTHS
-from tetrafade.stats.theory import RAYLEIGH, sampled_rayleigh_lcr
+from tetrafade.stats.arrays.power import NEPERS_PER_DB
+from tetrafade.stats.counting.counts import known, ratio
+from tetrafade.stats.fading.theory import RAYLEIGH, sampled_rayleigh_lcr
+from tetrafade.stats.instrument import meter
+from tetrafade.stats.instrument.meter import RESOLVED_PER_WAVELENGTH
+from tetrafade.stats.instrument.spacing import BLIND_WAVELENGTHS
 
 _MOST_BLIND = 0.07  # of the distance, in steps too long to follow the fading across
 _COUNTED_SHARE = 0.9

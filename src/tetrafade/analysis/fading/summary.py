@@ -26,11 +26,11 @@ from tetrafade.analysis.fading.result import (
 from tetrafade.analysis.fading.sampling import holds, judge, speed_mps
 from tetrafade.analysis.fading.tally import FadingTally
 from tetrafade.analysis.settings import Settings
-from tetrafade.stats.bias import true_over_counted
-from tetrafade.stats.bootstrap import Resampling, resample
-from tetrafade.stats.counts import CURVES, WINDOWS, Counts, known, ratio
-from tetrafade.stats.fades import FADE_LEVELS_DB, FRAME_S, SLOT_S, quantile_s, share_longer
-from tetrafade.stats.moments import group_sums, k_factor, likeliest_m, nakagami_m
+from tetrafade.stats.counting.bootstrap import Resampling, resample
+from tetrafade.stats.counting.counts import CURVES, WINDOWS, Counts, known, ratio
+from tetrafade.stats.counting.fades import FADE_LEVELS_DB, FRAME_S, SLOT_S, quantile_s, share_longer
+from tetrafade.stats.fading.bias import true_over_counted
+from tetrafade.stats.fading.moments import group_sums, k_factor, likeliest_m, nakagami_m
 
 _SLOTS = np.array([0.125, 0.25, 0.5, 1, 2, 4, 8, 16, 32, 64], dtype=np.float64)
 

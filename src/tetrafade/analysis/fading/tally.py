@@ -6,11 +6,11 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tetrafade._types import Floats, Ints, Labels
-from tetrafade.stats.counts import Counts
-from tetrafade.stats.doppler import Changes
-from tetrafade.stats.meter import Meter
-from tetrafade.stats.records import Columns, Sums, renumbered
-from tetrafade.stats.spacing import Spacing
+from tetrafade.stats.arrays.records import Columns, Sums, renumbered
+from tetrafade.stats.counting.counts import Counts
+from tetrafade.stats.fading.doppler import Changes
+from tetrafade.stats.instrument.meter import Meter
+from tetrafade.stats.instrument.spacing import Spacing
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -17,17 +17,17 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, cell_labels, clock_s, details, is_timed
 from tetrafade.drive.sites import ranges_m
 from tetrafade.drive.stretches import Stretches
-from tetrafade.stats.conditioning import condition
-from tetrafade.stats.counting import Signal, count_windows
-from tetrafade.stats.fades import fade_histograms
-from tetrafade.stats.hold import fresh_so_far
-from tetrafade.stats.meter import Meter
-from tetrafade.stats.moments import plain_moments
-from tetrafade.stats.pieces import side_by_side
-from tetrafade.stats.records import same
-from tetrafade.stats.spacing import Spacing
-from tetrafade.stats.spans import Spans
-from tetrafade.stats.windows import find_windows
+from tetrafade.stats.arrays.pieces import side_by_side
+from tetrafade.stats.arrays.records import same
+from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.counting.conditioning import condition
+from tetrafade.stats.counting.counter import Signal, count_windows
+from tetrafade.stats.counting.fades import fade_histograms
+from tetrafade.stats.counting.windows import find_windows
+from tetrafade.stats.fading.moments import plain_moments
+from tetrafade.stats.instrument.hold import fresh_so_far
+from tetrafade.stats.instrument.meter import Meter
+from tetrafade.stats.instrument.spacing import Spacing
 
 _MOST_ROWS, _FEW_WINDOWS = 256, 12
 _ABOVE_NOISE_DB = 9.0  # nearer than this, noise fills in over a tenth of the fades

@@ -22,7 +22,7 @@ from tetrafade.drive.drive import Drive, details
 from tetrafade.drive.recording import Readings, Recording
 from tetrafade.drive.serving import Scan
 from tetrafade.formats.iq.collect import describe
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.spans import Spans
 
 COLUMN = "carriers"
 _BURST_COLUMNS = {"bsch_good": pl.UInt8, "sinr_db": pl.Float32, "bit_errors": pl.UInt8}

@@ -20,7 +20,7 @@ from tetrafade.drive.band import ABSENT, Band, CarrierLog, SyncBursts
 from tetrafade.drive.drive import unknown
 from tetrafade.drive.recording import Clock, Instrument, Readings, ReadLog, Recording
 from tetrafade.formats.iq import _remarks
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.spans import Spans
 
 _BURST = np.dtype([("reading", "i4"), ("good", "?"), ("sinr_db", "f2"), ("bit_errors", "u1")])
 _FILLING = 6

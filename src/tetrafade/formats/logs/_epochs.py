@@ -7,12 +7,12 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from tetrafade import _fixes
+from tetrafade._native import gps_fixes
 from tetrafade._types import Floats, Mask
 from tetrafade._units import DAY_S, ROLLOVER_DAYS
 from tetrafade.drive.recording import Fixes, ReadLog
-from tetrafade.stats.spans import Spans
-from tetrafade_drivers.nmea import Kind
+from tetrafade.stats.arrays.spans import Spans
+from tetrafade_drivers.gps.nmea import Kind
 
 # A row of the sentence table is its arrival, then the fields of a `Sentence`.
 ARRIVAL, KIND, CHECKED, OF_DAY_S, DAY, LAT, LON, SPEED_MPS = range(8)
@@ -30,14 +30,14 @@ class Epochs:
 
 
 class _Gathered:
-    """The columns that `_fixes.epochs` gives. They grow in place, so none is ever held twice."""
+    """The columns that `gps_fixes.epochs` gives. They grow in place, so none is ever held twice."""
 
     def __init__(self) -> None:
         self.columns: list[array[Any]] = [array(kind) for kind in "ddddddB"]
         self.untimed = 0
 
     def add(self, table: Floats) -> "_Gathered":
-        numbers, on_fix, untimed = _fixes.epochs(table)
+        numbers, on_fix, untimed = gps_fixes.epochs(table)
         for column, more in zip(self.columns, [*numbers, on_fix], strict=True):
             column.frombytes(more.tobytes())
         self.untimed += untimed
@@ -119,7 +119,7 @@ def on_logger_clock(epochs: Epochs) -> tuple[Fixes, float | None]:
         return replace(epochs.fixes, time_s=epochs.arrival), None
     rows = slice(None) if valid.all() else valid
     lag_s = epochs.arrival[rows] - epochs.fixes.time_s[rows]
-    _fixes.least_ahead(lag_s, _LAG_EPOCHS, _LAG_STEP_S)
+    gps_fixes.least_ahead(lag_s, _LAG_EPOCHS, _LAG_STEP_S)
     time_s = epochs.arrival.copy()
     time_s[rows] = epochs.fixes.time_s[rows]
     time_s[rows] += lag_s
@@ -150,7 +150,7 @@ def _without_strays(tables: list[Floats], kinds: Floats, read_log: ReadLog) -> l
 def _date(of_day_s: Floats, day: Floats, valid: Mask, read_log: ReadLog) -> tuple[Floats, bool]:
     """`day` is overwritten."""
     # A receiver with no fix may send any time and date, so those with one set the calendar.
-    days = _fixes.days_on(of_day_s, valid if valid.any() else ~valid)
+    days = gps_fixes.days_on(of_day_s, valid if valid.any() else ~valid)
     known = ~np.isnan(day)
     dated = known & valid if (known & valid).any() else known
     if dated.any():

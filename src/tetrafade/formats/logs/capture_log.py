@@ -8,7 +8,7 @@ from datetime import datetime
 from typing import Any, Protocol, cast, get_args
 
 from tetrafade._errors import DataError
-from tetrafade._scan import Scanner
+from tetrafade._native.log_lines import Scanner
 from tetrafade._units import DAY_S
 from tetrafade.drive.clocks import describe_offset, rollover_s
 from tetrafade.drive.recording import Clock, EventKind, Instrument, ReadLog, Recording
@@ -20,8 +20,8 @@ from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
 from tetrafade.formats.tables.scans import no_such_cell
 from tetrafade_drivers.errors import DeviceError
-from tetrafade_drivers.nmea import OTHER_KIND
-from tetrafade_drivers.profile import STANDARD, Profile, make_profile
+from tetrafade_drivers.gps.nmea import OTHER_KIND
+from tetrafade_drivers.terminal.profile import STANDARD, Profile, make_profile
 from tetrafade_drivers.virtual import MODEL
 
 _CLOCK_SLACK_S = 2.0

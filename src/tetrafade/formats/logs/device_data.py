@@ -14,9 +14,10 @@ from tetrafade.drive.geo import from_utm
 from tetrafade.drive.recording import Cells, Event, EventKind, Readings, ReadLog
 from tetrafade.formats.logs._epochs import LAT, LON, SENTENCE_FIELDS, Epochs, Gathering
 from tetrafade.formats.tables.scans import follow_cell
-from tetrafade.stats.pieces import slices
-from tetrafade_drivers import nmea, pei
-from tetrafade_drivers.profile import Profile
+from tetrafade.stats.arrays.pieces import slices
+from tetrafade_drivers.gps import nmea
+from tetrafade_drivers.terminal import pei
+from tetrafade_drivers.terminal.profile import Profile
 
 LEVEL_FIELDS = 3  # arrival, dBm, whole
 _NEIGHBOURS_FRESH_S = 30.0

@@ -91,7 +91,7 @@ def inflated(data: bytes) -> bytes:
 
 
 def decode_readings(data: bytes) -> Findings:
-    """Raises one of DAMAGE. A whole log takes the quicker way of `_planes.unpack`."""
+    """Raises one of DAMAGE. A whole log takes the quicker way of `sdr_records.unpack`."""
     raw = np.frombuffer(inflated(data), np.uint8)
 
     def take(count: int, kind: np.dtype[Any]) -> NDArray[Any]:

@@ -9,8 +9,8 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
-from tetrafade import _planes
 from tetrafade._errors import DataError
+from tetrafade._native import sdr_records
 from tetrafade.air.findings import Break, Carrier, Findings, Naming
 from tetrafade.drive.drive import unknown
 from tetrafade.drive.recording import Event, Instrument, Readings, ReadLog, Recording
@@ -92,7 +92,7 @@ class SdrSection:
         self.recent.append((time_s, found))
 
     def _collect(self) -> None:
-        levels, bursts, damaged = _planes.unpack(self._waiting, self.rate_hz * self._interval_s)
+        levels, bursts, damaged = sdr_records.unpack(self._waiting, self.rate_hz * self._interval_s)
         self._waiting.clear()
         self._reader.heard.read_log.skipped["damaged log lines"] += damaged
         for run in levels:

@@ -7,7 +7,7 @@ from tetrafade._types import Floats, Mask
 from tetrafade.drive.recording import LevelUnit, ReadLog, level_unit_of
 from tetrafade.formats.tables._names import words
 from tetrafade.formats.tables.column import known_sample
-from tetrafade_drivers.profile import STANDARD
+from tetrafade_drivers.terminal.profile import STANDARD
 
 _DBUV_AT_0_DBM = 107.0  # across 50 ohms
 _NO_SERVICE = 99

@@ -10,7 +10,7 @@ from tetrafade._types import Floats
 from tetrafade.drive.recording import Cells, ReadLog, is_cell
 
 if TYPE_CHECKING:
-    from tetrafade_drivers.pei import Neighbour
+    from tetrafade_drivers.terminal.pei import Neighbour
 
 
 def no_such_cell(path: str, wanted: str, labels: Sequence[str]) -> DataError:

@@ -14,7 +14,7 @@ from tetrafade.formats.source import Source
 from tetrafade.formats.tables._names import score, words
 from tetrafade.formats.tables._numbers import as_text, read_numbers
 from tetrafade.formats.tables.reader import load_raw_table
-from tetrafade.stats.counts import known
+from tetrafade.stats.counting.counts import known
 
 _IDENTITY = (("mcc",), ("mnc",), ("colour", "color", "cc"), ("la", "lac", "area"))
 _FOOT_M = 0.3048

@@ -20,7 +20,7 @@ from tetrafade.formats.tables.scans import follow_cell
 from tetrafade.formats.tables.times import read_times
 
 if TYPE_CHECKING:
-    from tetrafade_drivers.pei import Neighbour
+    from tetrafade_drivers.terminal.pei import Neighbour
 
 _NO_SIGNAL, _QUERY_FAILED = 99, 0
 _ZONED = re.compile(r"\d{4}-\d\d-\d\d[T ][\d:.]+(Z|[-+]\d\d:?\d\d)")
@@ -153,7 +153,7 @@ def _split(rows: list[_Row]) -> list[list[_Row]]:
 
 
 def _cell(row: _Row) -> "Neighbour":
-    from tetrafade_drivers.pei import Neighbour  # every wide table passes through `recognise`
+    from tetrafade_drivers.terminal.pei import Neighbour
 
     level_dbm = None if row.rssi == _NO_SIGNAL else float(row.rssi)
     return Neighbour(str(row.area), f"{row.carrier:x}", level_dbm)

@@ -13,7 +13,7 @@ from typing import BinaryIO
 from tetrafade._errors import UsageError
 from tetrafade._version import VERSION
 from tetrafade.live.recording._links import Sink, warn
-from tetrafade_drivers.receiver import Tuning
+from tetrafade_drivers.sdr.receiver import Tuning
 
 _RESERVE_BYTES = 500 << 20  # left free for the log: over five hours of it
 _MOST_WAITING_BYTES = 32 << 20

@@ -7,12 +7,13 @@ from contextlib import suppress
 from typing import Protocol
 
 from tetrafade.formats.logs import capture_format as log
-from tetrafade_drivers import nmea, system
+from tetrafade_drivers import system
 from tetrafade_drivers.connection import READ_TIMEOUT_S, open_port
 from tetrafade_drivers.errors import DeviceError
+from tetrafade_drivers.gps import nmea
 from tetrafade_drivers.lines import LineBuffer
-from tetrafade_drivers.masking import Masker
 from tetrafade_drivers.ports import look_up
+from tetrafade_drivers.terminal.masking import Masker
 
 GPS_BAUDS = (9600, 4800, 38400, 115200, 57600, 19200, 230400, 460800)
 REOPEN_S = 0.25

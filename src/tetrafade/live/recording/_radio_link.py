@@ -7,9 +7,9 @@ from contextlib import suppress
 from tetrafade.formats.logs import capture_format as log
 from tetrafade.live.recording._links import Link, garbled_bytes, is_nmea
 from tetrafade_drivers.errors import DeviceError
-from tetrafade_drivers.pei import Level, PeiParser
-from tetrafade_drivers.poller import Poller
-from tetrafade_drivers.profile import Profile
+from tetrafade_drivers.terminal.pei import Level, PeiParser
+from tetrafade_drivers.terminal.poller import Poller
+from tetrafade_drivers.terminal.profile import Profile
 
 _BAUDS = (38400, 115200, 9600, 19200, 57600, 460800, 230400, 4800)
 _LISTEN_S = 1.3  # a GPS speaks at least once a second

@@ -12,7 +12,7 @@ from tetrafade.live.recording._links import REOPEN_S, Sink
 from tetrafade.live.recording._sdr_scanning import Scanning
 from tetrafade.live.recording.sdr_plan import SdrPlan
 from tetrafade.live.recording.settled import Settled
-from tetrafade_drivers.receivers import open_receiver
+from tetrafade_drivers.sdr.receivers import open_receiver
 
 _NOTE_EVERY_S = 0.25  # of samples
 _AHEAD_S = 1.0  # a stream that gains this much on the clock is a file, which can wait

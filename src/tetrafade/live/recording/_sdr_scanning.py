@@ -16,7 +16,7 @@ from tetrafade.air.scanner import Scanner
 from tetrafade.formats.logs import sdr_format
 from tetrafade.live.recording._iq_keeper import IqKeeper
 from tetrafade.live.recording._links import Sink, warn
-from tetrafade_drivers.receiver import Tuning
+from tetrafade_drivers.sdr.receiver import Tuning
 
 _MOST_WAITING_BYTES = 48 << 20  # ten seconds at 2.4 MS/s
 _BEHIND_S, _CAUGHT_UP_S = 0.5, 0.1

@@ -19,8 +19,8 @@ from tetrafade.formats.logs.sdr_section import CLIPPED_SHARE
 from tetrafade.live.recording.sdr_plan import centre_for_hz, reach_hz
 from tetrafade.live.recording.settled import Settled
 from tetrafade_drivers.errors import DeviceError
-from tetrafade_drivers.receiver import Receiver, Tuning
-from tetrafade_drivers.receivers import open_receiver
+from tetrafade_drivers.sdr.receiver import Receiver, Tuning
+from tetrafade_drivers.sdr.receivers import open_receiver
 from tetrafade_drivers.system import steady_s
 
 _BACK_OFF_DB = 10.0

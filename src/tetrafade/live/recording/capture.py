@@ -19,7 +19,7 @@ from tetrafade.live.recording._sdr_link import SdrLink
 from tetrafade.live.recording.sdr_plan import SdrPlan
 from tetrafade_drivers import system
 from tetrafade_drivers.errors import DeviceError
-from tetrafade_drivers.profile import STANDARD, Profile
+from tetrafade_drivers.terminal.profile import STANDARD, Profile
 
 _COARSEST_STEP = 0.25  # of the time between polls
 _FTDI_MOST_HZ = 62

@@ -10,12 +10,12 @@ from tetrafade.drive.recording import ReadLog
 from tetrafade.formats.logs import capture_format as log
 from tetrafade.formats.logs.device_data import LEVEL_FIELDS, DeviceData
 from tetrafade.live.recording._radio_link import RadioLink
-from tetrafade.stats.hold import fresh_rate_hz
+from tetrafade.stats.instrument.hold import fresh_rate_hz
 from tetrafade_drivers import system
 from tetrafade_drivers.errors import DeviceError
 from tetrafade_drivers.lines import LineBuffer
-from tetrafade_drivers.profile import Profile
 from tetrafade_drivers.system import steady_s
+from tetrafade_drivers.terminal.profile import Profile
 
 _FLAT_OUT_HZ = 10_000.0
 _FEWEST_CHANGES = 11

@@ -14,8 +14,8 @@ from tetrafade.formats.logs.capture_log import CaptureReader
 from tetrafade.formats.logs.device_data import LEVEL_FIELDS
 from tetrafade.formats.options import ReadOptions
 from tetrafade.live.recording.probe import Transcript
-from tetrafade_drivers import nmea
-from tetrafade_drivers.profile import STANDARD, Profile
+from tetrafade_drivers.gps import nmea
+from tetrafade_drivers.terminal.profile import STANDARD, Profile
 
 _RADIO_PLACE = re.compile(rb"(\+C?GPS(?:POS)?: *(?:[\d:]+,)?)([^\r\n]*)")
 _SENTENCE = re.compile(rb"\$([A-Z][ -#%-)+-~]*)(\*[0-9A-Fa-f]{2})?")

@@ -7,7 +7,7 @@ import numpy as np
 
 from tetrafade._errors import UsageError
 from tetrafade.air.tetra import CHANNEL_HZ
-from tetrafade_drivers.receiver import Tuning
+from tetrafade_drivers.sdr.receiver import Tuning
 
 USUAL_RATE_HZ, USUAL_GAIN_DB = 2.4e6, 30.0
 _CLEAR_HZ = 100e3  # any further from the centre's spike is no better

@@ -1,6 +1,6 @@
 """A receiver's samples, whole, from the moment that its settings can be trusted."""
 
-from tetrafade_drivers.receiver import Receiver
+from tetrafade_drivers.sdr.receiver import Receiver
 from tetrafade_drivers.system import steady_s
 
 _FASTEST_HZ = 3.2e6  # at which an RTL-SDR may have been running before

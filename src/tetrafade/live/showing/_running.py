@@ -6,8 +6,8 @@ import numpy as np
 
 from tetrafade.drive.drive import Drive, details
 from tetrafade.drive.stretches import find_stretches
-from tetrafade.stats.counting import StreamCounter
-from tetrafade.stats.windows import Scheme
+from tetrafade.stats.counting.counter import StreamCounter
+from tetrafade.stats.counting.windows import Scheme
 
 SHOWN_LEVELS_DB = np.array([-20.0, -10.0, 0.0])
 _SETTLED_S = 5.0  # by then the next fix has placed a reading, and any stop around it has shown

@@ -14,11 +14,11 @@ from tetrafade.drive.recording import LevelUnit
 from tetrafade.drive.timeline import usual_interval_s
 from tetrafade.live.showing._running import SHOWN_LEVELS_DB, RunningCount
 from tetrafade.live.showing.streams import DriveStream, Links
-from tetrafade.stats.counts import Counts
-from tetrafade.stats.hold import fresh_rate_hz
-from tetrafade.stats.meter import verdict
-from tetrafade.stats.power import to_power
-from tetrafade.stats.windows import Scheme
+from tetrafade.stats.arrays.power import to_power
+from tetrafade.stats.counting.counts import Counts
+from tetrafade.stats.counting.windows import Scheme
+from tetrafade.stats.instrument.hold import fresh_rate_hz
+from tetrafade.stats.instrument.meter import verdict
 
 _RATE_OVER_S = 5.0
 _FLICKER_S, _MEAN_OVER_S = 0.002, 1.0  # readings closer than the first are shown as a mean

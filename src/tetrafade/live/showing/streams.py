@@ -23,8 +23,8 @@ from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
 from tetrafade.live.recording.capture import Capture
 from tetrafade.live.showing import _band
-from tetrafade_drivers.pei import Neighbour
 from tetrafade_drivers.system import steady_s
+from tetrafade_drivers.terminal.pei import Neighbour
 
 HISTORY_S = 60.0
 _LONGEST_LEG_S = 300.0  # of a walk, whose readings wait that much longer for their places

@@ -14,7 +14,7 @@ from tetrafade.drive.waypoints import Walk
 from tetrafade.live.showing.monitor import Status, elapsed
 from tetrafade.live.web._to_drive import ToDrive
 from tetrafade.live.web._trail import Trail
-from tetrafade.stats.meter import verdict
+from tetrafade.stats.instrument.meter import verdict
 
 _UNCALIBRATED_LIMITS_DB = {"dBFS": (-80, -70, -60, -50, -40, -30), "dB": (-20, -10, 0, 10, 20, 30)}
 _STALLED_S = 5.0

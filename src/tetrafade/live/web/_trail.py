@@ -8,9 +8,9 @@ import numpy as np
 from tetrafade._types import Floats
 from tetrafade.drive.drive import Drive, details
 from tetrafade.drive.timeline import forward_time_s, gap_limit_s, usual_interval_s
-from tetrafade.stats.counts import ratio
-from tetrafade.stats.power import to_power
-from tetrafade.stats.spans import Spans
+from tetrafade.stats.arrays.power import to_power
+from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.counting.counts import ratio
 
 _FIX_WAIT_S = 3.0  # a reading has no position until the next fix comes
 _LATEST_S = 5.0

@@ -16,7 +16,7 @@ from tetrafade.live.web._board import Board
 from tetrafade.live.web._controls import Controls
 from tetrafade.live.web._routes import Routes
 from tetrafade.live.web._to_drive import ToDrive
-from tetrafade.serving.server import serving
+from tetrafade.webserver.server import serving
 
 _FAREWELL_S = 1.5  # for an open page to learn that this has ended, and not sound an alarm
 

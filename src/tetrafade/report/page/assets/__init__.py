@@ -1,0 +1,4 @@
+"""The page's templates, styles and scripts.
+
+Start at `page.html.j2`.
+"""

@@ -1,0 +1,155 @@
+"""report.html: one file, which needs no network.
+
+To add to it, make `blocks` in a module of your own and list them in `_sections` below, or in
+`_beside_answers` if they belong on the first screen.
+"""
+
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from dataclasses import dataclass
+from importlib.resources import files
+from importlib.util import find_spec
+from pathlib import Path
+from urllib.parse import quote
+
+import jinja2
+import numpy as np
+
+from tetrafade.analysis.coverage.squares import Grid
+from tetrafade.analysis.result import Result, background, plain, tally_of
+from tetrafade.analysis.settings import GRADE_LIMITS_DBM
+from tetrafade.formats.mbtiles import Basemap
+from tetrafade.report.figures.plot_specs import Plot
+from tetrafade.report.page import blocks
+from tetrafade.report.page._along_route import AlongRoute
+from tetrafade.report.page._carrier_section import carrier_sections
+from tetrafade.report.page._coverage_section import coverage_section
+from tetrafade.report.page._sections import Aside, cells_section, fading_section, method_section
+from tetrafade.report.page._streets import street_tiles
+from tetrafade.report.page.blocks import Block, Chart, Section
+from tetrafade.report.page.floors import Drawing, beside_answers, floor_sections
+from tetrafade.report.text import quantities, sentences
+
+__all__ = ["Aside", "Figures", "Wishes", "write_page"]
+
+_MOST_BYTES = 9_900_000
+_LEAST_STREET_BYTES = 1_000_000
+_SCRIPTS = ("page_map.js", "page_link.js", "page.js")
+
+
+@dataclass(frozen=True)
+class Wishes:
+    command: str  # as the user would type it again
+    figures: Sequence[str] = ("png",)
+    grades_dbm: Sequence[float] = GRADE_LIMITS_DBM
+    compare: bool = False
+    aside: Aside | None = None
+    title: str = ""
+    notes: Sequence[str] = ()
+    basemap: Basemap | None = None
+
+
+@dataclass(frozen=True)
+class Figures:
+    fading: Mapping[str, list[Plot]]
+    path_loss: Sequence[Plot]
+    grid: Grid
+    floors: Sequence[Drawing]
+    files: Sequence[str]  # those for print, which may not be written yet
+
+
+def _beside_answers(result: Result, route: AlongRoute, wishes: Wishes) -> list[Block]:
+    if chart := route.map(wishes.grades_dbm):
+        return [blocks.Map("route", chart)]
+    return []
+
+
+def _sections(
+    result: Result, figures: Figures, wishes: Wishes, exports: list[str]
+) -> list[Section]:
+    return [
+        coverage_section(result, figures.grid, wishes.grades_dbm),
+        *floor_sections(figures.floors),
+        cells_section(result, figures.path_loss),
+        *carrier_sections(result),
+        fading_section(result, figures.fading, wishes.aside),
+        method_section(result, wishes.command, exports),
+    ]
+
+
+def write_page(result: Result, figures: Figures, wishes: Wishes, folder: Path) -> list[str]:
+    """Gives any warnings."""
+    route, charts = AlongRoute(result), list[Chart]()
+    beside = _beside_answers(result, route, wishes) or beside_answers(figures.floors)
+    exports = sorted({*figures.files, *(path.name for path in folder.iterdir())})
+    sections = _sections(result, figures, wishes, exports)
+    every = list(_flat([*beside, *(block for each in sections for block in each.blocks)]))
+
+    def numbered(chart: Chart) -> int:
+        charts.append(chart)
+        return len(charts) - 1
+
+    environment = jinja2.Environment(
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
+        finalize=lambda value: quantities.printable(value) if type(value) is str else value,
+    )
+    text = environment.from_string(_asset("page.html.j2")).render(
+        title=wishes.title or f"{'Walk' if figures.floors else 'Drive'} test report",
+        notes=[line for note in wishes.notes for line in note.splitlines()],
+        synthetic=sentences.SYNTHETIC * result.synthetic,
+        route=sentences.route(result),
+        answers=sentences.answers(result),
+        warnings=[text for text in result.warnings if text != result.overall.sampling.summary],
+        beside=beside,
+        trace=route.trace(),
+        thinned=any(overview.thinned for overview in background(result).overviews),
+        sections=sections,
+        linked=" ".join(quote(each.path) for each in every if isinstance(each, blocks.Link)),
+        kind=lambda block: type(block).__name__,
+        numbered=numbered,
+        style=_asset("page.css"),
+    )
+    scripts = [_plotly_script(), "\n".join(map(_asset, _SCRIPTS))]
+    data, code = _data("charts", charts), "".join(f"<script>{each}</script>\n" for each in scripts)
+    room_bytes = _MOST_BYTES - len((text + data + code).encode())
+    streets, warnings = _streets(result, wishes.basemap, max(room_bytes, _LEAST_STREET_BYTES))
+    ending = f"{data}{_data('streets', streets)}{code}</body>\n</html>\n"
+    (folder / "report.html").write_text(text + ending, encoding="utf-8", newline="\n")
+    return warnings
+
+
+def _flat(found: Sequence[Block]) -> Iterator[Block]:
+    for block in found:
+        yield from _flat(block.blocks) if isinstance(block, blocks.Fold) else [block]
+
+
+def _streets(result: Result, basemap: Basemap | None, room_bytes: int) -> tuple[object, list[str]]:
+    if basemap is None:
+        return None, []
+    spots = tally_of(result.overall).coverage.spots
+    if not (placed := ~np.isnan(spots.lat)).any():
+        return None, [f"{basemap.path} is not used: the data has no latitude and longitude."]
+    if not (tiles := street_tiles(basemap, spots.lat[placed], spots.lon[placed], room_bytes)):
+        return None, [f"{basemap.path} has no tile of this route, so the maps have no streets."]
+    return {"tiles": tiles, "credit": basemap.attribution or basemap.path.name}, []
+
+
+def _data(name: str, value: object) -> str:
+    # No "<" is left in the data, so no name can close its script element.
+    text = json.dumps(plain(value), separators=(",", ":")).replace("<", "\\u003c")
+    return f'<script type="application/json" id="{name}-data">{text}</script>\n'
+
+
+def _asset(name: str) -> str:
+    return files("tetrafade.report.page.assets").joinpath(name).read_text(encoding="utf-8")
+
+
+def _plotly_script() -> str:
+    """Only plotly's script is needed, so the package itself is not imported."""
+    spec = find_spec("plotly")
+    if spec is None or spec.origin is None:
+        raise FileNotFoundError(2, "the package is not installed", "plotly")
+    return (Path(spec.origin).parent / "package_data" / "plotly.min.js").read_text(encoding="utf-8")

@@ -1,0 +1,56 @@
+"""95 % intervals by resampling blocks of consecutive windows, which keeps their overlap."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from tetrafade._types import Floats, Ints
+from tetrafade.stats.arrays import special
+from tetrafade.stats.counting.counts import ratio
+
+_RESAMPLES = 1000
+_NORMAL_REACH = 1.96
+_TAIL = int(math.erfc(_NORMAL_REACH / math.sqrt(2)) / 2 * _RESAMPLES)  # resamples beyond each end
+_FEWEST_BLOCKS, _WANTED_BLOCKS, _MOST_BLOCKS = 4, 8, 128
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Resampling:
+    block: Ints  # of each row
+    weights: Floats  # [resample, block]: how often the block was drawn
+    variance_seen: float  # the share of a mean's variance that lies within the blocks
+
+    def interval(self, values: Floats) -> Floats:
+        """Lower and upper ends, from a row of `values` for each resample. No value is below 0."""
+        blocks = self.weights.shape[1]
+        ordered = np.sort(values, axis=0)  # NaN sorts last, so an unbounded upper end is NaN
+        ends = np.stack([ordered[_TAIL], ordered[-1 - _TAIL]])
+        # Percentiles of few blocks lie too close together; Student's t says by how much. Further
+        # percentiles would not do, since no resample lies beyond the most extreme block.
+        reach = float(special.stdtrit(blocks - 1, 0.975))
+        reach *= math.sqrt(blocks / (blocks - 1) / self.variance_seen)
+        stretch = ratio(ends, ordered[_RESAMPLES // 2]) ** (reach / _NORMAL_REACH - 1)
+        return np.asarray(ends * np.nan_to_num(stretch, nan=1))
+
+
+def resample(row_windows: Floats, overlap: float, seed: int) -> Resampling | None:
+    """`overlap` is a window's length in steps. None if there are too few windows."""
+    windows, overlap = row_windows.sum(), max(overlap, 1.0)
+    size = max(min(4 * overlap, windows // _WANTED_BLOCKS), math.ceil(1.5 * overlap))
+    blocks = int(min(windows // size, _MOST_BLOCKS))
+    if blocks < _FEWEST_BLOCKS:
+        return None
+    before = np.cumsum(row_windows) - row_windows
+    found, block = np.unique(before * blocks // windows, return_inverse=True)
+    if len(found) < _FEWEST_BLOCKS:
+        return None
+    draws = np.random.default_rng(seed).integers(len(found), size=(_RESAMPLES, len(found)))
+    draws += np.arange(_RESAMPLES)[:, None] * len(found)
+    weights = np.bincount(draws.ravel(), minlength=draws.size).reshape(draws.shape)
+    # Windows on either side of a block's edge share readings, and drawing blocks apart hides
+    # that covariance. Between windows it falls in a straight line, to nothing at `overlap`.
+    apart = np.arange(1, overlap)
+    shared = 1 - apart / overlap
+    hidden = 2 * (apart @ shared) / (1 + 2 * shared.sum()) * len(found) / windows
+    return Resampling(block, weights.astype(np.float64), 1 - hidden)

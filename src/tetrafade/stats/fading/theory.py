@@ -1,0 +1,128 @@
+"""Rayleigh, Rice and Nakagami curves. Levels are in dB above the RMS; LCR is per wavelength."""
+
+import math
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+
+import numpy as np
+
+from tetrafade._types import Floats
+from tetrafade.stats.arrays import special
+from tetrafade.stats.arrays.power import to_power
+from tetrafade.stats.counting.counts import ratio
+
+_FINEST_SPACING = 1 / 256  # wavelengths; closer readings miss nothing that matters
+
+
+class Fading(ABC):
+    @abstractmethod
+    def cfd(self, level_db: Floats) -> Floats: ...
+
+    @abstractmethod
+    def lcr(self, level_db: Floats) -> Floats: ...
+
+    @property
+    @abstractmethod
+    def steepness(self) -> float:
+        """The envelope's RMS slope over that of Rayleigh fading."""
+
+    @abstractmethod
+    def _mean_envelope(self) -> float: ...
+
+    @abstractmethod
+    def _median_power(self) -> float: ...
+
+    @abstractmethod
+    def _deep_afd(self, rho: Floats) -> Floats:
+        """CFD / LCR with their common exponential cancelled, for where both underflow."""
+
+    def afd(self, level_db: Floats) -> Floats:
+        """In wavelengths. NaN where the level is so high that no fade ever ends."""
+        cfd, lcr = self.cfd(level_db), self.lcr(level_db)
+        afd = ratio(cfd, np.where(lcr > 1e-300, lcr, 0))
+        deep = cfd < 1e-10
+        afd[deep] = self._deep_afd(np.sqrt(to_power(level_db[deep])))
+        return afd
+
+    def reference_db(self, normalize: str) -> float:
+        """Where the normalisation puts 0 dB, relative to the RMS."""
+        if normalize == "mean":
+            return 20 * math.log10(self._mean_envelope())
+        return 10 * math.log10(self._median_power()) if normalize == "median" else 0.0
+
+
+@dataclass(frozen=True)
+class Nakagami(Fading):
+    m: float
+
+    def cfd(self, level_db: Floats) -> Floats:
+        return np.asarray(special.gammainc(self.m, self.m * to_power(level_db)))
+
+    def lcr(self, level_db: Floats) -> Floats:
+        x = self.m * to_power(level_db)
+        exponent = (self.m - 0.5) * np.log(x) - x - math.lgamma(self.m)
+        return np.asarray(math.sqrt(2 * math.pi) * np.exp(exponent))
+
+    @property
+    def steepness(self) -> float:
+        return 1 / math.sqrt(self.m)
+
+    def _mean_envelope(self) -> float:
+        return math.exp(math.lgamma(self.m + 0.5) - math.lgamma(self.m)) / math.sqrt(self.m)
+
+    def _median_power(self) -> float:
+        return float(special.gammaincinv(self.m, 0.5)) / self.m
+
+    def _deep_afd(self, rho: Floats) -> Floats:
+        series = special.hyp1f1(1, self.m + 1, self.m * rho**2)
+        return np.asarray(rho * series / math.sqrt(2 * math.pi * self.m))
+
+
+@dataclass(frozen=True)
+class Rice(Fading):
+    """The direct wave is at zero Doppler."""
+
+    k_factor: float
+
+    def cfd(self, level_db: Floats) -> Floats:
+        power = np.minimum(to_power(level_db), 1e3)
+        return np.asarray(special.chndtr(2 * (self.k_factor + 1) * power, 2, 2 * self.k_factor))
+
+    def lcr(self, level_db: Floats) -> Floats:
+        direct, level = math.sqrt(self.k_factor), np.sqrt((self.k_factor + 1) * to_power(level_db))
+        bell = np.exp(-((direct - level) ** 2)) * special.i0e(2 * direct * level)
+        return np.asarray(math.sqrt(2 * math.pi) * level * bell)
+
+    @property
+    def steepness(self) -> float:
+        return 1 / math.sqrt(self.k_factor + 1)
+
+    def _mean_envelope(self) -> float:
+        k = self.k_factor
+        bessels = (1 + k) * special.i0e(k / 2) + k * special.i1e(k / 2)
+        return math.sqrt(math.pi / (4 * (k + 1))) * float(bessels)
+
+    def _median_power(self) -> float:
+        return float(special.chndtrix(0.5, 2, 2 * self.k_factor)) / (2 * (self.k_factor + 1))
+
+    def _deep_afd(self, rho: Floats) -> Floats:
+        direct, level = math.sqrt(max(self.k_factor, 1e-6)), rho * math.sqrt(self.k_factor + 1)
+        order = np.arange(1, 60 + 12 * direct)[:, None]
+        series = ((level / direct) ** order * special.ive(order, 2 * direct * level)).sum(0)
+        return np.asarray(
+            series / (math.sqrt(2 * math.pi) * level * special.i0e(2 * direct * level))
+        )
+
+
+RAYLEIGH = Nakagami(1.0)
+
+
+def sampled_rayleigh_lcr(level_db: Floats, spacings: Floats) -> Floats:
+    """What is counted of Rayleigh fading read at these spacings (wavelengths), on average."""
+    distinct, times = np.unique(np.maximum(spacings, _FINEST_SPACING), return_counts=True)
+    spacing = distinct[:, None]
+    power = np.minimum(to_power(level_db), 100)
+    r2 = special.j0(2 * np.pi * spacing) ** 2
+    a2 = 2 * power / (1 - r2)
+    between = special.chndtr(a2, 2, r2 * a2) - special.chndtr(r2 * a2, 2, a2)
+    return np.asarray(times @ (np.exp(-power) * between / spacing) / times.sum())

@@ -1,0 +1,156 @@
+"""What the readings show of the meter that made them: its steps, holds, limits and averaging."""
+
+import math
+from dataclasses import dataclass
+from functools import partial
+
+import numpy as np
+
+from tetrafade._native import road_steps
+from tetrafade._types import Floats, Ints
+from tetrafade.stats.arrays.pieces import at_once, pieces
+from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.instrument.hold import is_fresh, step_and_hold
+from tetrafade.stats.instrument.noise_floor import noise_floor_db
+
+RESOLVED_PER_WAVELENGTH = 8
+_PARTIAL_PER_WAVELENGTH = 2
+_CSQ_ENDS_DBM = (-113.0, -51.0)
+_SAMPLE = 1 << 17
+_THIN_WAVELENGTHS = 0.25  # power holds nothing finer, so closer readings add no knowledge of it
+_NUGGET_SHARE = 0.35
+_SURELY_FADING_DB2 = 12.0  # however much more walls or shadowing add; Rayleigh's is 31
+_FEWEST_PAIRS = 100
+
+
+@dataclass(frozen=True)
+class Meter:
+    step_db: float  # 0 if too fine to see
+    hold_s: float  # how long a fresh value lasts; 0 if none is repeated
+    floor_db: float  # where it saturates; infinite if it is not seen to
+    ceiling_db: float
+    smoothed: bool | None  # None if there is too little to tell by
+    noise_db: float = -math.inf  # a noise floor, whose power is in every reading
+
+
+def verdict(per_wavelength: float) -> str:
+    if per_wavelength >= RESOLVED_PER_WAVELENGTH:
+        return "resolved"
+    return "partial" if per_wavelength >= _PARTIAL_PER_WAVELENGTH else "undersampled"
+
+
+def study(
+    level_db: Floats,
+    time_s: Floats,
+    distance_m: Floats,
+    stretches: Spans,
+    wavelength_m: float,
+    noise_db: float | None = None,
+    share_of: int = 1,
+    threads: int = 1,
+) -> Meter:
+    """A long drive is sampled in blocks from all along it, and less if it is a piece of a route.
+
+    A noise floor is looked for unless the file gives one as `noise_db`.
+    """
+    served = stretches if len(stretches) else Spans.runs(~np.isnan(level_db))
+    size = max(_SAMPLE // share_of, _SAMPLE // 8)
+    index = served.sample(size).index()
+    sample_db, sample_s = level_db[index], time_s[index]
+    stepping, range_db = at_once(
+        partial(step_and_hold, sample_db, sample_s), partial(_range_db, level_db, served), threads
+    )
+    step_db, hold_s = stepping
+    floor_db, ceiling_db = _limits_db(*range_db, sample_db, step_db)
+    within = (sample_db > floor_db) & (sample_db < ceiling_db)
+    if hold_s and not within.all() and within.sum() > _FEWEST_PAIRS:  # clipping repeats values too
+        hold_s = step_and_hold(sample_db[within], sample_s[within])[1]
+
+    slots = stretches.extent(distance_m).sum() / (_THIN_WAVELENGTHS * wavelength_m)
+    blocks = stretches.sample(int(size / 2 * max(len(level_db) / max(slots, 1), 2)))
+    some = thin_out(level_db, time_s, distance_m, blocks, wavelength_m, hold_s)
+    some_db, place = level_db[some], distance_m[some] / wavelength_m
+    stretch = np.searchsorted(blocks.first, some, side="right")
+
+    def floor_of_noise_db() -> float:
+        if noise_db is not None:
+            return noise_db
+        if np.count_nonzero(some_db <= floor_db) >= 5:  # a clipped tail has an edge too
+            return -math.inf
+        return noise_floor_db(some_db, place, blocks.among(some), step_db)
+
+    found = at_once(
+        partial(_is_smoothed, some_db, place, stretch, step_db), floor_of_noise_db, threads
+    )
+    return Meter(step_db, hold_s, floor_db, ceiling_db, *found)
+
+
+def thin_out(
+    level_db: Floats,
+    time_s: Floats,
+    distance_m: Floats,
+    spans: Spans,
+    wavelength_m: float,
+    hold_s: float,
+) -> Ints:
+    """The readings worth pairing: fresh ones, a quarter wavelength or more apart."""
+    fresh = np.zeros(len(level_db) * bool(hold_s), dtype=np.uint8)
+    for rows in pieces(spans.first) if hold_s and len(spans) else ():
+        own = slice(spans.first[rows][0], spans.stop[rows][-1])
+        fresh[own] = is_fresh(level_db[own], time_s[own], hold_s)
+    slot_m = _THIN_WAVELENGTHS * wavelength_m
+    return road_steps.thin(np.ascontiguousarray(distance_m), fresh, spans.first, spans.stop, slot_m)
+
+
+def _range_db(level_db: Floats, spans: Spans) -> tuple[float, float]:
+    low_db = spans.reduce(np.minimum, level_db).min(initial=math.inf)
+    return float(low_db), float(spans.reduce(np.maximum, level_db).max(initial=-math.inf))
+
+
+def _limits_db(
+    low_db: float, high_db: float, sample_db: Floats, step_db: float
+) -> tuple[float, float]:
+    if not len(sample_db):
+        return -math.inf, math.inf
+    on_scale = _CSQ_ENDS_DBM[0] <= low_db and high_db <= _CSQ_ENDS_DBM[1]
+    if on_scale and (sample_db % 2 == 1).all() and step_db in (0, 2):
+        return _CSQ_ENDS_DBM
+
+    def piled_up(end_db: float) -> bool:
+        away_db = np.abs(sample_db - end_db)
+        there, beside = (away_db == 0).sum(), (away_db <= 1.5 * max(step_db, 0.1)).sum()
+        visits = len(Spans.runs(away_db == 0))  # one slow peak dwells at its top too
+        return bool(
+            visits >= 5 and there > 0.002 * len(sample_db) and there > 1.3 * (beside - there) + 5
+        )
+
+    return low_db if piled_up(low_db) else -math.inf, high_db if piled_up(high_db) else math.inf
+
+
+def _is_smoothed(
+    level_db: Floats, at_wavelengths: Floats, stretch: Ints, step_db: float
+) -> bool | None:
+    """Multipath makes readings differ fully within half a wavelength; shadowing and averaging
+    make them drift apart gradually. So the variogram is carried back to no separation, and if
+    little of it is left there, the readings hold no multipath."""
+    within = stretch[1:] == stretch[:-1]
+    if within.sum() < _FEWEST_PAIRS:
+        return None
+    spacing = max(float(np.median(np.diff(at_wavelengths)[within])), _THIN_WAVELENGTHS / 2)
+
+    def variogram(lags: range) -> tuple[float, float, int]:
+        squares = apart = pairs = 0.0
+        for lag in lags[:: math.ceil(len(lags) / 4)]:
+            same = stretch[lag:] == stretch[:-lag]
+            squares += np.square(level_db[lag:] - level_db[:-lag])[same].sum() / 2
+            apart += (at_wavelengths[lag:] - at_wavelengths[:-lag])[same].sum()
+            pairs += same.sum()
+        return squares / max(pairs, 1) - step_db**2 / 12, apart / max(pairs, 1), int(pairs)
+
+    first, middle = math.ceil(0.4 / spacing), max(math.ceil(1.6 / spacing), 2)
+    near_db2, near, _ = variogram(range(first, middle))
+    far_db2, far, pairs = variogram(range(middle, max(math.ceil(6 / spacing), middle + 2)))
+    if pairs < _FEWEST_PAIRS or far <= near:
+        return None
+    nugget_db2 = near_db2 - (far_db2 - near_db2) * near / (far - near)
+    return bool(far_db2 <= 0 or nugget_db2 < min(_NUGGET_SHARE * far_db2, _SURELY_FADING_DB2))
