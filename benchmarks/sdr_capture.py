@@ -17,7 +17,7 @@ import psutil
 
 import tetrafade
 from common import table
-from tetrafade.drive.drive import details
+from tetrafade._api.view import record_of
 from tetrafade.simulate.rig import SdrRig
 from tetrafade.simulate.ring_road_iq import FULL_SCALE_DBM
 from tetrafade_drivers.virtual import Trouble
@@ -56,7 +56,7 @@ def rows(duration_s):
                 peak_mb = max(peak_mb, process.memory_info().rss / 1e6)
                 time.sleep(0.02)
         drive, size_bytes = tetrafade.read(rig.log), rig.log.stat().st_size
-    own, (wall_s, cpu_s, memory_mb) = details(drive), np.array(usage).T
+    own, (wall_s, cpu_s, memory_mb) = record_of(drive), np.array(usage).T
     yield "Carriers measured", len(own.scan.band.carriers)
     yield "Readings of the best server", f"{len(drive):,} in {np.ptp(drive.time_s):.1f} s"
     yield "Gaps", len(own.scan.band.spans.first) - 1

@@ -26,6 +26,7 @@ from common import TETRAFADE, best_s, stolen_share, table, watched
 from tetrafade._native import window_counter
 from tetrafade.simulate.channel import Scatter
 from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.arrays.threads import limited_to
 from tetrafade.stats.counting.counter import Signal, count_windows
 from tetrafade.stats.counting.windows import Scheme, find_windows
 
@@ -43,11 +44,14 @@ def fading(readings):
     )
 
 
-def ours(level_db, time_s, distance, levels_db, scheme=Scheme(1.0), **how):  # noqa: B008
+def ours(level_db, time_s, distance, levels_db, scheme=Scheme(1.0), threads=1, **how):  # noqa: B008
     windows = find_windows(distance, Spans.whole(len(distance)), scheme)
     row = np.arange(len(windows)) // (len(windows) // 256 + 1)
     signal = Signal(level_db, time_s, distance)
-    return count_windows(signal, windows, scheme, levels_db, row, **how).counts.total().tables[0]
+    with limited_to(threads):
+        return (
+            count_windows(signal, windows, scheme, levels_db, row, **how).counts.total().tables[0]
+        )
 
 
 def faster(work, beside, aim, theirs_s, ours_s):

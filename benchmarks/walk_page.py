@@ -16,6 +16,7 @@ from playwright.sync_api import sync_playwright
 
 import tetrafade
 from common import table
+from tetrafade._api.view import record_of
 from tetrafade.cli._web import web_page
 from tetrafade.live.showing.monitor import Monitor
 from tetrafade.live.showing.streams import PacedDrive
@@ -38,7 +39,7 @@ def wandering(folder, seconds):
     level_db = -88 + 24 * np.convolve(rng.standard_normal(seconds), np.ones(9) / 9, "same")
     columns = np.column_stack([np.arange(seconds), level_db, lat, lon])
     np.savetxt(folder / "drive.csv", columns, "%.6f", ",", header="time,rssi,lat,lon", comments="")
-    return tetrafade.read(folder / "drive.csv")
+    return record_of(tetrafade.read(folder / "drive.csv"))
 
 
 def page_costs(browser, drive):

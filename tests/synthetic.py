@@ -6,7 +6,7 @@ from functools import reduce
 import numpy as np
 
 import tetrafade
-from tetrafade.drive.drive import details
+from tetrafade._api.view import record_of
 from tetrafade.simulate.channel import Scatter, Shadowing
 
 FREQ_HZ = 390e6
@@ -84,10 +84,10 @@ def write_drive(path, *arguments, north_from_m=0.0, **how):
 
 
 def read_log(drive):
-    return details(drive).read_logs[0]
+    return record_of(drive).read_logs[0]
 
 
 def said(drive):
     return " ".join(
-        text for each in details(drive).read_logs for text in (*each.notes, *each.warnings)
+        text for each in record_of(drive).read_logs for text in (*each.notes, *each.warnings)
     )

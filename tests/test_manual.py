@@ -6,7 +6,7 @@ from pathlib import Path
 import pytest
 
 import tetrafade
-from tetrafade.drive.drive import details
+from tetrafade._api.view import record_of
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -35,7 +35,7 @@ def test_each_format_example_reads_whole(tmp_path, page, containing, levels_db):
     (tmp_path / "example").write_text(example(page, containing), "utf-8")
     drive = tetrafade.read(tmp_path / "example")
     assert drive.level_db.tolist() == levels_db
-    assert set(+details(drive).read_logs[0].skipped) <= {"title lines"}
+    assert set(+record_of(drive).read_logs[0].skipped) <= {"title lines"}
 
 
 def test_the_example_profile(tmp_path):

@@ -15,7 +15,7 @@ from pathlib import Path
 import numpy as np
 
 import tetrafade
-from tetrafade.drive.drive import details
+from tetrafade._api.view import record_of
 from tetrafade.simulate.rig import Rig, SdrRig, missing
 
 
@@ -30,7 +30,7 @@ def lost_s(seed):
             killed_s = time.perf_counter() - rig.start_s
         try:
             drive = tetrafade.read(rig.log)
-            readings = len(drive) * details(drive).instrument.has_levels
+            readings = len(drive) * record_of(drive).instrument.has_levels
             assert missing(drive) == 0, f"seed {seed}: a level is missing within the log"
         except tetrafade.DataError:  # killed before its first reading, as the check below shows
             readings = 0
@@ -47,7 +47,7 @@ def sdr_lost_s(seed):
             process.kill()
             killed_utc_s = rig.world.start.timestamp() + rig.server.taken_s
         drive = tetrafade.read(rig.log)
-    scan = details(drive).scan
+    scan = record_of(drive).scan
     last = min(first + len(run) for log in scan.band.carriers for first, run in log.runs[-1:])
     return killed_utc_s - drive.start_utc_s - np.interp(last, scan.rows, scan.timeline.time_s)
 

@@ -25,8 +25,8 @@ __all__ = [
 if TYPE_CHECKING:
     from tetrafade._api.arrays import analyze_arrays, count
     from tetrafade._api.calls import analyze, read
+    from tetrafade._api.view import Drive
     from tetrafade.analysis.result import Result
-    from tetrafade.drive.drive import Drive
 else:
 
     def __getattr__(name: str) -> object:

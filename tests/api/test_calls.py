@@ -1,3 +1,4 @@
+import dataclasses
 import json
 
 import numpy as np
@@ -90,3 +91,13 @@ def test_several_drives_are_parts_whose_counts_add_up(tmp_path):
     )
     alone = tetrafade.analyze(drives[1], FREQ_HZ, levels_db=second.levels_db).overall
     assert_allclose(second.cfd, alone.cfd)
+
+
+def test_a_drive_changed_by_replace_is_analysed_as_changed(tmp_path):
+    drive = tetrafade.read(write_drive(tmp_path / "a.csv", 4, 400))
+    weaker = dataclasses.replace(drive, level_db=drive.level_db - 200)
+    shares = [
+        tetrafade.analyze(d, 390e6).overall.coverage[0].covered_share for d in (drive, weaker)
+    ]
+    assert shares[0] > 0.9
+    assert shares[1] == 0

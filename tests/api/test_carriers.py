@@ -10,10 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 import tetrafade
 from on_air import CENTRE_HZ, RATE_HZ, air, off_air, pairs, station
 from synthetic import START, rmc, said, write_lines
+from tetrafade._api.view import record_of
 from tetrafade.analysis.result import background
 from tetrafade.cli.app import app
 from tetrafade.drive import serving
-from tetrafade.drive.drive import details
 from tetrafade.simulate.downlink import as_cu8, fading
 
 RAW = {"iq_rate_hz": RATE_HZ, "iq_centre_hz": CENTRE_HZ}
@@ -60,7 +60,7 @@ def handover(tmp_path_factory):
 
 def test_the_best_server_is_chosen_by_local_mean_and_keeps_its_fades(handover):
     drive = handover[2]
-    changes = np.flatnonzero(np.diff(details(drive).cell_codes))
+    changes = np.flatnonzero(np.diff(record_of(drive).cell_codes))
     assert (drive.cell[0], drive.cell[-1], len(changes)) == (FIRST, SECOND, 1)
     assert drive.time_s[changes[0]] == pytest.approx(9.5, abs=1)  # when it is 3 dB better
     result = tetrafade.analyze(drive, levels_db=[-10], parts="time:5-12")
@@ -123,7 +123,7 @@ def test_a_converted_table_reads_back_whole(handover, tmp_path, suffix):
 def test_a_long_recording_is_tallied_in_pieces_to_nearly_the_same_counts(handover, monkeypatch):
     whole = tetrafade.analyze(handover[2], levels_db=[0], window=20, step=10)
     monkeypatch.setattr(serving, "PIECE_ROWS", 120)
-    thinned = details(handover[2]).scan.best_server(thinned=True)
+    thinned = record_of(handover[2]).scan.best_server(thinned=True)
     pieces = tetrafade.analyze(thinned, levels_db=[0], window=20, step=10)
     assert len(thinned) == pytest.approx(len(handover[2]) / 3, abs=2)
     for one, other in zip(
@@ -155,7 +155,7 @@ def test_six_cells_each_give_their_own_envelopes_curves(tmp_path, speed_kmh):
 def test_the_off_air_gain_step_is_no_fade(shared_data, carriers):
     drive = tetrafade.read(off_air(shared_data, "gain-step")[0], carriers=carriers, speed_kmh=50)
     assert drive.level_db.min() > -15
-    assert details(drive).instrument.noise_db == pytest.approx(-35.3, abs=3)
+    assert record_of(drive).instrument.noise_db == pytest.approx(-35.3, abs=3)
     assert "gain stepped by -15 dB at 0.1" in said(drive)
     assert "DC" not in said(drive)
     assert "edge" not in said(drive)
@@ -277,4 +277,4 @@ def test_a_wide_8_bit_recording_with_a_late_carrier_a_spike_and_two_tunings(tmp_
     assert (steady.stretches, steady.left_out["no_service"]) == (2, 0)
     assert late.left_out["no_service"] == pytest.approx(2 * 600, abs=100)
     assert "390 MHz lies on the receiver's DC spike" in said(drive)
-    assert len(details(drive).read_logs[0].warnings) == 1
+    assert len(record_of(drive).read_logs[0].warnings) == 1

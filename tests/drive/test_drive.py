@@ -19,7 +19,7 @@ from synthetic import (
     write_lines,
     write_table,
 )
-from tetrafade.drive.drive import details
+from tetrafade._api.view import record_of
 from tetrafade.drive.stretches import find_stretches
 
 TIME_S = np.arange(600) / 10
@@ -43,7 +43,7 @@ def with_gps(tmp_path, lines, options=None, **columns):
 
 
 def spans(drive, **how):
-    cut = find_stretches(drive, WAVELENGTH_M, **how)
+    cut = find_stretches(record_of(drive), WAVELENGTH_M, **how)
     return list(zip(cut.spans.first.tolist(), cut.spans.stop.tolist(), strict=True)), cut
 
 
@@ -80,7 +80,7 @@ def test_position_jitter_does_not_reach_the_distance_where_there_is_speed(tmp_pa
 def test_a_jump_is_rejected_and_counted(tmp_path, wild):
     drive = with_gps(tmp_path, [gga(s, 12 * s + 400 * (s in wild)) for s in range(61)])
     assert np.nanmax(drive.distance_m) == pytest.approx(12 * 59.9, abs=0.1)
-    assert details(drive).read_logs[1].skipped["positions that jump off the track"] == len(wild)
+    assert record_of(drive).read_logs[1].skipped["positions that jump off the track"] == len(wild)
 
 
 def test_a_lasting_shift_adds_no_distance_and_ends_the_stretch(tmp_path):

@@ -5,8 +5,8 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
+from tetrafade._api.view import record_of
 from tetrafade.drive.align import Stated, align
-from tetrafade.drive.drive import details
 from tetrafade.drive.recording import Clock, Event, Readings, ReadLog, Recording
 from tetrafade.drive.stretches import find_stretches
 from tetrafade.drive.walk_taps import Action, Taps
@@ -31,16 +31,16 @@ def walked(*actions, seconds=30, rate_hz=1, events=(), floors=("A",)):
 
 
 def warnings(drive):
-    return " ".join(details(drive).read_logs[0].warnings)
+    return " ".join(record_of(drive).read_logs[0].warnings)
 
 
 def test_readings_are_spread_evenly_and_the_distance_runs_on_round_a_corner():
     drive = walked((1, 0, 0), (4, 3, 0), (6, 3, 4), seconds=7)
-    np.testing.assert_allclose(details(drive).walked.x_m, [NAN, 0, 1, 2, 3, 3, 3, NAN])
-    np.testing.assert_allclose(details(drive).walked.y_m, [NAN, 0, 0, 0, 0, 2, 4, NAN])
+    np.testing.assert_allclose(record_of(drive).walked.x_m, [NAN, 0, 1, 2, 3, 3, 3, NAN])
+    np.testing.assert_allclose(record_of(drive).walked.y_m, [NAN, 0, 0, 0, 0, 2, 4, NAN])
     np.testing.assert_allclose(drive.distance_m, [NAN, 0, 1, 2, 3, 5, 7, NAN])
     assert len(find_stretches(drive, 0.77).spans) == 1
-    assert "9 % too low" in details(drive).read_logs[0].notes[0]
+    assert "9 % too low" in record_of(drive).read_logs[0].notes[0]
 
 
 def test_a_pause_between_taps_is_a_stop_on_the_way():
@@ -77,13 +77,13 @@ def test_an_undone_tap_leaves_no_trace_and_a_new_scale_moves_the_old_taps():
 def test_floors_are_parts_and_the_stairs_have_no_place():
     tour = (2, 0, 0), (8, 6, 0), (12, 6, 0, 1), (18, 0, 0, 1), (22, 0, 0), (28, 6, 0)
     drive = walked(*tour, floors="AB", events=(Event(15, "part", "ward"),))
-    assert [(e.index, e.name) for e in details(drive).events] == [
+    assert [(e.index, e.name) for e in record_of(drive).events] == [
         (0, "A"),
         (12, "B"),
         (15, "B, ward"),
         (22, "A"),
     ]
-    assert details(drive).walked.floor[7:13].tolist() == [0, 0, -1, -1, -1, 1]
+    assert record_of(drive).walked.floor[7:13].tolist() == [0, 0, -1, -1, -1, 1]
     assert np.nanmax(drive.distance_m) == pytest.approx(18)
 
 
@@ -115,7 +115,7 @@ _WORD = st.tuples(st.sampled_from(["pause", "resume", "undo"]))
 def test_whatever_is_pressed_the_distance_never_falls_and_the_walk_stays_among_its_taps(actions):
     in_order = sorted(actions, key=lambda action: action[0])
     drive = walked(*((half / 2, *what) for half, what in in_order), floors="AB")
-    placed = details(drive).walked.floor >= 0
+    placed = record_of(drive).walked.floor >= 0
     assert (placed == ~np.isnan(drive.distance_m)).all()
     assert (np.diff(drive.distance_m[placed]) >= 0).all()
-    assert (abs(details(drive).walked.x_m[placed] - 10) < 10.001).all()
+    assert (abs(record_of(drive).walked.x_m[placed] - 10) < 10.001).all()

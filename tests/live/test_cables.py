@@ -18,14 +18,16 @@ from synthetic import said
 from tetrafade.live.showing import _screen, watching
 from tetrafade.report.output import staged
 from tetrafade.simulate.rig import Rig, missing, wait_until
-from tetrafade_drivers import system, virtual
+from tetrafade_drivers import system
+from tetrafade_drivers.gps.virtual import VirtualGps
+from tetrafade_drivers.terminal.virtual import VirtualRadio
 
 
 @pytest.fixture
 def told_gps(monkeypatch):
     """Whatever is written to a virtual GPS."""
     told = []
-    monkeypatch.setattr(virtual.VirtualGps, "receive", lambda _, data, __: told.append(data) or [])
+    monkeypatch.setattr(VirtualGps, "receive", lambda _, data, __: told.append(data) or [])
     return told
 
 
@@ -142,7 +144,7 @@ def test_a_laptop_that_cannot_be_kept_awake_still_records(monkeypatch):
 
 @posix
 def test_ports_are_suggested_by_listening_alone(tmp_path, plugged, told_gps, monkeypatch):
-    monkeypatch.setattr(virtual.VirtualRadio, "receive", virtual.VirtualGps.receive)
+    monkeypatch.setattr(VirtualRadio, "receive", VirtualGps.receive)
     with Rig(tmp_path) as rig:
         radio, gps = rig.ports.values()
         plugged += [usb(gps, *CP2102, "1-1"), usb(radio, *CP2102), usb("Bluetooth", None, None)]

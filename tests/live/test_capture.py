@@ -15,7 +15,7 @@ import pytest
 import tetrafade
 from in_process import posix, recording, refusal, run, stop
 from synthetic import LON, read_log
-from tetrafade.drive.drive import details
+from tetrafade._api.view import record_of
 from tetrafade.simulate.rig import SPEED_MPS, Rig, missing, wait_until
 
 
@@ -110,7 +110,7 @@ def test_unplugged_devices_are_shown_marked_and_reconnected(tmp_path):
         assert process.wait(60) == 0
     assert "\a!! RADIO LOST" in (tmp_path / "shown").read_text()
     drive = tetrafade.read(rig.log)
-    assert [event.kind for event in details(drive).events] == ["gap"]
+    assert [event.kind for event in record_of(drive).events] == ["gap"]
     assert not np.isnan(drive.lat[-10])
 
 

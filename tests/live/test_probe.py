@@ -14,9 +14,10 @@ from tetrafade.formats.logs import capture_format as log
 from tetrafade.live.recording.probe import Transcript, _measured, _reread
 from tetrafade.live.recording.probe_report import found_in, report_bytes
 from tetrafade.simulate.rig import Rig, wait_until
-from tetrafade_drivers import system, virtual
+from tetrafade_drivers import system
 from tetrafade_drivers.gps import nmea
 from tetrafade_drivers.terminal.profile import Profile
+from tetrafade_drivers.terminal.virtual import VirtualRadio
 
 REPORTS = sorted((Path(__file__).parents[1] / "fixtures" / "probes").glob("*.log"))
 
@@ -84,8 +85,8 @@ def test_a_second_reader_is_named_and_the_radio_is_not_blamed(tmp_path):
 
 @posix
 def test_an_ftdi_adapters_latency_is_named(tmp_path, plugged, monkeypatch):
-    answer = virtual.VirtualRadio._answer
-    monkeypatch.setattr(virtual.VirtualRadio, "_answer", lambda *asked: (answer(*asked)[0], 0.016))
+    answer = VirtualRadio._answer
+    monkeypatch.setattr(VirtualRadio, "_answer", lambda *asked: (answer(*asked)[0], 0.016))
     with Rig(tmp_path) as rig:
         plugged.append(usb(rig.ports["radio"], *FTDI))
         monkeypatch.setattr(system, "PLATFORM", "win32")

@@ -17,8 +17,8 @@ import pytest
 import tetrafade
 from in_process import recording, refusal, run
 from synthetic import said
+from tetrafade._api.view import record_of
 from tetrafade.air.scanner import Scanner
-from tetrafade.drive.drive import details
 from tetrafade.live.recording import _sdr_link, _sdr_scanning
 from tetrafade.live.recording.band_scan import centres_hz
 from tetrafade.live.recording.sdr_plan import SdrPlan, centre_for_hz
@@ -114,7 +114,7 @@ def test_each_fault_is_shown_and_leaves_the_right_gap_and_no_sample_misplaced(tm
         assert process.wait(60) == 0
     drive = tetrafade.read(rig.log)
     assert re.search("samples are clipped.*slot count shows lost samples", said(drive))
-    gaps_s = [drive.time_s[event.index] for event in details(drive).events]
+    gaps_s = [drive.time_s[event.index] for event in record_of(drive).events]
     assert gaps_s[0] > drive.time_s[0] + 4  # the stall left none
     assert (np.diff(drive.time_s) > 0.2).sum() >= 2  # the loss, and the reconnection
     for second in (drive.time_s[0] + 2.5, gaps_s[0], drive.time_s[-1] - 1):
@@ -143,7 +143,7 @@ def test_a_slow_computer_sheds_decoding_first_and_then_leaves_gaps(tmp_path, mon
         wait_for_samples(capture, 2)
     drive = tetrafade.read(rig.log)
     assert re.search("without decoding.*samples were dropped", said(drive))
-    assert [event.kind for event in details(drive).events] == ["gap"]
+    assert [event.kind for event in record_of(drive).events] == ["gap"]
     assert misplaced_s(rig, drive, drive.time_s[-1] - 1) < 0.05
 
 
@@ -159,7 +159,7 @@ def test_a_silent_receiver_is_opened_again_and_a_low_disk_stops_only_the_iq(tmp_
         wait_for_samples(capture, 0.5)
     drive = tetrafade.read(rig.log)
     assert "The IQ stopped after 0 MB (the disk is nearly full)" in said(drive)
-    assert (np.diff(drive.time_s).max() > 0.7, len(details(drive).events) > 0) == (True, True)
+    assert (np.diff(drive.time_s).max() > 0.7, len(record_of(drive).events) > 0) == (True, True)
 
 
 def test_a_rate_that_the_server_ignores_is_named(tmp_path, monkeypatch):

@@ -11,6 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import tetrafade
 from in_process import run
 from synthetic import START, WAVELENGTH_M, fading, rmc, write_table
+from tetrafade._api.view import record_of
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
 from tetrafade.live.showing import streams
@@ -67,7 +68,7 @@ def test_the_live_density_follows_the_refresh_rate_when_polling_changes(tmp_path
     time_s = np.concatenate([first_s, 30 + second_s])
     level_db = fading(4, 300)[0][(time_s * 17.6).astype(int)]
     path = write_table(tmp_path / "a.csv", time_s=time_s, rssi_dbm=level_db, distance_m=3 * time_s)
-    monitor = Monitor(streams.PacedDrive(tetrafade.read(path), 1), Scheme(WAVELENGTH_M))
+    monitor = Monitor(streams.PacedDrive(record_of(tetrafade.read(path)), 1), Scheme(WAVELENGTH_M))
     clock[0] = 50
     fresh_hz = min(17.6, rates_hz[1])
     assert monitor.update().per_wavelength == pytest.approx(fresh_hz * WAVELENGTH_M / 3, rel=0.05)

@@ -13,10 +13,9 @@ from tetrafade._types import Floats
 from tetrafade.analysis.fading.window_stats import Work, rows_of
 from tetrafade.analysis.result import Result
 from tetrafade.analysis.settings import Settings
-from tetrafade.drive.drive import Details, Drive, unknown
+from tetrafade.drive.drive import Drive, unknown
 from tetrafade.drive.recording import Instrument, level_unit_of
 from tetrafade.drive.stretches import Stretches, find_stretches
-from tetrafade.stats.arrays.pieces import cores
 from tetrafade.stats.counting.counter import Signal, count_windows
 from tetrafade.stats.counting.counts import CURVES
 from tetrafade.stats.counting.windows import find_windows
@@ -54,7 +53,7 @@ def analyze_arrays(
     """
     chosen = make_settings(carrier_hz(freq_hz, {None: _NAME}), settings)
     drive, stretches = _checked_drive(level_db, time_s, distance_m, chosen)
-    result = assemble([tally_drive(drive, stretches, chosen, Work(cores(), per_window))], chosen)
+    result = assemble([tally_drive(drive, stretches, chosen, Work(per_window))], chosen)
     if not result.overall.windows:
         advice = result.overall.warnings[0]
         raise DataError(advice.replace("--window ", "window=").replace(" --step ", ", step="))
@@ -88,7 +87,7 @@ def count(
         )
     signal = Signal(drive.level_db, drive.time_s, drive.distance_m)
     how = settings.scheme, settings.levels, rows_of(windows)
-    counts = count_windows(signal, windows, *how, threads=cores()).counts.total()
+    counts = count_windows(signal, windows, *how).counts.total()
     return Counted(counts.windows, counts.levels_db, *(getattr(counts, key)[0] for key in CURVES))
 
 
@@ -109,10 +108,9 @@ def _checked_drive(
 
     nothing = unknown(len(levels))
     drive = Drive(_NAME, times, levels, distances, nothing, nothing, nothing)
-    how = settings.wavelength_m, settings.gap_s, cores()
-    stretches = find_stretches(drive, *how, if_unsound=refuse)
+    stretches = find_stretches(drive, settings.wavelength_m, settings.gap_s, if_unsound=refuse)
     unit = level_unit_of(levels[:: len(levels) // _LEVELS_TO_TELL_UNIT + 1])
-    return replace(drive, _details=Details(instrument=Instrument(unit))), stretches
+    return replace(drive, instrument=Instrument(unit)), stretches
 
 
 def _flat(name: str, value: ArrayLike) -> Floats:

@@ -9,17 +9,18 @@ from typing import Any
 import numpy as np
 
 from tetrafade._api.tallying import assemble, tally_drive
+from tetrafade._api.view import Drive, record_of, view_of
 from tetrafade._errors import UsageError
 from tetrafade.analysis.fading.window_stats import Work
 from tetrafade.analysis.result import Result
 from tetrafade.analysis.route import checked_stretches, distinct_names
 from tetrafade.analysis.settings import Settings, checked_levels
 from tetrafade.drive.align import align
-from tetrafade.drive.drive import Drive
+from tetrafade.drive.drive import Drive as DriveRecord
+from tetrafade.drive.serving import Scan
 from tetrafade.drive.sites import Site
 from tetrafade.formats.detect import read_recording
 from tetrafade.formats.options import OWN_OPTIONS, ReadOptions
-from tetrafade.stats.arrays.pieces import cores
 
 _PathLike = str | os.PathLike[str]
 
@@ -32,11 +33,17 @@ def read(path: _PathLike, *, gps: _PathLike | None = None, **options: Any) -> Dr
     Raises DataError or UsageError.
     """
     _check_names(options, [f.name for f in fields(ReadOptions) if f.name not in OWN_OPTIONS])
-    return read_drive(Path(path), None if gps is None else Path(gps), ReadOptions(**options))
+    gps_path = None if gps is None else Path(gps)
+    return view_of(read_drive(Path(path), gps_path, ReadOptions(**options)))
 
 
-def read_drive(path: Path, gps: Path | None, options: ReadOptions, thinned: bool = False) -> Drive:
-    """`thinned` spares memory where a scanner's drive is only to be tallied or converted."""
+def read_drive(
+    path: Path, gps: Path | None, options: ReadOptions, thinned: bool = False
+) -> DriveRecord:
+    """Reads a file, and any GPS file beside it, into one drive.
+
+    `thinned` spares memory where a scanner's drive is only to be tallied or converted.
+    """
     # What is said of the levels' file is not true of the GPS file, but for the kind of position.
     gps_options = ReadOptions(position=options.position, date_order=options.date_order)
     track = None if gps is None else read_recording(gps, gps_options)
@@ -59,8 +66,6 @@ def read_drive(path: Path, gps: Path | None, options: ReadOptions, thinned: bool
             f"{path}: its samples time its readings, so --rate and --spacing do not apply. Give "
             "--gps or --speed-kmh; the sample rate is --iq-rate."
         )
-    from tetrafade.drive.serving import Scan  # other recordings need not wait for it
-
     band = band.only(options.listed_hz) if options.listed_hz else band
     return Scan(align(recording, track, options), band, options.cell).best_server(thinned)
 
@@ -78,17 +83,17 @@ def analyze(
     analyze`, such as `window=80` or `levels_db=[-10, 0]`; docs/python.md lists them.
     `per_window` also keeps each window's own curves. Raises DataError or UsageError.
     """
-    drives = [drive] if isinstance(drive, Drive) else list(drive)
-    if not drives or not all(isinstance(each, Drive) for each in drives):
+    drives = [drive] if isinstance(drive, Drive | DriveRecord) else list(drive)
+    if not drives or not all(isinstance(each, Drive | DriveRecord) for each in drives):
         raise UsageError("analyze takes what tetrafade.read gives: one drive, or a list of them.")
     chosen = make_settings(
         carrier_hz(freq_hz, {each.freq_hz: each.name for each in drives}), settings
     )
-    work = Work(cores(), per_window)
+    work = Work(per_window)
     names = distinct_names([each.name for each in drives])
-    named = (replace(each, name=name) for each, name in zip(drives, names, strict=True))
+    named = (replace(record_of(each), name=name) for each, name in zip(drives, names, strict=True))
     return assemble(
-        [tally_drive(d, checked_stretches(d, chosen, work), chosen, work) for d in named],
+        [tally_drive(d, checked_stretches(d, chosen), chosen, work) for d in named],
         chosen,
     )
 

@@ -18,10 +18,10 @@ from tetrafade.analysis.route import (
     distinct_names,
 )
 from tetrafade.analysis.settings import Settings
-from tetrafade.drive.drive import Drive, details, unknown
+from tetrafade.drive.drive import Drive, unknown
 from tetrafade.formats.detect import is_gps_alone
 from tetrafade.formats.options import ReadOptions
-from tetrafade.stats.arrays.pieces import cores
+from tetrafade.stats.arrays.threads import limited_to, share_out
 
 if TYPE_CHECKING:
     from tetrafade.analysis.overview import Overview
@@ -71,14 +71,14 @@ def run(
 ) -> Result:
     make_settings(options.freq_hz or 1e9, given)  # a bad setting should not wait for a long read
     largest_bytes = max((p.stat().st_size for each in inputs for p in each.paths), default=0)
-    workers = max(
-        min(cores(), _MOST_WORKERS, len(inputs), _BYTES_AT_ONCE // (largest_bytes + 1)), 1
-    )
-    work = Work(cores() // workers, per_window)
+    fitting = _BYTES_AT_ONCE // (largest_bytes + 1)
+    workers, threads = share_out(min(len(inputs), _MOST_WORKERS, fitting))
+    work = Work(per_window)
     names = distinct_names([each.path.name for each in inputs])
     done = [0.0] * len(inputs)
     ended = False
 
+    @limited_to(threads)
     def one(index: int) -> tuple[Settings, DriveTallies, "Overview | None"]:
         def reading(share: float) -> None:
             if ended:
@@ -90,7 +90,7 @@ def run(
         drive = _lightened(replace(drive, name=names[index]), for_report)
         reading(1)
         settings = make_settings(carrier_hz(options.freq_hz, {drive.freq_hz: drive.name}), given)
-        stretches = checked_stretches(drive, settings, work)
+        stretches = checked_stretches(drive, settings)
         tallied = tally_drive(drive, stretches, settings, work)
         done[index] = 1
         if not for_report:
@@ -125,11 +125,10 @@ def run(
 
 def _lightened(drive: Drive, for_report: bool) -> Drive:
     """Without the columns that will not be used: speeds serve a walk, and second cells a map."""
-    own = details(drive)
     return replace(
         drive,
-        speed_mps=drive.speed_mps if own.walked else unknown(len(drive)),
-        _details=own if for_report else replace(own, second_db=None),
+        speed_mps=drive.speed_mps if drive.walked else unknown(len(drive)),
+        second_db=drive.second_db if for_report else None,
     )
 
 

@@ -8,7 +8,8 @@ from tetrafade.analysis.fading.window_stats import Work
 from tetrafade.analysis.result import Result
 from tetrafade.analysis.route import DriveTallies
 from tetrafade.analysis.settings import Settings
-from tetrafade.drive.drive import Drive, details
+from tetrafade.drive.drive import Drive
+from tetrafade.drive.serving import BestServer
 from tetrafade.drive.stretches import Stretches
 
 if TYPE_CHECKING:
@@ -16,11 +17,11 @@ if TYPE_CHECKING:
 
 
 def tally_drive(drive: Drive, stretches: Stretches, settings: Settings, work: Work) -> DriveTallies:
-    if (scan := details(drive).scan) is None:
+    if not isinstance(drive, BestServer):
         return route.tally_drive(drive, stretches, settings, work)
     from tetrafade.analysis.carriers.route import tally_scan
 
-    return tally_scan(drive, scan, settings, work)
+    return tally_scan(drive, drive.scan, settings, work)
 
 
 def assemble(

@@ -5,7 +5,7 @@ import numpy as np
 from tetrafade._errors import UsageError
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_m
-from tetrafade.drive.drive import Drive, cell_codes, details
+from tetrafade.drive.drive import Drive, cell_codes
 from tetrafade.stats.arrays.spans import Spans
 
 MAX_PARTS = 500
@@ -28,12 +28,10 @@ def find_parts(drive: Drive, settings: Settings) -> dict[str, Spans]:
 
 
 def _by_event(drive: Drive, kinds: tuple[str, ...]) -> dict[str, Spans]:
-    names = {
-        0: "start" if any(event.kind in kinds for event in details(drive).events) else drive.name
-    }
+    names = {0: "start" if any(event.kind in kinds for event in drive.events) else drive.name}
     names.update(
         (event.index, event.name or f"from reading {event.index + 1}")
-        for event in details(drive).events
+        for event in drive.events
         if event.kind in kinds and event.index < len(drive)
     )
     first = np.array(sorted(names))
@@ -45,7 +43,7 @@ def _by_event(drive: Drive, kinds: tuple[str, ...]) -> dict[str, Spans]:
 def _by_cell(drive: Drive) -> dict[str, Spans]:
     codes = cell_codes(drive)
     runs = Spans.runs(np.ones(len(drive), dtype=bool), np.diff(codes) != 0)
-    names = [*(f"cell {name}" for name in details(drive).cell_names), "cell unknown"]
+    names = [*(f"cell {name}" for name in drive.cell_names), "cell unknown"]
     return {
         names[c]: runs[codes[runs.first] == c] for c in dict.fromkeys(codes[runs.first].tolist())
     }

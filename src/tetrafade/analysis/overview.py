@@ -8,7 +8,7 @@ from tetrafade._types import Floats, Ints, Labels, Mask
 from tetrafade.analysis.coverage.squares import SquareSums, grid_sums
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_m
-from tetrafade.drive.drive import Drive, cell_codes, cell_labels, details, handed_over
+from tetrafade.drive.drive import Drive, cell_codes, cell_labels, handed_over
 from tetrafade.drive.stretches import Stretches
 from tetrafade.drive.waypoints import Walk
 from tetrafade.stats.arrays.power import readings_power
@@ -85,7 +85,7 @@ def overview(drive: Drive, stretches: Stretches, settings: Settings, files: int)
         _route(drive, stretches, along_m, max(local_m, length_m * files / _ROUTE_POINTS), settings),
         _events(drive, stretches, along_m, max(_EVENTS_OF_A_KIND // files, 10)),
         grid_sums(drive, along_m, settings),
-        walked.walk if (walked := details(drive).walked) else None,
+        walked.walk if (walked := drive.walked) else None,
     )
 
 
@@ -124,7 +124,7 @@ def _route(
     )
     covered = (
         drive.level_db >= settings.thresholds_dbm[0] - settings.offset_db
-        if details(drive).instrument.unit == "dBm"
+        if drive.instrument.unit == "dBm"
         else served
     )
     breaks = np.cumsum(np.append(False, stretches.gaps) | ~located)[bins.middle]
@@ -150,7 +150,7 @@ def _events(drive: Drive, stretches: Stretches, along_m: Floats, most: int) -> E
         "cell change": (changes, [f"to {label}" for label in cell_labels(drive, changes)]),
     }
     for kind in ("marker", "part"):
-        events = [event for event in details(drive).events if event.kind == kind]
+        events = [event for event in drive.events if event.kind == kind]
         at = np.array([min(event.index, len(drive) - 1) for event in events], dtype=np.int64)
         kinds[kind] = at, [event.name for event in events]
     rows = [

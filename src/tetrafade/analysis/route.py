@@ -16,10 +16,10 @@ from tetrafade.analysis.result import SCHEMA, Background, Part, Result, plain
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.summarise import summarise
 from tetrafade.analysis.tally import Tally, merge
-from tetrafade.drive.drive import Drive, clock_s, details, section
+from tetrafade.drive.drive import Drive, clock_s, section
 from tetrafade.drive.recording import ReadLog
 from tetrafade.drive.stretches import Stretches, find_stretches
-from tetrafade.stats.arrays.pieces import at_once
+from tetrafade.stats.arrays.threads import at_once
 from tetrafade.stats.instrument.meter import study
 
 if TYPE_CHECKING:
@@ -36,19 +36,17 @@ class DriveTallies:
     parts: dict[str, Tally]
 
 
-def checked_stretches(drive: Drive, settings: Settings, work: Work) -> Stretches:
-    path = details(drive).read_logs[0].path if details(drive).read_logs else drive.name
-    if not details(drive).instrument.has_levels or not len(drive):
-        notes = " ".join(
-            note for a in details(drive).read_logs for note in a.notes if "level" in note
-        )
+def checked_stretches(drive: Drive, settings: Settings) -> Stretches:
+    path = drive.read_logs[0].path if drive.read_logs else drive.name
+    if not drive.instrument.has_levels or not len(drive):
+        notes = " ".join(note for a in drive.read_logs for note in a.notes if "level" in note)
         raise DataError(
             f"{path}: holds positions but no levels. "
             f"{notes or 'Give it as --gps beside a file of levels.'}"
         )
-    stretches = find_stretches(drive, settings.wavelength_m, settings.gap_s, work.threads)
+    stretches = find_stretches(drive, settings.wavelength_m, settings.gap_s)
     if stretches.unplaced.all():
-        if details(drive).walked is not None:
+        if drive.walked is not None:
             raise DataError(
                 f"{path}: has no two taps or waypoints on one floor with readings between them. "
                 "Give --waypoints TABLE, or --speed-kmh."
@@ -63,20 +61,21 @@ def checked_stretches(drive: Drive, settings: Settings, work: Work) -> Stretches
 
 def tally_drive(drive: Drive, stretches: Stretches, settings: Settings, work: Work) -> DriveTallies:
     readings = drive.level_db, clock_s(drive), drive.distance_m
-    noise_db = details(drive).instrument.noise_db
-    how = noise_db, work.share_of, work.threads
+    noise_db = drive.instrument.noise_db
+    how = noise_db, work.share_of
     meter = study(*readings, stretches.spans, settings.wavelength_m, *how)
-    instruments = (details(drive).instrument,)
+    instruments = (drive.instrument,)
 
     def lay_road() -> tuple[Road, CoverageTally]:
         road = Road(drive, stretches, meter, settings)
         return road, road.tally(0, len(drive))
 
     # Each has large tables of its own while it runs, and a very long drive needs the memory.
-    threads = work.threads if stretches.spans.extent(drive.distance_m).sum() < _VERY_LONG_M else 1
-    laid, fading = at_once(
-        lay_road, partial(tally_fading, drive, stretches, meter, settings, work), threads
-    )
+    count_fades = partial(tally_fading, drive, stretches, meter, settings, work)
+    if stretches.spans.extent(drive.distance_m).sum() < _VERY_LONG_M:
+        laid, fading = at_once(lay_road, count_fades)
+    else:
+        laid, fading = lay_road(), count_fades()
     road, coverage = laid
     whole = Tally(fading, coverage, instruments)
 
@@ -84,7 +83,7 @@ def tally_drive(drive: Drive, stretches: Stretches, settings: Settings, work: Wo
         if stop - first == len(drive):
             return whole
         piece = section(drive, first, stop)
-        own = find_stretches(piece, settings.wavelength_m, stretches.gap_s, work.threads)
+        own = find_stretches(piece, settings.wavelength_m, stretches.gap_s)
         fading = tally_fading(piece, own, meter, settings, work)
         return Tally(fading, road.tally(first, stop), instruments)
 
@@ -92,7 +91,7 @@ def tally_drive(drive: Drive, stretches: Stretches, settings: Settings, work: Wo
         name: merge([of_piece(*ends) for ends in zip(spans.first, spans.stop, strict=True)])
         for name, spans in find_parts(drive, settings).items()
     }
-    return DriveTallies(drive.name, details(drive).read_logs, whole, parts)
+    return DriveTallies(drive.name, drive.read_logs, whole, parts)
 
 
 def assemble(

@@ -9,7 +9,7 @@ from tetrafade.analysis.fading.summary import fading_figures
 from tetrafade.analysis.result import Part
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import Tally
-from tetrafade.stats.arrays.pieces import at_once, cores
+from tetrafade.stats.arrays.threads import at_once
 from tetrafade.stats.counting.counts import CURVES
 
 __all__ = ["CURVES", "summarise"]
@@ -19,7 +19,6 @@ def summarise(name: str, tally: Tally, settings: Settings) -> Part:
     shadows, figures = at_once(
         partial(route_shadowing, tally.coverage, tally.instruments, settings),
         partial(fading_figures, tally.fading, settings),
-        cores(),
     )
     fading, about_fading = figures
     cfd = fading.model.cfd if fading.model else None

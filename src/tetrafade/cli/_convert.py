@@ -9,7 +9,7 @@ from tetrafade._api.campaign import pair_files
 from tetrafade.cli._reading import input_paths, reading_options, take_read_options
 from tetrafade.cli._showing import progress_bar
 from tetrafade.cli._values import FILE
-from tetrafade.drive.drive import details
+from tetrafade.drive.serving import BestServer
 from tetrafade.formats.tables import converted
 from tetrafade.report.output import check_target, staged
 from tetrafade.report.text import quantities, summary
@@ -28,21 +28,22 @@ def command(file: Path, out: Path, gps: tuple[Path, ...], **given: Any) -> None:
     with progress_bar("Reading") as progress:
         drive = read_drive(file, source.gps, replace(options, progress=progress), thinned=True)
     rows = len(drive)
-    if (scan := details(drive).scan) is not None:
+    if isinstance(drive, BestServer):
+        scan = drive.scan
         rows = int(scan.band.spans.sizes.sum())
         if not scan.band.as_parts:
             rows = len(drive := scan.best_server())
     with staged(out.parent, inputs) as scratch:
         converted.write(drive, scratch / out.name)
-    warnings = [text for read_log in details(drive).read_logs for text in read_log.warnings]
+    warnings = [text for read_log in drive.read_logs for text in read_log.warnings]
     if not len(drive):
         warnings.append("The receiver never had a fix, so the table has no rows.")
-    if details(drive).walked:
+    if drive.walked:
         warnings.append(
             "The table keeps a walk's distances but not its places, so its coverage would be "
             "judged as a drive's, and small holes missed. For coverage, analyse the log itself."
         )
-    click.echo(summary.read_logs(details(drive).read_logs), err=True)
+    click.echo(summary.read_logs(drive.read_logs), err=True)
     if warnings:
         click.echo(summary.warnings(warnings), err=True)
     click.echo(f"Wrote {quantities.counted(rows, 'row')} to {out}", err=True)

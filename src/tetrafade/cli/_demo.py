@@ -19,7 +19,7 @@ from tetrafade.report.output import staged
 from tetrafade.report.page.document import Aside
 from tetrafade.report.text import carrier_text, summary
 from tetrafade.simulate import bypass, city
-from tetrafade.stats.arrays.pieces import at_once
+from tetrafade.stats.arrays.threads import at_once
 from tetrafade_drivers.system import command_line
 
 _SEED = 2026
@@ -83,9 +83,8 @@ def _demo(out: Path, drawer: Drawer | None) -> None:
 
     # The other reports are made while the first one's figures are drawn.
     with progress_bar("Writing the reports") as progress:
-        both = at_once(
-            partial(first, no_progress, drawer), partial(others, progress), 2 if drawer else 1
-        )
+        make_first, make_others = partial(first, no_progress, drawer), partial(others, progress)
+        both = at_once(make_first, make_others) if drawer else (make_first(), make_others())
     scanned, walked = both[1]
     show_result(meter, as_json=False)
     about = [

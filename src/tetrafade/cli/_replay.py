@@ -12,7 +12,6 @@ from tetrafade.cli._reading import reading_options, take_read_options
 from tetrafade.cli._showing import json_option, plain_option, show_result
 from tetrafade.cli._values import FILE, POSITIVE
 from tetrafade.cli._web import take_web_options, web_options, web_page
-from tetrafade.drive.drive import details
 from tetrafade.formats.logs import capture_log
 from tetrafade.formats.source import Source
 from tetrafade.live.showing.monitor import Monitor
@@ -44,7 +43,7 @@ def command(
         stream = PacedLog(source, options, factor)
     else:
         drive = read_drive(log, played.gps, options)
-        if not details(drive).instrument.has_levels:
+        if not drive.instrument.has_levels:
             raise UsageError(f"{log}: holds no levels. Give it as --gps beside the radio's log.")
         stream = PacedDrive(drive, factor)
     scheme = make_settings(carrier_hz(options.freq_hz, {stream.freq_hz: str(log)}), settings).scheme

@@ -11,7 +11,7 @@ from tetrafade._types import Codes, Floats
 from tetrafade._units import KMH_PER_MPS
 from tetrafade.drive._track import Track, follow, wild_fixes
 from tetrafade.drive.clocks import DATED, shift_to_gps_s
-from tetrafade.drive.drive import Details, Drive, unknown
+from tetrafade.drive.drive import Drive, unknown
 from tetrafade.drive.recording import Clock, Event, Fixes, Instrument, Readings, ReadLog, Recording
 from tetrafade.drive.rows import follow_rows, odometer_m, rows_as_fixes
 from tetrafade.drive.timeline import forward_time_s, spread_repeats, usual_interval_s
@@ -61,14 +61,12 @@ def align(
         *(time_s, readings.level_db, track.distance_m, track.lat, track.lon, track.speed_mps),
         start_utc_s=start_utc_s,
         freq_hz=recording.freq_hz,
-        _details=Details(
-            read_logs=(read_log, gps.read_log) if gps else (read_log,),
-            instrument=recording.instrument,
-            cell_codes=_carried_on(readings.cells.codes) if readings.cells else None,
-            cell_names=readings.cells.names if readings.cells else (),
-            second_db=readings.second_db,
-            events=tuple(sorted((*recording.events, *resets), key=lambda event: event.index)),
-        ),
+        read_logs=(read_log, gps.read_log) if gps else (read_log,),
+        instrument=recording.instrument,
+        cell_codes=_carried_on(readings.cells.codes) if readings.cells else None,
+        cell_names=readings.cells.names if readings.cells else (),
+        second_db=readings.second_db,
+        events=tuple(sorted((*recording.events, *resets), key=lambda event: event.index)),
     )
 
 
@@ -180,10 +178,8 @@ def _fixes_alone(recording: Recording) -> Drive:
         track.distance_m,
         *(fixes.lat[kept], fixes.lon[kept], fixes.speed_mps[kept]),
         start_utc_s=start_s if recording.clock in DATED else None,
-        _details=Details(
-            read_logs=(read_log,),
-            instrument=Instrument(has_levels=False),
-        ),
+        read_logs=(read_log,),
+        instrument=Instrument(has_levels=False),
     )
 
 

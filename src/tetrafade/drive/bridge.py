@@ -6,7 +6,7 @@ Fading is never counted on these: a bridged distance is good to metres at best.
 import numpy as np
 
 from tetrafade._types import Floats
-from tetrafade.drive.drive import Drive, clock_s, details, is_timed
+from tetrafade.drive.drive import Drive, clock_s, is_timed
 from tetrafade.drive.timeline import forward_time_s
 
 LONGEST_GUESS_S = 300.0
@@ -23,7 +23,7 @@ def bridged_m(drive: Drive) -> Floats:
     known_s, known_m = time_s[~lost], drive.distance_m[~lost]
     along_m, at_s = drive.distance_m.copy(), time_s[lost]
     filled_m = np.interp(at_s, known_s, known_m)
-    goes_on = is_timed(drive) and not details(drive).walked
+    goes_on = is_timed(drive) and not drive.walked
     if goes_on and (span_s := min(_PACE_S, known_s[-1] - known_s[0])) > 0:
         for end, outward in ((0, -1), (-1, 1)):
             inner_m = np.interp(known_s[end] - outward * span_s, known_s, known_m)

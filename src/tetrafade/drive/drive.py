@@ -1,7 +1,6 @@
 """One aligned drive: every reading with its time, distance, place and cell."""
 
 from dataclasses import dataclass, field, replace
-from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import NDArray
@@ -9,32 +8,16 @@ from numpy.typing import NDArray
 from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.drive.recording import Event, Instrument, ReadLog
 from tetrafade.drive.timeline import spread_repeats
+from tetrafade.drive.waypoints import Walked
 from tetrafade.stats.arrays.records import same
-
-if TYPE_CHECKING:
-    from tetrafade.drive.serving import Scan
-    from tetrafade.drive.waypoints import Walked
-
-
-@dataclass(frozen=True, eq=False, repr=False)
-class Details:
-    """What a drive carries for tetrafade's own packages. Unlike the rest, it may change."""
-
-    read_logs: tuple[ReadLog, ...] = ()
-    instrument: Instrument = field(default_factory=Instrument)
-    cell_codes: Codes | None = None
-    cell_names: tuple[str, ...] = ()
-    second_db: Floats | None = None
-    events: tuple[Event, ...] = ()
-    walked: "Walked | None" = None
-    scan: "Scan | None" = None  # every carrier, where this drive is a scanner's best server
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Drive:
-    """A drive, as `tetrafade.read` gives it. The arrays are equal in length; NaN is unknown.
+    """The record that the analysis reads. The public `tetrafade.Drive` is a view of it.
 
-    A NaN level is a reading of no service. `distance_m` never decreases.
+    The arrays are equal in length, and NaN is unknown. A NaN level is a reading of no service.
+    `distance_m` never decreases.
     """
 
     name: str
@@ -46,23 +29,16 @@ class Drive:
     speed_mps: Floats
     start_utc_s: float | None = None  # Unix time when `time_s` is 0
     freq_hz: float | None = None  # where the file records it
-
-    _details: Details = field(default_factory=Details)
+    read_logs: tuple[ReadLog, ...] = ()
+    instrument: Instrument = field(default_factory=Instrument)
+    cell_codes: Codes | None = None  # indices into `cell_names`; -1 is unknown
+    cell_names: tuple[str, ...] = ()
+    second_db: Floats | None = None  # the strongest cell other than the serving one
+    events: tuple[Event, ...] = ()
+    walked: Walked | None = None  # each reading's place on a floor plan
 
     def __len__(self) -> int:
         return len(self.level_db)
-
-    def __repr__(self) -> str:
-        return f"<Drive {self.name!r}: {len(self):,} readings>"
-
-    @property
-    def cell(self) -> list[str | None]:
-        """The serving cell of each reading."""
-        return list(cell_labels(self, slice(None)))
-
-
-def details(drive: Drive) -> Details:
-    return drive._details  # noqa: SLF001
 
 
 def unknown(readings: int) -> Floats:
@@ -71,7 +47,8 @@ def unknown(readings: int) -> Floats:
 
 
 def cell_codes(drive: Drive) -> Codes:
-    codes = details(drive).cell_codes
+    """Each reading's index into `cell_names`, or -1 where the cell is unknown."""
+    codes = drive.cell_codes
     return np.broadcast_to(np.int32(-1), len(drive)) if codes is None else codes
 
 
@@ -81,7 +58,7 @@ def handed_over(codes: Codes) -> Mask:
 
 
 def cell_labels(drive: Drive, readings: Ints | slice) -> NDArray[np.object_]:
-    return np.array([*details(drive).cell_names, None], dtype=object)[cell_codes(drive)[readings]]
+    return np.array([*drive.cell_names, None], dtype=object)[cell_codes(drive)[readings]]
 
 
 def is_timed(drive: Drive) -> bool:
@@ -100,7 +77,7 @@ def clock_s(drive: Drive) -> Floats:
 
 def section(drive: Drive, first: int, stop: int) -> Drive:
     """Readings `first` up to `stop`, sharing the drive's arrays."""
-    cut, own = slice(first, stop), details(drive)
+    cut = slice(first, stop)
     return replace(
         drive,
         time_s=drive.time_s[cut],
@@ -109,16 +86,12 @@ def section(drive: Drive, first: int, stop: int) -> Drive:
         lat=drive.lat[cut],
         lon=drive.lon[cut],
         speed_mps=drive.speed_mps[cut],
-        _details=replace(
-            own,
-            scan=None,
-            cell_codes=None if own.cell_codes is None else own.cell_codes[cut],
-            second_db=None if own.second_db is None else own.second_db[cut],
-            walked=own.walked and own.walked[cut],
-            events=tuple(
-                replace(event, index=event.index - first)
-                for event in own.events
-                if first <= event.index < stop
-            ),
+        cell_codes=None if drive.cell_codes is None else drive.cell_codes[cut],
+        second_db=None if drive.second_db is None else drive.second_db[cut],
+        walked=drive.walked and drive.walked[cut],
+        events=tuple(
+            replace(event, index=event.index - first)
+            for event in drive.events
+            if first <= event.index < stop
         ),
     )

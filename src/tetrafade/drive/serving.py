@@ -5,7 +5,7 @@ They are made a piece at a time, so that a long recording is never held at eight
 
 import math
 from collections.abc import Iterable, Iterator
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from functools import cache
 from itertools import pairwise
 
@@ -17,10 +17,10 @@ from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.air.findings import STEPS_PER_DB, Steps
 from tetrafade.drive.band import ABSENT, Band, CarrierLog
 from tetrafade.drive.best_server import choose, local_mean_db, second_best_db
-from tetrafade.drive.drive import Drive, details, unknown
+from tetrafade.drive.drive import Drive, unknown
 from tetrafade.drive.recording import Event, is_cell
 from tetrafade.drive.waypoints import Walked
-from tetrafade.stats.arrays.pieces import cores, side_by_side
+from tetrafade.stats.arrays.threads import side_by_side
 
 PIECE_ROWS = 10_000  # of the timeline: half a million readings
 _MOST_AT_ONCE = 2  # carriers, each of which takes memory while its means are found
@@ -40,7 +40,7 @@ class Scan:
         def fill(index: int) -> None:
             self.mean_db[index] = self._local_mean_db(band.carriers[index])
 
-        side_by_side(fill, range(len(band.carriers)), min(cores(), _MOST_AT_ONCE))
+        side_by_side(fill, range(len(band.carriers)), _MOST_AT_ONCE)
         choice_db = self.mean_db
         if cell is not None:
             wanted = np.array([is_cell(label, cell) for label in self.labels])
@@ -87,10 +87,10 @@ class Scan:
         )
         return at + (self.rows[rows] - ends + self._sizes[rows])[row], row + (rows.start or 0)
 
-    def best_server(self, thinned: bool = False) -> Drive:
+    def best_server(self, thinned: bool = False) -> "BestServer":
         """The whole drive. Thinned, it is no longer than a piece, and serves only to show."""
         drive = self.drive(slice(None), stride=len(self.piece_rows()) if thinned else 1)
-        return replace(drive, _details=replace(details(drive), scan=self))
+        return BestServer(**vars(drive), scan=self)
 
     def drive(self, rows: slice, stride: int = 1, whole: bool = False) -> Drive:
         """Of the best server."""
@@ -116,7 +116,7 @@ class Scan:
             line.lon,
             line.speed_mps if speeds else None,
         ]
-        if (walked := details(line).walked) is not None:
+        if (walked := line.walked) is not None:
             known += [walked.time_s, walked.x_m, walked.y_m]
         columns = [
             unknown(len(at)) if values is None else np.interp(at, knots, values[near])
@@ -129,34 +129,27 @@ class Scan:
             sound = (steps != ABSENT) | ~served
             kept = slice(None) if whole or sound.all() else sound
             time_s, distance_m, lat, lon, speed_mps, *walk = (each[kept] for each in columns)
-            own = replace(
-                details(line),
+            drive = replace(
+                line,
+                time_s=time_s,
+                level_db=self.band.level_db(steps[kept]),
+                distance_m=distance_m,
+                lat=lat,
+                lon=lon,
+                speed_mps=speed_mps,
                 cell_codes=_carried(codes[kept]),
                 cell_names=self.labels,
                 events=self._events(readings[kept], stride, marks=carrier is None),
                 walked=walked
                 and Walked(walked.walk, walk[0], walk[1], walk[2], walked.floor[row[kept]]),
             )
-            freq_hz = line.freq_hz
             if carrier is not None:
                 found = self.band.carriers[carrier].carrier.calibrated(self.band.calibration_db)
-                own = replace(own, instrument=replace(own.instrument, noise_db=found.noise_db))
-                freq_hz = found.freq_hz
+                instrument = replace(line.instrument, noise_db=found.noise_db)
+                drive = replace(drive, instrument=instrument, freq_hz=found.freq_hz)
             elif len(self.band.carriers) > 1:
-                own = replace(own, second_db=self.second_db[row[kept]])
-            level_db = self.band.level_db(steps[kept])
-            yield Drive(
-                line.name,
-                time_s,
-                level_db,
-                distance_m,
-                lat,
-                lon,
-                speed_mps,
-                line.start_utc_s,
-                freq_hz,
-                own,
-            )
+                drive = replace(drive, second_db=self.second_db[row[kept]])
+            yield drive
 
     def _levels(self, readings: Ints, row: Ints, carrier: int | None) -> tuple[Steps, Codes, Mask]:
         """Each reading's level and cell, and whether there is service."""
@@ -178,13 +171,20 @@ class Scan:
     def _events(self, readings: Ints, stride: int, marks: bool) -> tuple[Event, ...]:
         gaps = () if _in_a_row(readings) else np.flatnonzero(np.diff(readings) > stride) + 1
         events = [Event(int(index), "gap") for index in gaps]
-        for event in details(self.timeline).events if len(readings) else ():
+        for event in self.timeline.events if len(readings) else ():
             reading = self.rows[min(event.index, len(self.rows) - 1)]
             # A part that began in an earlier piece goes on in this one.
             within = reading <= readings[-1] and (reading >= readings[0] or event.kind == "part")
             if within and (marks or event.kind == "gap"):
                 events.append(replace(event, index=int(np.searchsorted(readings, reading))))
         return tuple(sorted(events, key=lambda event: event.index))
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class BestServer(Drive):
+    """The drive that follows a scanner's best server, with the scan that holds every carrier."""
+
+    scan: Scan
 
 
 @cache

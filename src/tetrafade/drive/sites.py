@@ -7,7 +7,7 @@ import numpy as np
 
 from tetrafade._errors import UsageError
 from tetrafade._types import Floats, Ints
-from tetrafade.drive.drive import Drive, cell_codes, details
+from tetrafade.drive.drive import Drive, cell_codes
 from tetrafade.drive.geo import geodesic_m
 from tetrafade.drive.recording import is_cell
 
@@ -43,10 +43,7 @@ def ranges_m(drive: Drive, readings: Ints, sites: Sequence[Site]) -> tuple[Float
     if not sites or np.isnan(lat).all():
         return np.full(len(readings), np.nan), chosen
     serves = np.array(
-        [
-            [is_cell(cell, site.cell or site.name) for site in sites]
-            for cell in details(drive).cell_names
-        ]
+        [[is_cell(cell, site.cell or site.name) for site in sites] for cell in drive.cell_names]
         + [[False] * len(sites)]
     )
     serves[~serves.any(axis=1)] = True

@@ -9,10 +9,11 @@ import numpy as np
 
 from tetrafade._native import road_steps
 from tetrafade._types import Floats, Ints, Mask
-from tetrafade.drive.drive import Drive, details, handed_over
+from tetrafade.drive.drive import Drive, handed_over
 from tetrafade.drive.timeline import gap_limit_s, usual_interval_s
-from tetrafade.stats.arrays.pieces import STREAMED, side_by_side, slices
+from tetrafade.stats.arrays.pieces import STREAMED, slices
 from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.arrays.threads import side_by_side
 
 STOP_S = 1.0
 _UNSERVED, _UNPLACED, _LATE, _BACK, _SLOW, _UNSOUND = 1, 2, 4, 8, 16, 32  # the compiled pass's
@@ -34,7 +35,6 @@ def find_stretches(
     drive: Drive,
     wavelength_m: float,
     gap_s: float | None = None,
-    threads: int = 1,
     *,
     if_unsound: Callable[[], None] | None = None,
 ) -> Stretches:
@@ -53,7 +53,7 @@ def find_stretches(
             x, t, d, gap_s, wavelength_m / STOP_S, piece.start, piece.stop, flags
         )
 
-    seen = reduce(or_, side_by_side(flag, slices(0, len(drive), STREAMED), threads), 0)
+    seen = reduce(or_, side_by_side(flag, slices(0, len(drive), STREAMED)), 0)
     if if_unsound and seen & _UNSOUND:
         if_unsound()
 
@@ -61,18 +61,18 @@ def find_stretches(
         return (flags & bit).astype(bool) if seen & bit else np.zeros(len(flags), dtype=bool)
 
     late, back = flagged(_LATE)[:-1], flagged(_BACK)[:-1]
-    for event in details(drive).events:
+    for event in drive.events:
         if event.kind == "gap" and 0 < event.index < len(drive):
             late[event.index - 1] = True
     gaps = late | back if seen & _BACK else late
     breaks, handovers = gaps, 0
-    if (codes := details(drive).cell_codes) is not None:
+    if (codes := drive.cell_codes) is not None:
         changes = handed_over(codes)
         breaks, handovers = gaps | changes, _count(changes)
 
     unplaced, unserved = flagged(_UNPLACED), flagged(_UNSERVED)
     stopped = np.zeros(len(drive), dtype=bool)
-    if details(drive).walked:  # a walker may well cover less than a wavelength a second
+    if drive.walked:  # a walker may well cover less than a wavelength a second
         stopped = drive.speed_mps == 0
     elif seen & _SLOW:
         slow = np.flatnonzero(flagged(_SLOW))

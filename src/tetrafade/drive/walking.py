@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tetrafade._types import Ints, Mask
-from tetrafade.drive.drive import Drive, details, unknown
+from tetrafade.drive.drive import Drive, unknown
 from tetrafade.drive.recording import Event, ReadLog
 from tetrafade.drive.timeline import forward_time_s
 from tetrafade.drive.waypoints import Walk, Walked, Waypoints
@@ -35,21 +35,17 @@ def place(drive: Drive, walk: Walk, origin_s: float) -> Drive:
         along_m = np.cumsum(points.leg_m)[end] - to_go * points.leg_m[end]
         distance_m[placed] = np.maximum.accumulate(np.maximum(along_m, 0))  # against rounding
         speed_mps[placed], floor[placed] = points.pace_mps[end], points.floor[end]
-    own = details(drive)
-    for read_log in own.read_logs[:1]:
+    for read_log in drive.read_logs[:1]:
         _remark(read_log, walk, floor >= 0, origin_s)
-    events = [*_parts(own.events, walk, floor), *_jumps(points, leg, floor)]
+    events = [*_parts(drive.events, walk, floor), *_jumps(points, leg, floor)]
     return replace(
         drive,
         distance_m=distance_m,
         lat=unknown(len(drive)),
         lon=unknown(len(drive)),
         speed_mps=speed_mps,
-        _details=replace(
-            own,
-            events=tuple(sorted(events, key=lambda event: event.index)),
-            walked=Walked(walk, time_s, x_m, y_m, floor),
-        ),
+        events=tuple(sorted(events, key=lambda event: event.index)),
+        walked=Walked(walk, time_s, x_m, y_m, floor),
     )
 
 

@@ -7,7 +7,7 @@ import numpy as np
 
 from tetrafade._types import Floats
 from tetrafade._units import LIGHT_MPS
-from tetrafade.drive.drive import Details, Drive
+from tetrafade.drive.drive import Drive
 from tetrafade.drive.geo import from_utm
 from tetrafade.drive.recording import Event, Instrument
 from tetrafade.drive.sites import Site
@@ -66,12 +66,10 @@ def drive_through_city(seed: int) -> City:
         return Drive(
             *(name, t, x, d, y, z, v),
             start_utc_s=_START_UTC_S,
-            _details=Details(
-                instrument=Instrument(averaging_s=0.0, synthetic=True),
-                cell_codes=np.zeros(len(t), dtype=np.int32),
-                cell_names=("1001",),
-                events=tuple(replace(e, index=math.ceil(e.index / stride)) for e in events),
-            ),
+            instrument=Instrument(averaging_s=0.0, synthetic=True),
+            cell_codes=np.zeros(len(t), dtype=np.int32),
+            cell_names=("1001",),
+            events=tuple(replace(e, index=math.ceil(e.index / stride)) for e in events),
         )
 
     terminal = read_every(round(METER_HZ / TERMINAL_HZ), "terminal")

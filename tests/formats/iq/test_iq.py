@@ -11,8 +11,8 @@ from scipy.io import wavfile
 import tetrafade
 from on_air import air, station
 from synthetic import START, overall, read_log, rmc, said, write_lines
+from tetrafade._api.view import record_of
 from tetrafade.air.channel_power import ChannelPower
-from tetrafade.drive.drive import details
 from tetrafade.simulate.downlink import Transmitter, as_cu8, fading
 
 RATE_HZ, OFFSET_HZ = 300_000, -80_000
@@ -134,7 +134,7 @@ def test_sigmf_by_either_file_or_as_an_archive(tmp_path):
         drive = tetrafade.read(tmp_path / name, freq_hz=390e6, iq_calibration_db=-60)
         assert len(drive) == 98
         assert_allclose(drive.level_db, TONE_DBFS - 60, atol=0.01)
-        assert (details(drive).instrument.unit, drive.start_utc_s) == (
+        assert (record_of(drive).instrument.unit, drive.start_utc_s) == (
             "dBm",
             pytest.approx(START.timestamp(), abs=0.005),
         )
@@ -152,7 +152,7 @@ def test_the_noise_floor_is_measured_and_limits_the_depth(tmp_path, tetra):
     samples = air(beside_a_stronger(-29 if tetra else -200), 0.2, RATE_HZ, CENTRE_HZ, noise_db=-69)
     samples += 10 ** ((-29 - TONE_DBFS) / 20) * TONE * (not tetra)
     drive = tetrafade.read(write_raw(tmp_path / "a.cf32", samples), **RAW)
-    assert details(drive).instrument.noise_db == pytest.approx(-69, abs=1)
+    assert record_of(drive).instrument.noise_db == pytest.approx(-69, abs=1)
     assert_allclose(np.median(drive.level_db), -29, atol=0.1)
     assert len(read_log(drive).warnings) == 1
     assert "deeper than 40 dB" in said(drive) or "deeper than 41 dB" in said(drive)

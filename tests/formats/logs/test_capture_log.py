@@ -12,8 +12,8 @@ from numpy.testing import assert_allclose, assert_array_equal
 import tetrafade
 from slow_log_reader import assert_both_readers_agree
 from synthetic import START, gga, read_log, rmc, said, sentence
+from tetrafade._api.view import record_of
 from tetrafade._native.log_lines import Scanner
-from tetrafade.drive.drive import details
 from tetrafade.live.recording._log_writer import LogWriter
 from tetrafade.simulate.logs import drive_records, log_bytes
 from tetrafade.simulate.rig import SPEED_MPS, Counting, missing, wait_until
@@ -190,7 +190,7 @@ def test_markers_parts_and_neighbours_outlast_convert(tmp_path, cli):
     read(tmp_path, log_bytes(sorted(counting(20) + notes, key=lambda record: record[0])))
     cli("convert", tmp_path / "drive.log", "-o", tmp_path / "drive.csv")
     drives = [tetrafade.read(tmp_path / name) for name in ("drive.log", "drive.csv")]
-    assert_array_equal(details(drives[1]).second_db[2:], -91)
+    assert_array_equal(record_of(drives[1]).second_db[2:], -91)
     for parts, names in (
         ("file", ["start", "Hauptstraße"]),
         ("marker", ["start", "Hauptstraße", "bridge"]),

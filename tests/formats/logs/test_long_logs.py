@@ -10,11 +10,11 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import tetrafade
 from slow_log_reader import assert_both_readers_agree, read_slowly
+from tetrafade._api.view import record_of
 from tetrafade._native import sdr_records
 from tetrafade._native.log_lines import Scanner
 from tetrafade.air.findings import Bursts, Findings, Levels
 from tetrafade.drive._series import locate
-from tetrafade.drive.drive import details
 from tetrafade.formats.logs import device_data, sdr_format
 from tetrafade.formats.logs.capture_log import CaptureReader
 from tetrafade.formats.options import ReadOptions
@@ -109,7 +109,7 @@ def test_the_compiled_unpacking_gives_what_was_packed_and_refuses_any_less():
 
 def test_the_synthetic_scanner_log_has_every_reading(tmp_path):
     write_scanner_log(tmp_path / "scan.log", 4, carriers=3)
-    own = details(tetrafade.read(tmp_path / "scan.log"))
+    own = record_of(tetrafade.read(tmp_path / "scan.log"))
     assert [len(steps) for log in own.scan.band.carriers for _, steps in log.runs] == [4000] * 3
     assert not own.read_logs[0].warnings
 
@@ -135,6 +135,6 @@ def test_a_log_repeated_past_midnight_has_no_damage_and_no_gap(tmp_path):
     drive = tetrafade.read(tmp_path / "long.log")
     assert len(drive) == 16 * 3600 * 20
     assert_allclose(drive.distance_m[-1], 16 * 50_000, rtol=1e-3)
-    assert list(+details(drive).read_logs[0].skipped) == [
+    assert list(+record_of(drive).read_logs[0].skipped) == [
         "jumps in position, not counted as distance"
     ]

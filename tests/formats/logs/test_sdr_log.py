@@ -12,8 +12,8 @@ from hypothesis.extra.numpy import arrays
 
 import tetrafade
 from synthetic import read_log, said
+from tetrafade._api.view import record_of
 from tetrafade.air.findings import Bursts, Findings, Levels
-from tetrafade.drive.drive import details
 from tetrafade.formats.logs import capture_format, sdr_format
 
 V2 = Path(__file__).parents[2] / "fixtures" / "v2"
@@ -38,7 +38,7 @@ def test_the_version_2_log_gives_the_counts_that_it_gave(whole):
         for key, value in was.items():
             assert part[key] == pytest.approx(value, rel=1e-3), key
     assert re.search(r"offset -44\.[5-9].*lost samples: 150\.0 ms", said(whole))
-    assert [event.name for event in details(whole).events] == ["bridge", ""]
+    assert [event.name for event in record_of(whole).events] == ["bridge", ""]
 
 
 @settings(max_examples=50)
@@ -77,7 +77,7 @@ def test_one_wrong_letter_in_the_levels_is_a_gap_and_never_a_wrong_level(tmp_pat
     assert read_log(drive).skipped["damaged log lines"] == 1
     assert np.array_equal(drive.level_db, whole.level_db[np.isin(whole.time_s, drive.time_s)])
     assert 150 < len(whole) - len(drive) < 300
-    assert [event.kind for event in details(drive).events].count("gap") == 2
+    assert [event.kind for event in record_of(drive).events].count("gap") == 2
 
 
 @pytest.mark.parametrize(
@@ -122,7 +122,7 @@ def test_a_calibration_a_cell_and_a_carrier_can_be_chosen(whole):
 
 def test_a_stray_line_of_a_walk_does_not_make_it_one(tmp_path, whole):
     drive = read(tmp_path, LOG.replace(b" S! scanned", b" W! scanned", 1))
-    assert details(drive).walked is None
+    assert record_of(drive).walked is None
     assert drive.lat[-1] == whole.lat[-1]
 
 

@@ -7,7 +7,7 @@ import pytest
 
 import tetrafade
 from in_process import run
-from tetrafade.drive.drive import details
+from tetrafade._api.view import record_of
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
 from tetrafade.live.showing.monitor import Monitor
@@ -32,7 +32,7 @@ def changed(log, tmp_path, pattern, new):
 
 
 def test_the_plans_come_back_whole(log):
-    floors = details(tetrafade.read(log)).walked.walk.floors
+    floors = record_of(tetrafade.read(log)).walked.walk.floors
     assert [floor.plan.picture for floor in floors] == [building.plan_png(0), building.plan_png(1)]
 
 
@@ -61,11 +61,11 @@ def test_the_live_counts_wait_for_each_tap_and_equal_the_final_ones(log, monkeyp
 
 def test_a_damaged_plan_costs_only_the_picture(log, tmp_path):
     drive = changed(log, tmp_path, rb"(W< 0 .{400})....", rb"\1AAAA")
-    assert [bool(floor.plan.picture) for floor in details(drive).walked.walk.floors] == [
+    assert [bool(floor.plan.picture) for floor in record_of(drive).walked.walk.floors] == [
         False,
         True,
     ]
-    assert "'Ground floor' is damaged" in details(drive).read_logs[0].warnings[0]
+    assert "'Ground floor' is damaged" in record_of(drive).read_logs[0].warnings[0]
     assert tetrafade.analyze(drive).overall.distance_m == pytest.approx(168, abs=0.2)
 
 
@@ -74,7 +74,7 @@ def test_a_damaged_header_costs_only_the_plans(log, tmp_path):
         b'0.000000 W! {"do": "scale", "floor": %d, "metres_per_px": 0.05}\n' % n for n in (0, 1)
     )
     drive = changed(log, tmp_path, rb'"floors".*\n', b"\n" + scales)
-    assert "no plan is drawn" in " ".join(details(drive).read_logs[0].warnings)
+    assert "no plan is drawn" in " ".join(record_of(drive).read_logs[0].warnings)
     assert [round(part.distance_m) for part in tetrafade.analyze(drive, 390e6).parts] == [154, 14]
 
 
@@ -85,11 +85,11 @@ def test_a_damaged_header_costs_only_the_plans(log, tmp_path):
 )
 def test_a_damaged_action_is_counted(log, tmp_path, record):
     drive = changed(log, tmp_path, rb"(?m)^(\S+ W! )", rb"\1" + record + rb"\n\1")
-    assert details(drive).read_logs[0].skipped["damaged records of the walk"] == 1
-    assert len(details(drive).walked.walk.waypoints) == len(PLACES)
+    assert record_of(drive).read_logs[0].skipped["damaged records of the walk"] == 1
+    assert len(record_of(drive).walked.walk.waypoints) == len(PLACES)
 
 
 def test_a_table_corrects_the_taps_and_keeps_the_plans(log, tmp_path):
     (tmp_path / "way.csv").write_text("time,x,y,floor\n2,1,1,first floor\n32,43,1,first floor\n")
-    (floor,) = details(tetrafade.read(log, waypoints=tmp_path / "way.csv")).walked.walk.floors
+    (floor,) = record_of(tetrafade.read(log, waypoints=tmp_path / "way.csv")).walked.walk.floors
     assert floor.plan.picture == building.plan_png(1)

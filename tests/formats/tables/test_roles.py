@@ -13,6 +13,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import tetrafade
 from synthetic import LAT, METRES_PER_DEGREE, START, read_log, said, write_lines, write_table
+from tetrafade._api.view import record_of
 from tetrafade.formats.detect import read_recording
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
@@ -200,7 +201,7 @@ def test_tetra_mess_saved_again_by_a_spreadsheet(tmp_path, line):
 
 def test_a_converted_row_that_holds_only_no_service(tmp_path):
     drive = tetrafade.read(write_lines(tmp_path / "t", ["rssi", "-80", "99", "-82"]))
-    converted.write(drive, tmp_path / "c.csv")
+    converted.write(record_of(drive), tmp_path / "c.csv")
     for ending in ("", "# a remark\n"):
         (tmp_path / "d.csv").write_text((tmp_path / "c.csv").read_text() + ending)
         assert_array_equal(tetrafade.read(tmp_path / "d.csv").level_db, [-80, np.nan, -82])

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 import tetrafade
 from synthetic import START, read_log, said, write_table
-from tetrafade.drive.drive import details
+from tetrafade._api.view import record_of
 
 SCANS = 200
 
@@ -37,7 +37,7 @@ def test_the_best_by_local_mean_keeps_its_fades_whatever_the_column_is_called(
     drive = read(tmp_path, **columns)
     assert (level_db[:, 1] < level_db[:, 2]).any()  # the strongest of a scan is not always the best
     assert_array_equal(drive.level_db, level_db[:, 1])
-    assert_array_equal(details(drive).second_db, level_db[:, 2])
+    assert_array_equal(record_of(drive).second_db, level_db[:, 2])
     assert f"followed: {names[1]}." in said(drive)
     assert_array_equal(read(tmp_path, {"cell": str(names[0])}, **columns).level_db, level_db[:, 0])
 

@@ -7,7 +7,7 @@ import pytest
 from PIL import Image
 
 import tetrafade
-from tetrafade.drive.drive import details
+from tetrafade._api.view import record_of
 
 V1_LOG = Path(__file__).parents[2] / "fixtures" / "v1" / "capture.log"
 STAMPS = {
@@ -39,14 +39,14 @@ def test_any_two_clocks_meet(read, log_clock, clock):
     drive = read(f"time,x,y\n{stamp(5)},0,0\n{stamp(15)},10,0\n{stamp(35)},10,30\n", log_clock)
     np.testing.assert_allclose(drive.distance_m[[4, 5, 10, 25, 35]], [np.nan, 0, 5, 25, 40])
     zones_differ = {log_clock, clock} & {"local", "of day"} and {log_clock, clock} & {"utc", "unix"}
-    assert ("zone that fits" in " ".join(details(drive).read_logs[0].warnings)) == bool(
+    assert ("zone that fits" in " ".join(record_of(drive).read_logs[0].warnings)) == bool(
         zones_differ
     )
 
 
 def test_with_no_shared_clock_they_start_together_or_as_stated(read):
     table = "time,x,y\n11:00:00,0,0\n11:00:30,30,0\n"
-    assert "start together" in details(read(table)).read_logs[0].warnings[0]
+    assert "start together" in record_of(read(table)).read_logs[0].warnings[0]
     assert read(table).distance_m[10] == pytest.approx(10)
     assert read(table, clock_offset_s=4).distance_m[10] == pytest.approx(6)
 
@@ -72,14 +72,14 @@ def test_plans_go_with_floors_by_name_or_in_order(read, tmp_path):
     a, b = tmp_path / "a.png", tmp_path / "b.png"
 
     def widths(drive):
-        return {floor.name: floor.plan.width_px for floor in details(drive).walked.walk.floors}
+        return {floor.name: floor.plan.width_px for floor in record_of(drive).walked.walk.floors}
 
     named = read(table, plan=[f"2={a}", f"1={b}"], plan_scale=0.1)
     assert widths(named) == {"floor 1": 200, "floor 2": 100}
-    assert not details(named).read_logs[0].warnings
+    assert not record_of(named).read_logs[0].warnings
     in_order = read(table, plan=[a, b], plan_scale=0.1)
     assert widths(in_order) == {"floor 1": 100, "floor 2": 200}
-    assert "1 of 2 waypoints lie off the plan" in details(in_order).read_logs[0].warnings[0]
+    assert "1 of 2 waypoints lie off the plan" in record_of(in_order).read_logs[0].warnings[0]
     with pytest.raises(tetrafade.UsageError, match=r"2 floor\(s\), and there are 1 plan"):
         read(table, plan=a, plan_scale=0.1)
     with pytest.raises(tetrafade.UsageError, match="needs --plan-scale"):

@@ -12,8 +12,8 @@ import pytest
 
 import tetrafade
 from in_process import recording, refusal, run
+from tetrafade._api.view import record_of
 from tetrafade.cli._web import _host_and_port, web_page
-from tetrafade.drive.drive import details
 from tetrafade.live.showing.monitor import Monitor
 from tetrafade.live.showing.streams import GrowingLog, PacedDrive
 from tetrafade.live.web import live_page
@@ -68,7 +68,7 @@ def walking(tmp_path):
 @contextmanager
 def replayed(drive, **chosen):
     with web_page({"web": True, **chosen}, recording=False) as page:
-        page.show(monitor := Monitor(PacedDrive(drive, np.inf), SCHEME), "")
+        page.show(monitor := Monitor(PacedDrive(record_of(drive), np.inf), SCHEME), "")
         while not monitor.stream.done:
             monitor.update()
         yield Browser(page.address)
@@ -87,7 +87,7 @@ def test_an_acknowledged_tap_is_already_in_the_file_beside_its_plan(walking):
     browser.json("walk", SCALE)
     for count, x_px in enumerate((100, 110), 1):
         assert browser.tap(x_px)[0] == 200
-        walk = details(tetrafade.read(rig.log)).walked.walk
+        walk = record_of(tetrafade.read(rig.log)).walked.walk
         assert walk.waypoints.x_m.tolist() == [5, 5.5][:count]
     assert browser.ask("plan/0") == (200, walk.floors[0].plan.picture)
     assert not monitor.update().alarms
@@ -134,9 +134,11 @@ def test_bad_requests_and_stuck_browsers_leave_the_log_as_it_was(walking):
     capture.finish()
     assert browser.ask("mark", marker)[0] == 409
     drive = tetrafade.read(rig.log)
-    assert [event.name for event in details(drive).events if event.kind != "gap"] == [named["name"]]
+    assert [event.name for event in record_of(drive).events if event.kind != "gap"] == [
+        named["name"]
+    ]
     assert named["name"] == "<b>ü 9.0 !! end"
-    assert (missing(drive), len(details(drive).walked.walk.waypoints)) == (0, 0)
+    assert (missing(drive), len(record_of(drive).walked.walk.waypoints)) == (0, 0)
 
 
 def test_a_reloaded_page_catches_up_with_every_second_once(tmp_path):

@@ -13,6 +13,7 @@ from PIL import Image
 from playwright.sync_api import expect, sync_playwright
 
 import tetrafade
+from tetrafade._api.view import record_of
 from tetrafade.cli._web import web_page
 from tetrafade.live.showing.monitor import Monitor, Status
 from tetrafade.live.showing.streams import PacedDrive
@@ -67,7 +68,7 @@ def test_the_map_shows_the_route_on_its_streets_and_sounds_an_alarm(tmp_path):
     ]
     (tmp_path / "area.json").write_text(json.dumps({"type": "Polygon", "coordinates": [ring]}))
     chosen = {"web": True, "basemap": tmp_path / "city.mbtiles", "area": tmp_path / "area.json"}
-    stream, faults = PacedDrive(tetrafade.read(tmp_path / "drive.csv"), np.inf), []
+    stream, faults = PacedDrive(record_of(tetrafade.read(tmp_path / "drive.csv")), np.inf), []
     with sync_playwright() as playwright:
         page = playwright.chromium.launch(executable_path=chromium).new_page()
         page.on("pageerror", lambda error: faults.append(error))

@@ -10,6 +10,7 @@ import paper
 from tetrafade._errors import UsageError
 from tetrafade._native import window_counter
 from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.arrays.threads import limited_to
 from tetrafade.stats.counting.counter import Signal, StreamCounter, count_windows
 from tetrafade.stats.counting.counts import Counts
 from tetrafade.stats.counting.windows import Scheme, find_windows
@@ -117,8 +118,10 @@ def test_any_split_into_pieces_gives_the_same_bits(signal, scheme, levels_db, cu
 @pytest.mark.parametrize("path", window_counter.PATHS)
 def test_every_path_and_thread_count_gives_the_same_bits(path, threads):
     signal, scheme = random_signal(2, 60_000, 0), Scheme(1.0, 333, 100)
-    plain = count(signal, scheme, block=7, path="portable")
-    other = count(signal, scheme, block=7, path=path, threads=threads)
+    with limited_to(1):
+        plain = count(signal, scheme, block=7, path="portable")
+    with limited_to(threads):
+        other = count(signal, scheme, block=7, path=path)
     assert_array_equal(other.tables, plain.tables)
 
 

@@ -18,11 +18,11 @@ from tetrafade.analysis.result import Part, Result, background
 from tetrafade.analysis.route import DriveTallies
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import Tally, merge
-from tetrafade.drive.drive import Drive, details
+from tetrafade.drive.drive import Drive
 from tetrafade.drive.serving import Scan
 from tetrafade.drive.stretches import find_stretches
 from tetrafade.drive.timeline import gap_limit_s
-from tetrafade.stats.arrays.pieces import side_by_side
+from tetrafade.stats.arrays.threads import side_by_side
 from tetrafade.stats.spatial.shadowing import LOCAL_WAVELENGTHS
 
 _MOST_AT_ONCE = 2  # pieces, each of which takes about 70 MB while it is worked
@@ -54,15 +54,14 @@ def tally_scan(drive: Drive, scan: Scan, settings: Settings, work: Work) -> Driv
         *([] if at_once else [None]),
         *range(len(found) * scan.band.as_parts),
     ]
-    walked = details(drive).walked is not None  # only a walk is tallied by its speeds
+    walked = drive.walked is not None  # only a walk is tallied by its speeds
     each_rows = scan.piece_rows()
     gap_s = gap_limit_s(scan.band.interval_s)
-    workers = min(work.threads, _MOST_AT_ONCE, len(each_rows))
-    shared = replace(work, threads=work.threads // workers, share_of=len(each_rows))
+    shared = replace(work, share_of=len(each_rows))
 
     def tallied(index: int | None, piece: Drive, how: Work) -> DriveTallies:
         chosen = settings if index is None else own[index]
-        stretches = find_stretches(piece, chosen.wavelength_m, chosen.gap_s or gap_s, how.threads)
+        stretches = find_stretches(piece, chosen.wavelength_m, chosen.gap_s or gap_s)
         done = route.tally_drive(replace(piece, name=drive.name), stretches, chosen, how)
         if index is None:
             return done
@@ -77,13 +76,13 @@ def tally_scan(drive: Drive, scan: Scan, settings: Settings, work: Work) -> Driv
     if at_once:
         pieces[None] = [tallied(None, drive if len(each_rows) == 1 else scan.best_server(), work)]
     for first in range(0, len(each_rows) if wanted else 0, _BATCH):
-        batch = side_by_side(of_rows, each_rows[first : first + _BATCH], workers)
+        batch = side_by_side(of_rows, each_rows[first : first + _BATCH], _MOST_AT_ONCE)
         for index in wanted:
             if done := [each.pop(index) for each in batch if index in each]:
                 pieces[index].append(_joined(done))
     best = _joined(pieces.pop(None))
     return _ScanTallies(
-        *(drive.name, details(drive).read_logs, best.whole),
+        *(drive.name, drive.read_logs, best.whole),
         {} if scan.band.as_parts and list(best.parts) == [drive.name] else best.parts,
         carriers=[
             _CarrierTally(carrier, [each.whole for each in pieces[index]], qualities[index][0])

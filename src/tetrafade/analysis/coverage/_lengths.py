@@ -11,7 +11,7 @@ from tetrafade.analysis.coverage.floors import WALK_MEAN_M, between_walls, floor
 from tetrafade.analysis.coverage.tally import LocalMeans, Spots
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_places
-from tetrafade.drive.drive import Drive, cell_codes, details, is_timed
+from tetrafade.drive.drive import Drive, cell_codes, is_timed
 from tetrafade.drive.sites import ranges_m
 from tetrafade.drive.stretches import Stretches
 from tetrafade.stats.arrays.pieces import slices
@@ -42,7 +42,7 @@ class Lengths:
 
 def local_mean_m(drive: Drive, settings: Settings) -> float:
     length_m = LOCAL_WAVELENGTHS * settings.wavelength_m
-    return min(length_m, WALK_MEAN_M) if details(drive).walked else length_m
+    return min(length_m, WALK_MEAN_M) if drive.walked else length_m
 
 
 def measure_lengths(
@@ -87,7 +87,7 @@ def measure_lengths(
 
     # Only tiles and floors need every spot. Otherwise one for each mean shows where the road went.
     rows = groups.middle[kept]
-    if settings.require is not None or details(drive).walked is not None:
+    if settings.require is not None or drive.walked is not None:
         rows = np.flatnonzero(np.repeat(kept, groups.sizes) & (owned_m.sums(short) > 0))
     group, middle = np.searchsorted(groups.stop, rows, "right"), short[rows].middle
     spots = Spots(
@@ -110,7 +110,7 @@ def _cut(
     """Short lengths, and which of them make up each mean. Lasting no service stands apart."""
     dead = _lasting(drive, stretches.unserved, owned_m, length_m)
     place, per_m = along_m, _SPOTS_A_MEAN / length_m
-    if details(drive).walked:
+    if drive.walked:
         place, per_m = between_walls(drive, along_m, length_m), _SPOTS_A_MEAN
     edges = road_steps.cuts(np.ascontiguousarray(place), per_m)
     if dead.any():

@@ -10,7 +10,7 @@ import numpy as np
 
 from tetrafade._types import Codes, Floats, Ints, Mask, Singles
 from tetrafade.analysis.settings import Settings
-from tetrafade.drive.drive import Drive, cell_codes, details
+from tetrafade.drive.drive import Drive, cell_codes
 from tetrafade.stats.arrays.pieces import slices
 from tetrafade.stats.arrays.power import to_power
 from tetrafade.stats.arrays.records import Columns
@@ -105,7 +105,7 @@ def _spreads_m(
 ) -> tuple[Floats, Floats]:
     """`over_m` and `blur_m`, as `ShortMeans` has them."""
     stated_s = settings.meter_averaging_s
-    averaging_s = (details(drive).instrument.averaging_s if stated_s is None else stated_s) or 0.0
+    averaging_s = (drive.instrument.averaging_s if stated_s is None else stated_s) or 0.0
     a, b = np.maximum(spans.first - 1, 0), np.minimum(spans.stop, len(drive) - 1)
     travel_m, took_s = (each[b] - each[a] for each in (drive.distance_m, drive.time_s))
     speed_mps = np.nan_to_num(ratio(travel_m, took_s))

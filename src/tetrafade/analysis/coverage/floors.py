@@ -5,7 +5,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 
 from tetrafade._types import Floats, Ints, Labels
 from tetrafade.analysis.coverage.tally import Spots
-from tetrafade.drive.drive import Drive, details, unknown
+from tetrafade.drive.drive import Drive, unknown
 from tetrafade.stats.arrays.power import to_power
 from tetrafade.stats.arrays.spans import Spans
 
@@ -18,7 +18,7 @@ _WALL_DB = 11.0  # Rayleigh fading alone parts the means of two such sides by 3 
 
 def walk_runs(drive: Drive) -> Ints:
     """A number for each reading, which rises wherever a walk breaks off or begins again."""
-    if (walked := details(drive).walked) is None:
+    if (walked := drive.walked) is None:
         return np.broadcast_to(np.int64(0), len(drive))
     points = walked.walk.waypoints
     run = np.cumsum(np.append(~points.joined, True))[np.searchsorted(points.time_s, walked.time_s)]
@@ -74,7 +74,7 @@ def _likeliest_step(power: Floats) -> int:
 
 def floor_places(drive: Drive, readings: Ints) -> tuple[Floats, Floats, Labels]:
     """x, y and the floor's name; unknown out of doors."""
-    if (walked := details(drive).walked) is None:
+    if (walked := drive.walked) is None:
         nowhere = unknown(len(readings))
         return nowhere, nowhere, np.broadcast_to(np.array(None), len(readings))
     names = np.array([*(floor.name for floor in walked.walk.floors), None], dtype=object)

@@ -17,7 +17,7 @@ from tetrafade.analysis.coverage.tally import (
 )
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_m
-from tetrafade.drive.drive import Drive, cell_codes, details, section
+from tetrafade.drive.drive import Drive, cell_codes, section
 from tetrafade.drive.stretches import Stretches
 from tetrafade.stats.arrays.spans import Spans
 from tetrafade.stats.instrument.meter import Meter
@@ -34,13 +34,13 @@ class Road:
         self._lost = stretches.unplaced
         self._along_m = bridged_m(drive) if self._lost.any() else drive.distance_m
         # Off a walk, as on the stairs, nothing is tested.
-        untested = self._lost if details(drive).walked else None
+        untested = self._lost if drive.walked else None
         self._owned_m = Owned(self._along_m, stretches.gaps, untested)
         self._lengths = measure_lengths(
             drive, self._along_m, self._owned_m, stretches, meter, settings
         )
         self._fixed = _leading(self._lost), len(drive) - _leading(self._lost[::-1])
-        stated = settings.meter_averaging_s, details(drive).instrument.averaging_s
+        stated = settings.meter_averaging_s, drive.instrument.averaging_s
         self._unknown_blur = bool(meter.smoothed) and stated == (None, None)
 
     def tally(self, first: int, stop: int) -> CoverageTally:
@@ -80,7 +80,7 @@ class Road:
         )
 
     def _cells(self, first: int, stop: int) -> dict[str, CellSums]:
-        if not (names := details(self._drive).cell_names):
+        if not (names := self._drive.cell_names):
             return {}
         # A cell serves for long at a time, so each of its spells is summed first.
         codes, offset_db = cell_codes(self._drive)[first:stop], self._settings.offset_db

@@ -8,7 +8,7 @@ import numpy as np
 from tetrafade._types import Floats, Ints
 from tetrafade.analysis.coverage.tiles import Points, Tiles, tile_m
 from tetrafade.analysis.settings import Settings
-from tetrafade.drive.drive import Drive, details, unknown
+from tetrafade.drive.drive import Drive, unknown
 from tetrafade.stats.arrays.records import Columns
 from tetrafade.stats.arrays.spans import Spans
 from tetrafade.stats.counting.counts import ratio
@@ -68,7 +68,7 @@ def grid_sums(drive: Drive, along_m: Floats, settings: Settings) -> SquareSums:
         sums = paces.reduce(np.add, given), paces.reduce(np.add, np.where(given, values, 0))
         return sums[0] / paces.sizes, sums[1] / paces.sizes
 
-    second_db = details(drive).second_db
+    second_db = drive.second_db
     second_db = unknown(len(drive)) if second_db is None else second_db
     served, level_db = weighed(drive.level_db + settings.offset_db)
     margins, margin_db = weighed(drive.level_db - second_db)

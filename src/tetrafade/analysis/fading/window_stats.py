@@ -14,12 +14,12 @@ from tetrafade._types import Floats, Ints
 from tetrafade.analysis.fading._patches import divide, tally_channel
 from tetrafade.analysis.fading.tally import ChannelTally, FadingTally, ReadingUse, WindowStats
 from tetrafade.analysis.settings import Settings
-from tetrafade.drive.drive import Drive, cell_labels, clock_s, details, is_timed
+from tetrafade.drive.drive import Drive, cell_labels, clock_s, is_timed
 from tetrafade.drive.sites import ranges_m
 from tetrafade.drive.stretches import Stretches
-from tetrafade.stats.arrays.pieces import side_by_side
 from tetrafade.stats.arrays.records import same
 from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.arrays.threads import side_by_side
 from tetrafade.stats.counting.conditioning import condition
 from tetrafade.stats.counting.counter import Signal, count_windows
 from tetrafade.stats.counting.fades import fade_histograms
@@ -38,7 +38,6 @@ _OTHER_WINDOWS = [digit * 10.0**power for power in range(7) for digit in (1, 2, 
 class Work:
     """How to go about it. None of this changes a count."""
 
-    threads: int = 1
     per_window: bool = False
     share_of: int = 1  # a drive that is one of so many pieces of a route can be sampled less
 
@@ -57,7 +56,7 @@ def tally_fading(
     windows = find_windows(raw.distance_m, spans, scheme)
     each = np.arange(len(windows))
     row = rows_of(windows)
-    counted = count_windows(signal, windows, scheme, settings.levels, row, threads=work.threads)
+    counted = count_windows(signal, windows, scheme, settings.levels, row)
     by_window = None
     if work.per_window:
         by_window = count_windows(signal, windows, scheme, settings.levels, each).counts
@@ -76,7 +75,7 @@ def tally_fading(
         jobs.append(
             partial(tally_channel, piece, meter, blur_s, settings, windowed=len(windows) > 0)
         )
-    fades, (mean_db, g, log_gap), *channels = side_by_side(call, jobs, work.threads)
+    fades, (mean_db, g, log_gap), *channels = side_by_side(call, jobs)
     channel = ChannelTally.merge([tally for tally, *_ in channels])
     spacing = Spacing.total([spacing for _, spacing, _ in channels])
     patch_first = np.concatenate([first for *_, first in channels])
@@ -129,7 +128,7 @@ def rows_of(windows: Spans) -> Ints:
 
 def _averaging_s(drive: Drive, settings: Settings) -> float:
     stated_s = settings.meter_averaging_s
-    known_s = details(drive).instrument.averaging_s if stated_s is None else stated_s
+    known_s = drive.instrument.averaging_s if stated_s is None else stated_s
     return math.nan if known_s is None else known_s
 
 
@@ -158,7 +157,7 @@ def _use_of_readings(
         used=used,
         clipped=clipped,
         untimed=not is_timed(drive),
-        floor_found=details(drive).instrument.noise_db is None and meter.noise_db > -math.inf,
+        floor_found=drive.instrument.noise_db is None and meter.noise_db > -math.inf,
         stretches=len(spans),
         stretch_m=length_m.sum(),
         stretch_s=spans.extent(drive.time_s).sum(),

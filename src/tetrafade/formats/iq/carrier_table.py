@@ -18,7 +18,7 @@ from tetrafade._errors import DataError
 from tetrafade._types import Floats, Ints
 from tetrafade.air.findings import STEPS_PER_DB, Carrier, Cell
 from tetrafade.drive.band import ABSENT, Band, CarrierLog, SyncBursts
-from tetrafade.drive.drive import Drive, details
+from tetrafade.drive.drive import Drive
 from tetrafade.drive.recording import Readings, Recording
 from tetrafade.drive.serving import Scan
 from tetrafade.formats.iq.collect import describe
@@ -50,7 +50,7 @@ def _tables(scan: Scan, as_table: Callable[[Drive], pl.DataFrame]) -> Iterator[p
         "interval_s": band.interval_s,
         "calibration_db": band.calibration_db,
         "freq_hz": scan.timeline.freq_hz,
-        "warnings": [text for each in details(scan.timeline).read_logs for text in each.warnings],
+        "warnings": [text for each in scan.timeline.read_logs for text in each.warnings],
         "carriers": [asdict(log.carrier) for log in band.carriers],
         "cells": [[(at, *astuple(cell)) for at, cell in log.cells] for log in band.carriers],
     }

@@ -15,7 +15,7 @@ import polars as pl
 
 from tetrafade._errors import DataError
 from tetrafade._types import Floats
-from tetrafade.drive.drive import Drive, cell_codes, details
+from tetrafade.drive.drive import Drive, cell_codes
 from tetrafade.drive.recording import (
     Clock,
     Event,
@@ -26,6 +26,7 @@ from tetrafade.drive.recording import (
     Recording,
     level_unit_of,
 )
+from tetrafade.drive.serving import BestServer
 from tetrafade.formats.iq import carrier_table
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables._numbers import as_labels, as_text, read_numbers
@@ -39,8 +40,8 @@ _LIMITS = {"time_s": 1e11, "level_db": 400, "lat": 90, "lon": 180, "second_db": 
 
 
 def write(drive: Drive, path: Path) -> None:
-    if (scan := details(drive).scan) is not None and scan.band.as_parts:
-        carrier_table.write(scan, _as_table, path)
+    if isinstance(drive, BestServer) and drive.scan.band.as_parts:
+        carrier_table.write(drive.scan, _as_table, path)
     elif path.suffix == ".parquet":
         _as_table(drive).write_parquet(path)
     else:
@@ -53,10 +54,10 @@ def _as_table(drive: Drive) -> pl.DataFrame:
     utc_us = ((table["time_s"] + (drive.start_utc_s or np.nan)) * 1e6).round().fill_nan(None)
     finest = "%.3f" if (utc_us % 1000 == 0).all() else "%.6f"
     time = utc_us.cast(pl.Int64).cast(pl.Datetime("us")).dt.to_string(f"%Y-%m-%dT%H:%M:%S{finest}Z")
-    names = pl.Series([None, *details(drive).cell_names], dtype=pl.String)
+    names = pl.Series([None, *drive.cell_names], dtype=pl.String)
     table = table.with_columns(time=time, cell=names.gather(cell_codes(drive) + 1)).select(COLUMNS)
-    if details(drive).second_db is not None:
-        table = table.with_columns(second_db=pl.Series(details(drive).second_db).fill_nan(None))
+    if drive.second_db is not None:
+        table = table.with_columns(second_db=pl.Series(drive.second_db).fill_nan(None))
     if notes := _notes(drive):
         column = pl.Series([None], dtype=pl.String).new_from_index(0, len(drive))
         texts = [json.dumps(items, ensure_ascii=False) for items in notes.values()]
@@ -125,12 +126,10 @@ def _notes(drive: Drive) -> dict[int, list[dict[str, Any]]]:
     notes = defaultdict(list)
     implied = asdict(_implied(drive.level_db))
     if len(drive) and (
-        instrument := {
-            k: v for k, v in asdict(details(drive).instrument).items() if v != implied[k]
-        }
+        instrument := {k: v for k, v in asdict(drive.instrument).items() if v != implied[k]}
     ):
         notes[0].append(instrument)
-    for event in details(drive).events:
+    for event in drive.events:
         if event.index < len(drive) or event.kind == "marker":
             notes[min(event.index, len(drive) - 1)].append({event.kind: event.name})
     return dict(sorted(notes.items()))

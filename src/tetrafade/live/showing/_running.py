@@ -4,7 +4,7 @@ import math
 
 import numpy as np
 
-from tetrafade.drive.drive import Drive, details
+from tetrafade.drive.drive import Drive
 from tetrafade.drive.stretches import find_stretches
 from tetrafade.stats.counting.counter import StreamCounter
 from tetrafade.stats.counting.windows import Scheme
@@ -27,7 +27,7 @@ class RunningCount:
         placed = np.flatnonzero(~np.isnan(recent.distance_m))
         first = int(np.searchsorted(time_s, self._fed_s, side="right"))
         stop = len(recent) if final else int(np.searchsorted(time_s, now_s - _SETTLED_S))
-        if walked := details(recent).walked:
+        if walked := recent.walked:
             stop = min(stop, int(np.searchsorted(time_s, time_s[-1] - walked.awaiting_s, "right")))
         if len(placed):
             anchor = placed[

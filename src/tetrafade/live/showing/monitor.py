@@ -9,7 +9,7 @@ import numpy as np
 
 from tetrafade._types import Floats
 from tetrafade._units import KMH_PER_MPS
-from tetrafade.drive.drive import Drive, cell_labels, details
+from tetrafade.drive.drive import Drive, cell_labels
 from tetrafade.drive.recording import LevelUnit
 from tetrafade.drive.timeline import usual_interval_s
 from tetrafade.live.showing._running import SHOWN_LEVELS_DB, RunningCount
@@ -89,7 +89,7 @@ class Monitor:
             status = replace(self._known, time_s=now_s, links=links)
         elif recent is not None:
             self._running.update(recent, now_s, final=self.stream.done)
-            self._walking = details(recent).walked is not None
+            self._walking = recent.walked is not None
             status = self._place(self._levels(status, recent), recent)
             self._recent, self._known = recent, status
         self._had_fix |= status.place is not None
@@ -132,15 +132,15 @@ class Monitor:
             cell=cell_labels(recent, slice(-1, None))[0],
             rate_hz=(len(time_s) - first - 1) / span_s if span_s else 0.0,
             changes_hz=changes / span_s if span_s else 0.0,
-            unit=details(recent).instrument.unit,
-            synthetic=details(recent).instrument.synthetic,
+            unit=recent.instrument.unit,
+            synthetic=recent.instrument.synthetic,
         )
 
     def _place(self, status: Status, recent: Drive) -> Status:
         lately = recent.time_s > status.time_s - max(_NO_FIX_S, 3 * usual_interval_s(recent.time_s))
         if len(located := np.flatnonzero(lately & ~np.isnan(recent.lat))):
             status = replace(status, place=(recent.lat[located[-1]], recent.lon[located[-1]]))
-        if (walked := details(recent).walked) and walked.awaiting_s:
+        if (walked := recent.walked) and walked.awaiting_s:
             lately = recent.speed_mps > 0  # a walker's pace is known only up to the last tap
         placed = np.flatnonzero(lately & ~np.isnan(recent.distance_m))
         if len(placed) < 2 or not (span_s := np.ptp(recent.time_s[placed])):

@@ -11,7 +11,7 @@ import numpy as np
 from tetrafade._errors import UsageError
 from tetrafade._types import no_progress
 from tetrafade.drive.align import Stated, align
-from tetrafade.drive.drive import Drive, clock_s, details, section
+from tetrafade.drive.drive import Drive, clock_s, section
 from tetrafade.drive.recording import ReadLog
 from tetrafade.drive.serving import Scan
 from tetrafade.drive.timeline import forward_time_s
@@ -116,7 +116,7 @@ class _LogStream(DriveStream):
             with suppress(UsageError):  # what was asked for has not been heard yet
                 band = band.only(options.listed_hz) if options.listed_hz else band
                 drive = Scan(drive, band, options.cell).best_server()
-        if drive is not None and (walked := details(drive).walked):
+        if drive is not None and (walked := drive.walked):
             self._history_s = HISTORY_S + min(walked.awaiting_s, _LONGEST_LEG_S)
         return drive
 

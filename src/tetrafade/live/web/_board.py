@@ -9,7 +9,7 @@ from dataclasses import dataclass
 
 from tetrafade._units import KMH_PER_MPS
 from tetrafade.analysis.settings import GRADE_LIMITS_DBM
-from tetrafade.drive.drive import Drive, details
+from tetrafade.drive.drive import Drive
 from tetrafade.drive.waypoints import Walk
 from tetrafade.live.showing.monitor import Status, elapsed
 from tetrafade.live.web._to_drive import ToDrive
@@ -56,7 +56,7 @@ class Board:
             self.trail.extend(recent, status.time_s, final=final)
             if self.to_drive:
                 self.to_drive.visit(self.trail.points[known:])
-            if walked := details(recent).walked:
+            if walked := recent.walked:
                 self.walk = walked.walk
                 self._walk_ahead_s = float(walked.time_s[0] - recent.time_s[0])
         self._taken_s = time.monotonic()

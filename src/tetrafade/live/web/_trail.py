@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from tetrafade._types import Floats
-from tetrafade.drive.drive import Drive, details
+from tetrafade.drive.drive import Drive
 from tetrafade.drive.timeline import forward_time_s, gap_limit_s, usual_interval_s
 from tetrafade.stats.arrays.power import to_power
 from tetrafade.stats.arrays.spans import Spans
@@ -37,7 +37,7 @@ class Trail:
 
     def extend(self, recent: Drive, now_s: float, *, final: bool) -> None:
         """`recent` overlaps what came before. On a walk, points are timed by the walk's clock."""
-        walked, time_s = details(recent).walked, forward_time_s(recent.time_s)
+        walked, time_s = recent.walked, forward_time_s(recent.time_s)
         # A software radio's readings come late and in batches, and a part of a second is no mean.
         whole_s = min(now_s - (0 if walked else _FIX_WAIT_S), max(time_s[-1], now_s - _LATEST_S))
         settled_s = math.inf if final else math.floor(whole_s)
@@ -67,7 +67,7 @@ class Trail:
         floors = {floor.name for floor in walked.walk.floors} if walked else set()
         self.marks += [
             Mark(float(shown_s[event.index]), event.name)
-            for event in details(recent).events
+            for event in recent.events
             if event.kind != "gap" and first <= event.index < stop
             if event.kind == "marker" or event.name not in floors
         ]

@@ -15,7 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from tetrafade._types import Progress
-from tetrafade.stats.arrays.pieces import cores
+from tetrafade.stats.arrays.threads import available
 
 if TYPE_CHECKING:
     from tetrafade.report.figures.plot_specs import Plot
@@ -42,7 +42,7 @@ def started() -> Iterator[Drawer | None]:
     """None where there is one core, or no process can be started."""
     drawer = None
     with suppress(OSError):
-        if cores() > 1:
+        if available() > 1:
             drawer = subprocess.Popen(
                 [sys.executable, "-P", "-m", __name__],
                 stdin=subprocess.PIPE,

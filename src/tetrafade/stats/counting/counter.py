@@ -1,7 +1,6 @@
 """Runs the compiled counter: over a whole drive, or over one that arrives in pieces."""
 
 import math
-from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,6 +9,7 @@ from tetrafade._errors import UsageError
 from tetrafade._native import window_counter
 from tetrafade._types import Floats, Ints
 from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.arrays.threads import available, side_by_side
 from tetrafade.stats.counting.counts import BELOW, Counts
 from tetrafade.stats.counting.windows import Scheme, place_windows
 
@@ -41,7 +41,6 @@ def count_windows(
     levels_db: Floats | None,
     row: Ints,
     *,
-    threads: int = 1,
     path: str | None = None,
 ) -> Counted:
     """Window i adds to row `row[i]`, which never decreases. No `levels_db` means automatic."""
@@ -49,13 +48,13 @@ def count_windows(
         nothing = np.empty(0)
         return Counted(Counts.empty(nothing if levels_db is None else levels_db), nothing)
     if levels_db is not None:
-        return Counted(*_count(signal, windows, scheme, levels_db, row, threads, path))
+        return Counted(*_count(signal, windows, scheme, levels_db, row, path))
     low_db, high_db = _extremes_db(signal.level_db, windows)
     # No reference lies outside its window's readings, so this many levels are enough. The kernel
     # sums levels in pairs, and an even reach pairs them as `StreamCounter` does.
     reach_db = min(2 * math.ceil((high_db - low_db).max() / 2) + 2, _AUTOMATIC_REACH_DB)
     wide_db = np.arange(-reach_db, reach_db + 1.0)
-    counts, reference_db = _count(signal, windows, scheme, wide_db, row, threads, path)
+    counts, reference_db = _count(signal, windows, scheme, wide_db, row, path)
     levels_db = _automatic((low_db - reference_db).min(), (high_db - reference_db).max())
     return Counted(counts.on_levels(levels_db), reference_db)
 
@@ -75,7 +74,6 @@ def _count(
     scheme: Scheme,
     levels_db: Floats,
     row: Ints,
-    threads: int,
     path: str | None,
 ) -> tuple[Counts, Floats]:
     rows = int(row[-1]) + 1
@@ -85,7 +83,7 @@ def _count(
             f"{MAX_TABLE_CELLS:,} per-window results. Give fewer levels or a longer step."
         )
     # Threads get whole rows, so that their number cannot change the order of any sum.
-    edges = np.searchsorted(row, np.linspace(0, rows, min(threads, rows) + 1).round())
+    edges = np.searchsorted(row, np.linspace(0, rows, min(available(), rows) + 1).round())
     shares = [slice(edges[i], edges[i + 1]) for i in range(len(edges) - 1)]
 
     def fill(counted_db: Floats) -> tuple[Floats, Floats]:
@@ -96,9 +94,7 @@ def _count(
             own = windows.first[share], windows.stop[share], row[share]
             return window_counter.count(*readings, *own, levels_db, scheme.normalize, tables, path)
 
-        with ThreadPoolExecutor() as pool:
-            others = pool.map(work, shares[1:])
-            references = [work(shares[0]), *others]
+        references = side_by_side(work, shares)
         return tables[:, :, : len(levels_db)], np.concatenate(references)
 
     tables, reference_db = fill(signal.level_db)

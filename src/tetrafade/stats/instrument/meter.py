@@ -8,8 +8,9 @@ import numpy as np
 
 from tetrafade._native import road_steps
 from tetrafade._types import Floats, Ints
-from tetrafade.stats.arrays.pieces import at_once, pieces
+from tetrafade.stats.arrays.pieces import pieces
 from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.arrays.threads import at_once
 from tetrafade.stats.instrument.hold import is_fresh, step_and_hold
 from tetrafade.stats.instrument.noise_floor import noise_floor_db
 
@@ -47,7 +48,6 @@ def study(
     wavelength_m: float,
     noise_db: float | None = None,
     share_of: int = 1,
-    threads: int = 1,
 ) -> Meter:
     """A long drive is sampled in blocks from all along it, and less if it is a piece of a route.
 
@@ -58,7 +58,7 @@ def study(
     index = served.sample(size).index()
     sample_db, sample_s = level_db[index], time_s[index]
     stepping, range_db = at_once(
-        partial(step_and_hold, sample_db, sample_s), partial(_range_db, level_db, served), threads
+        partial(step_and_hold, sample_db, sample_s), partial(_range_db, level_db, served)
     )
     step_db, hold_s = stepping
     floor_db, ceiling_db = _limits_db(*range_db, sample_db, step_db)
@@ -79,9 +79,7 @@ def study(
             return -math.inf
         return noise_floor_db(some_db, place, blocks.among(some), step_db)
 
-    found = at_once(
-        partial(_is_smoothed, some_db, place, stretch, step_db), floor_of_noise_db, threads
-    )
+    found = at_once(partial(_is_smoothed, some_db, place, stretch, step_db), floor_of_noise_db)
     return Meter(step_db, hold_s, floor_db, ceiling_db, *found)
 
 
