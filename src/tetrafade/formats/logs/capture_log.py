@@ -18,7 +18,7 @@ from tetrafade.formats.logs.device_data import DeviceData
 from tetrafade.formats.logs.walk_log import WalkSection
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
-from tetrafade.formats.tables.scans import no_such_cell
+from tetrafade.formats.tables.routes.following import no_such_cell
 from tetrafade_drivers.errors import DeviceError
 from tetrafade_drivers.gps.nmea import OTHER_KIND
 from tetrafade_drivers.terminal.profile import STANDARD, Profile, make_profile

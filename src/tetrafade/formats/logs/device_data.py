@@ -13,7 +13,7 @@ from tetrafade._types import Floats
 from tetrafade.drive.geo import from_utm
 from tetrafade.drive.recording import Cells, Event, EventKind, Readings, ReadLog
 from tetrafade.formats.logs._epochs import LAT, LON, SENTENCE_FIELDS, Epochs, Gathering
-from tetrafade.formats.tables.scans import follow_cell
+from tetrafade.formats.tables.routes.following import follow_cell
 from tetrafade.stats.arrays.pieces import slices
 from tetrafade_drivers.gps import nmea
 from tetrafade_drivers.terminal import pei

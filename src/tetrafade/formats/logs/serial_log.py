@@ -16,9 +16,9 @@ from tetrafade.formats.logs._epochs import Epochs, on_logger_clock
 from tetrafade.formats.logs.device_data import DeviceData
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
-from tetrafade.formats.tables.column import Column
-from tetrafade.formats.tables.scans import no_such_cell
-from tetrafade.formats.tables.times import read_times
+from tetrafade.formats.tables.raw.column import Column
+from tetrafade.formats.tables.routes.following import no_such_cell
+from tetrafade.formats.tables.values.times import read_times
 from tetrafade_drivers.lines import MAX_LINE_BYTES
 
 _SIGNS = re.compile(rb"\+(?:CSQ|GCLI|GPSPOS): *\d|\$[A-Z]{2}(?:RMC|GGA|GLL|GNS|GSV)\"?[,;\t]")

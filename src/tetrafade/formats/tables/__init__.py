@@ -1,4 +1,6 @@
-"""Rows and columns in (text, workbooks, Parquet, MATLAB), a `Recording` out.
+"""Reads rows and columns (text, workbooks, Parquet, MATLAB) into a `Recording`.
 
-Start at `reader`. `converted` is tetrafade's own table, which it also writes.
+Start at `reader`, which takes a table through four folders in turn: `raw` cuts bytes into columns,
+`values` parses a column, `roles` decides which column is which, and `routes` picks the rows that
+make one series. `converted` is tetrafade's own table, which it also writes.
 """

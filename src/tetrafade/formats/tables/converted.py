@@ -29,12 +29,12 @@ from tetrafade.drive.recording import (
 from tetrafade.drive.serving import BestServer
 from tetrafade.formats.iq import carrier_table
 from tetrafade.formats.options import ReadOptions
-from tetrafade.formats.tables._numbers import as_labels, as_text, read_numbers
-from tetrafade.formats.tables._raw_table import CONVERTED as COLUMNS
-from tetrafade.formats.tables._raw_table import RawTable
-from tetrafade.formats.tables.column import Column
+from tetrafade.formats.tables.raw.column import Column
+from tetrafade.formats.tables.raw.entries import as_labels, as_text, read_numbers
+from tetrafade.formats.tables.raw.table import CONVERTED as COLUMNS
+from tetrafade.formats.tables.raw.table import RawTable
 from tetrafade.formats.tables.spreadsheet import guard_table, unguard
-from tetrafade.formats.tables.times import read_times
+from tetrafade.formats.tables.values.times import read_times
 
 _LIMITS = {"time_s": 1e11, "level_db": 400, "lat": 90, "lon": 180, "second_db": 400}
 

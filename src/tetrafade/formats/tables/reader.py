@@ -1,6 +1,5 @@
-"""Tables from drive-test tools, phones, scanners and spreadsheets."""
+"""Reads a table from a drive-test tool, a phone, a scanner or a spreadsheet."""
 
-import re
 from dataclasses import fields, replace
 
 import numpy as np
@@ -11,35 +10,19 @@ from tetrafade.drive.recording import Clock, Instrument, LevelUnit, Readings, Re
 from tetrafade.drive.rows import rows_as_fixes
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
-from tetrafade.formats.tables import _flawless
-from tetrafade.formats.tables._cells import choose_rows
-from tetrafade.formats.tables._levels import read_levels
-from tetrafade.formats.tables._motion import with_motion
-from tetrafade.formats.tables._names import score
-from tetrafade.formats.tables._patterns import warn_of_alternation
-from tetrafade.formats.tables._raw_table import RawTable, is_converted
-from tetrafade.formats.tables._roles import Roles
-from tetrafade.formats.tables._row_times import read_row_times, rows_in_order
-from tetrafade.formats.tables._separators import check_line_lengths
-from tetrafade.formats.tables.column import Column
-
-_CONTROLS = bytes(set(range(32)) - set(b"\t\n\r\x0c\x1a\x00"))
-_BINARY = {
-    b"PAR1": "Parquet",
-    b"PK\x03\x04": "Excel",
-    b"\xd0\xcf\x11\xe0": "Excel",
-    b"MATLAB 5.0": "MATLAB vectors",
-    b"MATLAB 7.3": "MATLAB vectors",
-}
+from tetrafade.formats.tables.raw.column import Column
+from tetrafade.formats.tables.raw.headings import score
+from tetrafade.formats.tables.raw.load import load_raw_table, may_be_table
+from tetrafade.formats.tables.raw.table import RawTable, is_converted
+from tetrafade.formats.tables.roles.columns import Roles
+from tetrafade.formats.tables.roles.motion import with_motion
+from tetrafade.formats.tables.roles.time import read_row_times, rows_in_order
+from tetrafade.formats.tables.routes.transmitters import choose_rows, warn_of_alternation
+from tetrafade.formats.tables.values.levels import read_levels
 
 
 def recognise(source: Source, options: ReadOptions) -> bool:
-    head = source.head[:4096]
-    controls = len(head) - len(head.translate(None, _CONTROLS))
-    text = controls <= 0.02 * len(head) and head.rstrip(b"\0").count(0) <= 0.2 * len(head)
-    # Quiet 8-bit samples lie around 128: no control codes, but no digits or line ends either.
-    samples = len(head) > 200 and not head.isascii() and len(re.findall(rb"[\d\n]", head)) < 5
-    return (text and not samples) or head.startswith(tuple(_BINARY))
+    return may_be_table(source)
 
 
 def read(source: Source, options: ReadOptions) -> Recording:
@@ -55,7 +38,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
 def read_columns(
     columns: dict[str, list[str]], options: ReadOptions, read_log: ReadLog
 ) -> Recording:
-    """For another format's reader, which has made a table of its file."""
+    """Reads the columns that another format's reader has made of its file."""
     entries = list(columns.values())
     raw_table = RawTable.of(list(columns), entries.__getitem__, len(entries[0]))
     return _read_table(raw_table, options, read_log)
@@ -66,33 +49,8 @@ def names_role(role: str, name: str) -> bool:
     return score(role, name) > 0
 
 
-def load_raw_table(source: Source, options: ReadOptions, read_log: ReadLog) -> RawTable:
-    if re.match(rb'\s*(\[\s*)?\{\s*"', source.head):
-        raise DataError(
-            f"{source.path}: is JSON, of which only tetra-mess's form is read, with one object on "
-            "each line. Export it as CSV."
-        )
-    if re.match(rb"\s*<(\?xml|!DOCTYPE|html)", source.head):
-        raise DataError(
-            f"{source.path}: is XML or HTML, of which only GPX and KML are read. Export it as CSV."
-        )
-    if source.wide_encoding:  # already turned into UTF-8
-        options = replace(options, encoding=None)
-    # The other two loaders bring in polars, which takes longer than reading a small table.
-    if kind := next((kind for mark, kind in _BINARY.items() if source.head.startswith(mark)), None):
-        from tetrafade.formats.tables import _raw_binary
-
-        read_log.format = kind
-        return _raw_binary.load(source.read_bytes(), options, read_log)
-    check_line_lengths(map(len, source.head.splitlines()), read_log)  # before all of it is read
-    if raw_table := _flawless.load(source, options, read_log):
-        return raw_table
-    from tetrafade.formats.tables import _raw_text
-
-    return _raw_text.load(source.read_bytes(), options, read_log)
-
-
 def _read_table(raw_table: RawTable, options: ReadOptions, read_log: ReadLog) -> Recording:
+    """Finds each column's role, puts the rows in order, and picks those of one series."""
     if not raw_table.rows:
         raise DataError(
             f"{read_log.path}: holds no rows of numbers. Check that it is the recording."
@@ -123,6 +81,7 @@ def _read_table(raw_table: RawTable, options: ReadOptions, read_log: ReadLog) ->
 def _levels(
     column: Column, options: ReadOptions, read_log: ReadLog
 ) -> tuple[Floats, Mask, LevelUnit]:
+    """Parses the level column: dB for each row, which rows are readings, and the unit."""
     values = column.numbers(read_log.path)
     if (unknown := np.isnan(values)).all():
         remedy = (
@@ -136,7 +95,7 @@ def _levels(
 
 
 def _check_guesses(rows: Readings, roles: Roles, options: ReadOptions, read_log: ReadLog) -> None:
-    """With no header, a column that rises and has no role may be the time or the distance."""
+    """Refuses a table with no header if a rising column could be the time or the distance."""
     rising = [index for index in roles.free() if roles.looks(index).is_ordered]
     placed = any(each is not None for each in (rows.lat, rows.distance_m, rows.speed_mps))
     timed = rows.time_s is not None or options.rate_hz
@@ -160,6 +119,7 @@ def _subset(rows: Readings, kept: Mask) -> Readings:
 
 
 def _track_alone(rows: Readings, clock: Clock, roles: Roles, read_log: ReadLog) -> Recording:
+    """Takes a table with no level as a GPS track."""
     remedy = f"{roles.listing()}. Name the level with --column level=NAME."
     if rows.time_s is None or (rows.lat is None and rows.speed_mps is None):
         raise DataError(f"{read_log.path}: no column is clearly a received level. {remedy}")

@@ -11,9 +11,9 @@ from tetrafade.drive.recording import ReadLog
 from tetrafade.drive.sites import Site
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
-from tetrafade.formats.tables._names import score, words
-from tetrafade.formats.tables._numbers import as_text, read_numbers
-from tetrafade.formats.tables.reader import load_raw_table
+from tetrafade.formats.tables.raw.entries import as_text, read_numbers
+from tetrafade.formats.tables.raw.headings import score, words
+from tetrafade.formats.tables.raw.load import load_raw_table
 from tetrafade.stats.counting.counts import known
 
 _IDENTITY = (("mcc",), ("mnc",), ("colour", "color", "cc"), ("la", "lac", "area"))

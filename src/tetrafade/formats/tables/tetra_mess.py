@@ -14,10 +14,10 @@ from tetrafade._units import DAY_S
 from tetrafade.drive.recording import Clock, Readings, ReadLog, Recording
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
-from tetrafade.formats.tables._looks import DATED
-from tetrafade.formats.tables.column import Column
-from tetrafade.formats.tables.scans import follow_cell
-from tetrafade.formats.tables.times import read_times
+from tetrafade.formats.tables.raw.column import Column
+from tetrafade.formats.tables.routes.following import follow_cell
+from tetrafade.formats.tables.values.looks import DATED
+from tetrafade.formats.tables.values.times import read_times
 
 if TYPE_CHECKING:
     from tetrafade_drivers.terminal.pei import Neighbour

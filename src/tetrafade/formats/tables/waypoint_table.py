@@ -14,11 +14,11 @@ from tetrafade.drive.waypoint_clock import on_recording_clock
 from tetrafade.drive.waypoints import Floor, Walk, Waypoints
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
-from tetrafade.formats.tables._names import score, words
-from tetrafade.formats.tables._numbers import as_text
-from tetrafade.formats.tables._raw_table import RawTable
-from tetrafade.formats.tables.reader import load_raw_table
-from tetrafade.formats.tables.times import read_times
+from tetrafade.formats.tables.raw.entries import as_text
+from tetrafade.formats.tables.raw.headings import score, words
+from tetrafade.formats.tables.raw.load import load_raw_table
+from tetrafade.formats.tables.raw.table import RawTable
+from tetrafade.formats.tables.values.times import read_times
 
 _FLOOR_WORDS = {"floor", "storey", "story", "level", "deck", "etage", "geschoss", "stockwerk"}
 _NOT_METRES = {"px", "pixel", "pixels", "ft", "feet", "cm", "mm", "km"}
