@@ -1,7 +1,10 @@
 """A module whose name begins with an underscore is its own package's, and so is such a name."""
 
 import ast
+from graphlib import CycleError, TopologicalSorter
 from pathlib import Path
+
+import pytest
 
 ROOT = Path(__file__).resolve().parents[1]
 SOURCES = {
@@ -35,6 +38,32 @@ def test_the_check_sees_a_trespass():
 def test_no_package_imports_what_is_anothers_own():
     found = {name: list(trespasses(name, p.read_text("utf-8"))) for name, p in SOURCES.items()}
     assert {name: targets for name, targets in found.items() if targets} == {}
+
+
+def import_order(texts):
+    """Raises CycleError on a circle. Imports in functions and under TYPE_CHECKING count too."""
+
+    def imported(text):
+        for node in ast.walk(ast.parse(text)):
+            if isinstance(node, ast.Import):
+                yield from (alias.name for alias in node.names)
+            elif isinstance(node, ast.ImportFrom):
+                inner = (f"{node.module}.{alias.name}" for alias in node.names)
+                yield from (name if name in texts else node.module for name in inner)
+
+    graph = {name: set(imported(text)) & set(texts) for name, text in texts.items()}
+    return list(TopologicalSorter(graph).static_order())
+
+
+def test_the_check_sees_a_circle_behind_type_checking():
+    with pytest.raises(CycleError):
+        import_order({"p.a": "from p import b", "p.b": "if TYPE_CHECKING:\n    from p.a import A"})
+
+
+def test_no_imports_go_in_a_circle():
+    texts = {name.removesuffix(".__init__"): p.read_text("utf-8") for name, p in SOURCES.items()}
+    order = import_order(texts)
+    assert order.index("tetrafade.drive.drive") < order.index("tetrafade.drive.serving")
 
 
 def test_each_package_says_where_to_start():

@@ -1,16 +1,18 @@
 """Reads and tallies a route's files side by side, holding only a few drives at a time."""
 
+import hashlib
 from collections.abc import Mapping, Sequence
 from concurrent.futures import FIRST_EXCEPTION, ThreadPoolExecutor, wait
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tetrafade._api.calls import carrier_hz, make_settings, read_drive
 from tetrafade._api.tallying import assemble, tally_drive
 from tetrafade._errors import UsageError
 from tetrafade._types import Progress, no_progress
 from tetrafade.analysis.fading.window_stats import Work
+from tetrafade.analysis.overview import Overview, overview
 from tetrafade.analysis.result import Result
 from tetrafade.analysis.route import (
     DriveTallies,
@@ -22,9 +24,6 @@ from tetrafade.drive.drive import Drive, unknown
 from tetrafade.formats.detect import is_gps_alone
 from tetrafade.formats.options import ReadOptions
 from tetrafade.stats.arrays.threads import limited_to, share_out
-
-if TYPE_CHECKING:
-    from tetrafade.analysis.overview import Overview
 
 _MOST_WORKERS = 4  # each holds a whole drive
 _SIGMF_PAIR = (".sigmf-meta", ".sigmf-data")
@@ -79,7 +78,7 @@ def run(
     ended = False
 
     @limited_to(threads)
-    def one(index: int) -> tuple[Settings, DriveTallies, "Overview | None"]:
+    def one(index: int) -> tuple[Settings, DriveTallies, Overview | None]:
         def reading(share: float) -> None:
             if ended:
                 raise InterruptedError
@@ -95,8 +94,6 @@ def run(
         done[index] = 1
         if not for_report:
             return settings, tallied, None
-        from tetrafade.analysis.overview import overview
-
         return settings, tallied, overview(drive, stretches, settings, len(inputs))
 
     # The work runs in other threads even for one file, so that this one can hear Ctrl-C.
@@ -133,7 +130,5 @@ def _lightened(drive: Drive, for_report: bool) -> Drive:
 
 
 def _sha256(path: Path) -> str:
-    import hashlib  # only a report needs it
-
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -1,10 +1,11 @@
-"""Chooses between the plain analysis and a scanner's, which is loaded only where there is one."""
+"""Chooses between the plain analysis and a scanner's."""
 
 from collections.abc import Mapping, Sequence
-from typing import TYPE_CHECKING
 
 from tetrafade.analysis import route
+from tetrafade.analysis.carriers.route import tally_scan, with_carriers
 from tetrafade.analysis.fading.window_stats import Work
+from tetrafade.analysis.overview import Overview
 from tetrafade.analysis.result import Result
 from tetrafade.analysis.route import DriveTallies
 from tetrafade.analysis.settings import Settings
@@ -12,27 +13,20 @@ from tetrafade.drive.drive import Drive
 from tetrafade.drive.serving import BestServer
 from tetrafade.drive.stretches import Stretches
 
-if TYPE_CHECKING:
-    from tetrafade.analysis.overview import Overview
-
 
 def tally_drive(drive: Drive, stretches: Stretches, settings: Settings, work: Work) -> DriveTallies:
     if not isinstance(drive, BestServer):
         return route.tally_drive(drive, stretches, settings, work)
-    from tetrafade.analysis.carriers.route import tally_scan
-
     return tally_scan(drive, drive.scan, settings, work)
 
 
 def assemble(
     drives: Sequence[DriveTallies],
     settings: Settings,
-    overviews: Sequence["Overview"] = (),
+    overviews: Sequence[Overview] = (),
     checksums: Mapping[str, str] | None = None,
 ) -> Result:
     result = route.assemble(drives, settings, overviews, checksums)
     if all(type(each) is DriveTallies for each in drives):
         return result
-    from tetrafade.analysis.carriers.route import with_carriers
-
     return with_carriers(result, drives, settings)

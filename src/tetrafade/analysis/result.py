@@ -2,20 +2,18 @@
 
 import math
 from dataclasses import dataclass, field, fields, is_dataclass
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 
+from tetrafade.air.findings import Carrier
+from tetrafade.analysis.carriers.result import Quality, ServerPoints
 from tetrafade.analysis.coverage.result import CoverageFigures
 from tetrafade.analysis.fading.result import FadingFigures
+from tetrafade.analysis.overview import Overview
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import Tally
 from tetrafade.drive.recording import ReadLog
-
-if TYPE_CHECKING:
-    from tetrafade.air.findings import Carrier
-    from tetrafade.analysis.carriers.result import Quality, ServerPoints
-    from tetrafade.analysis.overview import Overview
 
 SCHEMA = 1
 
@@ -27,8 +25,8 @@ class Part(CoverageFigures, FadingFigures):
     name: str
     warnings: list[str]
     _tally: Tally = field(repr=False)
-    carrier: "Carrier | None" = None  # these two come from a software radio
-    quality: "Quality | None" = None
+    carrier: Carrier | None = None  # these two come from a software radio
+    quality: Quality | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -37,9 +35,9 @@ class Background:
 
     settings: Settings
     read_logs: list[ReadLog]
-    overviews: list["Overview"] = field(default_factory=list)  # one a drive, for a report
+    overviews: list[Overview] = field(default_factory=list)  # one a drive, for a report
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256, by path
-    servers: list["ServerPoints | None"] = field(default_factory=list)  # one a drive, or none
+    servers: list[ServerPoints | None] = field(default_factory=list)  # one a drive, or none
 
 
 @dataclass(frozen=True, eq=False)

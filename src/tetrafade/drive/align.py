@@ -2,7 +2,6 @@
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -15,9 +14,8 @@ from tetrafade.drive.drive import Drive, unknown
 from tetrafade.drive.recording import Clock, Event, Fixes, Instrument, Readings, ReadLog, Recording
 from tetrafade.drive.rows import follow_rows, odometer_m, rows_as_fixes
 from tetrafade.drive.timeline import forward_time_s, spread_repeats, usual_interval_s
-
-if TYPE_CHECKING:
-    from tetrafade.drive.waypoints import Walk
+from tetrafade.drive.walking import place
+from tetrafade.drive.waypoints import Walk
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -70,10 +68,8 @@ def align(
     )
 
 
-def _along_walk(recording: Recording, readings: Readings, walk: "Walk", stated: Stated) -> Drive:
+def _along_walk(recording: Recording, readings: Readings, walk: Walk, stated: Stated) -> Drive:
     """Any positions in the file itself are passed over: indoors they are stale or wild."""
-    from tetrafade.drive.walking import place  # a drive need not wait for it
-
     bare = replace(
         readings, distance_m=None, speed_mps=None, lat=None, lon=None, east_m=None, north_m=None
     )

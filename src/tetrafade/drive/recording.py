@@ -8,15 +8,13 @@ from collections import Counter
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 from enum import Enum
-from typing import TYPE_CHECKING, Literal
+from typing import Literal
 
 import numpy as np
 
 from tetrafade._types import Codes, Floats
-
-if TYPE_CHECKING:
-    from tetrafade.drive.band import Band
-    from tetrafade.drive.waypoints import Walk
+from tetrafade.drive.band import Band
+from tetrafade.drive.waypoints import Walk
 
 LevelUnit = Literal["dBm", "dB", "dBFS"]
 _DAMAGE = ("damaged", "checksum", "impossible", "readable", "too many", "cut short")
@@ -157,5 +155,5 @@ class Recording:
     logger: tuple[Clock, float] | None = None
     held: bool = False  # the fixes are a table's rows, which repeat a position until the next
     aligned: bool = False  # written by `convert`: to be taken exactly as it stands
-    band: "Band | None" = None  # a scanner's carriers; `readings` is then only their timeline
-    walk: "Walk | None" = None  # places the readings, in place of any fixes
+    band: Band | None = None  # a scanner's carriers; `readings` is then only their timeline
+    walk: Walk | None = None  # places the readings, in place of any fixes

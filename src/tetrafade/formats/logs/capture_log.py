@@ -15,6 +15,8 @@ from tetrafade.drive.recording import Clock, EventKind, Instrument, ReadLog, Rec
 from tetrafade.formats.logs import capture_format as log
 from tetrafade.formats.logs._epochs import on_logger_clock
 from tetrafade.formats.logs.device_data import DeviceData
+from tetrafade.formats.logs.log_state import LogState
+from tetrafade.formats.logs.sdr_section import SdrSection
 from tetrafade.formats.logs.walk_log import WalkSection
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
@@ -37,17 +39,8 @@ class Section(Protocol):
     def amend(self, recording: Recording) -> Recording: ...
 
 
-def _sdr_section(reader: "CaptureReader") -> Section:
-    from tetrafade.formats.logs.sdr_section import SdrSection  # other logs need not wait for it
-
-    return SdrSection(reader)
-
-
 # By channel letter. They amend in this order.
-_SECTIONS: dict[bytes, Callable[["CaptureReader"], Section]] = {
-    b"S": _sdr_section,
-    b"W": WalkSection,
-}
+_SECTIONS: dict[bytes, Callable[[LogState], Section]] = {b"S": SdrSection, b"W": WalkSection}
 
 
 def recognise(source: Source, options: ReadOptions) -> bool:
@@ -58,13 +51,11 @@ def read(source: Source, options: ReadOptions) -> Recording:
     reader = CaptureReader(source.head, str(source.path), options)
     reader.feed_whole(source.stream(options.progress))
     reader.finish()
-    recording = reader.recording()
-    reader.sections.clear()  # they refer back to it, which would keep every reading in memory
-    return recording
+    return reader.recording()
 
 
 class CaptureReader:
-    """Is made from the log's first bytes, and then fed the log from its start, in any pieces."""
+    """Reads a capture log. Make it from the first bytes, then feed it the log from its start."""
 
     def __init__(self, head: bytes, path: str, options: ReadOptions) -> None:
         first, second, *_ = *head.split(b"\n", 2), b""
@@ -83,13 +74,11 @@ class CaptureReader:
         self.link_notes: dict[bytes, tuple[str, str]] = {}  # each link's latest
         self.warned = (-math.inf, "")  # when the capture last logged a warning, and of what
         self.sections: dict[bytes, Section] = {}
-        self.marks: list[tuple[float, EventKind, str]] = []  # markers and parts, with their times
-        self.forgets = False  # it is being followed as it grows
+        self.state = LogState(self.header, options, self.profile, self.heard)
         self._header_lines = 2
         self._unfinished = b""
-        self.closed = False
         if "sdr" in self.header:  # even if it never sends a sample
-            self.sections[b"S"] = _sdr_section(self)
+            self.sections[b"S"] = SdrSection(self.state)
 
     def feed(self, data: bytes) -> None:
         self._file(*self.scanner.scan(self._whole_lines(data)))
@@ -134,7 +123,7 @@ class CaptureReader:
                 heard.gps_line(time_s, text)
             elif (letter := channel[:1]) in self._letters:
                 if letter not in self.sections:
-                    self.sections[letter] = _SECTIONS[letter](self)
+                    self.sections[letter] = _SECTIONS[letter](self.state)
                 self.sections[letter].take(time_s, channel, text)
             else:
                 self._note(time_s, channel, text)
@@ -142,7 +131,8 @@ class CaptureReader:
         heard.sentences.frombytes(sentences[sentences_done:])
 
     def forget(self, before_s: float) -> None:
-        self.forgets, self.marks = True, [mark for mark in self.marks if mark[0] >= before_s]
+        self.state.forgets = True
+        self.state.marks = [mark for mark in self.state.marks if mark[0] >= before_s]
         self.heard.forget(before_s)
         for section in self.sections.values():
             section.forget(before_s)
@@ -151,7 +141,7 @@ class CaptureReader:
         read_log = self.heard.read_log
         read_log.skipped[OTHER_KIND.reason] += self.scanner.other_sentences
         read_log.skipped["torn last line"] += bool(self._unfinished)
-        if not self.closed:
+        if not self.state.closed:
             read_log.notes.append("The capture was not closed, so its last second may be missing.")
 
     def recording(self) -> Recording:
@@ -206,14 +196,14 @@ class CaptureReader:
         elif kind in get_args(EventKind):
             self.heard.event(time_s, cast(EventKind, kind), detail)
             if kind != "gap":
-                self.marks.append((time_s, cast(EventKind, kind), detail))
+                self.state.marks.append((time_s, cast(EventKind, kind), detail))
         elif kind == "warning":
             self.warned = time_s, detail
             if detail not in self.heard.read_log.warnings:
                 self.heard.read_log.warnings.append(detail)
         elif kind == "timeout":
             skipped["queries that timed out"] += 1
-        self.closed = (channel, kind) == (log.NOTE, "end")
+        self.state.closed = (channel, kind) == (log.NOTE, "end")
 
 
 def _profile(header: dict[str, Any], path: str) -> Profile:

@@ -5,7 +5,7 @@ from array import array
 from bisect import bisect_left
 from collections import defaultdict, deque
 from dataclasses import replace
-from typing import TYPE_CHECKING, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -17,10 +17,8 @@ from tetrafade.drive.recording import Event, Instrument, Readings, ReadLog, Reco
 from tetrafade.formats.iq.collect import Collector
 from tetrafade.formats.logs import _cross_calibration, _sdr_remarks, sdr_format
 from tetrafade.formats.logs._sample_clock import SampleClock, tie
+from tetrafade.formats.logs.log_state import LogState
 from tetrafade_drivers.virtual import NETWORK
-
-if TYPE_CHECKING:
-    from tetrafade.formats.logs.capture_log import CaptureReader
 
 CLIPPED_SHARE = 1e-4
 _LEEWAY_S, _MOST_AT_ONCE = 2.0, 1 << 19  # by which a count of samples may run ahead of the clock
@@ -41,19 +39,19 @@ class Progress(NamedTuple):
 class SdrSection:
     """A whole log goes straight into a collector. Of a growing one, only `recent` is kept."""
 
-    def __init__(self, reader: "CaptureReader") -> None:
-        self._reader = reader
-        about = reader.header.get("sdr")
+    def __init__(self, state: LogState) -> None:
+        self._state = state
+        about = state.header.get("sdr")
         self.about = about if isinstance(about, dict) else {}
         self.rate_hz, self._interval_s = (
             self._number(key) or 0 for key in ("rate_hz", "interval_s")
         )
         if not (1e3 < self.rate_hz < 1e10 and 1e-5 < self._interval_s < 1):
             raise DataError(
-                f"{reader.heard.read_log.path}: line 2 is damaged, and the software radio's levels "
+                f"{state.heard.read_log.path}: line 2 is damaged, and the software radio's levels "
                 "cannot be timed without it. Copy that line from a log with the same settings."
             )
-        given_db = reader.options.iq_calibration_db
+        given_db = state.options.iq_calibration_db
         self.calibration_db = self._number("calibration_db") if given_db is None else given_db
         self.carriers: dict[int, Carrier] = {}
         self.recent: deque[tuple[float, Findings]] = deque()
@@ -76,14 +74,14 @@ class SdrSection:
         try:
             if channel != sdr_format.READINGS:
                 self._note(time_s, *data.decode("utf-8", "replace").partition(" ")[::2])
-            elif self._reader.forgets:
+            elif self._state.forgets:
                 self._keep_recent(time_s, sdr_format.decode_readings(data))
             else:
                 self._waiting.append(sdr_format.inflated(data))
                 if len(self._waiting) == _BATCH:
                     self._collect()
         except sdr_format.DAMAGE:  # the readings that it held are absent, which ends a stretch
-            self._reader.heard.read_log.skipped["damaged log lines"] += 1
+            self._state.heard.read_log.skipped["damaged log lines"] += 1
 
     def _keep_recent(self, time_s: float, found: Findings) -> None:
         for bursts in found.bursts:
@@ -94,7 +92,7 @@ class SdrSection:
     def _collect(self) -> None:
         levels, bursts, damaged = sdr_records.unpack(self._waiting, self.rate_hz * self._interval_s)
         self._waiting.clear()
-        self._reader.heard.read_log.skipped["damaged log lines"] += damaged
+        self._state.heard.read_log.skipped["damaged log lines"] += damaged
         for run in levels:
             self._whole.add_steps(*run)
         for carrier, heard, rows in bursts:
@@ -103,7 +101,7 @@ class SdrSection:
                 self._decoded[carrier].extend(heard)
 
     def _add(self, time_s: float, found: Findings) -> None:
-        if self._reader.forgets:
+        if self._state.forgets:
             self.recent.append((time_s, found))
         else:
             self._whole.add(found)
@@ -130,7 +128,7 @@ class SdrSection:
             self.shed[-1][1] = sdr_format.sample(text)
         elif kind in ("open", "lost", "advice"):
             self.link_note = kind, text
-            self._reader.heard.read_log.skipped["times the receiver was lost"] += kind == "lost"
+            self._state.heard.read_log.skipped["times the receiver was lost"] += kind == "lost"
 
     def _arrive(self, time_s: float, count: str, at: str) -> None:
         """One wrong digit here could move every sample before it, so each must follow the last."""
@@ -158,8 +156,8 @@ class SdrSection:
     def amend(self, recording: Recording) -> Recording:
         """The carriers take the place of any terminal's readings, unless those are asked for."""
         self._collect()
-        live, read_log = self._reader.forgets, recording.read_log
-        if self._reader.options.columns.get("level") == "radio":
+        live, read_log = self._state.forgets, recording.read_log
+        if self._state.options.columns.get("level") == "radio":
             return recording
         if not self._arrivals:
             read_log.warnings.append("The software radio sent no samples.")
@@ -190,7 +188,7 @@ class SdrSection:
             band=scanned.band,
             events=tuple(
                 Event(int(np.searchsorted(row_s, time_s)), kind, name)
-                for time_s, kind, name in self._reader.marks
+                for time_s, kind, name in self._state.marks
             ),
             instrument=replace(
                 scanned.instrument, synthetic=synthetic or recording.instrument.synthetic
@@ -204,13 +202,13 @@ class SdrSection:
 
     @property
     def _scale_dbm(self) -> tuple[float, float]:
-        profile = self._reader.profile
+        profile = self._state.profile
         ends = [profile.offset_db + profile.scale_db * c for c in (profile.lowest, profile.highest)]
         return min(ends), max(ends)
 
     def _collector(self) -> Collector:
         collector = self._whole
-        if self._reader.forgets:
+        if self._state.forgets:
             collector = Collector(self.rate_hz, self._interval_s)
             for _, found in self.recent:
                 collector.add(found)
@@ -224,7 +222,7 @@ class SdrSection:
         gaps = [(b.first_sample, b.stop_sample) for b in collector.breaks if b.kind == "gap"]
         undecoded = np.array([*self.shed, *gaps], np.float64).reshape(-1, 2)
         # A capture that was killed may not have had the scanner's word on its last seconds.
-        judged = self.progress[-1].samples - _SETTLING_S * self.rate_hz * (not self._reader.closed)
+        judged = self.progress[-1].samples - _SETTLING_S * self.rate_hz * (not self._state.closed)
 
         def witness(first: float, stop: float) -> bool:
             for samples in self._decoded.values():
@@ -254,7 +252,7 @@ class SdrSection:
     def _with_no_carrier(
         self, recording: Recording, clock: SampleClock, error: DataError
     ) -> Recording:
-        if self._reader.forgets:  # the screen still shows the route, with no service along it
+        if self._state.forgets:  # the screen still shows the route, with no service along it
             samples = np.arange(self._arrivals[0], self.progress[-1].samples, self.rate_hz / 20)
             readings = Readings(unknown(len(samples)), clock.time_s(samples))
             unit = Instrument("dBFS" if self.calibration_db is None else "dBm")

@@ -6,14 +6,12 @@ import math
 import zlib
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tetrafade.drive.recording import Recording
 from tetrafade.drive.walk_taps import Action, ActionKind, Taps
 from tetrafade.drive.waypoints import LEAST_SCALE, MOST_FLOORS, MOST_SCALE, Floor, FloorPlan
-
-if TYPE_CHECKING:
-    from tetrafade.formats.logs.capture_log import CaptureReader
+from tetrafade.formats.logs.log_state import LogState
 
 ACTION, PICTURE = b"W!", b"W<"
 _PIECE_BYTES = 36_000  # in base64, a record's worth
@@ -73,10 +71,10 @@ def decode_action(given: object, floors: int) -> Action:
 class WalkSection:
     """Gathers a log's walk, record by record."""
 
-    def __init__(self, reader: "CaptureReader") -> None:
-        self._read_log = reader.heard.read_log
+    def __init__(self, state: LogState) -> None:
+        self._read_log = state.heard.read_log
         try:
-            entries = reader.header["walk"]["floors"]
+            entries = state.header["walk"]["floors"]
             floors = [_floor(entry) for entry in entries]
             self._checksums = [entry["crc32"] for entry in entries]
         except (KeyError, TypeError, ValueError):

@@ -1,16 +1,13 @@
 """A scanner's carriers in words and rows."""
 
 from collections.abc import Sequence
-from typing import TYPE_CHECKING
 
 import numpy as np
 
+from tetrafade.air.findings import Carrier
 from tetrafade.analysis.result import Result, background
 from tetrafade.drive.recording import is_cell
 from tetrafade.report.text import quantities
-
-if TYPE_CHECKING:
-    from tetrafade.air.findings import Carrier
 
 _DEEP_DB = -15
 
@@ -19,7 +16,7 @@ def _whole(value: float | None, form: str = "") -> str:
     return "-" if value is None else format(value, form)
 
 
-def scan_rows(carriers: Sequence["Carrier"], unit: str, centred: bool = True) -> list[list[str]]:
+def scan_rows(carriers: Sequence[Carrier], unit: str, centred: bool = True) -> list[list[str]]:
     """With no known centre, each carrier's frequency is its offset from it."""
     rows = [
         [
@@ -43,7 +40,7 @@ def scan_rows(carriers: Sequence["Carrier"], unit: str, centred: bool = True) ->
     return rows
 
 
-def scan_notes(carriers: Sequence["Carrier"], centred: bool = True) -> list[str]:
+def scan_notes(carriers: Sequence[Carrier], centred: bool = True) -> list[str]:
     tetra = [each for each in carriers if each.tetra]
     found = []
     if not tetra:
