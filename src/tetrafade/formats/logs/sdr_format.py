@@ -1,4 +1,4 @@
-"""A software radio's records in the capture log. docs/capture-log-sdr.md is the specification."""
+"""A software radio's records in the capture log. docs/capture-log.md is the specification."""
 
 import base64
 import json

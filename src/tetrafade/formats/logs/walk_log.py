@@ -1,4 +1,4 @@
-"""A walk's part of a capture log, written and read. docs/walk-tests.md is the specification."""
+"""A walk's part of a capture log, written and read. docs/capture-log.md is the specification."""
 
 import base64
 import json
