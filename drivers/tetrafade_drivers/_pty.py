@@ -49,7 +49,10 @@ class PseudoTerminal:
             os.write(self._near, self._as_heard(data))
 
     def _lift_stale_bar(self) -> None:
-        """A real port forgets a killed program's claim to it; one that is held open would not."""
+        """Clears a killed program's exclusive claim to the port.
+
+        A real port forgets a killed program's claim to it; one that is held open would not.
+        """
         with suppress(OSError):
             if any(fcntl.ioctl(self._far, _IS_BARRED, bytes(4))):
                 fcntl.flock(self._far, fcntl.LOCK_EX | fcntl.LOCK_NB)  # fails while it lives

@@ -38,7 +38,7 @@ _WINDOWS_CAUSES = {
 
 
 class Port(Protocol):
-    """Whatever goes wrong is a DeviceError."""
+    """An open port of any kind. Whatever goes wrong is a DeviceError."""
 
     name: str
     has_baud: bool
@@ -56,7 +56,7 @@ class Port(Protocol):
 def open_port(
     name: str, baud: int, found: Found | None = None, *, rtscts: bool = False, quiet: bool = False
 ) -> Port:
-    """8N1. `quiet` leaves DTR and RTS low, as they may reset or key an unknown device."""
+    """Opens a port at 8N1. `quiet` leaves DTR and RTS low: they may reset or key a device."""
     if "://" in name and not name.startswith(_URLS):
         raise DeviceError(f"{name}: not a known kind of address. Use {', '.join(_URLS)}.")
     if name.startswith(("socket://", "gpsd://")):
@@ -119,7 +119,10 @@ class _SocketPort:
 
 
 class _Serial(serial.Serial):
-    """Motorola's USB interface refuses DTR and RTS, and pyserial would then refuse to open it."""
+    """A serial port that opens even if its control lines cannot be set.
+
+    Motorola's USB interface refuses DTR and RTS, and pyserial would then refuse to open it.
+    """
 
     is_native_usb = False
 
@@ -132,7 +135,7 @@ class _Serial(serial.Serial):
             super()._update_rts_state()  # type: ignore[misc]
 
     def _reconfigure_port(self, *how: bool, **named: bool) -> None:
-        """Windows calls neither of the above: it sets both lines along with the baud rate."""
+        """Tolerates the same refusal on Windows, which sets both lines along with the baud rate."""
         try:
             super()._reconfigure_port(*how, **named)  # type: ignore[misc]
         except serial.SerialException as error:
@@ -194,7 +197,10 @@ class _SerialPort:
         return data
 
     def _was_stolen(self, error: Exception) -> bool:
-        """An unplugged port also promises data and gives none, but then answers nothing else."""
+        """Whether another program took the data that was promised.
+
+        An unplugged port also promises data and gives none, but then answers nothing else.
+        """
         self._empty_reads += 1
         if "returned no data" not in str(error) or self._empty_reads > _MOST_EMPTY_READS:
             return False

@@ -26,5 +26,5 @@ class LineBuffer:
         ]
 
     def clear(self) -> None:
-        """Bytes went missing, so what came before must not be joined to what comes next."""
+        """Drops the unfinished line, so that it is not joined across missing bytes."""
         self._unfinished = b""

@@ -68,7 +68,9 @@ class Loopback:
 def open_outlet(
     link: Path | None, baud: int | None, *, loopback: bool, rtscts: bool = False
 ) -> Outlet:
-    """`link` is a name that lasts through unplugging.
+    """Opens a pseudo-terminal or a loopback socket for a virtual device.
+
+    `link` is a name that lasts through unplugging.
 
     At any other rate than `baud` it garbles, and with `rtscts` it is deaf without flow control.
     """

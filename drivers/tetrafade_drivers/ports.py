@@ -17,7 +17,7 @@ _FTDI = 0x0403
 
 @dataclass(frozen=True)
 class Usb:
-    """What outlasts a change of a port's name."""
+    """A device's USB identity, which outlasts a change of its port's name."""
 
     maker: int
     product: int | None
@@ -79,7 +79,10 @@ class Whereabouts:
     has_twin: bool = False  # another adapter had the same serial number
 
     def present_name(self) -> str:
-        """Plugged in again, a device may have a new name, and another device its old one."""
+        """The port's name now.
+
+        Plugged in again, a device may have a new name, and another device its old one.
+        """
         if self.found is None or (usb := self.found.usb) is None:
             return self.name
         ports = find_ports()

@@ -71,8 +71,11 @@ def prompt_threads() -> Iterator[None]:
 
 
 def return_large_blocks() -> None:
-    """Left alone, the GNU C library keeps freed blocks of up to 32 MB, apart for each thread. On
-    a long log that is an eighth of the memory used."""
+    """Has the C library hand large freed blocks back to the system.
+
+    Left alone, the GNU C library keeps freed blocks of up to 32 MB, apart for each thread. On a
+    long log that is an eighth of the memory used.
+    """
     if sys.platform == "linux" and hasattr(library := ctypes.CDLL(None), "gnu_get_libc_version"):
         library.mallopt(-1, 16 << 20)  # M_TRIM_THRESHOLD
         library.mallopt(-3, 3 << 20)  # M_MMAP_THRESHOLD
@@ -98,7 +101,10 @@ def keeping_awake() -> Iterator[bool]:
 
 @contextmanager
 def drawing_on_stderr() -> Iterator[None]:
-    """On Windows, Textual draws on `sys.__stdout__`, which may be the file that takes a result."""
+    """Makes the screen draw on standard error.
+
+    On Windows, Textual draws on `sys.__stdout__`, which may be the file that takes a result.
+    """
     kept = sys.__stdout__
     setattr(sys, "__stdout__", sys.__stderr__)  # noqa: B010
     try:
@@ -108,7 +114,7 @@ def drawing_on_stderr() -> Iterator[None]:
 
 
 def command_line(words: Iterable[str]) -> str:
-    """As it would be typed into this system's shell."""
+    """Quotes the words as they would be typed into this system's shell."""
     if PLATFORM != "win32":
         return shlex.join(words)
     # Double quotes serve both cmd and PowerShell. Backslashes are doubled only before a quote.
@@ -121,14 +127,17 @@ def command_line(words: Iterable[str]) -> str:
 
 
 def port_key(name: str) -> str:
-    """Equal for two names of one port."""
+    """A key that is equal for two names of one port."""
     if PLATFORM == "win32":  # resolving a path there opens it, and a port may take long to refuse
         return name.upper().removeprefix("\\\\.\\").removesuffix(":")
     return os.path.realpath(name)
 
 
 def bar_others(handle: int | None, *, barred: bool) -> None:
-    """pyserial's lock only stops programs that ask for it. Windows lets in no second one anyway."""
+    """Bars other programs from opening the port, or lifts the bar.
+
+    pyserial's lock only stops programs that ask for it. Windows lets in no second one anyway.
+    """
     if sys.platform != "win32" and handle is not None:
         import fcntl
         import termios
@@ -203,7 +212,7 @@ def apart_from_the_terminal() -> dict[str, Any]:
 
 
 def read_as_bytes(handle: int) -> None:
-    """Windows would take byte 26 for the end of the input."""
+    """Puts a file in binary mode, or Windows would take byte 26 for the end of the input."""
     if sys.platform == "win32":
         import msvcrt
 

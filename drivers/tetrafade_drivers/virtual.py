@@ -47,7 +47,7 @@ class Device(Protocol):
 
 @dataclass(frozen=True)
 class Trouble:
-    """Which faults there are. The passing ones strike once in every period."""
+    """The faults that are switched on. The passing ones strike once in every period."""
 
     faults: Collection[str] = ()
     period_s: float = 20.0

@@ -22,7 +22,7 @@ _NUMBER = re.compile(r"\d+\.?\d*|\.\d+")
 
 
 class Kind(IntEnum):
-    """In the order in which their positions are preferred."""
+    """The kinds of sentence, in the order in which their positions are preferred."""
 
     RMC = 0
     GGA = 1
@@ -37,7 +37,10 @@ _LEAST_FIELDS = {Kind.RMC: 9, Kind.GGA: 9, Kind.GNS: 8, Kind.GLL: 6, Kind.VTG: 4
 
 
 class Sentence(NamedTuple):
-    """NaN stands for what the sentence does not say. A void fix has no position and no speed."""
+    """One parsed sentence.
+
+    NaN stands for what the sentence does not say. A void fix has no position and no speed.
+    """
 
     kind: int
     checked: bool  # it carried a checksum
@@ -118,7 +121,7 @@ def _convert(kind: Kind, checked: bool, fields: _Fields) -> Sentence:
 
 
 def _has_fix(kind: Kind, fields: _Fields) -> bool:
-    """Estimated and hand-entered positions are not fixes."""
+    """Whether a sentence holds a true fix. Estimated and hand-entered positions do not."""
     if kind is Kind.GGA:
         return fields["gps_qual"].lstrip("0") in {"1", "2", "3", "4", "5", "8", "9"}
     if kind is Kind.GNS:
@@ -154,7 +157,7 @@ def _time_s(text: str) -> float:
 
 
 def _day(year: str, month: str, day: str) -> float:
-    """A date that cannot be is no date; the fix beside it may still be good."""
+    """Days since 1970, or NaN for an impossible date: the fix beside it may still be good."""
     if not (year + month + day).isdigit() or len(year) not in (2, 4):
         return math.nan
     century = 0 if len(year) == 4 else 1900 if int(year) >= 80 else 2000

@@ -86,7 +86,10 @@ class _Program:
 
 
 class _Piped:
-    """The program turns the tuner's AGC off for any gain but 0, and leaves the other one off."""
+    """Samples from `rtl_sdr`, through a pipe.
+
+    The program turns the tuner's AGC off for any gain but 0, and leaves the other one off.
+    """
 
     description, settle_s, overflows = "rtl_sdr", 0.25, 0
 

@@ -13,7 +13,7 @@ class Tuning:
 
 
 class Receiver(Protocol):
-    """It only receives. Whatever goes wrong is a DeviceError."""
+    """A software radio, which only receives. Whatever goes wrong is a DeviceError."""
 
     tuning: Tuning  # as it was set, which may differ a little from what was asked
     description: str

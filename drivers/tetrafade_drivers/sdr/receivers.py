@@ -28,7 +28,7 @@ def open_receiver(name: str, tuning: Tuning) -> Receiver:
 
 
 class _StandardInput:
-    """Another program has tuned the receiver, so the tuning is taken on trust."""
+    """Samples on standard input. Another program tuned the receiver, so that is taken on trust."""
 
     description, settle_s, overflows = "standard input", 0.0, 0
     gains_db: tuple[float, ...] = ()
@@ -45,7 +45,7 @@ class _StandardInput:
         raise EOFError
 
     def interrupt(self) -> None:
-        """A pipe cannot be opened again, so there is nothing to do but wait."""
+        """Does nothing, since a pipe cannot be opened again."""
 
     def close(self) -> None:
-        """It is not ours to close."""
+        """Leaves standard input open."""

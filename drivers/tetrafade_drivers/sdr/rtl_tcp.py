@@ -28,8 +28,11 @@ _GAINS = {  # in tenths of a dB
 
 
 class Command(IntEnum):
-    """Those that are sent. The bias tee (14) is not, nor offset tuning (10), which some drivers
-    take for it. Nor is the crystal's correction (5), which is the server's own business."""
+    """The commands that are sent.
+
+    The bias tee (14) is not, nor offset tuning (10), which some drivers take for it. Nor is the
+    crystal's correction (5), which is the server's own business.
+    """
 
     CENTRE = 1
     RATE = 2
@@ -61,7 +64,10 @@ def check_rate(name: str, rate_hz: float) -> None:
 
 
 def commands(tuning: Tuning) -> bytes:
-    """Settings outlive a client, so all are sent. Direct sampling resets the gain, so it leads."""
+    """The bytes that set a tuning.
+
+    Settings outlive a client, so all are sent. Direct sampling resets the gain, so it leads.
+    """
     values = {
         Command.DIRECT_SAMPLING: 0,
         Command.TEST_MODE: 0,

@@ -74,7 +74,10 @@ class CellList:
 
 @dataclass(frozen=True)
 class Position:
-    """Degrees, or with a `zone` (negative in the south) UTM metres. None is no fix."""
+    """The radio's own position: degrees, or UTM metres with a `zone` (negative in the south).
+
+    None is no fix.
+    """
 
     of_day_s: float
     north: float | None
@@ -131,7 +134,7 @@ class PeiParser:
         return [] if meaning is None else [meaning]
 
     def cells(self, rows: Iterable[bytes]) -> tuple[Neighbour, ...]:
-        """Of a list whose rows have all come."""
+        """The cells in a list whose rows have all come."""
         return tuple([cell for row in rows if (cell := self._meaning(row)[1])])
 
     def end_list(self) -> list[PeiEvent]:
@@ -143,7 +146,10 @@ class PeiParser:
 def _meaning(
     profile: Profile, reply: re.Pattern[str], line: bytes
 ) -> tuple[PeiEvent | int | None, Neighbour | None]:
-    """An event, the size of a list that it opens, or None; and what it is within a list."""
+    """Parses a line in two ways: standing alone, and as a row of a cell list.
+
+    Alone it is an event, the size of a list that it opens, or None.
+    """
     text = line.strip(_NOISE).decode("ascii", "replace")
     if text == "OK":
         return Done(), None

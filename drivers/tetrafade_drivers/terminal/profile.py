@@ -14,7 +14,10 @@ _QUERY = re.compile(r"AT[+*^%$#][A-Z][A-Z0-9]*\?|AT\+CSQ")
 
 @dataclass(frozen=True)
 class Profile:
-    """dBm = `offset_db` + `scale_db` × the code that the group `level` of `reply` finds."""
+    """A make's level query and scale.
+
+    dBm = `offset_db` + `scale_db` × the code that the group `level` of `reply` finds.
+    """
 
     name: str = "standard +CSQ"
     query: str = "AT+CSQ?"

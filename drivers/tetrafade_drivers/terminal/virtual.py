@@ -53,7 +53,7 @@ class VirtualRadio:
         return [(start_s + 0.002 * k, reply[cuts[k] : cuts[k + 1]]) for k in range(4)]
 
     def _strikes(self, fault: str, now_s: float, phase: float) -> bool:
-        """True once in each period."""
+        """Whether a passing fault strikes now, which it does once in each period."""
         turn = math.floor(now_s / self._trouble.period_s - phase)
         if fault not in self._trouble.faults or turn <= self._struck.get(fault, -1):
             return False

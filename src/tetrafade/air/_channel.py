@@ -47,7 +47,7 @@ class Channel:
 
     @property
     def proved(self) -> bool:
-        """Since it was last opened, it has been shown to be TETRA."""
+        """Whether it has been shown to be TETRA since it was last opened."""
         return self.slots.clear >= self._clear_before + _PROOF
 
     @property
@@ -56,7 +56,7 @@ class Channel:
 
     @property
     def offset_hz(self) -> float:
-        """The mean of where it was heard."""
+        """Its mean measured offset from the band's centre."""
         return self._offset.value if self.is_tetra else self.tuner.offset_hz
 
     @property
@@ -92,7 +92,7 @@ class Channel:
         return self.slots.stop(sample, self._held)
 
     def release(self) -> Findings:
-        """What it has found, under its number. Nothing leaves a channel that is on trial."""
+        """Hands over its findings, under its carrier number. A channel on trial gives none."""
         number, held = self.number, self._held
         if number is None or not (self.proved or self.listed_hz):
             return Findings()
@@ -105,8 +105,11 @@ class Channel:
         )
 
     def noise(self, spectrum: Spectrum) -> float:
-        """In the channel: from empty spectrum, or failing that from the symbols. Theirs includes
-        interference and the transmitter's own faults, which weigh least in a fade."""
+        """The noise power in the channel: from empty spectrum, or failing that from the symbols.
+
+        The symbols' estimate includes interference and the transmitter's own faults, which weigh
+        least in a fade.
+        """
         density = spectrum.noise_density
         if self.is_tetra and (least := self.slots.noises.quantile(0.3)) is not None:
             own = 1.12 * least / SYMBOL_HZ  # the factor undoes the quantile's bias

@@ -29,7 +29,7 @@ _SMOOTHING_INTERVALS = 9
 
 @dataclass(frozen=True, eq=False)
 class Step:
-    """Samples `first_sample` to `stop_sample`, and the readings that they complete."""
+    """One step of the stream: samples `first_sample` to `stop_sample`, and their readings."""
 
     first_sample: int
     stop_sample: int
@@ -68,7 +68,7 @@ class Channelizer:
         self._reading = math.ceil(sample / self.rate_hz / self.interval_s)
 
     def take(self, samples: Pairs) -> tuple[Pairs, Step | None]:
-        """Gives what is left over, and the step if one is now ready."""
+        """Takes samples in. Gives those left over, and the step if one is now complete."""
         count = min(len(samples), len(self._samples) - self._held)
         self._samples[self._held : self._held + count] = samples[:count]
         self._held += count
@@ -76,7 +76,7 @@ class Channelizer:
         return samples[count:], self._step() if self._held == len(self._samples) else None
 
     def flush(self) -> Step | None:
-        """A step filled out with silence, for as long as any sample has not been in one."""
+        """Completes a step with silence; None once every sample has been in a step."""
         if self._first >= self.position:
             return None
         self._samples[self._held :].view(np.complex64)[:] = self.mean  # any DC spike goes on
@@ -100,7 +100,7 @@ class Channelizer:
         return step
 
     def density(self, step: Step) -> Floats:
-        """The step's power a hertz, at `cells_hz`."""
+        """The step's power spectral density, per hertz, at `cells_hz`."""
         cells = np.zeros(len(self.cells_hz))
         # Two groups are enough, spread over the step.
         for each in self._wide[:: len(self._wide) // 2] if step.whole else self._wide:
@@ -117,7 +117,7 @@ class Channelizer:
             each.subtract(self.mean.real, self.mean.imag)
 
     def noise_width_hz(self, offset_hz: float) -> float:
-        """Of a carrier's channel, less any of it that lies outside the band."""
+        """The noise bandwidth of a carrier's channel, less any that lies outside the band."""
         gains = _gains(WIDTH_HZ, self.narrow_hz).astype(np.float64)
         at_hz = offset_hz + (np.arange(len(gains)) - len(gains) // 2) * self._bin_hz
         return float(np.square(gains[np.abs(at_hz) <= self.rate_hz / 2]).sum() * self._bin_hz)
@@ -128,7 +128,10 @@ class Channelizer:
     def channel(
         self, offset_hz: float, width_hz: float, turns: float, samples: bool, power: Singles
     ) -> tuple[Pairs | None, float]:
-        """Fills `power`. `turns` is the mixer's phase, which is carried from step to step."""
+        """Cuts one channel out of the step, and writes its power into `power`.
+
+        `turns` is the mixer's phase, which is carried from step to step.
+        """
         centre, each = round(offset_hz / self._bin_hz), iq_receiver.LANES * self._keep
         a_block, gains = centre * self._hop / self._size, _gains(width_hz, self.narrow_hz)
         out = np.empty(2 * len(power), np.float32) if samples else None
@@ -144,7 +147,7 @@ class Channelizer:
 
     @property
     def step_length(self) -> int:
-        """In a channel's samples."""
+        """The length of a step, in a channel's samples."""
         return self._blocks * self._keep
 
 
@@ -183,7 +186,7 @@ class Tuner:
 
 @cache
 def _gains(width_hz: float, narrow_hz: float) -> Singles:
-    """At the bins about a channel's centre. The filter is 70 dB down 1.1 kHz outside its width."""
+    """The channel filter's gain at the bins about its centre: 70 dB down 1.1 kHz outside."""
     half = int(_FILTER_S / 2 * narrow_hz)
     taps = np.sinc(np.arange(-half, half + 1) * width_hz / narrow_hz) * np.kaiser(2 * half + 1, 6.8)
     gains = np.fft.fft(np.roll(np.pad(taps / taps.sum(), (0, _NARROW - len(taps))), -half)).real

@@ -35,7 +35,10 @@ class GainWatch:
         probe_hz: float,
         noise: float,
     ) -> list[tuple[int, float]]:
-        """The reading and the size in dB of each. `probes` are empty parts of the band."""
+        """Finds gain steps, and gives each one's reading and size in dB.
+
+        `probes` are empty parts of the band.
+        """
         rows = np.full((len(carriers) + len(probes), 2 * _SIDE + len(step.starts)), np.nan)
         for row, (key, power) in zip(rows, {**carriers, **probes}.items(), strict=True):
             row[: 2 * _SIDE] = self._recent.get(key, np.nan)
@@ -80,7 +83,7 @@ class GainWatch:
 def _abrupt_step(
     levels: Floats, jumps: Floats, abrupt: Mask, quiet: Floats, sigma_db: float
 ) -> float:
-    """A carrier jumps, and so does the noise, or most other carriers by just as much."""
+    """The size in dB of a carrier's jump that the noise or most carriers share; else 0."""
     if not abrupt.any():
         return 0.0
     # Levels are in dB above the noise. Each jump is set against what noise and ripple could make.
@@ -101,7 +104,7 @@ def _abrupt_step(
 
 
 def _noise_step(levels: Floats, quiet: Floats, sigma_db: float) -> float:
-    """The noise goes from one steady level to another, and the carriers, though fading, go too."""
+    """The size in dB of a step in the noise that the fading carriers follow too; else 0."""
     before, after = quiet[:, : _SIDE - 1], quiet[:, _SIDE + 2 :]
     jumps = np.median(after, axis=1) - np.median(before, axis=1)
     size_db = float(jumps.mean())

@@ -8,7 +8,10 @@ _DROPS, _WITHIN_S = 3, 4.0  # this many abrupt silences show a carrier not to be
 
 
 class IdleSlots:
-    """Once a carrier is known to pause, every slot that is not clearly heard counts as idle."""
+    """Finds the slots that a carrier did not send.
+
+    Once a carrier is known to pause, every slot that is not clearly heard counts as idle.
+    """
 
     def __init__(self, band: Channelizer) -> None:
         self.continuous = True
@@ -23,7 +26,7 @@ class IdleSlots:
         self._seen_to = sample
 
     def hear(self, at: int, found: Findings) -> None:
-        """A burst fills the slot that starts there."""
+        """Notes that a burst was heard in the slot that starts at sample `at`."""
         if at > self._seen_to + self._slot // 2:  # the receiver was still searching
             self.miss(at - self._slot, False, found)
         self._seen_to = at + self._slot

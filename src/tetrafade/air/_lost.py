@@ -14,7 +14,7 @@ _MARGIN_S = 0.006
 
 
 def _tolerance_s(span_s: float) -> float:
-    """Echoes move the timing a little, and so does the receiver's crystal."""
+    """How far slot timing may move over `span_s` with no loss, from echoes and the crystal."""
     return 1.5e-4 + 1.5e-4 * span_s
 
 
@@ -24,7 +24,7 @@ def _wrapped(time_s: float) -> float:
 
 @dataclass(frozen=True)
 class Jump:
-    """Somewhere between two samples, a carrier's slots ran ahead of the sample count."""
+    """A place, between two samples, where a carrier's slots ran ahead of the sample count."""
 
     first: int
     stop: int
@@ -33,7 +33,7 @@ class Jump:
 
 
 class SlotCount:
-    """Holds one carrier's slot numbers against the sample count."""
+    """Compares one carrier's slot numbers with the sample count."""
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz
@@ -69,7 +69,10 @@ class SlotCount:
 
 
 class Losses:
-    """Lost samples move every carrier alike. A jump that the others deny is one carrier's own."""
+    """Decides which jumps are lost samples.
+
+    Lost samples move every carrier alike. A jump that the others deny is one carrier's own.
+    """
 
     def __init__(self, rate_hz: float) -> None:
         self._rate_hz = rate_hz

@@ -10,10 +10,11 @@ _FINEST_HZ = CHANNEL_HZ / 4
 
 
 def tuning_error(heard_hz: Sequence[float], main_hz: Sequence[float | None]) -> float | None:
-    """As a share of the frequency; None until a cell has announced its main carrier.
+    """The receiver's tuning error, as a share of the frequency.
 
-    Each announcement is held against the nearest carrier that makes it. One that is not itself
-    the main carrier still lies a whole number of channels from it.
+    It is None until a cell has announced its main carrier. Each announcement is compared with the
+    nearest carrier that makes it. One that is not itself the main carrier still lies a whole number
+    of channels from it.
     """
     apart: dict[float, list[float]] = {}
     for hz, main in zip(heard_hz, main_hz, strict=True):

@@ -49,7 +49,7 @@ class Roster:
         return channel.release()
 
     def excuse(self, step: Step) -> None:
-        """With no decoding, nothing can be proved, nor held to be absent."""
+        """Drops the trials and keeps every carrier present, for a step that was not decoded."""
         self._trials = []
         for channel in self.numbered:
             channel.present_sample = step.stop_sample
@@ -79,7 +79,10 @@ class Roster:
         return breaks
 
     def _move(self, channel: Channel, offset_hz: float, now: int) -> list[Break]:
-        """Only a listed carrier is moved far. It may have been reading its neighbour until now."""
+        """Retunes a channel, and gives a break if it moved far.
+
+        Only a listed carrier is moved far. It may have been reading its neighbour until now.
+        """
         if abs(channel.tuner.offset_hz - offset_hz) <= _SAME_HZ:
             channel.tuner.offset_hz = offset_hz
             return []
@@ -87,7 +90,7 @@ class Roster:
         return [Break("retuned", 0, now, channel.number)] if now else []
 
     def _claim(self, offset_hz: float, unlocked: list[Channel]) -> Channel | None:
-        """The channel that is to listen there."""
+        """Finds or opens the channel that is to listen at that offset."""
         if self._finds_all:
             if owner := _nearest(unlocked, offset_hz, _SAME_HZ):
                 return owner
@@ -126,7 +129,7 @@ class Roster:
         return min(max(MOST_ERROR * (listed.listed_hz or 0) + 500, _SAME_HZ), 15_000)
 
     def _turn_over(self, now: int) -> list[Break]:
-        """I and Q prove to be swapped, so listed carriers were sought in the wrong place."""
+        """Retunes the listed carriers to their mirror images, once I and Q prove to be swapped."""
         breaks = []
         for number, old in enumerate(self.numbered):
             if old.listed_hz and abs(old.listed_hz - self._centre_hz) > _SAME_HZ:

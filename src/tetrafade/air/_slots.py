@@ -23,7 +23,7 @@ _DRAIN_S = 0.07  # of silence, to push the last slots through the receiver
 
 
 class Slot(NamedTuple):
-    """A row from the compiled receiver."""
+    """One slot, as the compiled receiver reports it."""
 
     sample: float  # of its start
     symbol: float  # the same, counted in symbols
@@ -46,7 +46,10 @@ class Slot(NamedTuple):
 
 
 class Slots:
-    """Its findings are for carrier 0, until the scanner numbers them."""
+    """Decodes one carrier's slots.
+
+    Its findings are for carrier 0, until the scanner numbers them.
+    """
 
     def __init__(self, band: Channelizer) -> None:
         self._band = band
@@ -67,7 +70,7 @@ class Slots:
     def feed(
         self, samples: Pairs, first_sample: int, stop_sample: int, found: Findings
     ) -> tuple[list[float], list[Jump]]:
-        """Gives the tuning error of each clear burst, and any jumps in the slot count."""
+        """Decodes samples. Gives each clear burst's tuning error, and any jumps in slot count."""
         band = self._band
         if self._receiver is None:
             per_symbol = band.narrow_hz / SYMBOL_HZ
@@ -99,7 +102,7 @@ class Slots:
         return [slot.turn * (SYMBOL_HZ / math.tau) for slot in heard], jumps
 
     def stop(self, sample: int, found: Findings) -> list[Jump]:
-        """The samples end here, and any that follow are a new stream."""
+        """Ends the stream at `sample`. Any samples that follow are a new one."""
         jumps: list[Jump] = []
         if self._receiver is not None:
             ticks = math.ceil(_DRAIN_S * self._band.narrow_hz / iq_receiver.TICK)
@@ -136,7 +139,10 @@ class Slots:
         return self.count.check(at, int(slot.symbol), int(slot.slot))
 
     def _read_sysinfo(self, slot: Slot, at: int, found: Findings) -> None:
-        """The cell's identity unscrambled it, so the first is believed. A change needs two."""
+        """Takes the location area and main carrier from a SYSINFO block.
+
+        The first is believed, as the cell's own identity unscrambled it. A change needs two.
+        """
         heard, before = (slot.location_area, slot.main_carrier_hz), self._sysinfo
         self._sysinfo = heard
         if self.cell is not None and self._candidate == self._identity:

@@ -32,7 +32,7 @@ class Spread:
 
 
 class Spectrum:
-    """Frequencies are offsets from the band's centre."""
+    """The band's power spectrum so far. Frequencies are offsets from the band's centre."""
 
     def __init__(self, cells_hz: Floats, rate_hz: float) -> None:
         self._at_hz, self._rate_hz = cells_hz, rate_hz
@@ -73,13 +73,12 @@ class Spectrum:
 
     @property
     def dc_power(self) -> float:
-        """Of the spike at the centre; 0 unless it stands far above what lies beside it."""
+        """The power of the spike at the centre; 0 unless it stands far above its surroundings."""
         power = abs(self._mean) ** 2
         return power / self.looks**2 if power > 30 * self._mean_noise else 0.0
 
     def candidates_hz(self) -> list[float]:
-        """Where the last look has TETRA's shape: flat on top, with a dip at each side. Another
-        signal can only add power, so each place is judged by the most that fits beneath."""
+        """The offsets where the last spectrum has TETRA's shape: a flat top between two dips."""
         pad, size = self._cells(16_000), len(self._at_hz)
         raw = sliding_window_view(np.pad(self._density, pad), size)
         smooth = sliding_window_view(np.pad(self._smooth, pad, constant_values=np.inf), size)

@@ -124,14 +124,14 @@ class ChannelMeter:
         return self._channel.first_s + self.interval_s * np.arange(readings, dtype=np.float64)
 
     def noise(self) -> float:
-        """From the quietest parts of the spectrum. It needs some empty band."""
+        """The channel's noise power, from the spectrum's quietest parts. Some must be empty."""
         # A receiver's own filter darkens the band's edges.
         inner = np.abs(np.fft.fftfreq(self._size)) < 0.35
         density = np.quantile(self._density[inner], _NOISE_QUANTILE) / max(self._looks, 1)
         return float(density * self._channel.noise_width_hz)
 
     def dc_power(self) -> float:
-        """0 unless the samples' mean is far more than what lies beside it would leave."""
+        """The power of the DC spike; 0 unless it stands far above the spectrum beside it."""
         beside = self._density[[-1, 1]].mean() / max(self._looks, 1)
         power = abs(self._sum / max(self._samples, 1)) ** 2
         return power if power * self._samples > 30 * beside * self._rate_hz else 0.0

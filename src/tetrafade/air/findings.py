@@ -75,7 +75,7 @@ class Carrier:
 
 
 def merged(carriers: Sequence[Carrier]) -> Carrier:
-    """One frequency, heard in several files or under several tunings."""
+    """Sums up one frequency that was heard in several files or under several tunings."""
     return replace(
         max(carriers, key=lambda each: each.bsch_good),
         bsch_good=sum(each.bsch_good for each in carriers),
@@ -105,7 +105,7 @@ class Bursts:
 
 @dataclass(frozen=True)
 class Naming:
-    """`cell` sends this carrier from `sample` on. The first naming holds from the start."""
+    """A note that `cell` sends this carrier from `sample` on. The first holds from the start."""
 
     carrier: int
     sample: int
@@ -130,7 +130,10 @@ class Break:
 
 @dataclass
 class Findings:
-    """What is new. Breaks and namings may come seconds after the levels that they bear on."""
+    """What the scanner found since it last reported.
+
+    Breaks and namings may come seconds after the levels that they bear on.
+    """
 
     levels: list[Levels] = field(default_factory=list)
     bursts: list[Bursts] = field(default_factory=list)

@@ -10,7 +10,10 @@ _CHECKED_EVERY = 67  # values; odd, so that both I and Q are seen
 
 
 class Unpacker:
-    """`component` is NumPy's name for the type of I and of Q, or i3 for 24 bits."""
+    """Turns bytes into samples.
+
+    `component` is NumPy's name for the type of I and of Q, or i3 for 24 bits.
+    """
 
     def __init__(self, component: str) -> None:
         self._component = component
@@ -19,7 +22,7 @@ class Unpacker:
         self._rest = b""
 
     def feed(self, data: bytes) -> Pairs:
-        """The bytes may end anywhere."""
+        """Gives the whole samples in these bytes, and keeps any part of one for the next call."""
         data = self._rest + data
         whole = len(data) - len(data) % self.sample_bytes
         data, self._rest = data[:whole], data[whole:]

@@ -31,7 +31,9 @@ _INTERVALS_S = 1e-4, 0.1
 
 
 class Scanner:
-    """With `listed_hz` it measures those frequencies, TETRA or not, as carriers 0, 1, ... and no
+    """Measures the carriers in one stream of samples.
+
+    With `listed_hz` it measures those frequencies, TETRA or not, as carriers 0, 1, ... and no
     others. Without, it numbers each TETRA carrier as it is found, and lets go of one that has been
     absent for ten seconds until it is back. `centre_hz` is 0 if it is unknown.
 
@@ -85,7 +87,7 @@ class Scanner:
         return decibels(power) if (power := self._spectrum.dc_power) else None
 
     def feed(self, samples: Pairs) -> Findings:
-        """Any number of whole samples, finite and with full scale at 1."""
+        """Scans any number of whole samples, which are finite and have full scale at 1."""
         found = Findings()
         while len(samples):
             samples, step = self._band.take(samples)
@@ -94,14 +96,14 @@ class Scanner:
         return found
 
     def skip(self, samples: int) -> Findings:
-        """Tells of a gap of that many samples, or of 0 for one of unknown length."""
+        """Notes a gap of that many samples; 0 is one of unknown length."""
         found, first = self.finish(), self.position
         self._band.restart(first + samples)
         found.breaks.append(Break("gap", first, self.position, size=samples / self.rate_hz))
         return found
 
     def finish(self) -> Findings:
-        """What the last samples still hold. Any that follow are not joined to them."""
+        """Scans the samples still held. Any that follow are not joined to them."""
         found = Findings()
         while (step := self._band.flush()) is not None:
             self._work(step, found)

@@ -94,7 +94,7 @@ def command(plain: bool, as_json: bool, **given: Any) -> None:
 
 
 def _plan(given: dict[str, Any]) -> Plan:
-    """The options that are named as a plan's fields go into it as they are."""
+    """Makes the capture's plan from the options. Those named as its fields go in unchanged."""
     radio, gps = given["radio"], given["gps"]
     given["sdr"] = take_sdr_plan(given)
     if radio is None and given["sdr"] is None:
@@ -130,7 +130,7 @@ def _stopping_on_signals(capture: Capture) -> Iterator[None]:
 
 
 def _show(capture: Capture, scheme: Scheme, plain: bool, page: "LivePage | None") -> None:
-    """Returns when the user or the capture itself says stop, and for no other reason."""
+    """Shows the live screen until the user or the capture says stop, whatever else fails."""
     heading = f"recording {capture.plan.freq_hz / 1e6:.9g} MHz to {capture.plan.out.name}"
     try:
         monitor = Monitor(GrowingLog(capture), scheme)

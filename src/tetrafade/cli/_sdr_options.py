@@ -52,7 +52,10 @@ sdr_options = stacked(
 
 
 def take_sdr_plan(given: dict[str, Any]) -> sdr_plan.SdrPlan | None:
-    """Removes its own options from `given`, and fills in the frequency if they imply it."""
+    """Takes the software radio's options out of `given`, and makes its plan of them.
+
+    It fills in the frequency if they imply it.
+    """
     source, own = given.pop("sdr"), {key: given.pop(key) for key in _ONLY_WITH_SDR}
     if source is None:
         for key, flag in _ONLY_WITH_SDR.items():

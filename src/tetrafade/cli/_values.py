@@ -25,7 +25,7 @@ class _Hertz(click.ParamType[float]):
 
 
 class _Number(click.ParamType[float]):
-    """Unlike click's own ranges, this refuses `nan` and `inf`."""
+    """A number within a range. Unlike click's own, it refuses `nan` and `inf`."""
 
     name = "number"
 

@@ -16,7 +16,7 @@ _FLAGS = ["--require", "90", "--window", "20", "--step", "10", "--meter-averagin
 
 
 def demo_walk(out: Path) -> str:
-    """Writes its log and its report, and gives a paragraph about them."""
+    """Writes the demo's walk and its report, and gives a paragraph about them."""
     log = out / "synthetic-walk.log"
     with staged(out, []) as scratch:
         walk_building.write_walk_log(scratch / log.name, walk_building.whole_tour())
@@ -30,8 +30,10 @@ def demo_walk(out: Path) -> str:
 
 
 def _remove_earlier(log: Path, fresh: bytes) -> None:
-    """No capture log is ever overwritten. But one that opens with the simulator's fixed time,
-    and names no device, is an earlier demo's."""
+    """Deletes the log if an earlier demo wrote it, since no other capture log is overwritten.
+
+    A demo's log opens with the simulator's fixed time, and names no device.
+    """
     opening = fresh[: fresh.index(b'"walk"')]
     if log.is_file() and log.read_bytes().startswith(opening + b'"walk"'):
         log.unlink()

@@ -41,13 +41,13 @@ capture_web_options = stacked(web_options, plan_options)
 
 
 def take_web_options(given: dict[str, Any]) -> dict[str, Any]:
-    """Removes them from a command's arguments. In `replay` the plans are reading options."""
+    """Takes the live page's options out of `given`. In `replay`, plans are reading options."""
     return {name: given.pop(name) for name in _NAMES if name in given}
 
 
 @contextmanager
 def web_page(chosen: dict[str, Any], *, recording: bool) -> Iterator["LivePage | None"]:
-    """Without --web there is no page."""
+    """Serves the live page if --web was given, and otherwise gives None."""
     if not chosen["web"]:
         if needless := next((name for name, value in chosen.items() if value), None):
             raise UsageError(f"--{needless.replace('_', '-')} is for the live page. Add --web.")

@@ -35,7 +35,7 @@ def without_creep_mps(time_s: Floats, speed_mps: Floats) -> Floats:
 def without_drift_m(
     time_s: Floats, lat: Floats, lon: Floats, steps_m: Floats, sound: Mask
 ) -> Floats:
-    """`steps_m` join fixes a second or more apart. Gives how far each really went."""
+    """The distance really travelled in each step, between fixes a second or more apart."""
     if sound.sum() < _FEWEST_FIXES:
         return steps_m
     place_m = rough_metres(lat, lon)
@@ -90,7 +90,7 @@ def _stops(
 def _along_chords_m(
     place_m: NDArray[np.complex128], steps_m: Floats, moving: Spans, noise_m: float
 ) -> Floats:
-    """Noise lengthens a short step, so a slow one is taken as its share of a longer chord."""
+    """Measures each slow step as its share of a longer chord, since noise lengthens short ones."""
     index = np.flatnonzero(moving.mask(len(steps_m)))
     first, stop = (np.repeat(each, moving.sizes) for each in (moving.first, moving.stop))
 

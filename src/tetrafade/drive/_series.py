@@ -19,7 +19,10 @@ def sound_intervals(time_s: Floats, void_s: Floats, update_s: float = 0.0) -> Ma
 
 
 def locate(time_s: Floats, sound: Mask, void_s: Floats, at_s: Floats) -> Places:
-    """`time_s` increases and has two samples or more. Each end reaches one interval further."""
+    """Finds where each of `at_s` lies among the samples, for interpolation.
+
+    `time_s` increases and has two samples or more. Each end reaches one interval further.
+    """
     after_s = void_s[void_s < time_s[0]].max(initial=-np.inf)
     before_s = void_s[void_s > time_s[-1]].min(initial=np.inf)
     return Places(time_s, sound, after_s, before_s, at_s)

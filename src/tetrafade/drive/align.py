@@ -35,7 +35,10 @@ class Stated:
 def align(
     recording: Recording, gps: Recording | None, stated: Stated, *, speeds: bool = True
 ) -> Drive:
-    """Without `speeds`, the drive's may be left unknown."""
+    """Puts the readings on one clock, and gives each its distance and position.
+
+    Without `speeds`, the drive's speeds may be left unknown.
+    """
     read_log, readings = recording.read_log, recording.readings
     if readings is None:
         return _fixes_alone(recording)
@@ -69,7 +72,10 @@ def align(
 
 
 def _along_walk(recording: Recording, readings: Readings, walk: Walk, stated: Stated) -> Drive:
-    """Any positions in the file itself are passed over: indoors they are stale or wild."""
+    """Places the readings by a walk's waypoints.
+
+    Any positions in the file itself are passed over: indoors they are stale or wild.
+    """
     bare = replace(
         readings, distance_m=None, speed_mps=None, lat=None, lon=None, east_m=None, north_m=None
     )
@@ -102,7 +108,7 @@ def _times_s(recording: Recording, readings: Readings, stated: Stated) -> Floats
 
 
 def _without_clock(recording: Recording, time_s: Floats | None) -> Recording:
-    """A stated rate counts from the first reading, and the file's own fixes must do so too."""
+    """Counts the file's own fixes from the first reading, as a stated rate does."""
     fixes, readings = recording.fixes, recording.readings
     if fixes is not None and readings is not None and readings.time_s is not None:
         fixes = replace(fixes, time_s=fixes.time_s - readings.time_s[0])
@@ -155,7 +161,7 @@ def _fixes_of(gps: Recording) -> Fixes:
 
 
 def _fixes_alone(recording: Recording) -> Drive:
-    """A row for each fix, as the receiver gave it. There may be none."""
+    """Makes a drive of a GPS file alone, with a row for each fix. There may be none."""
     read_log, fixes = recording.read_log, recording.fixes
     if fixes is None:
         raise DataError(
@@ -188,7 +194,10 @@ def _track(
     stated: Stated,
     speeds: bool,
 ) -> tuple[Track, list[Event]]:
-    """A stated spacing or speed comes first, then a GPS file, a distance, a speed, positions."""
+    """Finds each reading's distance and position from the best source.
+
+    A stated spacing or speed comes first, then a GPS file, a distance, a speed, positions.
+    """
     read_log, count = recording.read_log, len(readings.level_db)
     forward_s = np.arange(float(count)) if time_s is None else forward_time_s(time_s)
     given_m = readings.distance_m if gps is None else None
@@ -219,7 +228,7 @@ def _track(
 
 
 def _explain_no_distance(read_log: ReadLog, gps: Recording | None, stated: Stated) -> None:
-    """Where the user has already given what would be asked for, says why it did not serve."""
+    """Raises an error that says why the speed or GPS file that the user gave was of no use."""
     if stated.speed_kmh:
         raise UsageError(
             f"{read_log.path}: has no times for --speed-kmh to turn into distance. Give --rate, "
@@ -243,7 +252,7 @@ def _times_from_track_s(track: Track, stated: Stated, read_log: ReadLog) -> Floa
 
 
 def _carried_on(codes: Codes) -> Codes:
-    """A cell serves until another is named."""
+    """Fills unknown cells with the last one named, which serves until another is."""
     if codes.min() >= 0:
         return codes
     first = np.flatnonzero(np.append(True, codes[1:] != codes[:-1]))

@@ -46,14 +46,14 @@ class CarrierLog:
 
     @property
     def labels(self) -> list[str]:
-        """For each of `cells`. Two carriers of one cell fade apart, so the carrier is in it."""
+        """A label for each of `cells`. It names the carrier too, as two of one cell fade apart."""
         return [f"{cell.name}/{self.key}" for _, cell in self.cells] or [self.key]
 
     def label_at(self, readings: Ints) -> Ints:
         return np.searchsorted([first for first, _ in self.cells[1:]], readings, "right")
 
     def steps(self, readings: Ints) -> Steps:
-        """`readings` never falls."""
+        """The level at each of those readings, whose numbers never fall, in hundredths of a dB."""
         steps = np.full(len(readings), ABSENT, np.int16)
         lowest, highest = readings[[0, -1]].tolist() if len(readings) else (0, -1)
         for first, run in self.runs:
@@ -63,7 +63,7 @@ class CarrierLog:
         return steps
 
     def steps_between(self, first: int, stop: int) -> Steps:
-        """The same for readings in a row, and many times quicker."""
+        """As `steps`, for consecutive readings, and many times quicker."""
         steps = np.full(stop - first, ABSENT, np.int16)
         for start, run in self.runs:
             if (low := max(start, first)) < (high := min(start + len(run), stop)):
@@ -91,7 +91,7 @@ class Band:
         return replace(self, carriers=tuple(log for log in self.carriers if log in kept))
 
     def level_db(self, steps: Steps) -> Floats:
-        """NaN where absent."""
+        """Converts stored levels to dB, with NaN for those that are absent."""
         level_db = steps / STEPS_PER_DB
         level_db += self.calibration_db
         if steps.min(initial=0) == ABSENT:

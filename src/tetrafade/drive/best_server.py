@@ -24,7 +24,10 @@ _NEAR_ROWS = 10
 
 
 def local_mean_db(total: Floats, count: Floats, line: Drive, carrier: Carrier) -> Floats:
-    """From the sum of power and the count of readings at each row. NaN where it is inaudible."""
+    """A carrier's local mean at each row; NaN where it is inaudible.
+
+    `total` and `count` are each row's sum of power and number of readings.
+    """
     step_s = np.abs(np.diff(line.time_s, prepend=line.time_s[0]))
     step_m = np.abs(np.diff(line.distance_m, prepend=line.distance_m[0]))
     moved = step_m * carrier.freq_hz / LIGHT_MPS / LOCAL_WAVELENGTHS
@@ -46,7 +49,10 @@ def local_mean_db(total: Floats, count: Floats, line: Drive, carrier: Carrier) -
 
 
 def choose(mean_db: Floats) -> Ints:
-    """A carrier serves until another beats it by the hysteresis, or it is no longer heard."""
+    """The serving carrier at each row, or -1.
+
+    A carrier serves until another beats it by the hysteresis, or it is no longer heard.
+    """
     best_db, best = np.full(mean_db.shape[1], -np.inf), np.full(mean_db.shape[1], -1)
     for carrier, own_db in enumerate(mean_db):
         best[own_db > best_db] = carrier

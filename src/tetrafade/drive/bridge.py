@@ -34,7 +34,7 @@ def bridged_m(drive: Drive) -> Floats:
 
 
 def bridged_places(at_m: Floats, lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
-    """Unknown places, put on the straight line between the known ones on either side."""
+    """Puts unknown places on the straight line between the known ones on either side."""
     lost = np.isnan(lat)
     if lost.all() or not lost.any():
         return lat, lon

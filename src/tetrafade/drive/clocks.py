@@ -82,7 +82,10 @@ def _same_logger(levels: Recording, clock: Clock, stamps: Clock) -> bool:
 
 
 def _share_a_count(time_s: Floats, fix_s: Floats, gps_clock: Clock) -> bool:
-    """Seconds that start far from zero, within the GPS file's hours, count from midnight."""
+    """Whether the readings' seconds are on the GPS file's own count.
+
+    Seconds that start far from zero, within the GPS file's hours, count from midnight.
+    """
     if gps_clock is Clock.ELAPSED:
         return _overlap_s(time_s, fix_s, 0) > 0
     return 600 < time_s[0] < DAY_S and _overlap_s(time_s, fix_s, _shift_s(time_s, fix_s, 0)) > 0

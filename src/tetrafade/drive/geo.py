@@ -27,7 +27,7 @@ def geodesic_m(lat1: Floats, lon1: Floats, lat2: Floats, lon2: Floats) -> Floats
 
 
 def rough_steps_m(lat: Floats, lon: Floats) -> Floats:
-    """From each point to the next, within 1 % for near points. Quick, for checks alone."""
+    """The distance from each point to the next, within 1 % for near points. For checks alone."""
     east = np.diff(lon)
     east -= 360 * np.round(east / 360)
     east *= np.cos(np.radians(lat[1:]))
@@ -47,12 +47,12 @@ def utm_zones(lat: Floats, lon: Floats) -> Ints:
 
 
 def to_utm(lat: Floats, lon: Floats, zone: int) -> tuple[Floats, Floats]:
-    """Easting and northing in metres."""
+    """Converts latitude and longitude to easting and northing in metres."""
     return _project(lon, lat, zone, inverse=False)
 
 
 def from_utm(east_m: Floats, north_m: Floats, zone: int) -> tuple[Floats, Floats]:
-    """Latitude and longitude."""
+    """Converts easting and northing to latitude and longitude."""
     lon, lat = _project(east_m, north_m, zone, inverse=True)
     return lat, lon
 

@@ -22,7 +22,7 @@ EventKind = Literal["marker", "part", "gap"]
 
 
 def level_unit_of(level_db: Floats) -> LevelUnit:
-    """For levels that name no unit: only dBm lie far below zero."""
+    """Guesses the unit of levels that name none: only dBm lie far below zero."""
     known = level_db[~np.isnan(level_db)]
     return "dBm" if not len(known) or np.median(known) < -40 else "dB"
 
@@ -55,7 +55,10 @@ class Cells:
 
 
 def is_cell(label: str, wanted: str) -> bool:
-    """Any run of its components names a cell: `1234` names `1234/3d2a`, and so does `3d2a`."""
+    """Whether `wanted` names the cell with that label.
+
+    Any run of its components names a cell: `1234` names `1234/3d2a`, and so does `3d2a`.
+    """
     label, wanted = label.casefold(), wanted.casefold()
     if "/" not in wanted and label.endswith("mhz") and label.count("/") >= 3:
         label = label.split("/", 2)[2]  # a scanner's: every cell of a network shares the first two
@@ -64,10 +67,10 @@ def is_cell(label: str, wanted: str) -> bool:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Readings:
-    """One entry a reading, in file order. An absent column is None; an absent value is NaN.
+    """A file's readings, in its order. An absent column is None; an absent value is NaN.
 
-    A NaN level means that the radio said "no service". A row that merely lacks a level is
-    dropped and counted by the reader.
+    A NaN level means that the radio said "no service". A row that merely lacks a level is dropped
+    and counted by the reader.
     """
 
     level_db: Floats
@@ -84,7 +87,7 @@ class Readings:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Fixes:
-    """One entry a GPS epoch, in file order. NaN `lat` and `lon` mark an epoch with no fix."""
+    """A file's GPS epochs, in its order. NaN `lat` and `lon` mark an epoch with no fix."""
 
     time_s: Floats
     lat: Floats
@@ -113,11 +116,14 @@ class ReadLog:
     warnings: list[str] = field(default_factory=list)  # what may make the result wrong
 
     def took(self, role: str, column: str, how: str) -> None:
-        """`how` is the unit or form, which the column's name may already end with."""
+        """Records which column was taken for a role.
+
+        `how` is the unit or form, which the column's name may already end with.
+        """
         self.columns[role] = column if column.endswith(f"({how})") else f"{column} ({how})"
 
     def warn_of_damage(self, readings: int) -> None:
-        """A little damage is counted. Much of it may mean that the file is misunderstood."""
+        """Warns if so much was damaged that the file may have been misunderstood."""
         for reason, count in self.skipped.items():
             if count > max(0.1 * readings, 5) and any(word in reason for word in _DAMAGE):
                 self.warnings.append(f"Much was skipped: {count:,} {reason}. Check the file.")

@@ -71,7 +71,7 @@ def odometer_m(
 
 
 def _is_held(steps_m: Floats) -> bool:
-    """Most values stand for several rows. A long stop alone does not make it so."""
+    """Whether most values stand for several rows. A long stop alone does not make it so."""
     if np.count_nonzero(steps_m) > 0.7 * len(steps_m):
         return False
     changes = np.flatnonzero(steps_m)

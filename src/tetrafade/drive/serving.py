@@ -27,7 +27,10 @@ _MOST_AT_ONCE = 2  # carriers, each of which takes memory while its means are fo
 
 
 class Scan:
-    """`timeline` is the band's recording, aligned. `cell` limits the choice of server."""
+    """A scanner's band on the road: each carrier's local means, and the best server.
+
+    `timeline` is the band's recording, aligned. `cell` limits the choice of server.
+    """
 
     def __init__(self, timeline: Drive, band: Band, cell: str | None = None) -> None:
         self.timeline, self.band, self.rows = timeline, band, band.rows
@@ -66,7 +69,7 @@ class Scan:
         return local_mean_db(total, count, self.timeline, log.carrier) + self.band.calibration_db
 
     def codes(self, carrier: int, readings: Ints) -> Codes:
-        """Indices into `labels`."""
+        """The cell that sends a carrier at each of those readings, as an index into `labels`."""
         log = self.band.carriers[carrier]
         codes = np.array([*map(self.labels.index, log.labels)], np.int32)
         return codes[log.label_at(readings)] if len(codes) > 1 else np.full(len(readings), codes[0])
@@ -88,12 +91,12 @@ class Scan:
         return at + (self.rows[rows] - ends + self._sizes[rows])[row], row + (rows.start or 0)
 
     def best_server(self, thinned: bool = False) -> "BestServer":
-        """The whole drive. Thinned, it is no longer than a piece, and serves only to show."""
+        """The best server's whole drive. Thinned, it is one piece long, and is only for showing."""
         drive = self.drive(slice(None), stride=len(self.piece_rows()) if thinned else 1)
         return BestServer(**vars(drive), scan=self)
 
     def drive(self, rows: slice, stride: int = 1, whole: bool = False) -> Drive:
-        """Of the best server."""
+        """The best server's drive over those rows."""
         return next(self.drives(rows, [None], stride, whole))
 
     def drives(
@@ -104,8 +107,11 @@ class Scan:
         whole: bool = False,
         speeds: bool = True,
     ) -> Iterator[Drive]:
-        """One for each carrier, None being the best server. Unsound readings are left out, and
-        leave a gap; with `whole` they stay, as NaN. Without `speeds`, those are unknown."""
+        """Makes a drive over those rows for each carrier, None being the best server.
+
+        Unsound readings are left out, and leave a gap; with `whole` they stay, as NaN. Without
+        `speeds`, those are unknown.
+        """
         readings, row = self.readings(rows, stride)
         near, line = slice(row[0], row[-1] + 2), self.timeline
         at, knots = readings.astype(np.float64), self.rows[near].astype(np.float64)
@@ -189,7 +195,7 @@ class BestServer(Drive):
 
 @cache
 def _powers() -> Floats:
-    """Of every level, by its steps taken as unsigned."""
+    """A table of the power of every stored level, indexed by its value taken as unsigned."""
     powers = 10 ** (np.arange(1 << 16).astype(np.int16) / (10 * STEPS_PER_DB))
     powers[ABSENT] = 0
     return powers
@@ -200,7 +206,7 @@ def _in_a_row(readings: Ints) -> bool:
 
 
 def _carried(codes: Codes) -> Codes:
-    """Through a spell of no service the cell stays what it was."""
+    """Keeps the last cell through a spell of no service."""
     if codes.min(initial=0) >= 0:
         return codes
     return codes[np.maximum.accumulate(np.where(codes >= 0, np.arange(len(codes)), 0))]

@@ -37,7 +37,7 @@ class Site:
 
 
 def ranges_m(drive: Drive, readings: Ints, sites: Sequence[Site]) -> tuple[Floats, Ints]:
-    """From each reading to the nearest site of its cell, or of all; and which site, or -1."""
+    """Each reading's range to the nearest site of its cell (or of all), and which site, or -1."""
     lat, lon = drive.lat[readings], drive.lon[readings]
     chosen = np.full(len(readings), -1)
     if not sites or np.isnan(lat).all():

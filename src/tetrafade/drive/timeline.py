@@ -45,7 +45,10 @@ def spread_repeats(time_s: Floats) -> tuple[Floats, int]:
 
 
 def undisputed(time_s: Floats) -> Mask:
-    """Where time runs twice over the same span, keeps the longer run. A repeat keeps its first."""
+    """Which rows to keep so that no time occurs twice.
+
+    Where time runs twice over the same span, keeps the longer run. A repeat keeps its first.
+    """
     kept = np.concatenate([[True], np.diff(time_s) != 0])
     steps_s = np.diff(time_s[kept])
     if not (steps_s < 0).any():

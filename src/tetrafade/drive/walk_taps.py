@@ -15,7 +15,10 @@ ActionKind = Literal["tap", "undo", "pause", "resume", "scale"]
 
 @dataclass(frozen=True)
 class Action:
-    """Taps are kept in pixels, so that a scale can be corrected after the walk has begun."""
+    """One thing that the user did on the page.
+
+    Taps are kept in pixels, so that a scale can be corrected after the walk has begun.
+    """
 
     kind: ActionKind
     floor: int = 0
@@ -73,7 +76,10 @@ class Taps:
         return self._walk
 
     def _leg(self, start: _Point, end: _Point) -> Iterator[_Point]:
-        """The way is shared out over the time not paused, so a pause needs no tap of its own."""
+        """The waypoints from one tap to the next, with a stop for each pause.
+
+        The way is shared out over the time not paused, so a pause needs no tap of its own.
+        """
         pauses = [
             (max(from_s, start.time_s), min(to_s, end.time_s))
             for from_s, to_s in self._pauses

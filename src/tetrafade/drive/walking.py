@@ -19,7 +19,10 @@ _WRONG_PACE = (
 
 
 def place(drive: Drive, walk: Walk, origin_s: float) -> Drive:
-    """`origin_s` is the time on the walk's clock when the drive's is 0."""
+    """Gives each reading its distance and its place on a floor.
+
+    `origin_s` is the time on the walk's clock when the drive's is 0.
+    """
     time_s, points = forward_time_s(drive.time_s) + origin_s, walk.waypoints
     x_m, y_m, distance_m, speed_mps = np.full((4, len(drive)), np.nan)
     floor = np.full(len(drive), -1, dtype=np.int64)
@@ -50,7 +53,7 @@ def place(drive: Drive, walk: Walk, origin_s: float) -> Drive:
 
 
 def _parts(events: tuple[Event, ...], walk: Walk, floor: Ints) -> list[Event]:
-    """Floors are parts. A part that the user began is then a part of its floor."""
+    """Adds a part for each floor. A part that the user began is then a part of its floor."""
     placed = np.flatnonzero(floor >= 0)
     if len(walk.floors) < 2 or not len(placed):
         return list(events)
@@ -67,7 +70,7 @@ def _parts(events: tuple[Event, ...], walk: Walk, floor: Ints) -> list[Event]:
 
 
 def _jumps(points: Waypoints, leg: Ints, floor: Ints) -> list[Event]:
-    """Where the way is unknown between two readings that follow each other."""
+    """A gap wherever the way between two consecutive readings is unknown."""
     run = np.cumsum(np.append(~points.joined, True))[leg]
     jumped = (np.diff(run) != 0) & (floor[1:] >= 0) & (floor[:-1] >= 0)
     return [Event(index + 1, "gap") for index in np.flatnonzero(jumped).tolist()]

@@ -19,7 +19,7 @@ _STANDING_MPS = 0.2
 
 @dataclass(frozen=True)
 class FloorPlan:
-    """The picture may have more or fewer pixels than the file that the sizes here are of."""
+    """A floor's picture. The sizes are those of the user's file, which the picture may not keep."""
 
     picture: bytes
     media_type: str
@@ -36,7 +36,7 @@ class Floor:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Waypoints(Columns):
-    """In order of time. A leg is the straight way to a waypoint from the one before."""
+    """The waypoints in order of time. A leg is the straight way to one from the one before."""
 
     time_s: Floats
     x_m: Floats
@@ -50,7 +50,7 @@ class Waypoints(Columns):
 
     @property
     def leg_m(self) -> Floats:
-        """Nothing for a leg that is not known, or for two taps on one spot: that is a stop."""
+        """Each leg's length: 0 if it is unknown, or is a stop (two taps on one spot)."""
         x_m, y_m = (np.diff(each, prepend=each[:1]) for each in (self.x_m, self.y_m))
         length_m = np.hypot(x_m, y_m)
         stood = (length_m < TAP_ERROR_M) & (length_m < _STANDING_MPS * self.leg_s)
@@ -71,7 +71,7 @@ class Waypoints(Columns):
 
 @dataclass(frozen=True)
 class Walk:
-    """The waypoints' times are on the clock of the recording that holds it."""
+    """A walk's floors and waypoints, timed on the clock of the recording that holds it."""
 
     floors: tuple[Floor, ...]
     waypoints: Waypoints

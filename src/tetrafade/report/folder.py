@@ -36,7 +36,7 @@ def write_report(
     progress: Progress,
     drawer: Drawer | None = None,
 ) -> list[str]:
-    """Gives any warnings."""
+    """Writes the page, figures, tables and maps into `folder`. Gives any warnings."""
     limits_dbm = wishes.grades_dbm if result.overall.level_unit == "dBm" else None
     grid = make_grid(
         [each.grid for each in background(result).overviews], limits_dbm, compare=wishes.compare

@@ -37,7 +37,10 @@ def staged(folder: Path, inputs: Iterable[Path]) -> Iterator[Path]:
 
 
 def _move_all_or_none(written: list[Path], folder: Path, earlier: Path) -> None:
-    """Windows refuses to replace a file that a spreadsheet has open, perhaps halfway through."""
+    """Moves the files into `folder`, or if one fails puts the earlier ones back.
+
+    Windows refuses to replace a file that a spreadsheet has open, perhaps halfway through.
+    """
     earlier.mkdir()
     with ExitStack() as undo:
         for path in written:

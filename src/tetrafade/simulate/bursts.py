@@ -34,7 +34,7 @@ def eighths(bits: Bits) -> Ints:
 
 
 def _packed(*fields: tuple[ArrayLike, int]) -> Bits:
-    """From values and their widths."""
+    """Packs values into rows of bits, each at its own width."""
     values = np.broadcast_arrays(*(np.atleast_1d(value) for value, _ in fields))
     shifts = (np.arange(width)[::-1] for _, width in fields)
     return np.hstack([v[:, None] >> s & 1 for v, s in zip(values, shifts, strict=True)]).astype(
@@ -43,7 +43,7 @@ def _packed(*fields: tuple[ArrayLike, int]) -> Bits:
 
 
 def sync_block(cell: Cell, slots: Ints, sharing: int = 0) -> Bits:
-    """`slots` count from the start of a hyperframe."""
+    """The BSCH's bits for each slot. `slots` count from the start of a hyperframe."""
     frame, multiframe = slots // 4 % 18 + 1, slots // MULTIFRAME_SLOTS % 60 + 1
     return _packed(
         *((1, 4), (cell.colour_code, 6), (slots % 4, 2), (frame, 5), (multiframe, 6)),
@@ -52,7 +52,7 @@ def sync_block(cell: Cell, slots: Ints, sharing: int = 0) -> Bits:
 
 
 def sysinfo_block(cell: Cell, freq_hz: float) -> Bits:
-    """A cell that names no main carrier announces `freq_hz`."""
+    """The SYSINFO's bits. A cell that names no main carrier announces `freq_hz`."""
     main_hz = round((cell.main_carrier_hz or freq_hz) / 6250) * 6250
     offset = [each % CHANNEL_HZ for each in _OFFSETS_HZ].index(main_hz % CHANNEL_HZ)
     band, above_hz = divmod(main_hz - _OFFSETS_HZ[offset], 100_000_000)
@@ -72,7 +72,7 @@ def _scrambling(mcc: int, mnc: int, colour_code: int) -> Bits:
 
 
 def encode(blocks: Bits, cell: Cell | None = None) -> Bits:
-    """As sent. BSCH takes no cell, and a half slot takes the cell whose code scrambles it."""
+    """Codes, interleaves and scrambles blocks. BSCH takes no cell; a half slot takes its own."""
     register = np.full(len(blocks), 0xFFFF)
     for bit in blocks.T:
         register = (register << 1 ^ (register >> 15 ^ bit) * 0x1021) & 0xFFFF
@@ -88,7 +88,7 @@ def encode(blocks: Bits, cell: Cell | None = None) -> Bits:
 
 
 def _framed(cell: Cell, spans: tuple[int, int], *fields: Bits | str | slice) -> Bits:
-    """A slice stands for those bits of the access assignment channel."""
+    """Lays out bursts from their fields. A slice is those bits of the access assignment channel."""
     access = bits_of(f"{_ACCESS}{_ACCESS_PARITY:016b}")
     access = access ^ _scrambling(cell.mcc, cell.mnc, cell.colour_code)[:30]
     parts = [
@@ -114,7 +114,7 @@ def sync_bursts(cell: Cell, bsch: Bits, block_2: Bits) -> Bits:
 def multiframe(
     cell: Cell, freq_hz: float, number: int, extra: Mask, sharing: int, rng: np.random.Generator
 ) -> Bits:
-    """72 bursts. `extra` marks the slots that carry a BSCH besides the compulsory one."""
+    """One multiframe's 72 bursts. `extra` marks slots with a BSCH besides the compulsory one."""
     slots = number * MULTIFRAME_SLOTS + np.arange(MULTIFRAME_SLOTS)
     duty = np.where(slots // 4 % 18 == 17, (number % 60 + slots % 4 + 2) % 4, -1)
     sysinfo = _encoded_sysinfo(cell, freq_hz)

@@ -23,7 +23,7 @@ _INTERFERED_S = 27.0, 1.0  # when it is strongest, and for about how long
 
 
 def _road_m(time_s: Floats) -> tuple[Floats, Floats]:
-    """An arc, so that the speed is steady."""
+    """The vehicle's place at each time, on an arc so that its speed is steady."""
     angle = (time_s * _SPEED_MPS - 375) / 700
     return 360 + 700 * np.sin(angle), 700 * np.cos(angle) - 640
 

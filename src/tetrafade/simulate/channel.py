@@ -39,7 +39,10 @@ class Scatter:
     def gain(
         self, at_wavelengths: Floats, k_factor: float | Floats = 0, doppler: float = 0.0
     ) -> NDArray[np.complex128]:
-        """Of unit mean power. The direct wave turns `doppler` times in a wavelength."""
+        """The complex gain, of unit mean power.
+
+        The direct wave turns `doppler` times per wavelength.
+        """
         position = at_wavelengths * _POINTS_PER_WAVELENGTH
         index = np.floor(position).astype(np.int64)
         u = position - index

@@ -86,7 +86,10 @@ class _Symbols:
 
 
 class Transmitter:
-    """`noise_db` is the noise in 25 kHz, in dBFS. Carriers appear `ppm` too high."""
+    """Makes the samples of a band of stations.
+
+    `noise_db` is the noise in 25 kHz, in dBFS. Carriers appear `ppm` too high.
+    """
 
     def __init__(
         self,
@@ -174,7 +177,7 @@ class Transmitter:
 
 
 def as_cu8(samples: NDArray[np.complex64] | NDArray[np.complex128]) -> NDArray[np.uint8]:
-    """As an RTL-SDR gives them: I, Q, I, Q about 127.5, clipped at full scale."""
+    """Converts samples to an RTL-SDR's bytes: I, Q, I, Q about 127.5, clipped at full scale."""
     values = samples.view(samples.real.dtype) * 128
     values += 128
     return np.asarray(np.clip(values, 0, 255, out=values).astype(np.uint8))

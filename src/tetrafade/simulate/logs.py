@@ -46,7 +46,7 @@ def drive_records(
 
 
 class _TabulatedRoad(RingRoad):
-    """Has every poll's level worked out at once, which is a hundred times quicker."""
+    """The ring road with every poll's level worked out at once, a hundred times quicker."""
 
     def __init__(self, duration_s: int) -> None:
         super().__init__(Conditions(), START)
@@ -57,7 +57,7 @@ class _TabulatedRoad(RingRoad):
 
 
 def write_ring_road_log(path: Path, duration_s: int, gps_hz: float = 1) -> None:
-    """A drive of any length round the ring road, at 20 polls a second."""
+    """Writes the log of a drive of any length round the ring road, at 20 polls per second."""
     records = drive_records(_TabulatedRoad(duration_s), duration_s, gps_hz=gps_hz)
     with path.open("wb") as file:
         file.write(log_bytes([], gps={}))

@@ -42,7 +42,10 @@ class Gate:
         return ""
 
     def _hosts(self, request: web.Request) -> set[str]:
-        """The name given and the address reached. A foreign name may have been pointed here."""
+        """The Host headers to accept: the name given, and the address reached.
+
+        Any other name is refused, as a foreign one may have been pointed at this machine.
+        """
         if request.transport is None:
             return set()
         address, port = request.transport.get_extra_info("sockname")[:2]
@@ -58,7 +61,7 @@ def authority(host: str, port: int) -> str:
 
 
 def guarded(pages: web.Application, gate: Gate) -> web.Application:
-    """`pages`, under the token. Its own routes begin at `/`, and its links must be relative."""
+    """Puts `pages` behind the gate, under its token. Their links must be relative."""
 
     @web.middleware
     async def check(request: web.Request, handler: Handler) -> web.StreamResponse:

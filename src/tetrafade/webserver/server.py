@@ -21,7 +21,7 @@ _LOG.addHandler(logging.NullHandler())
 
 @contextmanager
 def serving(pages: web.Application, host: str = LOOPBACK, port: int = 0) -> Iterator[str]:
-    """Gives the address to open, token included. Port 0 is any free one."""
+    """Serves the pages, and gives the address to open, token included. Port 0 is any free one."""
     try:
         family = socket.AF_INET6 if ":" in host else socket.AF_INET
         listener = socket.create_server((host, port), family=family)

@@ -22,7 +22,7 @@ _BURSTS, _FAILED, _STRONG, _SPOILED = range(4)
 
 @dataclass(frozen=True, eq=False, repr=False)
 class QualityTally(Sums):
-    """The tables' rows are bursts, failures, bit errors and the sum of SINR."""
+    """Sums of reception quality. The tables' rows are bursts, failures, bit errors and SINR."""
 
     by_level: Floats
     by_depth: Floats
@@ -31,7 +31,7 @@ class QualityTally(Sums):
 
 
 def tally_quality(scan: Scan, carrier: int, along: Floats) -> tuple[QualityTally, QualityTally]:
-    """Of all its bursts, and of those while it served, which are also added to `along`."""
+    """Tallies all of a carrier's bursts, and those while it served, which also go into `along`."""
     bursts = scan.band.carriers[carrier].bursts
     each = [_tallies(scan, carrier, bursts[rows], along) for rows in slices(0, len(bursts) or 1)]
     every, served = zip(*each, strict=True)

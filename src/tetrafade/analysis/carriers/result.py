@@ -8,7 +8,7 @@ from tetrafade.stats.arrays.records import Columns
 
 @dataclass(frozen=True)
 class ErrorCurve:
-    """An entry for each 2 dB step that holds a burst."""
+    """Error rates against level, with an entry for each 2 dB step that holds a burst."""
 
     levels_db: Floats  # the step's middle
     bursts: Ints

@@ -43,7 +43,7 @@ def open_iq(source: Source, options: ReadOptions) -> IqFile:
 
 
 def _from_name(iq: IqFile, named: Named, options: ReadOptions) -> tuple[str, ...]:
-    """A file can be renamed, so the user is told what rests on its name."""
+    """A note of what was taken from the file's name, since a file can be renamed."""
     taken = []
     if named.rate_hz and named.rate_hz == iq.rate_hz and not options.iq_rate_hz:
         taken.append(f"a rate of {named.rate_hz / 1e3:.9g} kS/s")

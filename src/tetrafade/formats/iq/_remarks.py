@@ -35,7 +35,10 @@ def of_noise(above_noise_db: float, noise_db: float, of: str) -> str:
 def of_place(
     what: str, offset_hz: float, width_hz: float, rate_hz: float, spike: bool, read_log: ReadLog
 ) -> None:
-    """`spike` is whether the receiver has a DC spike that is not lost in the channel's noise."""
+    """Warns of a channel that lies on the DC spike or at the band's edge.
+
+    `spike` is whether the receiver has a DC spike that is not lost in the channel's noise.
+    """
     if spike and abs(offset_hz) < 0.525 * width_hz:
         text = (
             f"{what} lies on the receiver's DC spike, which can fill the deep fades and mimic a "

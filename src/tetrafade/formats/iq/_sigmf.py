@@ -137,7 +137,7 @@ def _sample_start(capture: Any) -> int:
 def _spans(
     captures: list[Any], offset: int, sample_bytes: int, base: int, end: int
 ) -> list[tuple[int, int]]:
-    """Each capture's bytes."""
+    """The range of bytes of each capture."""
     starts = [_sample_start(capture) for capture in captures]
     # Indices count from `core:offset`, but some writers count from the file's start regardless.
     at = base + (starts[0] - offset if 0 <= offset <= starts[0] else starts[0]) * sample_bytes
@@ -167,7 +167,10 @@ def _losses(captures: list[Any]) -> list[int]:
 def _on_the_counter(
     segments: list[Segment], sample_bytes: int, rate_hz: float | None
 ) -> list[Segment]:
-    """The counter is exact where a stamp may be rounded or copied, unless the stamp is later."""
+    """Times the segments by the receiver's sample counter, unless a stamp is later.
+
+    The counter is exact, where a stamp may be rounded or copied.
+    """
     due = segments[0].start
     if due is None or not rate_hz:
         return segments

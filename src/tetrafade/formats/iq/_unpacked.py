@@ -12,7 +12,7 @@ from tetrafade.formats.source import MAX_UNPACKED_BYTES
 
 
 class Unpacked:
-    """The file at `path` is deleted when this object is no longer held."""
+    """A temporary unpacked copy at `path`, deleted when this object is no longer held."""
 
     def __init__(self, stream: IO[bytes] | BufferedIOBase, shown: Path) -> None:
         folder = tempfile.mkdtemp(prefix="tetrafade-")

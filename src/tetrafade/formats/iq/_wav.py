@@ -62,7 +62,10 @@ def _auxi(chunk: bytes) -> tuple[float | None, datetime | None]:
 
 
 def _finer(named: datetime | None, inside: datetime | None) -> datetime | None:
-    """The name may say which zone it is in; only the `auxi` chunk has the milliseconds."""
+    """Joins the start time in the file's name with the one in its `auxi` chunk.
+
+    The name may say which zone it is in; only the `auxi` chunk has the milliseconds.
+    """
     if named is None or inside is None:
         return named or inside
     apart_s = (inside - named.replace(tzinfo=None)).total_seconds()

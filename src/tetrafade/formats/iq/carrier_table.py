@@ -30,7 +30,7 @@ _PIECE_ROWS = 4000
 
 
 def write(scan: Scan, as_table: Callable[[Drive], pl.DataFrame], path: Path) -> None:
-    """A piece at a time. `as_table` gives the ordinary columns."""
+    """Writes every carrier's levels, a piece at a time. `as_table` gives the ordinary columns."""
     if path.suffix != ".parquet":
         with path.open("wb") as file:
             for index, table in enumerate(_tables(scan, as_table)):
@@ -83,7 +83,10 @@ def _tables(scan: Scan, as_table: Callable[[Drive], pl.DataFrame]) -> Iterator[p
 def read(
     recording: Recording, about_text: str | None, column: Callable[[str], Floats]
 ) -> Recording:
-    """`recording` is what the ordinary columns hold, and `column` gives any other."""
+    """Reads the carriers' columns back into a band.
+
+    `recording` is what the ordinary columns hold, and `column` gives any other.
+    """
     read_log, rows = recording.read_log, recording.readings
     try:
         about, numbers = json.loads(about_text or ""), column("reading")

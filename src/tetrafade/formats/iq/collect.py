@@ -29,7 +29,10 @@ _BLIP_S = 1.0  # the readings between a gain step and its undoing within this ti
 
 @dataclass
 class _Heap:
-    """Bytes grow in place, where a list of small arrays would take twice the memory."""
+    """One carrier's levels and bursts so far.
+
+    Bytes grow in place, where a list of small arrays would take twice the memory.
+    """
 
     runs: list[tuple[int, bytearray]] = field(default_factory=list)
     bursts: bytearray = field(default_factory=bytearray)
@@ -96,7 +99,7 @@ class Collector:
         return first, stop
 
     def band(self, samples: int, calibration_db: float = 0.0) -> Band:
-        """`samples` is how far the stream ran."""
+        """All the carriers gathered so far. `samples` is how far the stream ran."""
         logs = tuple(_joined(self._named[freq_hz]) for freq_hz in sorted(self._named))
         begins, ends = self.unsound_samples()
         first = np.maximum.accumulate(np.append(0, ends)) // self._per_reading + 1
@@ -113,8 +116,11 @@ class Collector:
         samples: int,
         calibration_db: float | None = None,
     ) -> Recording:
-        """`time_s` gives the time on `clock` of sample counts. Add fixes and events by `replace`;
-        an event's index is into the result's `readings`, which are the timeline."""
+        """Makes a recording of all that was gathered.
+
+        `time_s` gives the time on `clock` of sample counts. Add fixes and events by `replace`; an
+        event's index is into the result's `readings`, which are the timeline.
+        """
         band = self.band(samples, calibration_db or 0.0)
         if not any(log.runs for log in band.carriers) or not len(rows := band.rows):
             raise DataError(

@@ -80,7 +80,10 @@ class Stream:
                 self._progress(at / self.segments[-1].stop_byte)
 
     def time_s(self, samples: Floats, lost_s: Callable[[Floats], Floats]) -> Floats:
-        """A segment with a time of its own starts afresh, whatever was lost before it."""
+        """The time of each of those sample counts.
+
+        A segment with a time of its own starts afresh, whatever was lost before it.
+        """
         index = np.searchsorted(self.firsts[1:-1], samples, "right")
         stamped = np.array([each.start is not None for each in self.segments])
         since = np.maximum.accumulate(self.firsts[:-1] * stamped).astype(np.float64)
@@ -124,7 +127,10 @@ def run(
     collector: Collector | None,
     also: Callable[[int, Pairs, Scanner], None] | None = None,
 ) -> Survey:
-    """`also` is given each piece too, with its segment's number."""
+    """Feeds the whole stream to a scanner, and sums up what it heard.
+
+    `also` is given each piece too, with its segment's number.
+    """
     found = Survey(stream.read_log, stream.duration_s, all(s.centre_hz for s in stream.segments))
 
     def use(findings: Findings) -> None:

@@ -30,7 +30,10 @@ _TIGHT_DB = 1.5  # the terminal's 2 dB steps alone leave 0.6 dB
 def calibrate(
     terminal: Readings, scale_dbm: tuple[float, float], band: Band, row_s: Floats
 ) -> Meter | None:
-    """`row_s` is the time of each of the band's rows. Clipped levels are not used."""
+    """Fits the terminal's offset, averaging and delay against the software radio.
+
+    `row_s` is the time of each of the band's rows. Clipped levels are not used.
+    """
     time_s, level_db = np.asarray(terminal.time_s), terminal.level_db
     usable = (level_db > scale_dbm[0]) & (level_db < scale_dbm[1])
     usable &= (time_s > row_s[0]) & (time_s < row_s[-1])

@@ -45,7 +45,9 @@ class _Gathered:
 
 
 class Gathering:
-    """Consecutive sentences with one time of day are an epoch. VTG, having none, joins in.
+    """Groups sentences into epochs.
+
+    Consecutive sentences with one time of day are an epoch. VTG, having none, joins in.
 
     A long log's sentences can be handed over as they come, and then take far less memory.
     """
@@ -78,7 +80,7 @@ class Gathering:
         return len(piece)
 
     def epochs(self, rest: Floats, read_log: ReadLog) -> Epochs | None:
-        """Of all that was taken, which is then let go, and of the sentences that follow it."""
+        """Gives the epochs of all that was taken and of `rest`, and lets the sentences go."""
         arrival, of_day_s, day, lat, lon, speed_mps, on_fix = self._joined(rest, read_log)
         kept = on_fix.view(bool)
         if not len(kept):
@@ -131,8 +133,10 @@ def _kinds(table: Floats) -> Floats:
 
 
 def _without_strays(tables: list[Floats], kinds: Floats, read_log: ReadLog) -> list[Floats]:
-    """Where a receiver sends checksums, a sentence without one has been damaged. `kinds` counts
-    all of the log's sentences."""
+    """Drops sentences with no checksum, of kinds for which the receiver usually sends one.
+
+    `kinds` counts all of the log's sentences.
+    """
     unchecked = np.sum([_kinds(each[each[:, CHECKED] == 0]) for each in tables], axis=0)
     if not unchecked.any():
         return tables
@@ -148,7 +152,7 @@ def _without_strays(tables: list[Floats], kinds: Floats, read_log: ReadLog) -> l
 
 
 def _date(of_day_s: Floats, day: Floats, valid: Mask, read_log: ReadLog) -> tuple[Floats, bool]:
-    """`day` is overwritten."""
+    """Gives each epoch's time with its date, and whether any date was known. Overwrites `day`."""
     # A receiver with no fix may send any time and date, so those with one set the calendar.
     days = gps_fixes.days_on(of_day_s, valid if valid.any() else ~valid)
     known = ~np.isnan(day)
@@ -167,7 +171,10 @@ def _date(of_day_s: Floats, day: Floats, valid: Mask, read_log: ReadLog) -> tupl
 
 
 def _mend_dates(first_day: Floats, read_log: ReadLog) -> Floats:
-    """`first_day` is the date on which each dated epoch says that the log began."""
+    """Corrects week rollovers, and single dates that slipped.
+
+    `first_day` is the date on which each dated epoch says that the log began.
+    """
     behind = first_day.max() - first_day
     rolled = (behind > 0) & (behind % ROLLOVER_DAYS == 0)
     if rolled.any():

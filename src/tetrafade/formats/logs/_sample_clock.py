@@ -43,8 +43,11 @@ class SampleClock:
 def tie(
     rate_hz: float, arrivals: Floats, breaks: Sequence[Break], witness: Witness, settled: float
 ) -> SampleClock:
-    """A row of `arrivals` is a count of samples, and when the last of them had arrived. Nothing
-    is yet held to be lost after sample `settled`."""
+    """Fits the sample count to the capture's clock.
+
+    A row of `arrivals` is a count of samples, and when the last of them had arrived. Nothing is yet
+    held to be lost after sample `settled`.
+    """
     clock, lost = SampleClock(rate_hz), [each for each in breaks if each.kind == "lost"]
     # Across a gap of unknown length the count says nothing, so each connection is tied alone.
     cuts = sorted({each.stop_sample for each in breaks if each.kind == "gap" and not each.size})
@@ -70,7 +73,7 @@ class _Connection:
             self._allow_for(each)
 
     def _allow_for(self, loss: Break) -> None:
-        """The slot count places and measures a loss exactly, if the clock has room for it."""
+        """Corrects the lags for a loss that the slot count measured, if they leave room."""
         at = int(np.searchsorted(self._samples, loss.stop_sample))
         before_s, after_s = self._lag_s[max(at - _LOOK_BACK, 0) : at], self._lag_s[at:][:_LOOK_BACK]
         room_s = after_s.min() - before_s.min() if len(before_s) and len(after_s) else 0.0
@@ -110,7 +113,7 @@ class _Connection:
         clock.behind_s = float(promptest_s.min())
 
     def _rate_ratio(self, coming_s: Floats) -> float:
-        """Of arrival to the rate asked. It is 1 unless it shows overall and in most short spans."""
+        """The arrival rate over the rate asked; 1 unless overall and most spans differ."""
         apart, span_s = min(len(coming_s) // 2, _SPAN), float(np.ptp(self._taken_s))
         if not apart or max(span_s, np.ptp(self._arrived_s)) < _JUDGED_OVER_S:
             return 1.0
@@ -142,7 +145,7 @@ def _least_to_come(lag_s: Floats, taken_s: Floats) -> Floats:
 
 
 def _steps(lag_s: Floats, coming_s: Floats, taken_s: Floats) -> list[tuple[int, int, float]]:
-    """Each lasting rise: a prompt arrival before it, one surely after it, and its size."""
+    """Finds each lasting rise in lag: a prompt arrival before, one surely after, and its size."""
     prompt = np.flatnonzero(lag_s - coming_s < _STEP_S / 2)
     least_s, drifts_s = coming_s[prompt].tolist(), (_DRIFT * np.diff(taken_s[prompt])).tolist()
     found, usual_s = [], least_s[0]

@@ -26,7 +26,10 @@ def of_pace(clock: SampleClock, *, decoded: bool) -> str | None:
 
 
 def of_losses(breaks: Sequence[Break], clock: SampleClock, shed_s: float) -> list[str]:
-    """`breaks` are the log's own, without those that the clock found."""
+    """Warnings about lost or dropped samples.
+
+    `breaks` are the log's own, without those that the clock found.
+    """
     texts = []
     if gaps := clock.gaps:
         unplaced_s = sum(each.stop_sample - each.first_sample for each in gaps) / clock.rate_hz

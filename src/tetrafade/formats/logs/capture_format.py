@@ -44,14 +44,14 @@ def _escaped(data: bytes) -> bytes:
 
 
 def added_letters(first: bytes, header: Mapping[str, Any]) -> set[bytes]:
-    """Those of version 2 that this log may have. On any other line, such a letter is damage."""
+    """The version 2 channel letters that this log may have. Any other letter is damage."""
     named = {letter for key, letter in _NEW_IN_2.items() if key in header}
     # Where version 2 names none, it is the header that is damaged.
     return named or set(_NEW_IN_2.values() if first.split()[-1] == b"2" else ())
 
 
 def decode_header(first: bytes, second: bytes, path: str) -> dict[str, Any]:
-    """From the log's first two lines. A damaged second line gives an empty header."""
+    """Reads the header from the first two lines. A damaged second line gives an empty one."""
     version = first.removeprefix(MAGIC).strip()
     if version not in _VERSIONS:
         raise DataError(

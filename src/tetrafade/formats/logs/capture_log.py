@@ -145,7 +145,7 @@ class CaptureReader:
             read_log.notes.append("The capture was not closed, so its last second may be missing.")
 
     def recording(self) -> Recording:
-        """Of what has been fed and not forgotten, on the log's own clock."""
+        """The recording of what has been fed and not forgotten, on the log's own clock."""
         recording = self._of_radio_and_gps()
         for letter in _SECTIONS:
             if letter in self.sections:

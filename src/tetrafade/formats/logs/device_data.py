@@ -25,7 +25,7 @@ _SETTLED_AT_ONCE = 1 << 17  # numbers; settling fewer would be mostly setting up
 
 
 class DeviceData:
-    """Everything is filed under its arrival: seconds, or any other number that never decreases."""
+    """What the devices said, filed by arrival: seconds, or any number that never decreases."""
 
     def __init__(self, read_log: ReadLog, profile: Profile) -> None:
         self.read_log = read_log
@@ -112,7 +112,7 @@ class DeviceData:
         return readings, tuple(replace(event, index=place) for (_, event), place in pairs)
 
     def epochs(self) -> Epochs | None:
-        """From the GPS, or failing that from the radio's own receiver."""
+        """The fixes from the GPS, or failing that from the radio's own receiver."""
         rest = np.frombuffer(self.sentences).reshape(-1, SENTENCE_FIELDS)
         epochs, source = self._gathering.epochs(rest, self.read_log), "NMEA sentences"
         if self.positions and (epochs is None or np.isnan(epochs.fixes.lat).all()):

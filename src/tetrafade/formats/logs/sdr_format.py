@@ -24,7 +24,10 @@ _STEP = np.dtype("<u2")
 
 
 def encode(found: Findings) -> Iterator[tuple[bytes, bytes]]:
-    """Channel and data. Breaks lead, so that no kill leaves levels without one that was known."""
+    """Encodes findings as records, each a channel and its data.
+
+    Breaks come first, so that a kill never leaves levels without a break that was known.
+    """
     for each in found.breaks:
         words = (each.kind, each.first_sample, each.stop_sample, each.carrier, each.size)
         yield NOTE, " ".join(["break", *("-" if w is None else str(w) for w in words)]).encode()
@@ -79,7 +82,7 @@ def _packed(levels: Sequence[Levels], bursts: Sequence[Bursts]) -> bytes:
 
 
 def inflated(data: bytes) -> bytes:
-    """A record of readings, as its tables. Raises one of DAMAGE."""
+    """Decompresses a record of readings to its tables. Raises one of DAMAGE."""
     try:
         unpacker = zlib.decompressobj()
         raw = unpacker.decompress(base64.b64decode(data), 1 << 17)
@@ -91,7 +94,10 @@ def inflated(data: bytes) -> bytes:
 
 
 def decode_readings(data: bytes) -> Findings:
-    """Raises one of DAMAGE. A whole log takes the quicker way of `sdr_records.unpack`."""
+    """Decodes one record of readings.
+
+    Raises one of DAMAGE. A whole log takes the quicker way of `sdr_records.unpack`.
+    """
     raw = np.frombuffer(inflated(data), np.uint8)
 
     def take(count: int, kind: np.dtype[Any]) -> NDArray[Any]:
@@ -146,7 +152,10 @@ def decode_carrier(text: str) -> tuple[int, Carrier]:
 
 
 def _known(text: str, kind: type[Cell | Carrier]) -> dict[str, Any]:
-    """Keys that a later release adds are ignored. Every value is a number or a truth."""
+    """Reads the JSON fields of a record.
+
+    Keys that a later release adds are ignored. Every value is a number or a truth.
+    """
     table = json.loads(text)
     known = {field.name: table[field.name] for field in fields(kind) if field.name in table}
     if not all(map(math.isfinite, known.values())):

@@ -37,7 +37,10 @@ class Progress(NamedTuple):
 
 
 class SdrSection:
-    """A whole log goes straight into a collector. Of a growing one, only `recent` is kept."""
+    """Gathers a software radio's records.
+
+    A whole log goes straight into a collector. Of a growing one, only `recent` is kept.
+    """
 
     def __init__(self, state: LogState) -> None:
         self._state = state
@@ -131,7 +134,10 @@ class SdrSection:
             self._state.heard.read_log.skipped["times the receiver was lost"] += kind == "lost"
 
     def _arrive(self, time_s: float, count: str, at: str) -> None:
-        """One wrong digit here could move every sample before it, so each must follow the last."""
+        """Notes when samples arrived.
+
+        One wrong digit here could move every sample before it, so each must follow the last.
+        """
         samples, arrived_s = sdr_format.sample(count), sdr_format.seconds(at)
         self._check(samples, time_s)
         last_samples, last_s = self._arrivals[-2:] or (0, 0)
@@ -154,7 +160,7 @@ class SdrSection:
             del samples[: max(bisect_left(samples, self._arrivals[0]) - 1, 0)]
 
     def amend(self, recording: Recording) -> Recording:
-        """The carriers take the place of any terminal's readings, unless those are asked for."""
+        """Puts the carriers in place of any terminal's readings, unless those are asked for."""
         self._collect()
         live, read_log = self._state.forgets, recording.read_log
         if self._state.options.columns.get("level") == "radio":

@@ -72,7 +72,7 @@ def read(source: Source, options: ReadOptions) -> Recording:
 
 
 def hear(heard: DeviceData, arrival: float, text: bytes) -> None:
-    """One line, from either device or from both at once."""
+    """Files one line, which may be from either device or from both at once."""
     before, dollar, after = text.partition(b"$")
     if not dollar:
         heard.radio_line(arrival, text)

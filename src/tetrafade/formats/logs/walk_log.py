@@ -56,7 +56,7 @@ def encode_action(action: Action) -> bytes:
 
 
 def decode_action(given: object, floors: int) -> Action:
-    """From a record's JSON or a page's. Raises ValueError."""
+    """Checks and decodes an action from a record's JSON or a page's. Raises ValueError."""
     if not isinstance(given, dict) or given.get("do") not in list(_FIELDS):
         raise ValueError("That is no action of a walk.")
     values: dict[str, Any] = {name: _number(given.get(name)) for name in _FIELDS[given["do"]]}
@@ -99,7 +99,7 @@ class WalkSection:
             self._read_log.skipped["damaged records of the walk"] += 1
 
     def forget(self, before_s: float) -> None:
-        """Taps are few, and the live page draws them all."""
+        """Keeps everything: taps are few, and the live page draws them all."""
 
     def amend(self, recording: Recording) -> Recording:
         walk, floors = self._taps.walk(), []

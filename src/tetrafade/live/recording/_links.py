@@ -29,7 +29,7 @@ class Sink(Protocol):
 
 
 def warn(sink: Sink, text: str) -> None:
-    """Shown at once, and with every later result from the log."""
+    """Logs a warning, which is shown at once and with every later result from the log."""
     sink.add(log.NOTE, f"warning {text}".encode("utf-8", "replace"))
 
 
@@ -42,7 +42,7 @@ def garbled_bytes(data: bytes) -> int:
 
 
 class Link:
-    """A GPS. It is only ever listened to. Opening raises DeviceError; nothing does afterwards."""
+    """The link to a GPS, which is only listened to. Only opening it raises DeviceError."""
 
     _data, _notes = log.FROM_GPS, log.GPS_NOTE
     _bauds: Sequence[int] = GPS_BAUDS
@@ -150,7 +150,7 @@ class Link:
         return True
 
     def _mind_silence(self, open_for_s: float) -> None:
-        """A dead socket or a hung adapter gives no error, and only opening it again helps."""
+        """Has a silent port opened again, since a dead socket or adapter gives no error."""
         if (silent_s := self._silent_reads * READ_TIMEOUT_S) > self._silent_s:
             # A device that is merely slow must not be cut off time after time.
             longer_s = min(2 * self._silent_s, _LONGEST_SILENT_S)

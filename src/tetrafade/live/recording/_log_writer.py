@@ -98,7 +98,10 @@ class LogWriter:
         return self._synced_bytes >= wanted and not dropped
 
     def close(self) -> None:
-        """Raises DataError if something could not be written, saying where it went instead."""
+        """Writes the rest and closes the log.
+
+        Raises DataError if something could not be written, saying where it went instead.
+        """
         self._closing.set()
         for thread in self._threads:
             thread.join()

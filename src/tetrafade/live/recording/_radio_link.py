@@ -17,7 +17,7 @@ _LONGEST_NAP_S = 0.1
 
 
 class RadioLink(Link):
-    """A second thread asks, so that no poll waits for a read to time out."""
+    """Polls a terminal from a second thread, so that no poll waits for a read to time out."""
 
     _data, _notes, _bauds = log.FROM_RADIO, log.RADIO_NOTE, _BAUDS
     _flag = "--baud"
@@ -71,7 +71,7 @@ class RadioLink(Link):
             asking.join()
 
     def _listen(self) -> None:
-        """Returns once the port has kept quiet. What talks unasked may be a GPS at any rate."""
+        """Waits until the port has kept quiet. What talks unasked may be a GPS, at any rate."""
         own_baud, self._listening, advised = self.baud, True, False
         try:
             while self._talks_unasked():

@@ -20,7 +20,7 @@ _SILENT_S = 6.0  # rtl_tcp itself gives up after five
 
 
 class SdrLink:
-    """Opening raises DeviceError or UsageError; nothing does afterwards."""
+    """Records a software radio. Only opening it raises DeviceError or UsageError."""
 
     def __init__(self, plan: SdrPlan, log_path: Path) -> None:
         self.name, self._plan = plan.source, plan

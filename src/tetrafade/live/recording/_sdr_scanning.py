@@ -60,7 +60,7 @@ class Scanning:
         self._waiting.put((data, time_s))
 
     def cut(self, *, lost: bool = False) -> None:
-        """What follows does not join on. `lost` is the receiver's own word that samples were."""
+        """Marks a break in the samples. `lost` means that the receiver itself reported a loss."""
         self._tell_of_dropped()
         if lost:
             self._waiting.put(Break("lost", 0, 0))
@@ -131,7 +131,10 @@ class Scanning:
             self._mind_the_load(time.perf_counter() - began_s, len(data) / self._bytes_per_s)
 
     def _mind_the_load(self, took_s: float, of_s: float) -> None:
-        """A burst of late samples is soon worked off, and is no reason to stop decoding."""
+        """Stops decoding while the scanner cannot keep up, and resumes it when it can.
+
+        A burst of late samples is soon worked off, and is no reason to stop decoding.
+        """
         self._load += (min(took_s / of_s, 4) - self._load) * min(of_s / _LOAD_OVER_S, 1)
         scanner, behind_s = self._scanner, 0.0 if self._can_wait else self._behind_s
         rested = self._scanned_s > self._shed_s + _SHED_FOR_S

@@ -48,7 +48,7 @@ class _Listened:
 
 
 def centres_hz(low_hz: float, high_hz: float, rate_hz: float) -> list[float]:
-    """Between channels, and close enough that every channel of the band is in reach of one."""
+    """The tunings that cover a band: between channels, with every channel in reach of one."""
     step_hz = CHANNEL_HZ * max(2 * reach_hz(rate_hz) // CHANNEL_HZ - 1, 1)
     if (count := math.ceil((high_hz - low_hz + CHANNEL_HZ) / step_hz)) > _MOST_TUNINGS:
         raise UsageError(f"That band takes {count:,} tunings. Give a narrower --freq.")
@@ -60,7 +60,7 @@ def centres_hz(low_hz: float, high_hz: float, rate_hz: float) -> list[float]:
 def scan_band(
     source: str, tunings: Sequence[Tuning], each_s: float, say: Callable[[str], None]
 ) -> tuple[Survey, Tuning | None]:
-    """What was heard, and how to capture the most of it. One gain serves every tuning."""
+    """Listens at each tuning, at one gain. Gives what was heard, and the best tuning to capture."""
     steps: list[_Listened] = []
     gain_db = tunings[0].gain_db
     while len(steps) < len(tunings):
@@ -101,7 +101,7 @@ def _listen(source: str, receiver: Receiver, for_s: float) -> _Listened:
 
 
 def _pieces(receiver: Receiver) -> Iterator[tuple[bytes, float]]:
-    """Each with the time since the one before. A receiver that falls silent is given up."""
+    """Reads pieces of samples, each with the time since the last. A silent receiver is given up."""
     stream, heard_s, over = Settled(receiver), steady_s(), threading.Event()
     started = False
 
@@ -123,7 +123,10 @@ def _pieces(receiver: Receiver) -> Iterator[tuple[bytes, float]]:
 
 
 def _each_once(steps: list[_Listened]) -> list[Carrier]:
-    """Where tunings overlap, a carrier is taken from the one that decoded it, or had it nearest."""
+    """Lists each carrier once.
+
+    Where tunings overlap, a carrier is taken from the one that decoded it, or had it nearest.
+    """
     heard = [
         (not each.bsch_good, abs(each.freq_hz - step.tuning.centre_hz), index, each)
         for index, step in enumerate(steps)

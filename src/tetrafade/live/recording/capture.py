@@ -81,7 +81,7 @@ class Capture:
         threading.Thread(target=self._watch, daemon=True).start()
 
     def mark(self, kind: EventKind, name: str = "") -> str:
-        """From any thread. With no name, it is numbered."""
+        """Logs a marker or a new part, from any thread. With no name, it is numbered."""
         numbered = f"{kind} {next(self._marks[kind])}"
         name = name[:_LONGEST_NAME] or numbered
         self.writer.add(log.NOTE, f"{kind} {name}".encode("utf-8", "replace"))

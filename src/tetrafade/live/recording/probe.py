@@ -63,7 +63,10 @@ def probe(
     *,
     rtscts: bool = False,
 ) -> Probed:
-    """Tries RTS/CTS flow control too, if without it the radio is silent or loses replies."""
+    """Probes one port.
+
+    Tries RTS/CTS flow control too, if without it the radio is silent or loses replies.
+    """
     link = RadioLink(name, baud, profile, _FLAT_OUT_HZ, wants_position=True, rtscts=rtscts)
     found = link.whereabouts.found
     transcript.usb = found.description if found else None

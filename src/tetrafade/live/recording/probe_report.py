@@ -26,7 +26,10 @@ _ONES = bytes.maketrans(b"0123456789", b"1" * 10)
 
 
 def report_bytes(name: str, transcript: Transcript, profile: Profile, said: list[str]) -> bytes:
-    """`said` is what `probe` printed. A port's name may hold a serial number or a host."""
+    """Makes the report: the transcript, masked, under a header that holds what `probe` `said`.
+
+    The port's name is masked too, as it may hold a serial number or a host.
+    """
     records = _anonymous(transcript.records, name)
     body = b"".join(map(log.encode, [*records, (transcript.now_s(), log.NOTE, b"end")]))
     header = {
@@ -47,7 +50,7 @@ def report_bytes(name: str, transcript: Transcript, profile: Profile, said: list
 
 
 def found_in(report: bytes) -> dict[str, object]:
-    """What today's parsers make of a report. One made earlier holds what they made of it then."""
+    """What today's parsers find in a report, to compare with what its header says was found."""
     reader = CaptureReader(report, "report", ReadOptions())
     reader.feed(report)
     heard = reader.heard
@@ -66,7 +69,10 @@ def found_in(report: bytes) -> dict[str, object]:
 
 
 def _anonymous(records: list[log.Record], name: str) -> list[log.Record]:
-    """A line may span records, so the stream is masked whole, and cut again where it was cut."""
+    """Masks the private data in the records.
+
+    A line may span records, so the stream is masked whole, and cut again where it was cut.
+    """
     heard = b"".join(data for _, channel, data in records if channel == log.FROM_RADIO)
     masked, at, kept = _LINE.sub(_without_place, heard), 0, []
     for record in records:
@@ -79,7 +85,7 @@ def _anonymous(records: list[log.Record], name: str) -> list[log.Record]:
 
 
 def _without_place(found: re.Match[bytes]) -> bytes:
-    """Keeps the line's length and form. Every digit of a position becomes 1."""
+    """Turns every digit of a position into 1, keeping the line's length and form."""
     line = _RADIO_PLACE.sub(lambda match: match[1] + match[2].translate(_ONES), found[0])
     if not line.strip(bytes(range(128, 256)) + b"\0").startswith((b"+", b"OK", b"AT")):
         sentence = _SENTENCE.search(line)

@@ -28,12 +28,12 @@ def reach_hz(rate_hz: float) -> float:
 
 
 def centre_near_hz(freq_hz: float) -> float:
-    """Between two channels, and clear of this one."""
+    """A tuning for one carrier: between two channels, and clear of its own."""
     return freq_hz + 1.5 * CHANNEL_HZ
 
 
 def centre_for_hz(listed_hz: Sequence[float], rate_hz: float) -> float:
-    """Between two channels, with all these in reach and as clear of the centre as they can be."""
+    """A tuning between channels that has all these in reach, as far from its centre as can be."""
     carriers_hz, steps = np.array(listed_hz), int(rate_hz / CHANNEL_HZ)
     centres_hz = carriers_hz[0] + CHANNEL_HZ * (np.arange(steps, -steps, -1) - 0.5)
     apart_hz = np.abs(carriers_hz - centres_hz[:, None])

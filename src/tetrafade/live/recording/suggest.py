@@ -24,7 +24,10 @@ class Guess:
 
 
 def guess_ports(taken: list[str]) -> list[Guess]:
-    """The surest come first. Built-in and Bluetooth ports, which can hang, are left alone."""
+    """Guesses what is on each free port.
+
+    The surest come first. Built-in and Bluetooth ports, which can hang, are left alone.
+    """
     keys = {system.port_key(name) for name in taken}
     ports = [p for p in find_ports() if p.kind != "unknown" and system.port_key(p.name) not in keys]
     with ThreadPoolExecutor(max(len(ports), 1)) as pool:

@@ -12,11 +12,14 @@ _MOST_ENTRIES = 50_000  # far beyond a day's work, so that a runaway page cannot
 
 
 class RefusedError(Exception):
-    """Its words are for the user."""
+    """An action that cannot be taken. Its words are for the user."""
 
 
 class Controls:
-    """Only the server's thread uses it, so actions reach the log and `taps` in one order."""
+    """Writes the page's actions to the log.
+
+    Only the server's thread uses it, so actions reach the log and `taps` in one order.
+    """
 
     def __init__(self, capture: Capture, floors: Sequence[Floor]) -> None:
         self._capture = capture

@@ -70,7 +70,7 @@ class Routes:
         )
 
     async def _state(self, request: web.Request) -> web.Response:
-        """The page says how much of each list it has, and is sent the rest."""
+        """Answers a poll: the page says how much of each list it has, and is sent the rest."""
         board, ended = self._board, self._board.ended  # read first, so that nothing is missed
         trail, area, more = board.trail, board.to_drive, False
 

@@ -36,7 +36,10 @@ class Trail:
         self._until_s = -math.inf
 
     def extend(self, recent: Drive, now_s: float, *, final: bool) -> None:
-        """`recent` overlaps what came before. On a walk, points are timed by the walk's clock."""
+        """Adds the new part of the route.
+
+        `recent` overlaps what came before. On a walk, points are timed by the walk's clock.
+        """
         walked, time_s = recent.walked, forward_time_s(recent.time_s)
         # A software radio's readings come late and in batches, and a part of a second is no mean.
         whole_s = min(now_s - (0 if walked else _FIX_WAIT_S), max(time_s[-1], now_s - _LATEST_S))

@@ -13,7 +13,10 @@ class WalkView:
         self._state: dict[str, object] = {}
 
     def refresh(self, taps: Taps | None, replayed: Walk | None) -> None:
-        """While recording, `taps` is ahead of the walk that is read back from the log."""
+        """Takes the latest state of the walk.
+
+        While recording, `taps` is ahead of the walk that is read back from the log.
+        """
         walk, last = taps.walk() if taps else replayed, self.walk
         if walk and not (last and last.waypoints is walk.waypoints and last.floors == walk.floors):
             self.version += 1
@@ -47,7 +50,7 @@ class WalkView:
 
 
 def _query(taps: Taps) -> str:
-    """Of the way to the last tap, while the user can still undo it."""
+    """A query about the pace to the last tap, if it is unlikely and can still be undone."""
     if len(taps.standing) < 2:
         return ""
     points = taps.walk().waypoints

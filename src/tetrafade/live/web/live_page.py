@@ -41,7 +41,7 @@ class LivePage:
         return {"walk": walk_log.header_entry(self._floors)} if self._floors else {}
 
     def record_to(self, capture: Capture) -> None:
-        """Its log must have been opened with `log_header`."""
+        """Lets the page write to a capture, whose log must have been opened with `log_header`."""
         self._routes.controls = Controls(capture, self._floors)
 
     def show(self, monitor: Monitor, heading: str) -> None:
@@ -52,7 +52,7 @@ class LivePage:
 
 @contextmanager
 def live_page(wishes: Wishes, *, recording: bool) -> Iterator[LivePage]:
-    """Whatever can be wrong with the wishes is raised here, before there is a log to spoil."""
+    """Serves the live page. Any fault in the wishes is raised here, before a log is opened."""
     with ExitStack() as stack:
         basemap = stack.enter_context(closing(Basemap(wishes.basemap))) if wishes.basemap else None
         board = Board(ToDrive(read_area(wishes.area), wishes.tile_m) if wishes.area else None)

@@ -37,7 +37,11 @@ _DOTS_PER_INCH = 300
 
 
 def save(panels: Sequence[Plot], caption: str, stem: Path, formats: Sequence[str]) -> None:
-    """The caption carries the verdict, so that it stays with a figure taken out of the report."""
+    """Draws one figure, and saves it in each format.
+
+    The caption says how well the fading was sampled, and stays with a figure that is taken out of
+    the report.
+    """
     lines = textwrap.wrap(caption, 88 * len(panels))
     legend_inches = _LINE_INCHES * ((max(len(plot.series) for plot in panels) + 3) // 2)
     below_inches = 0.5 + legend_inches + 0.15 * len(lines) + 0.1

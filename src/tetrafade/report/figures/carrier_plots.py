@@ -9,7 +9,10 @@ _SURE_ERRORS = 10  # a rate that rests on fewer is drawn hollow
 
 
 def error_plots(result: Result) -> list[Plot]:
-    """All carriers' bursts are pooled, as errors are rare."""
+    """Plots error rates against level and fade depth.
+
+    All carriers' bursts are pooled, as errors are rare.
+    """
     measured = [part for part in result.parts if part.quality] or [result.overall]
     if not (qualities := [part.quality for part in measured if part.quality]):
         return []

@@ -44,7 +44,10 @@ def by_limits(
     colours: Sequence[str] = RISING,
     unknown: str = "No value",
 ) -> Colouring | None:
-    """Round limits are chosen unless given. None if no value is known."""
+    """Colours values by the limits that they lie between.
+
+    Round limits are chosen unless given. None if no value is known.
+    """
     if np.isnan(values).all():
         return None
     limits = round_limits(values) if limits is None else limits
@@ -69,7 +72,7 @@ def round_limits(values: Floats) -> list[float]:
 
 
 def by_grade(label: str, level_db: Floats, limits_dbm: Sequence[float]) -> Colouring:
-    """NaN is no service."""
+    """Colours levels by their coverage grade. NaN is no service."""
     names = ["No service", f"Under {limits_dbm[0]:g} dBm"]
     names += [f"From {dbm:g} (grade {grade})" for grade, dbm in enumerate(limits_dbm, -1)]
     index = grades(level_db, limits_dbm) - NO_SIGNAL_GRADE
@@ -79,7 +82,7 @@ def by_grade(label: str, level_db: Floats, limits_dbm: Sequence[float]) -> Colou
 def by_level(
     label: str, level_db: Floats, unit: str, limits_dbm: Sequence[float]
 ) -> Colouring | None:
-    """By grade, where the levels are calibrated."""
+    """Colours levels by grade where they are calibrated, and otherwise by round limits."""
     if unit == "dBm":
         return by_grade(f"{label}, by grade", level_db, limits_dbm)
     return by_limits(label, level_db, unit, unknown="No service")

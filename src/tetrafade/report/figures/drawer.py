@@ -39,7 +39,7 @@ def are_long(inputs: Sequence[Path]) -> bool:
 
 @contextmanager
 def started() -> Iterator[Drawer | None]:
-    """None where there is one core, or no process can be started."""
+    """Starts the drawing process. Gives None where there is one core, or it cannot start."""
     drawer = None
     with suppress(OSError):
         if available() > 1:
@@ -61,8 +61,10 @@ def started() -> Iterator[Drawer | None]:
 
 @contextmanager
 def drawing(sheets: Sequence[Sheet], drawer: Drawer | None, progress: Progress) -> Iterator[None]:
-    """The figures are there once this ends. If the drawer fails they are drawn here, so that the
-    user is told of any error in the usual way."""
+    """Draws the figures while the block inside runs. They are there once it ends.
+
+    If the drawer fails they are drawn here, so that the user is told of any error in the usual way.
+    """
     if drawer is None:
         yield
     else:

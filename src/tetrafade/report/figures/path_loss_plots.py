@@ -28,7 +28,7 @@ _HATA: tuple[tuple[str, Dash], ...] = (("city", "solid"), ("suburbs", "dash"), (
 
 @dataclass(frozen=True)
 class LevelPlot(Plot):
-    """Its upright axis is in decibels, and so linear."""
+    """A plot whose vertical axis is in decibels, and so linear."""
 
 
 def path_loss_plots(result: Result) -> list[Plot]:

@@ -54,7 +54,7 @@ class Plot:
 
 
 def plots(result: Result) -> dict[str, list[Plot]]:
-    """By figure name. A plot with nothing to show is left out."""
+    """The fading plots, by figure name. A plot with nothing to show is left out."""
     found = {name: _curve_plots(result, name) for name in _CURVES}
     found["m_against_range"] = _range_plots(result.overall)
     found["fade_durations"] = _duration_plots(result.overall)
@@ -62,7 +62,7 @@ def plots(result: Result) -> dict[str, list[Plot]]:
 
 
 def beside_terminal(meter: Result, terminal: Result) -> list[Plot]:
-    """One drive, as a fast meter and as a terminal read it."""
+    """Plots one drive as a fast meter and as a terminal read it."""
     panels = []
     for name in ("lcr", "afd"):
         key, title, label, factor = _CURVES[name]
@@ -106,7 +106,7 @@ def _counts(
 
 
 def _best(part: Part, name: str, label: str, colour: str, shape: int) -> Series:
-    """The fast fading alone where it could be counted, and otherwise the paper's counts."""
+    """A part's curve: of the fast fading where that could be counted, else the windowed counts."""
     key, _, _, factor = _CURVES[name]
     fast = part.fast_fading
     if fast is None or not (getattr(fast, key) > 0).any():

@@ -19,7 +19,7 @@ _ERROR_COLOURS = ("#C6E2F2", "#FDD08A", "#F4793B", "#B2182B")
 
 
 def carrier_sections(result: Result) -> list[Section]:
-    """One, or none if no file is a software radio's."""
+    """The section on carriers, or none if no file is a software radio's."""
     known, pieces, start_m = background(result), [], 0.0
     for own, overview in zip(known.servers, known.overviews, strict=False):
         if own is not None:

@@ -16,7 +16,7 @@ _SHAPES = ("circle", "square", "triangle-up", "diamond", "triangle-down", "cross
 
 
 def label_text(name: str) -> str:
-    """Plotly reads tags in its labels."""
+    """Escapes a name, since Plotly reads tags in its labels."""
     return html.escape(quantities.printable(name), quote=False)
 
 

@@ -14,7 +14,7 @@ _MOST_AROUND = 100
 
 
 def street_tiles(basemap: Basemap, lat: Floats, lon: Floats, room_bytes: int) -> dict[str, str]:
-    """By "zoom/column/row". Closer zooms are added along the route for as long as they fit."""
+    """The street tiles along the route, by "zoom/column/row", to the closest zoom that fits."""
     x, y = mercator(lat, np.unwrap(lon, period=360))
     u, v = (x + 180) / 360, (180 - y) / 360
     opening = np.log2(_ACROSS / max(np.ptp(u), np.ptp(v), 1e-5))
@@ -33,7 +33,7 @@ def street_tiles(basemap: Basemap, lat: Floats, lon: Floats, room_bytes: int) ->
 
 
 def _wanted(column: Floats, row: Floats) -> list[tuple[int, int]]:
-    """All around the route while that is few tiles; then only those that it runs through or by."""
+    """The tiles to embed at one zoom: all around the route if few, else only those beside it."""
     columns, rows = (
         range(int(each.min()) - margin, int(each.max()) + margin + 1)
         for each, margin in ((column, 2), (row, 1))

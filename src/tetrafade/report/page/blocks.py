@@ -17,7 +17,7 @@ class Heading:
 
 @dataclass(frozen=True)
 class Text:
-    """An `absent` text says why something is not shown."""
+    """A paragraph. An `absent` one says why something is not shown."""
 
     text: str
     style: Literal["plain", "note", "absent", "code", "good", "bad", "unsure"] = "plain"
@@ -42,7 +42,7 @@ class Facts:
 
 @dataclass(frozen=True)
 class Charts:
-    """Side by side, as far as they fit. `plot_chart` makes one of a `Plot`."""
+    """Charts side by side, as far as they fit. `plot_chart` makes one of a `Plot`."""
 
     charts: Sequence[Chart]
     tag: str = ""  # shown beside each title
@@ -50,7 +50,7 @@ class Charts:
 
 @dataclass(frozen=True)
 class Map:
-    """`maps` makes the chart."""
+    """A map, whose chart is made by `maps`."""
 
     name: str
     chart: Chart
@@ -58,14 +58,14 @@ class Map:
 
 @dataclass(frozen=True)
 class Html:
-    """Its maker must have escaped any of the user's text in it."""
+    """Markup that is shown as it is. Its maker must have escaped any of the user's text."""
 
     markup: str
 
 
 @dataclass(frozen=True)
 class Fold:
-    """Closed until it is clicked, and printed only if open."""
+    """Blocks that are folded away until clicked, and printed only if open."""
 
     title: str
     blocks: Sequence["Block"]

@@ -78,7 +78,7 @@ def _sections(
 
 
 def write_page(result: Result, figures: Figures, wishes: Wishes, folder: Path) -> list[str]:
-    """Gives any warnings."""
+    """Writes report.html. Gives any warnings."""
     route, charts = AlongRoute(result), list[Chart]()
     beside = _beside_answers(result, route, wishes) or beside_answers(figures.floors)
     exports = sorted({*figures.files, *(path.name for path in folder.iterdir())})
@@ -148,7 +148,7 @@ def _asset(name: str) -> str:
 
 
 def _plotly_script() -> str:
-    """Only plotly's script is needed, so the package itself is not imported."""
+    """Reads plotly.js from its package, without the cost of importing that."""
     spec = find_spec("plotly")
     if spec is None or spec.origin is None:
         raise FileNotFoundError(2, "the package is not installed", "plotly")

@@ -17,7 +17,10 @@ _USUAL_TILES = _USUAL_ORIGIN + b"/{z}/{x}/{y}.png"
 
 
 def report_pages(folder: Path, tiles: str | None = None) -> web.Application:
-    """`tiles` is the address of another street server, with {z}, {x} and {y} in it."""
+    """The web application that serves a report.
+
+    `tiles` is the address of another street server, with {z}, {x} and {y} in it.
+    """
     if not (folder / PAGE).is_file():
         raise DataError(
             f"{folder}: holds no {PAGE}. Give a folder that `tetrafade analyze --out` wrote."
@@ -41,7 +44,7 @@ def report_pages(folder: Path, tiles: str | None = None) -> web.Application:
 
 
 def _swaps(tiles: str) -> dict[bytes, bytes]:
-    """The page names its street server twice: whole, and as a place that pictures may come from."""
+    """The replacements that point the page, and its content policy, at another street server."""
     origin = re.match(r"https?://[\w.-]+(:\d+)?(?=/)", tiles)
     if not origin or not all(mark in tiles for mark in ("{z}", "{x}", "{y}")):
         raise UsageError(
@@ -55,7 +58,7 @@ def _swaps(tiles: str) -> dict[bytes, bytes]:
 
 
 def _own_files(folder: Path) -> dict[str, Path]:
-    """By name within the folder. It is read afresh each time, as the report may be remade."""
+    """The page and the files that it links to, by name. Read afresh, as it may be remade."""
     root, found, waiting = folder.resolve(), {}, [PAGE]
     while waiting:
         path = root / (name := waiting.pop())

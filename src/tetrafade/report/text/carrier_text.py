@@ -17,7 +17,10 @@ def _whole(value: float | None, form: str = "") -> str:
 
 
 def scan_rows(carriers: Sequence[Carrier], unit: str, centred: bool = True) -> list[list[str]]:
-    """With no known centre, each carrier's frequency is its offset from it."""
+    """The table that `scan` prints.
+
+    With no known centre, each carrier's frequency is its offset from it.
+    """
     rows = [
         [
             *("MHz" if centred else "kHz off", "error Hz", unit, "SNR", "MCC", "MNC"),

@@ -9,7 +9,7 @@ _UNPRINTABLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028\u2029\ud800-\udfff\ufffe\uf
 
 
 def printable(text: str) -> str:
-    """Control characters in a name could steer a terminal or break an XML file."""
+    """Replaces control characters, which could steer a terminal or break an XML file."""
     return _UNPRINTABLE.sub("?", text)
 
 
@@ -35,7 +35,7 @@ def duration(seconds: float | None) -> str:
 
 
 def percent(share: float | None) -> str:
-    """Never 100 % for less than all."""
+    """A share in per cent, rounded down so that less than all is never 100 %."""
     return "-" if share is None else f"{math.floor(share * 1000 + 1e-6) / 10:g} %"
 
 

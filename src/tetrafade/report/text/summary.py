@@ -40,7 +40,7 @@ def _beside(topic: str, text: str) -> str:
 
 
 def _briefly(read: Sequence[ReadLog], parts: int) -> str:
-    """What may have been mistaken or lost must show even in the short form."""
+    """How the files were read, in short. What may have been mistaken or lost still shows."""
     first, skipped = read[0], sum(sum((+each.skipped).values()) for each in read)
     text = (
         f"{first.path} as {first.format}"

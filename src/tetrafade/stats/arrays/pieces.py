@@ -20,5 +20,5 @@ def pieces(first: Ints) -> list[slice]:
 
 
 def slices(first: int, stop: int, size: int = READINGS) -> list[slice]:
-    """Those readings, a piece at a time."""
+    """Cuts the readings from `first` to `stop` into pieces."""
     return [slice(at, min(at + size, stop)) for at in range(first, stop, size)]

@@ -16,5 +16,5 @@ def to_power(level_db: Floats) -> Floats:
 
 
 def readings_power(level_db: Floats) -> Floats:
-    """As the counter converts them: quicker, and within 1e-11 dB. They are finite or NaN."""
+    """Converts finite or NaN levels to power as the counter does: quickly, and within 1e-11 dB."""
     return window_counter.to_power(np.ascontiguousarray(level_db))

@@ -31,7 +31,7 @@ class Columns:
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Sums:
-    """Every field adds up: a number, an array, another `Sums`, or a dictionary of those."""
+    """A record whose fields add up: numbers, arrays, other `Sums`, or dictionaries of those."""
 
     @classmethod
     def total(cls, records: Sequence[Self]) -> Self:

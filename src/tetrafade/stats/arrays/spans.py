@@ -10,7 +10,7 @@ from tetrafade._types import Floats, Ints, Mask
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Spans:
-    """Span i holds the readings from `first[i]` up to, but not including, `stop[i]`."""
+    """Ranges of readings. Span i runs from `first[i]` up to, but not including, `stop[i]`."""
 
     first: Ints
     stop: Ints
@@ -54,13 +54,13 @@ class Spans:
         return Spans(np.searchsorted(index, self.first), np.searchsorted(index, self.stop))
 
     def cut_along(self, place: Floats, length: float) -> "Spans":
-        """Also cut at each whole `length` of `place`. They must hold every reading between them."""
+        """Cuts the spans again at each whole `length` of `place`. They must hold every reading."""
         first = np.sort(np.append(self.first, road_steps.cuts(place, 1 / length)), kind="stable")
         edges = np.append(first, len(place))
         return Spans(edges[:-1], edges[1:])[np.diff(edges) > 0]
 
     def extent(self, values: Floats) -> Floats:
-        """The last reading's value less the first's."""
+        """Each span's last value less its first."""
         return values[self.stop - 1] - values[self.first]
 
     def reduce(self, operation: np.ufunc, values: Floats | Mask) -> Floats:
@@ -99,7 +99,7 @@ class Spans:
         return np.asarray(np.repeat(self.first - before, self.sizes) + np.arange(self.sizes.sum()))
 
     def sample(self, readings: int, blocks: int = 32) -> "Spans":
-        """About so many of their readings, in blocks spread evenly among them; or all they have."""
+        """Picks about that many of their readings, in evenly spread blocks; or all, if fewer."""
         after = np.cumsum(self.sizes)
         if not len(self) or after[-1] <= readings:
             return self
