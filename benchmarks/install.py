@@ -1,8 +1,8 @@
-"""Installing and reporting, beside release 0.1.0. Each is a fresh clone, and pip has no cache.
+"""Installing and reporting from a fresh clone, with no pip cache.
 
 Usage: python benchmarks/install.py
 
-It needs a network and a git checkout, measures what is committed, and takes about seven minutes.
+It needs a network and a git checkout, measures what is committed, and takes about three minutes.
 """
 
 import os
@@ -15,13 +15,13 @@ from pathlib import Path
 
 from common import best_s, eight_hour_log, stolen_share, table
 
-ROOT, RELEASE = Path(__file__).resolve().parents[1], "d00b003"
+ROOT = Path(__file__).resolve().parents[1]
 LEFT_OUT = ("TETRAFADE_VENV", "PYTHONDONTWRITEBYTECODE")
 ENVIRON = {k: v for k, v in os.environ.items() if k not in LEFT_OUT} | {"PIP_NO_CACHE_DIR": "1"}
 
 
 def run(folder, *command):
-    """Its time."""
+    """Runs a command, and gives its time."""
     start_s = time.perf_counter()
     done = subprocess.run(command, cwd=folder, env=ENVIRON, capture_output=True, text=True)
     if done.returncode:
@@ -29,53 +29,40 @@ def run(folder, *command):
     return time.perf_counter() - start_s
 
 
-def clones(scratch, name):
-    folders = [Path(scratch, f"{name}-{revision}") for revision in ("HEAD", RELEASE)]
-    for folder in folders:
-        run(scratch, "git", "clone", "--quiet", ROOT, folder)
-    run(folders[1], "git", "checkout", "--quiet", RELEASE)
-    return folders
-
-
-def half(work, ours_s, theirs_s):
-    met = "yes" if ours_s <= theirs_s / 2 else "NO"
-    return work, "half", f"{ours_s / theirs_s:.2f}", met, f"{ours_s:.1f} s, {theirs_s:.1f} s"
+def clone(scratch, name):
+    run(scratch, "git", "clone", "--quiet", ROOT, name)
+    return Path(scratch, name)
 
 
 def rows(scratch):
-    wheel = sys.executable, "-m", "pip", "wheel", "--no-deps", "."
-    yield half("Building the wheel", *(run(each, *wheel) for each in clones(scratch, "wheel")))
-
     (empty := Path(scratch, "empty")).mkdir()
     requirements = (ROOT / "pyproject.toml").read_text("utf-8").partition("[project]")[0]
     (empty / "pyproject.toml").write_text(requirements)
     (empty / "setup.py").write_text("import Cython.Build, setuptools; setuptools.setup()")
-    yield "An empty wheel with the same build tools", "-", "-", "-", f"{run(empty, *wheel):.1f} s"
+    wheel = sys.executable, "-m", "pip", "wheel", "--no-deps", "."
+    empty_s = run(empty, *wheel)
 
-    folders, bootstrap = clones(scratch, "demo"), (sys.executable, "bootstrap.py")
-    yield half("`bootstrap.py demo`", *(run(each, *bootstrap, "demo") for each in folders))
+    def row(work, taken_s):
+        return work, f"{taken_s:.1f} s", f"{taken_s / empty_s:.2f}"
+
+    yield row("An empty wheel, with the same build tools", empty_s)
+    yield row("Building the wheel", run(clone(scratch, "wheel"), *wheel))
+    folder, bootstrap = clone(scratch, "demo"), (sys.executable, "bootstrap.py")
+    yield row("`bootstrap.py demo`", run(folder, *bootstrap, "demo"))
 
     def compiled():
-        modules = (p for p in folders[0].glob("src/*/*") if p.suffix in (".so", ".pyd"))
+        modules = (p for p in folder.glob("src/**/*") if p.suffix in (".so", ".pyd"))
         return {path: path.stat().st_mtime_ns for path in modules}
 
     before = compiled()
-    taken_s = run(folders[0], *bootstrap, "test", "--version")
-    again = sum(before[path] != stamp for path, stamp in compiled().items())
-    found = f"{again} of {len(before)} modules"
-    yield (
-        "`bootstrap.py test` then",
-        "compiles none",
-        found,
-        "NO" if again else "yes",
-        f"{taken_s:.1f} s",
-    )
+    yield row("`bootstrap.py test` after it", run(folder, *bootstrap, "test", "--version"))
+    assert before, "no compiled module was found"
+    assert compiled() == before, "the tests compiled a module again"
 
-    report = *bootstrap, "analyze", eight_hour_log(), "--out", "report"
-    times_s = best_s(*(partial(run, each, *report) for each in folders), rounds=4)
-    yield half("`analyze --out` on an eight-hour log", *times_s)
+    report = partial(run, folder, *bootstrap, "analyze", eight_hour_log(), "--out", "report")
+    yield row("`analyze --out` on an eight-hour log", *best_s(report, rounds=4))
 
 
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch, stolen_share():
-        table("Work | Aim | Found | Met | Ours, 0.1.0's", rows(scratch))
+        table("Work | Time | Over the empty wheel's", rows(scratch))

@@ -90,15 +90,17 @@ def calls():
     analyze = partial(tetrafade.analyze_arrays, *how, levels_db=LEVELS_DB)
     crossings = []
 
-    def masks():
-        crossings.append(peers.masks(*arrays, LEVELS_DB)[1])
+    numba_loop = peers.numba_loop()  # the fastest peer; `kernel` times the others
 
-    masks_s, *ours_s = best_s(masks, *[count, analyze] * 3, rounds=2)
+    def peer():
+        crossings.append(numba_loop(*arrays, LEVELS_DB)[1])
+
+    peer_s, *ours_s = best_s(peer, *[count, analyze] * 3, rounds=3)
     for found in (count(), analyze().overall):
         assert_allclose(found.lcr_per_window * found.windows, crossings[0], rtol=1e-12)
-    beside = "NumPy, a mask per level"
-    yield faster("`count`, 8 M readings, 41 levels", beside, 60, masks_s, min(ours_s[::2]))
-    yield faster("`analyze_arrays`, every statistic", beside, 10, masks_s, min(ours_s[1::2]))
+    beside = "Numba, a loop per level"
+    yield faster("`count`, 8 M readings, 41 levels", beside, 10, peer_s, min(ours_s[::2]))
+    yield faster("`analyze_arrays`, every statistic", beside, 2, peer_s, min(ours_s[1::2]))
 
 
 def kernel():

@@ -156,7 +156,9 @@ def test_what_the_data_lacks_is_left_out_with_a_reason(open_page, cli, tmp_path)
     page, faults, _ = open_page(tmp_path)
     reasons = " ".join(page.locator(".absent").all_inner_texts())
     assert faults == []
-    assert all(why in reasons for why in ("no window fits", "no latitude", "not calibrated"))
+    assert all(
+        why in reasons for why in ("too short or too sparse", "no latitude", "not calibrated")
+    )
     cli("analyze", write_drive(tmp_path / "long.csv", 8, 400), "--freq", 390, "--out", tmp_path)
     assert "no base station was given" in (tmp_path / "report.html").read_text(encoding="utf-8")
 

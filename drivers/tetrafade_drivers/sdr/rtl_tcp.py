@@ -58,7 +58,7 @@ def is_rate(rate_hz: float) -> bool:
 def check_rate(name: str, rate_hz: float) -> None:
     if not is_rate(rate_hz):
         raise DeviceError(
-            f"{name}: an RTL-SDR cannot take {rate_hz:,.0f} samples a second. Give an --iq-rate "
+            f"{name}: an RTL-SDR cannot take {rate_hz:,.0f} samples per second. Give an --iq-rate "
             "above 225k and up to 300k, or above 900k and up to 3.2M; 2.4M is usual."
         )
 

@@ -51,7 +51,7 @@ class Scanner:
     ) -> None:
         if not RATES_HZ[0] <= rate_hz < RATES_HZ[1]:
             raise UsageError(
-                f"A rate of {rate_hz:,.0f} samples a second cannot be scanned: it must be from "
+                f"A rate of {rate_hz:,.0f} samples per second cannot be scanned: it must be from "
                 "22,000, which just holds a TETRA carrier, to 90 million. Check --iq-rate."
             )
         if not _INTERVALS_S[0] <= interval_s <= _INTERVALS_S[1]:

@@ -41,7 +41,7 @@ if TYPE_CHECKING:
     "--out", type=FILE, metavar="LOG", help="A new file for the log. [default: drive-DATE-TIME.log]"
 )
 @click.option(
-    "--rate", "rate_hz", type=POSITIVE, default=20, show_default=True, help="Polls a second."
+    "--rate", "rate_hz", type=POSITIVE, default=20, show_default=True, help="Polls per second."
 )
 @click.option("--duration", "duration_s", type=POSITIVE, help="Stop after this many seconds.")
 @click.option("--baud", type=BAUD, help="The radio's rate. [default: search]")

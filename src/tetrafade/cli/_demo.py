@@ -64,7 +64,7 @@ def _demo(out: Path, drawer: Drawer | None) -> None:
         for path in paths
     ]
     text = (
-        f"A terminal reading the same drive {city.TERMINAL_HZ:g} times a second, in 2 dB steps. "
+        f"A terminal reading the same drive {city.TERMINAL_HZ:g} times per second, in 2 dB steps. "
         f"{terminal.overall.sampling.summary}"
     )
     plots = beside_terminal(meter, terminal)

@@ -42,7 +42,7 @@ carriers_option = click.option(
 )
 iq_options = stacked(
     _choice("iq_format", "The sample format of a raw IQ file."),
-    click.option("--iq-rate", "iq_rate_hz", type=HERTZ, help="IQ samples a second, like 2.4M."),
+    click.option("--iq-rate", "iq_rate_hz", type=HERTZ, help="IQ samples per second, like 2.4M."),
     click.option("--iq-centre", "iq_centre_hz", type=CARRIER, help="The frequency tuned to."),
     click.option("--iq-start", metavar="TIME", help="When the IQ recording began (ISO 8601)."),
     click.option("--iq-calibration", "iq_calibration_db", type=FINITE, help="dBm at 0 dBFS."),
@@ -77,7 +77,7 @@ reading_options = stacked(
     ),
     click.option("--cell", help="Follow this cell, not the serving or strongest one."),
     click.option(
-        "--rate", "rate_hz", type=POSITIVE, help="Readings a second, where there are no times."
+        "--rate", "rate_hz", type=POSITIVE, help="Readings per second, where there are no times."
     ),
     click.option("--spacing", "spacing_m", type=POSITIVE, help="Metres between readings."),
     click.option(

@@ -40,7 +40,7 @@ sdr_options = stacked(
         help="Measure these TETRA carriers, or all near --freq. [default: --freq alone]",
     ),
     click.option("--keep-iq", is_flag=True, help="Keep the samples too, as SigMF: 17 GB an hour."),
-    click.option("--iq-rate", "iq_rate_hz", type=HERTZ, help="Samples a second. [default: 2.4M]"),
+    click.option("--iq-rate", "iq_rate_hz", type=HERTZ, help="Samples per second. [default: 2.4M]"),
     click.option(
         "--iq-centre", "iq_centre_hz", type=CARRIER, help="Tune here. [default: between channels]"
     ),

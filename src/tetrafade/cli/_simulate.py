@@ -38,7 +38,7 @@ _UNPLUGGED_S, _GAIN_DB = 3.0, 29.7
 @click.option("--meter-averaging", "averaging_s", type=NOT_NEGATIVE, default=0, help="In seconds.")
 @click.option("--meter-delay", "delay_s", type=NOT_NEGATIVE, default=0, help="In seconds.")
 @click.option(
-    "--refresh", "refresh_hz", type=POSITIVE, help="Fresh levels a second. [default: every poll]"
+    "--refresh", "refresh_hz", type=POSITIVE, help="Fresh levels per second. [default: every poll]"
 )
 @click.option(
     "--fault", "faults", type=click.Choice([*FAULTS, "all"]), metavar="NAME|all", multiple=True

@@ -17,14 +17,14 @@ from tetrafade_drivers.errors import DeviceError
 # The summaries stand here so that `--help` need import no command.
 _COMMANDS = {
     "demo": "Analyse a synthetic city drive and write its report.",
-    "analyze": "Count crossings and fades in recorded drives.",
-    "scan": "List the TETRA carriers and cells in an IQ recording.",
+    "analyze": "Find the coverage and the fading of recorded drives.",
+    "scan": "List the TETRA carriers and cells on the air or in a file.",
     "view": "Open a report in the browser, with streets.",
-    "convert": "Write a recording as one plain CSV table.",
-    "capture": "Record a radio and a GPS in the vehicle.",
+    "convert": "Write a recording as one plain table, CSV or Parquet.",
+    "capture": "Record a terminal or a software radio, with a GPS.",
     "replay": "Play a recorded log on the live screen.",
     "ports": "List the serial ports and what is on them.",
-    "probe": "Find a radio's baud rate and how fast it can measure.",
+    "probe": "Find a terminal's baud rate and how fast it can measure.",
     "simulate": "Start a virtual radio and GPS to try capture with.",
 }
 
@@ -46,7 +46,7 @@ class _Commands(click.Group):
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(VERSION, prog_name="tetrafade")
 def app() -> None:
-    """Measure radio fading on TETRA networks: LCR, AFD and CFD from a drive test."""
+    """Measure the coverage and the fading of TETRA networks, from a drive or a walk."""
 
 
 def main() -> NoReturn:

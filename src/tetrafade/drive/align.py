@@ -87,7 +87,7 @@ def _along_walk(recording: Recording, readings: Readings, walk: Walk, stated: St
 def _times_s(recording: Recording, readings: Readings, stated: Stated) -> Floats | None:
     read_log = recording.read_log
     if stated.rate_hz:
-        read_log.columns["time"] = f"{stated.rate_hz:g} readings a second, as stated"
+        read_log.columns["time"] = f"{stated.rate_hz:g} readings per second, as stated"
         return np.arange(len(readings.level_db)) / stated.rate_hz
     if readings.time_s is None or recording.aligned:
         return readings.time_s

@@ -14,7 +14,7 @@ _BRISK_MPS = 2.2
 _LEGS_NAMED = 3
 _WRONG_PACE = (
     "Figures a wavelength rest on that distance: if it is 10 % too long, the LCR a wavelength "
-    "and the readings a wavelength come out 9 % too low. Figures a second do not depend on it."
+    "and the samples per wavelength come out 9 % too low. Figures per second are not affected."
 )
 
 

@@ -132,12 +132,12 @@ class Capture:
             warn(
                 self.writer,
                 f"This computer's clock ticks every {step_s * 1000:.2g} ms, too coarsely for "
-                f"{rate_hz:g} polls a second. Fade durations will be rough: lower --rate.",
+                f"{rate_hz:g} polls per second. Fade durations will be rough: lower --rate.",
             )
         if radio.port.holds_data and rate_hz > _FTDI_MOST_HZ:
             warn(
                 self.writer,
-                f"An FTDI adapter allows {_FTDI_MOST_HZ} polls a second, unless its latency has "
+                f"An FTDI adapter allows {_FTDI_MOST_HZ} polls per second, unless its latency has "
                 f"been lowered. {system.latency_advice(radio.name)}",
             )
 

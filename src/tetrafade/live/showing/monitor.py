@@ -47,8 +47,8 @@ class Status:
     @property
     def sampling(self) -> str:
         if math.isnan(self.per_wavelength):
-            return "- readings a wavelength"
-        return f"{self.per_wavelength:.2f} readings a wavelength: {verdict(self.per_wavelength)}"
+            return "- samples per wavelength"
+        return f"{self.per_wavelength:.2f} samples per wavelength: {verdict(self.per_wavelength)}"
 
 
 class Monitor:

@@ -54,8 +54,8 @@ def _plot(result: Result, site: Site, fit: SitePathLoss, line: Line, means: Rang
     some, series = means[:: len(means) // _SPECKS + 1], []
     for beyond, name, colour in (
         (0, "Local means", COLOURS[4]),
-        (-1, "Censored: this or weaker", COLOURS[1]),
-        (1, "Censored: this or stronger", COLOURS[3]),
+        (-1, "Off the scale: this or weaker", COLOURS[1]),
+        (1, "Off the scale: this or stronger", COLOURS[3]),
     ):
         if len(own := some[some.beyond == beyond]):
             series.append(Series(name, own.range_m / 1000, own.level_db, colour, "specks"))

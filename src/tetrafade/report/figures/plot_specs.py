@@ -152,7 +152,7 @@ def _curve_plots(result: Result, name: str) -> list[Plot]:
     )
     theory = [*_nakagami(result, name, np.linspace(low_db, high_db, 200)), *models]
     if overall.fast_fading:  # theory knows nothing of shadowing
-        theory.append(_counts(overall, name, "The paper's scheme", COLOURS[4], 1, band=False))
+        theory.append(_counts(overall, name, "With shadowing left in", COLOURS[4], 1, band=False))
         theory.append(_best(overall, name, "Fast fading, shadowing taken out", BLACK, 0))
     else:
         theory.append(whole)

@@ -23,7 +23,7 @@ from tetrafade.report.text import coverage_rows, coverage_text, fading_text, sen
 
 _CELLS_SHOWN = 100
 _SITES_OPEN = 4
-_PAPERS_FIGURES = ("cfd", "lcr", "afd")
+_LEADING_FIGURES = ("cfd", "lcr", "afd")
 _TERMS = (
     ("Local mean", "The mean power over a short length of road, which takes the fading out."),
     ("Hole", "A length of road whose local mean is under the threshold, or that has no service."),
@@ -71,7 +71,7 @@ def _path_loss(result: Result, plots: Sequence[Plot]) -> list[Block]:
             Text("No one site has enough local means for a line of its own.", "absent"),
         ]
     note = (
-        "A mean beyond the meter's scale, or with no service, is censored: the fit takes it as a "
+        "A local mean that is off the meter's scale, or has no service, enters the fit only as a "
         "bound. The range is where the line and its spread leave that share of places covered. "
     )
     if any(site.eirp_dbm is None or site.height_m is None for site in sites):
@@ -95,12 +95,12 @@ def fading_section(result: Result, plots: Mapping[str, list[Plot]], aside: Aside
     part = result.overall
     blocks: list[Block] = [Text(part.sampling.summary)]
     if not part.windows:
-        text = "There are no curves, and no K or m: no window fits this data."
+        text = "There are no curves, and no K or m: the data is too short or too sparse."
         return Section("Fading", [*blocks, Text(text, "absent")])
     tag = fading_text.verdict_tag(part) + ", synthetic" * result.synthetic
     leading = [
         next((plot for plot in plots[name] if "theory" in plot.title), plots[name][0])
-        for name in _PAPERS_FIGURES
+        for name in _LEADING_FIGURES
         if name in plots
     ]
     rest = [plot for each in plots.values() for plot in each if not any(plot is p for p in leading)]

@@ -84,10 +84,10 @@ def serving_rows(result: Result, cells: Sequence[str]) -> list[list[str]]:
 def findings(result: Result) -> list[str]:
     found, quality = [], result.overall.quality
     if (count := sum(part.carrier is not None for part in result.parts)) > 1:
-        changes = quantities.counted(result.overall.stretch_ends["cell_changes"], "change")
+        changes = quantities.counted(result.overall.stretch_ends["cell_changes"], "handover")
         found.append(
             f"The route's figures follow the best of {count} carriers by local mean, with "
-            f"{changes} of server."
+            f"{changes}."
         )
     if quality is not None:
         lost = quantities.percent(quality.block_error_rate) if quality.block_error_rate else "None"

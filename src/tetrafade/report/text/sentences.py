@@ -15,7 +15,7 @@ _LEFT_OUT = {
     "short_stretch": "in stretches shorter than a window",
     "outside_windows": "in no full window",
 }
-_ENDS = {"gaps": "gap", "steps_back": "backward time step", "cell_changes": "cell change"}
+_ENDS = {"gaps": "gap", "steps_back": "backward time step", "cell_changes": "handover"}
 
 
 def answers(result: Result) -> list[Answer]:
