@@ -38,6 +38,7 @@ def test_live_replayed_and_offline_results_are_identical(tmp_path, loopback):
 
 
 @posix
+@pytest.mark.slow
 def test_echo_splits_messages_errors_and_noise_lose_no_level(tmp_path):
     faults = (
         "echo",
@@ -98,6 +99,7 @@ def test_the_radios_own_position_stands_in_for_a_gps(tmp_path, faults):
 
 
 @posix
+@pytest.mark.slow
 def test_unplugged_devices_are_shown_marked_and_reconnected(tmp_path):
     with Rig(tmp_path) as rig, (tmp_path / "shown").open("w") as shown:
         process = rig.start(stderr=shown)
@@ -115,6 +117,7 @@ def test_unplugged_devices_are_shown_marked_and_reconnected(tmp_path):
 
 
 @posix
+@pytest.mark.slow
 def test_sleep_is_a_gap_and_the_time_line_survives(tmp_path):
     with Rig(tmp_path) as rig:
         process = rig.start()
@@ -163,6 +166,7 @@ def test_a_stalled_screen_does_not_stop_the_log(tmp_path):
 
 
 @posix
+@pytest.mark.slow
 def test_a_failing_analysis_does_not_stop_the_log(tmp_path):
     script = "from tetrafade.live.showing import streams; streams.align = None"
     script += "; import tetrafade.__main__"
@@ -218,6 +222,7 @@ def test_swapped_ports_a_busy_port_and_a_missing_one_each_get_advice(tmp_path):
 
 
 @posix
+@pytest.mark.slow
 def test_the_baud_rate_is_found_and_a_wrong_one_is_named(tmp_path, hurried):
     with Rig(tmp_path, baud=115200) as rig:
         assert "baud rate is probably wrong" in refusal("probe", rig.ports["radio"], "--baud", 9600)

@@ -22,6 +22,7 @@ from tetrafade_drivers.terminal.virtual import VirtualRadio
 REPORTS = sorted((Path(__file__).parents[1] / "fixtures" / "probes").glob("*.log"))
 
 
+@pytest.mark.slow
 def test_probe_measures_the_refresh_rate_of_a_simulated_radio():
     command = [sys.executable, "-m", "tetrafade", "simulate", "--refresh", "17.6"]
     with subprocess.Popen(

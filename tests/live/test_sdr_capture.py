@@ -162,6 +162,7 @@ def test_a_silent_receiver_is_opened_again_and_a_low_disk_stops_only_the_iq(tmp_
     assert (np.diff(drive.time_s).max() > 0.7, len(record_of(drive).events) > 0) == (True, True)
 
 
+@pytest.mark.slow
 def test_a_rate_that_the_server_ignores_is_named(tmp_path, monkeypatch):
     monkeypatch.setattr(rtl_tcp, "commands", lambda _: rtl_tcp.COMMAND.pack(2, 250_000))
     with SdrRig(tmp_path) as rig:
@@ -192,6 +193,7 @@ def test_a_file_poured_into_standard_input_loses_nothing(tmp_path, monkeypatch):
     assert np.ptp(live.time_s) == pytest.approx(np.ptp(kept.time_s), rel=2e-4)
 
 
+@pytest.mark.slow
 def test_scan_steps_across_a_band_backs_off_and_advises_a_capture_that_does_not_clip(tmp_path):
     standing = Conditions(speed_mps=0, k_factor=100)
     with SdrRig(tmp_path, Switched({"clip"}), standing, carriers=4) as rig:

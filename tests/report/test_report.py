@@ -82,6 +82,7 @@ def test_the_page_works_with_no_network(open_page, demo):
     assert not page.is_visible("#route-streets")
 
 
+@pytest.mark.slow
 def test_the_page_fits_a_phone(open_page, demo):
     page, faults, _ = open_page(demo / "terminal", 390)
     assert (page.evaluate("document.documentElement.scrollWidth"), faults) == (390, [])

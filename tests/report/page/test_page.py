@@ -138,6 +138,7 @@ def test_a_sites_height_power_and_identity(tmp_path):
     assert (b.height_m, b.eirp_dbm, b.cell) == (None, None, "262/1001/7/107")
 
 
+@pytest.mark.slow
 def test_a_basemap_is_embedded_where_it_belongs_with_its_credit(open_page, folder, tmp_path):
     basemap = write_basemap(tmp_path / "town #1.mbtiles", [12, 13])
     more = (
