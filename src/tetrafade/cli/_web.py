@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tetrafade._errors import UsageError
-from tetrafade.analysis.coverage.tiles import USUAL_TILE_M
+from tetrafade.analysis.ground.tiles import USUAL_TILE_M
 from tetrafade.cli._reading import plan_options, stacked
 from tetrafade.cli._values import FILE
 

@@ -9,7 +9,7 @@ from tetrafade._types import Floats, Labels, Mask
 from tetrafade.analysis.coverage.floors import floor_zones
 from tetrafade.analysis.coverage.result import Acceptance
 from tetrafade.analysis.coverage.tally import Spots
-from tetrafade.analysis.coverage.tiles import ROUTE_ZONES, Points, Tiles, tile_m, tiles_of
+from tetrafade.analysis.ground.tiles import ROUTE_ZONES, Points, Tiles, tile_m, tiles_of
 from tetrafade.analysis.settings import Settings
 from tetrafade.stats.arrays import special
 from tetrafade.stats.counting.counts import ratio

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from tetrafade._types import Floats, Ints
-from tetrafade.analysis.coverage.tiles import Points, Tiles, tile_m
+from tetrafade.analysis.ground.tiles import Points, Tiles, tile_m
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, unknown
 from tetrafade.stats.arrays.records import Columns

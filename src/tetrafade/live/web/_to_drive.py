@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tetrafade._errors import UsageError
-from tetrafade.analysis.coverage.tiles import Points, tiles_of
+from tetrafade.analysis.ground.tiles import Points, tiles_of
 from tetrafade.drive.area import Area
 from tetrafade.live.web._trail import Point
 

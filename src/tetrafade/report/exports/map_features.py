@@ -8,8 +8,8 @@ from typing import Any, Literal
 import numpy as np
 
 from tetrafade._types import Floats
-from tetrafade.analysis.coverage.tiles import Tiles
 from tetrafade.analysis.fading.channel import local_g
+from tetrafade.analysis.ground.tiles import Tiles
 from tetrafade.analysis.overview import Overview
 from tetrafade.analysis.result import Part, Result, background, plain, tally_of
 from tetrafade.report.text import quantities

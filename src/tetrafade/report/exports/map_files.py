@@ -11,7 +11,7 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 import numpy as np
 
 from tetrafade.analysis.coverage.squares import Grid
-from tetrafade.analysis.coverage.tiles import Tiles
+from tetrafade.analysis.ground.tiles import Tiles
 from tetrafade.analysis.result import Result
 from tetrafade.report.exports.map_features import (
     Feature,

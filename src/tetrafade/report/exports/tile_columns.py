@@ -6,7 +6,7 @@ import numpy as np
 
 from tetrafade.analysis.coverage.acceptance import Votes, untested, votes
 from tetrafade.analysis.coverage.squares import Grid
-from tetrafade.analysis.coverage.tiles import Tiles
+from tetrafade.analysis.ground.tiles import Tiles
 from tetrafade.analysis.result import Result, background, tally_of
 from tetrafade.report.text import quantities
 

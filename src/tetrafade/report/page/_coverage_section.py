@@ -7,7 +7,7 @@ import numpy as np
 from tetrafade._types import Floats
 from tetrafade.analysis.coverage.acceptance import Votes
 from tetrafade.analysis.coverage.squares import Grid
-from tetrafade.analysis.coverage.tiles import Tiles, tile_m
+from tetrafade.analysis.ground.tiles import Tiles, tile_m
 from tetrafade.analysis.result import Result, background
 from tetrafade.report.exports.tile_columns import tested_tiles
 from tetrafade.report.figures import colours

@@ -11,8 +11,8 @@ import jinja2
 import numpy as np
 
 from tetrafade._types import Floats, Ints, Mask
-from tetrafade.analysis.coverage.floor_maps import FloorMap, floor_maps
 from tetrafade.analysis.coverage.squares import NO_SIGNAL_GRADE, grades
+from tetrafade.analysis.ground.floor_maps import FloorMap, floor_maps
 from tetrafade.analysis.result import Result, background, tally_of
 from tetrafade.report.figures import colours
 from tetrafade.report.page.blocks import Block, Html, Section, Text

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tetrafade._types import Floats, Mask
-from tetrafade.analysis.coverage.tiles import Tiles
+from tetrafade.analysis.ground.tiles import Tiles
 from tetrafade.analysis.result import Result, background
 from tetrafade.report.exports.map_features import place_features
 from tetrafade.report.figures.colours import Colouring

@@ -12,7 +12,7 @@ from scipy import fft, ndimage
 
 from tetrafade._types import Floats
 from tetrafade.drive.area import Area
-from tetrafade.drive.drive import Details, Drive
+from tetrafade.drive.drive import Drive
 from tetrafade.drive.geo import from_utm
 from tetrafade.drive.recording import Instrument
 from tetrafade.simulate.channel import path_loss_db
@@ -132,7 +132,7 @@ def drive_through(
     distance_m = np.cumsum(speed_mps) / _FRAME_HZ
     return Drive(
         *(name, time_s[polls], level_dbm[polls], distance_m[polls], lat, lon, speed_mps[polls]),
-        _details=Details(instrument=Instrument(synthetic=True)),
+        instrument=Instrument(synthetic=True),
     )
 
 

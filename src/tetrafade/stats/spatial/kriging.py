@@ -118,7 +118,7 @@ def _metropolis(
 
 
 def _ordinary_weights(among_db2: Floats, towards_db2: Floats) -> Floats:
-    """Ordinary kriging's, with the Lagrange multiplier as the last row. Leading axes are batches."""
+    """Ordinary kriging's, then the Lagrange multiplier. Leading axes are batches."""
     batches = [(0, 0)] * (among_db2.ndim - 2)
     system = np.pad(among_db2, [*batches, (0, 1), (0, 1)], constant_values=1)
     system[..., -1, -1] = 0
