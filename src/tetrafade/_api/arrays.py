@@ -11,6 +11,7 @@ from tetrafade._api.tallying import assemble, tally_drive
 from tetrafade._errors import DataError
 from tetrafade._types import Floats
 from tetrafade.analysis.fading.window_stats import Work, rows_of
+from tetrafade.analysis.instrument.observed import observe
 from tetrafade.analysis.result import Result
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, unknown
@@ -53,7 +54,8 @@ def analyze_arrays(
     """
     chosen = make_settings(carrier_hz(freq_hz, {None: _NAME}), settings)
     drive, stretches = _checked_drive(level_db, time_s, distance_m, chosen)
-    result = assemble([tally_drive(drive, stretches, chosen, Work(per_window))], chosen)
+    seen = observe(drive, stretches, chosen)
+    result = assemble([tally_drive(seen, chosen, Work(per_window))], chosen)
     if not result.overall.windows:
         advice = result.overall.warnings[0]
         raise DataError(advice.replace("--window ", "window=").replace(" --step ", ", step="))

@@ -12,6 +12,7 @@ from tetrafade._api.tallying import assemble, tally_drive
 from tetrafade._api.view import Drive, record_of, view_of
 from tetrafade._errors import UsageError
 from tetrafade.analysis.fading.window_stats import Work
+from tetrafade.analysis.instrument.observed import observe
 from tetrafade.analysis.result import Result
 from tetrafade.analysis.route import checked_stretches, distinct_names
 from tetrafade.analysis.settings import Settings, checked_levels
@@ -93,7 +94,10 @@ def analyze(
     names = distinct_names([each.name for each in drives])
     named = (replace(record_of(each), name=name) for each, name in zip(drives, names, strict=True))
     return assemble(
-        [tally_drive(d, checked_stretches(d, chosen), chosen, work) for d in named],
+        [
+            tally_drive(observe(d, checked_stretches(d, chosen), chosen), chosen, work)
+            for d in named
+        ],
         chosen,
     )
 

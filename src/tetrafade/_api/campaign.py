@@ -12,6 +12,7 @@ from tetrafade._api.tallying import assemble, tally_drive
 from tetrafade._errors import UsageError
 from tetrafade._types import Progress, no_progress
 from tetrafade.analysis.fading.window_stats import Work
+from tetrafade.analysis.instrument.observed import observe
 from tetrafade.analysis.overview import Overview, overview
 from tetrafade.analysis.result import Result
 from tetrafade.analysis.route import (
@@ -89,12 +90,12 @@ def run(
         drive = _lightened(replace(drive, name=names[index]), for_report)
         reading(1)
         settings = make_settings(carrier_hz(options.freq_hz, {drive.freq_hz: drive.name}), given)
-        stretches = checked_stretches(drive, settings)
-        tallied = tally_drive(drive, stretches, settings, work)
+        seen = observe(drive, checked_stretches(drive, settings), settings)
+        tallied = tally_drive(seen, settings, work)
         done[index] = 1
         if not for_report:
             return settings, tallied, None
-        return settings, tallied, overview(drive, stretches, settings, len(inputs))
+        return settings, tallied, overview(seen, settings, len(inputs))
 
     # The work runs in other threads even for one file, so that this one can hear Ctrl-C.
     pool, summing = ThreadPoolExecutor(workers), ThreadPoolExecutor(1)

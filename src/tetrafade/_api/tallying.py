@@ -5,18 +5,17 @@ from collections.abc import Mapping, Sequence
 from tetrafade.analysis import route
 from tetrafade.analysis.carriers.route import tally_scan, with_carriers
 from tetrafade.analysis.fading.window_stats import Work
+from tetrafade.analysis.instrument.observed import Observed
 from tetrafade.analysis.overview import Overview
 from tetrafade.analysis.result import Result
 from tetrafade.analysis.route import DriveTallies
 from tetrafade.analysis.settings import Settings
-from tetrafade.drive.drive import Drive
 from tetrafade.drive.serving import BestServer
-from tetrafade.drive.stretches import Stretches
 
 
-def tally_drive(drive: Drive, stretches: Stretches, settings: Settings, work: Work) -> DriveTallies:
-    if not isinstance(drive, BestServer):
-        return route.tally_drive(drive, stretches, settings, work)
+def tally_drive(seen: Observed, settings: Settings, work: Work) -> DriveTallies:
+    if not isinstance(drive := seen.drive, BestServer):
+        return route.tally_drive(seen, settings, work)
     return tally_scan(drive, drive.scan, settings, work)
 
 

@@ -1,11 +1,12 @@
 """A drive reduced to what a page or a map can show, whatever its length."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tetrafade._types import Floats, Ints, Labels, Mask
 from tetrafade.analysis.coverage.squares import SquareSums, grid_sums
+from tetrafade.analysis.instrument.observed import Observed
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_m
 from tetrafade.drive.drive import Drive, cell_codes, cell_labels, handed_over
@@ -65,13 +66,21 @@ class Overview:
     walk: Walk | None
 
 
-def overview(drive: Drive, stretches: Stretches, settings: Settings, files: int) -> Overview:
+def overview(seen: Observed, settings: Settings, files: int) -> Overview:
+    """Reduces a drive that is one of so many `files`.
+
+    The trace has the levels as the meter showed them. The map has them where they belong.
+    """
+    drive, stretches = seen.drive, seen.stretches
+    placed = replace(drive, level_db=seen.road_db) if seen.restoration else drive
+    if drive.frozen is not None:
+        placed = replace(placed, lat=np.where(drive.frozen, np.nan, drive.lat))
     along_m = bridged_m(drive)
     origin_m = along_m[0]
     along_m = along_m - origin_m
     length_m = float(along_m[-1])
     local_m = LOCAL_WAVELENGTHS * settings.wavelength_m
-    shown = ~stretches.unserved
+    shown = ~stretches.unserved if drive.frozen is None else ~(stretches.unserved | drive.frozen)
     # Between a gap and the next reading, a line would show what was not measured.
     piece = np.cumsum(np.append(False, stretches.gaps) | ~shown)
     kept = deepest_and_highest(drive.level_db, along_m, shown, max(_TRACE_BUCKETS // files, 20))
@@ -82,9 +91,11 @@ def overview(drive: Drive, stretches: Stretches, settings: Settings, files: int)
         drive.start_utc_s,
         len(kept) < shown.sum(),
         _line(along_m[kept], drive.level_db[kept] + settings.offset_db, piece[kept]),
-        _route(drive, stretches, along_m, max(local_m, length_m * files / _ROUTE_POINTS), settings),
+        _route(
+            placed, stretches, along_m, max(local_m, length_m * files / _ROUTE_POINTS), settings
+        ),
         _events(drive, stretches, along_m, max(_EVENTS_OF_A_KIND // files, 10)),
-        grid_sums(drive, along_m, settings),
+        grid_sums(placed, along_m, settings),
         walked.walk if (walked := drive.walked) else None,
     )
 
@@ -141,11 +152,14 @@ def _route(
 
 def _events(drive: Drive, stretches: Stretches, along_m: Floats, most: int) -> Events:
     stops, unserved = Spans.runs(stretches.stopped), Spans.runs(stretches.unserved)
-    gaps = np.flatnonzero(stretches.gaps) + 1
+    repeats = np.zeros(len(drive), dtype=bool) if drive.frozen is None else drive.frozen
+    frozen = Spans.runs(repeats)
+    gaps = np.flatnonzero(stretches.gaps & ~repeats[1:] & ~repeats[:-1]) + 1
     changes = np.flatnonzero(handed_over(cell_codes(drive))) + 1
     kinds = {
         "stop": (stops.first, _durations(stops.extent(drive.time_s))),
         "gap": (gaps, _durations(drive.time_s[gaps] - drive.time_s[gaps - 1])),
+        "frozen meter": (frozen.first, _durations(frozen.extent(drive.time_s))),
         "no service": (unserved.first, _durations(unserved.extent(drive.time_s))),
         "cell change": (changes, [f"to {label}" for label in cell_labels(drive, changes)]),
     }

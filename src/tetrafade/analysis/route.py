@@ -12,15 +12,15 @@ from tetrafade.analysis._parts import find_parts
 from tetrafade.analysis.coverage.road import Road
 from tetrafade.analysis.coverage.tally import CoverageTally
 from tetrafade.analysis.fading.window_stats import Work, tally_fading
+from tetrafade.analysis.instrument.observed import Observed
 from tetrafade.analysis.result import SCHEMA, Background, Part, Result, plain
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.summarise import summarise
 from tetrafade.analysis.tally import Tally, merge
-from tetrafade.drive.drive import Drive, clock_s, section
+from tetrafade.drive.drive import Drive, section
 from tetrafade.drive.recording import ReadLog
 from tetrafade.drive.stretches import Stretches, find_stretches
 from tetrafade.stats.arrays.threads import at_once
-from tetrafade.stats.instrument.meter import study
 
 if TYPE_CHECKING:
     from tetrafade.analysis.overview import Overview
@@ -59,15 +59,12 @@ def checked_stretches(drive: Drive, settings: Settings) -> Stretches:
     return stretches
 
 
-def tally_drive(drive: Drive, stretches: Stretches, settings: Settings, work: Work) -> DriveTallies:
-    readings = drive.level_db, clock_s(drive), drive.distance_m
-    noise_db = drive.instrument.noise_db
-    how = noise_db, work.share_of
-    meter = study(*readings, stretches.spans, settings.wavelength_m, *how)
+def tally_drive(seen: Observed, settings: Settings, work: Work) -> DriveTallies:
+    drive, stretches, meter = seen.drive, seen.stretches, seen.meter
     instruments = (drive.instrument,)
 
     def lay_road() -> tuple[Road, CoverageTally]:
-        road = Road(drive, stretches, meter, settings)
+        road = Road(seen, settings)
         return road, road.tally(0, len(drive))
 
     # Each has large tables of its own while it runs, and a very long drive needs the memory.

@@ -15,6 +15,7 @@ from tetrafade.drive.area import Area
 from tetrafade.drive.sites import Site
 from tetrafade.stats.counting.conditioning import Conditioning
 from tetrafade.stats.counting.windows import Scheme
+from tetrafade.stats.instrument.meter import Mean
 
 MAX_LEVELS = 10_000
 GRADE_LIMITS_DBM = (-103.0, -97.0, -94.0, -88.0, -85.0, -79.0)  # from which grades -1 to 4 hold
@@ -46,6 +47,8 @@ class Settings:
     confidence: float = 95.0
     tile_m: int | None = None
     area: Area | None = None
+    meter_mean: Mean | None = None
+    assume_k: float = 0.0
 
     def __post_init__(self) -> None:
         if not 1e5 <= self.freq_hz <= 1e13:
@@ -62,6 +65,7 @@ class Settings:
             ("average", 0, 1),
             ("detrend", 0, 1e12),
             ("meter_averaging_s", 0, 3600),
+            ("assume_k", 0, 100),
             ("seed", 0, math.inf),
             ("offset_db", -100, 100),
             ("require", 1, 99.999),
@@ -72,6 +76,8 @@ class Settings:
                 raise UsageError(f"{name} is {value:g}. Give a number from {least:g} to {most:g}.")
         if self.normalize not in window_counter.NORMALIZATIONS:
             raise UsageError(f"normalize is {self.normalize!r}. Give rms, mean or median.")
+        if self.meter_mean not in (None, "power", "db"):
+            raise UsageError(f"meter_mean is {self.meter_mean!r}. Give power or db.")
         if not _PARTS.fullmatch(self.parts) or any(a >= b for a, b in self.part_ranges):
             raise UsageError(
                 f"parts is {self.parts!r}. Give file, marker, cell, or rising ranges in seconds "

@@ -52,6 +52,17 @@ counting_options = stacked(
         type=NOT_NEGATIVE,
         help="Seconds that the meter averages over, if you know; 0 for none.",
     ),
+    click.option(
+        "--meter-mean",
+        type=click.Choice(["power", "db"], case_sensitive=False),
+        help="Whether the meter averages power or dB, if you know.",
+    ),
+    click.option(
+        "--assume-k",
+        type=NOT_NEGATIVE,
+        metavar="K",
+        help="The Rice factor to assume where the meter cannot show it. [default: 0, Rayleigh]",
+    ),
     click.option("--hysteresis", "hysteresis_db", type=NOT_NEGATIVE, help="Its width in dB."),
     click.option("--average", type=NOT_NEGATIVE, help="Average over this much of a wavelength."),
     click.option("--detrend", type=NOT_NEGATIVE, help="Divide by the mean over these wavelengths."),

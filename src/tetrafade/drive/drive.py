@@ -36,6 +36,7 @@ class Drive:
     second_db: Floats | None = None  # the strongest cell other than the serving one
     events: tuple[Event, ...] = ()
     walked: Walked | None = None  # each reading's place on a floor plan
+    frozen: Mask | None = None  # the meter only repeated itself; found by the analysis
 
     def __len__(self) -> int:
         return len(self.level_db)
@@ -88,6 +89,7 @@ def section(drive: Drive, first: int, stop: int) -> Drive:
         speed_mps=drive.speed_mps[cut],
         cell_codes=None if drive.cell_codes is None else drive.cell_codes[cut],
         second_db=None if drive.second_db is None else drive.second_db[cut],
+        frozen=None if drive.frozen is None else drive.frozen[cut],
         walked=drive.walked and drive.walked[cut],
         events=tuple(
             replace(event, index=event.index - first)

@@ -65,6 +65,9 @@ def find_stretches(
         if event.kind == "gap" and 0 < event.index < len(drive):
             late[event.index - 1] = True
     gaps = late | back if seen & _BACK else late
+    interruptions = _count(gaps)
+    if (frozen := drive.frozen) is not None:  # nothing was measured on the road that they cover
+        gaps = gaps | frozen[1:] | frozen[:-1]
     breaks, handovers = gaps, 0
     if (codes := drive.cell_codes) is not None:
         changes = handed_over(codes)
@@ -81,8 +84,12 @@ def find_stretches(
     no_position = _count(unplaced > unserved) if seen & _UNPLACED else 0
     at_stops = _count(stopped > unserved) if stopped.any() else 0
     steps_back = _count(back) if seen & _BACK else 0
-    if no_service or no_position or at_stops:
-        spans = Spans.runs(~(unserved | unplaced | stopped), breaks)
+    left_out = {"no_service": no_service, "no_position": no_position, "stopped": at_stops}
+    if frozen is not None:
+        left_out["frozen"] = _count(frozen > (unplaced | stopped))
+    if any(left_out.values()):
+        unused = unserved | unplaced | stopped
+        spans = Spans.runs(~(unused if frozen is None else unused | frozen), breaks)
     else:
         spans = Spans.between(np.flatnonzero(breaks) + 1, len(drive))[: len(drive)]
     return Stretches(
@@ -92,9 +99,9 @@ def find_stretches(
         stopped,
         unserved,
         unplaced,
-        left_out={"no_service": no_service, "no_position": no_position, "stopped": at_stops},
+        left_out=left_out,
         ends={
-            "gaps": _count(gaps) - steps_back,
+            "gaps": interruptions - steps_back,
             "steps_back": steps_back,
             "cell_changes": handovers,
         },

@@ -1,6 +1,7 @@
 """Cuts a drive into lengths of road, and finds the mean level of each."""
 
-from dataclasses import dataclass
+import math
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -9,16 +10,18 @@ from tetrafade._types import Floats, Ints, Mask
 from tetrafade.analysis.coverage._short_means import short_levels, short_means
 from tetrafade.analysis.coverage.floors import WALK_MEAN_M, between_walls, floor_places, walk_runs
 from tetrafade.analysis.coverage.tally import LocalMeans, Spots
+from tetrafade.analysis.instrument.observed import Observed
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_places
 from tetrafade.drive.drive import Drive, cell_codes, is_timed
 from tetrafade.drive.sites import ranges_m
-from tetrafade.drive.stretches import Stretches
 from tetrafade.stats.arrays.pieces import slices
 from tetrafade.stats.arrays.power import readings_power, to_power
 from tetrafade.stats.arrays.records import same
 from tetrafade.stats.arrays.spans import Spans
-from tetrafade.stats.instrument.meter import Meter
+from tetrafade.stats.counting.counts import ratio
+from tetrafade.stats.instrument.db_mean import shortfall_db
+from tetrafade.stats.instrument.meter import Averaging, Meter
 from tetrafade.stats.spatial.coverage import Owned
 from tetrafade.stats.spatial.local_mean import LengthSums, Scale, local_means
 from tetrafade.stats.spatial.shadowing import LOCAL_WAVELENGTHS, ShortMeans
@@ -26,6 +29,9 @@ from tetrafade.stats.spatial.shadowing import LOCAL_WAVELENGTHS, ShortMeans
 _SPOTS_A_MEAN = 8
 _BRIEF_S = 0.5  # a slow log would miss a shorter loss of service, so it makes no row of its own
 _LEAST_OF_NOISE = 0.1
+# The chance of a mean in dB, by the kind that fits better: on simulated meters that is right in
+# four drives of five.
+_DB_CHANCE = {"db": 0.8, "power": 0.2, None: 0.5}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -46,18 +52,21 @@ def local_mean_m(drive: Drive, settings: Settings) -> float:
 
 
 def measure_lengths(
-    drive: Drive,
-    along_m: Floats,
-    owned_m: Owned,
-    stretches: Stretches,
-    meter: Meter,
-    settings: Settings,
+    seen: Observed, along_m: Floats, owned_m: Owned, owned_s: Owned, settings: Settings
 ) -> Lengths:
-    short, groups = _cut(drive, along_m, owned_m, stretches, local_mean_m(drive, settings))
+    """Finds the local means of a whole drive. Each reading owns some road, and some time."""
+    drive, stretches, meter = seen.drive, seen.stretches, seen.meter
+    short, groups = _cut(seen, along_m, owned_m, local_mean_m(drive, settings))
     spans = Spans(short.first[groups.first], short.stop[groups.stop - 1])
-    sums = _sums(drive, along_m, short, meter, settings)
-    long_sums = LengthSums(*(groups.reduce(np.add, each) for each in sums.by_name().values()))
+    as_read_db = drive.level_db
+    if drive.frozen is not None:
+        as_read_db = np.where(drive.frozen, np.nan, as_read_db)
+    sums = _sums(drive, as_read_db, along_m, short, meter, settings)
     levels = short_levels(sums, meter)
+    if seen.restoration:  # its levels may lie beyond the meter's scale
+        unbounded = replace(meter, floor_db=-math.inf, ceiling_db=math.inf)
+        sums = _sums(drive, seen.road_db, along_m, short, unbounded, settings)
+    long_sums = LengthSums(*(groups.reduce(np.add, each) for each in sums.by_name().values()))
     del sums  # the largest of these tables
 
     at_m = (along_m[short.first] + along_m[short.stop - 1]) / 2
@@ -66,8 +75,15 @@ def measure_lengths(
     heard = (long_sums.all_readings > 1e-9) & (tested_m > 0)
     scale = Scale(meter.floor_db + meter.step_db / 2, meter.ceiling_db - meter.step_db / 2)
     mean_db, error_db = np.full(len(spans), np.nan), np.zeros(len(spans))
-    mean_db[heard], error_db[heard] = local_means(long_sums[heard], scale)
+    moving_s = owned_s.sums(spans)
+    if seen.restoration:
+        mean_db[heard] = 10 * np.log10(long_sums.power[heard] / long_sums.readings[heard])
+        error_db[heard] = seen.restoration.error_db(moving_s[heard])
+    else:
+        mean_db[heard], error_db[heard] = local_means(long_sums[heard], scale)
     mean_db = _less_noise_db(mean_db, meter.noise_db) + settings.offset_db
+    lift_db, doubt_db, likely_db = _if_in_db(meter.averaging, ratio(tested_m, moving_s), settings)
+    mean_db += lift_db
     unserved_m = groups.reduce(np.add, owned_m.sums_where(short, stretches.unserved))
     kept = heard | (unserved_m > 0)
     range_m, site = ranges_m(drive, spans.middle, settings.sites)
@@ -83,6 +99,9 @@ def measure_lengths(
         site=site,
         run=walk_runs(drive)[spans.first],
         bridged=stretches.unplaced[spans.middle],
+        doubt_db=doubt_db,
+        likely_db=likely_db,
+        moving_s=moving_s,
     )
 
     # Only tiles and floors need every spot. Otherwise one for each mean shows where the road went.
@@ -94,32 +113,56 @@ def measure_lengths(
         same(drive.name, len(rows)),
         *(at_m[rows], lat[rows], lon[rows], mean_db[group], error_db[group]),
         *floor_places(drive, middle),
+        doubt_db=doubt_db[group] if doubt_db.any() else same(0.0, len(rows)),
     )
     del lat, lon, long_sums
 
     sites = np.repeat(site.astype(np.int32), groups.sizes)
-    usable, shadows = short_means(drive, short, at_m, levels, meter, settings, sites)
+    usable, shadows = short_means(drive, short, at_m, levels, meter, sites)
     if not kept.all():
         means, spans = means[kept], spans[kept]
     return Lengths(means, spans, spots, middle, shadows, usable)
 
 
-def _cut(
-    drive: Drive, along_m: Floats, owned_m: Owned, stretches: Stretches, length_m: float
-) -> tuple[Spans, Spans]:
-    """Short lengths, and which of them make up each mean. Lasting no service stands apart."""
-    dead = _lasting(drive, stretches.unserved, owned_m, length_m)
+def _cut(seen: Observed, along_m: Floats, owned_m: Owned, length_m: float) -> tuple[Spans, Spans]:
+    """Cuts the drive into short lengths, and says which of them make up each mean.
+
+    No mean reaches into a lasting loss of service, or across an edge that was restored.
+    """
+    drive = seen.drive
+    dead = _lasting(drive, seen.stretches.unserved, owned_m, length_m)
     place, per_m = along_m, _SPOTS_A_MEAN / length_m
     if drive.walked:
-        place, per_m = between_walls(drive, along_m, length_m), _SPOTS_A_MEAN
+        place = between_walls(replace(drive, level_db=seen.road_db), along_m, length_m)
+        per_m = _SPOTS_A_MEAN
+    ends = np.flatnonzero(np.diff(dead)) + 1
+    if seen.restoration:
+        ends = np.union1d(ends, seen.restoration.edges)
     edges = road_steps.cuts(np.ascontiguousarray(place), per_m)
-    if dead.any():
-        edges = np.sort(np.concatenate([edges, np.flatnonzero(np.diff(dead)) + 1]), kind="stable")
+    if len(ends):
+        edges = np.sort(np.concatenate([edges, ends]), kind="stable")
         edges = edges[np.diff(edges, prepend=0) > 0]
     short = Spans.between(edges, len(drive))
     changes = np.diff(np.floor(place[short.first] * per_m / _SPOTS_A_MEAN)) != 0
-    changes |= np.diff(dead[short.first])
+    changes[np.searchsorted(edges, ends)] = True
     return short, Spans.between(np.flatnonzero(changes) + 1, len(short))
+
+
+def _if_in_db(
+    averaging: Averaging, speed_mps: Floats, settings: Settings
+) -> tuple[Floats, Floats, Floats]:
+    """What a mean in dB loses: what is to be added, what may have to be, and its expectation."""
+    none = same(0.0, len(speed_mps))
+    if averaging.mean == "power" or not averaging.possible_s:
+        return none, none, none
+    lost_db = shortfall_db(
+        averaging.possible_s, speed_mps / settings.wavelength_m, settings.assume_k
+    )
+    if averaging.basis == "unknown":  # the readings may as well be single ones of a steady channel
+        return none, lost_db, none
+    if averaging.mean == "db":
+        return lost_db, none, none
+    return none, lost_db, _DB_CHANCE[averaging.looks] * lost_db
 
 
 def _less_noise_db(mean_db: Floats, noise_db: float) -> Floats:
@@ -140,7 +183,7 @@ def _lasting(drive: Drive, unserved: Mask, owned_m: Owned, length_m: float) -> M
 
 
 def _sums(
-    drive: Drive, along_m: Floats, spans: Spans, meter: Meter, settings: Settings
+    drive: Drive, level_db: Floats, along_m: Floats, spans: Spans, meter: Meter, settings: Settings
 ) -> LengthSums:
     """A reading is wholly new half a wavelength on from the last, and once the meter refreshes."""
     sums = np.zeros((5, len(spans)))
@@ -154,7 +197,7 @@ def _sums(
         lead = min(piece.start, 1)  # the reading before gives the first step
         x, d, t = (
             np.ascontiguousarray(each[piece.start - lead : piece.stop])
-            for each in (drive.level_db, along_m, drive.time_s)
+            for each in (level_db, along_m, drive.time_s)
         )
         own, row = (
             spans.within(piece.start, piece.stop),

@@ -9,7 +9,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from tetrafade._types import Codes, Floats, Ints, Mask, Singles
-from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, cell_codes
 from tetrafade.stats.arrays.pieces import slices
 from tetrafade.stats.arrays.power import to_power
@@ -56,7 +55,6 @@ def short_means(
     at_m: Floats,
     levels: ShortLevels,
     meter: Meter,
-    settings: Settings,
     site: Codes,
 ) -> tuple[Ints, ShortMeans]:
     """Those that can show shadowing, and the reading in the middle of each."""
@@ -75,7 +73,7 @@ def short_means(
     over_m, blur_m = np.empty((2, len(middle)), np.float32)
     for rows in slices(0, len(middle)):
         own = spans[middle[rows]]
-        over_m[rows], blur_m[rows] = _spreads_m(drive, own, meter, settings)
+        over_m[rows], blur_m[rows] = _spreads_m(drive, own, meter)
         middle[rows] = own.middle
     count, gain = np.maximum(levels.readings[usable], 1), 1 - clipped[kept]
     level_db = levels.level_db[usable]
@@ -100,12 +98,9 @@ def _surroundings(at_m: Floats, level_db: Singles, clipped: Singles) -> tuple[Si
     return about, change_db > max(_STEP_DB, _STEP_SIGMAS * 1.48 * float(np.median(change_db)))
 
 
-def _spreads_m(
-    drive: Drive, spans: Spans, meter: Meter, settings: Settings
-) -> tuple[Floats, Floats]:
+def _spreads_m(drive: Drive, spans: Spans, meter: Meter) -> tuple[Floats, Floats]:
     """`over_m` and `blur_m`, as `ShortMeans` has them."""
-    stated_s = settings.meter_averaging_s
-    averaging_s = (drive.instrument.averaging_s if stated_s is None else stated_s) or 0.0
+    averaging_s = float(np.nan_to_num(meter.averaging.time_s))
     a, b = np.maximum(spans.first - 1, 0), np.minimum(spans.stop, len(drive) - 1)
     travel_m, took_s = (each[b] - each[a] for each in (drive.distance_m, drive.time_s))
     speed_mps = np.nan_to_num(ratio(travel_m, took_s))

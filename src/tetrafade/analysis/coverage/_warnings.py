@@ -94,16 +94,7 @@ def propagation_warnings(
     tally: CoverageTally, figures: CoverageFigures, settings: Settings
 ) -> list[str]:
     found = []
-    mean, loss = figures.local_mean, figures.path_loss
-    if (
-        mean
-        and mean.shadowing_db is not None
-        and tally.sums.unknown_blur_m > tally.sums.tested_m / 2
-    ):
-        found.append(
-            "Shadowing may read low, and its distance long: the meter averages, for an unknown "
-            "time. Give --meter-averaging."
-        )
+    loss = figures.path_loss
     if settings.sites and np.isnan(tally.local_means.lat).all():
         found.append("The drive has no latitude and longitude, so the sites are not used.")
     if loss and loss.censored_share > _MOSTLY_CENSORED:

@@ -4,8 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from tetrafade._types import Floats, Mask
-from tetrafade.analysis.coverage._lengths import measure_lengths
+from tetrafade._types import Floats, Ints, Mask
+from tetrafade.analysis.coverage._lengths import local_mean_m, measure_lengths
 from tetrafade.analysis.coverage.tally import (
     MOST_LISTED,
     CellSums,
@@ -14,34 +14,34 @@ from tetrafade.analysis.coverage.tally import (
     LocalMeans,
     RouteSums,
     ThresholdSums,
+    Unread,
 )
+from tetrafade.analysis.instrument.observed import Observed
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_m
 from tetrafade.drive.drive import Drive, cell_codes, section
-from tetrafade.drive.stretches import Stretches
+from tetrafade.stats.arrays.records import same
 from tetrafade.stats.arrays.spans import Spans
-from tetrafade.stats.instrument.meter import Meter
 from tetrafade.stats.spatial.coverage import Owned
+
+_MOST_UNREAD = 1000  # points in one gap
 
 
 class Road:
     """Local means are found once for the whole drive, so that its parts add up to it."""
 
-    def __init__(
-        self, drive: Drive, stretches: Stretches, meter: Meter, settings: Settings
-    ) -> None:
+    def __init__(self, seen: Observed, settings: Settings) -> None:
+        drive, stretches = seen.drive, seen.stretches
         self._drive, self._stretches, self._settings = drive, stretches, settings
-        self._lost = stretches.unplaced
+        self._step_db, self._lost = seen.meter.step_db, stretches.unplaced
         self._along_m = bridged_m(drive) if self._lost.any() else drive.distance_m
         # Off a walk, as on the stairs, nothing is tested.
         untested = self._lost if drive.walked else None
         self._owned_m = Owned(self._along_m, stretches.gaps, untested)
-        self._lengths = measure_lengths(
-            drive, self._along_m, self._owned_m, stretches, meter, settings
-        )
+        idle = stretches.stopped if untested is None else stretches.stopped | untested
+        self._owned_s = Owned(drive.time_s, stretches.gaps, idle)
+        self._lengths = measure_lengths(seen, self._along_m, self._owned_m, self._owned_s, settings)
         self._fixed = _leading(self._lost), len(drive) - _leading(self._lost[::-1])
-        stated = settings.meter_averaging_s, drive.instrument.averaging_s
-        self._unknown_blur = bool(meter.smoothed) and stated == (None, None)
 
     def tally(self, first: int, stop: int) -> CoverageTally:
         """Readings `first` up to `stop`."""
@@ -56,7 +56,9 @@ class Road:
         for dbm in limits_dbm:
             listed, dip_m, lost_m = self._dips(piece, first, dbm - offset_db)
             dips.append(listed)
-            thresholds[dbm] = ThresholdSums(max(tested_m - lost_m, 0), len(dip_m), dip_m.sum())
+            fades = self._fades(first, stop, dbm - offset_db)
+            covered_m = max(tested_m - lost_m, 0)
+            thresholds[dbm] = ThresholdSums(covered_m, len(dip_m), dip_m.sum(), *fades)
         gaps = np.flatnonzero(self._stretches.gaps[first:stop]) + first
         inner = gaps[gaps < stop - 1]  # any step back in time is among these
         back_s = np.minimum(time_s[inner + 1] - time_s[inner], 0).sum()
@@ -67,7 +69,8 @@ class Road:
             untested_m=(along_m[gaps + 1] - along_m[gaps]).sum(),
             bridged_m=self._owned_m.sums_where(whole, self._lost)[0],
             guessed_m=self._owned_m.sums(outer).sum(),
-            unknown_blur_m=tested_m * self._unknown_blur,
+            frozen_m=self._frozen_m(gaps),
+            moving_s=self._owned_s.sums(whole)[0],
             thresholds=thresholds,
             cells=self._cells(first, stop),
         )
@@ -77,7 +80,42 @@ class Road:
             lengths.spots[slice(*np.searchsorted(lengths.spot_middles, [first, stop]))],
             lengths.short_means[slice(*np.searchsorted(lengths.short_middles, [first, stop]))],
             tuple(dips),
+            self._unread(gaps),
         )
+
+    def _frozen_m(self, gaps: Ints) -> float:
+        if (frozen := self._drive.frozen) is None:
+            return 0.0
+        steps = gaps[frozen[gaps] | frozen[gaps + 1]]
+        return float((self._along_m[steps + 1] - self._along_m[steps]).sum())
+
+    def _unread(self, gaps: Ints) -> Unread:
+        """Points along the straight line across each gap, a local mean's length apart at most."""
+        drive, length_m = self._drive, self._along_m[gaps + 1] - self._along_m[gaps]
+        points = np.ceil(length_m / local_mean_m(drive, self._settings)).astype(np.int64)
+        points = points.clip(0, _MOST_UNREAD)
+        gap, of = np.repeat(gaps, points), np.repeat(points, points)
+        share = (Spans(np.zeros_like(points), points).index() + 0.5) / of
+        lat, lon = drive.lat[gap], drive.lon[gap]
+        lon = lon + share * ((drive.lon[gap + 1] - lon + 180) % 360 - 180)
+        lat = lat + share * (drive.lat[gap + 1] - lat)
+        each_m = np.repeat(length_m, points) / of
+        return Unread(same(drive.name, len(gap)), lat, (lon + 180) % 360 - 180, each_m)
+
+    def _fades(self, first: int, stop: int, least_db: float) -> tuple[float, float]:
+        """Counts the fades under a level while moving, and the time spent in them.
+
+        A level that the meter can show lies midway between two of its decisions, so the counts at
+        both are averaged.
+        """
+        own, found = slice(first, stop), []
+        for side_db in {-self._step_db / 4, self._step_db / 4}:
+            under = ~(self._drive.level_db[own] >= least_db + side_db)
+            runs = Spans.runs(under, self._stretches.gaps[first : stop - 1])
+            lasted_s = self._owned_s.sums(Spans(runs.first + first, runs.stop + first))
+            found.append((np.count_nonzero(lasted_s > 0), lasted_s.sum()))
+        fades, faded_s = np.mean(found, axis=0).tolist()
+        return fades, faded_s
 
     def _cells(self, first: int, stop: int) -> dict[str, CellSums]:
         if not (names := self._drive.cell_names):
@@ -108,9 +146,8 @@ class Road:
             end_m[row] -= after_m
             share[row] -= (before_m + after_m) / means.tested_m[row]
         tested_m, unserved_m = means.tested_m * share, means.unserved_m * share
-        means = replace(
-            means, start_m=start_m, end_m=end_m, tested_m=tested_m, unserved_m=unserved_m
-        )
+        means = replace(means, start_m=start_m, end_m=end_m, moving_s=means.moving_s * share)
+        means = replace(means, tested_m=tested_m, unserved_m=unserved_m)
         return means if (share > 1e-9).all() else means[share > 1e-9]
 
     def _dips(self, piece: Drive, first: int, least_db: float) -> tuple[Dips, Floats, float]:

@@ -33,6 +33,9 @@ class LocalMeans(Columns):
     site: Ints
     bridged: Mask  # there was no fix
     run: Ints  # of a walk. Means of different runs are not neighbours
+    doubt_db: Floats  # the true means are this much higher if the meter averages in dB
+    likely_db: Floats  # that, times the chance that it does
+    moving_s: Floats  # the time taken over it, less any stops
 
     def cannot_show(self, level_db: float) -> bool:
         """Whether a notable part lies at an end of the meter's scale, and so does this level."""
@@ -55,10 +58,21 @@ class Spots(Columns):
     x_m: Floats  # on a walk
     y_m: Floats
     floor: Labels
+    doubt_db: Floats  # as the local means have it
 
     @property
     def walked(self) -> bool:
         return bool(len(self)) and not np.isnan(self.x_m).any()
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Unread(Columns):
+    """Points on road that was driven but not measured: in a gap, or with a frozen meter."""
+
+    file: Labels
+    lat: Floats
+    lon: Floats
+    length_m: Floats
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -83,6 +97,8 @@ class ThresholdSums(Sums):
     covered_m: float
     dips: int
     dip_m: float
+    fades: float  # under the threshold, counted on the move
+    faded_s: float
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -102,7 +118,8 @@ class RouteSums(Sums):
     untested_m: float  # driven, with none
     bridged_m: float  # tested, with no fix
     guessed_m: float  # of that, before the first fix or after the last
-    unknown_blur_m: float  # tested with a meter that is seen to average, for an unknown time
+    frozen_m: float  # of the untested, with a meter that only repeated itself
+    moving_s: float
     thresholds: dict[float, ThresholdSums]
     cells: dict[str, CellSums]
 
@@ -114,6 +131,7 @@ class CoverageTally:
     spots: Spots
     short_means: ShortMeans
     dips: tuple[Dips, ...]  # one a threshold
+    unread: Unread
 
     @classmethod
     def merge(cls, tallies: Sequence["CoverageTally"]) -> "CoverageTally":
@@ -126,4 +144,5 @@ class CoverageTally:
             Spots.stack(t.spots for t in tallies),
             replace(ShortMeans.stack(t.short_means for t in tallies), run=np.concatenate(runs)),
             tuple(Dips.stack(same).longest() for same in dips),
+            Unread.stack(t.unread for t in tallies),
         )

@@ -61,7 +61,7 @@ def tally_fading(
     if work.per_window:
         by_window = count_windows(signal, windows, scheme, settings.levels, each).counts
 
-    averaging_s = _averaging_s(drive, settings)
+    averaging_s = meter.averaging.time_s
     blur_s = max(meter.hold_s, averaging_s if is_timed(drive) and averaging_s > 0 else 0)
     ticks_s = np.ascontiguousarray(clock_s(drive)) if blur_s else raw.time_s
     crossed_db = signal.level_db if signal.damped_db is None else signal.damped_db
@@ -124,12 +124,6 @@ def tally_fading(
 def rows_of(windows: Spans) -> Ints:
     """Consecutive windows are counted together, in blocks that intervals and threads then use."""
     return np.arange(len(windows)) // max(math.ceil(len(windows) / _MOST_ROWS), 1)
-
-
-def _averaging_s(drive: Drive, settings: Settings) -> float:
-    stated_s = settings.meter_averaging_s
-    known_s = drive.instrument.averaging_s if stated_s is None else stated_s
-    return math.nan if known_s is None else known_s
 
 
 def _use_of_readings(

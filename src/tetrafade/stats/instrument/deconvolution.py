@@ -14,15 +14,13 @@ banded, so the work grows only as the number of readings.
 
 import math
 from dataclasses import dataclass
-from typing import Literal
 
 import numpy as np
 from scipy import linalg
 
 from tetrafade._types import Floats, Ints, Mask
 from tetrafade.stats.arrays.power import to_power
-
-Mean = Literal["power", "db"]
+from tetrafade.stats.instrument.meter import Mean
 
 _DEGREES = 4.0  # of Student's t: the usual choice for a robust fit (Lange, Little and Taylor, 1989)
 _ROUNDS, _SETTLED_DB = 30, 0.05

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import partial
+from typing import Literal
 
 import numpy as np
 
@@ -14,6 +15,9 @@ from tetrafade.stats.arrays.threads import at_once
 from tetrafade.stats.instrument.hold import is_fresh, step_and_hold
 from tetrafade.stats.instrument.noise_floor import noise_floor_db
 
+Mean = Literal["power", "db"]
+
+USUAL_AVERAGING_S = 5.0  # of the one real terminal that has been recorded, a Motorola MTP6550
 RESOLVED_PER_WAVELENGTH = 8
 _PARTIAL_PER_WAVELENGTH = 2
 _CSQ_ENDS_DBM = (-113.0, -51.0)
@@ -25,13 +29,35 @@ _FEWEST_PAIRS = 100
 
 
 @dataclass(frozen=True)
+class Averaging:
+    """What is known of the running mean that a meter shows."""
+
+    basis: Literal["stated", "found", "assumed", "unknown"] = "unknown"
+    time_s: float = math.nan  # what the statistics use; NaN if it is unknown
+    found_s: float | None = None  # where the readings pin it
+    interval_s: tuple[float, float] | None = None  # the times that the readings allow
+    mean: Mean | None = None  # as stated
+    looks: Mean | None = None  # the kind that explains the readings better
+
+    @property
+    def possible_s(self) -> float:
+        """The time in use; or, where that is unknown, the longest that may be in the readings."""
+        if self.basis != "unknown":
+            return self.time_s
+        return min(self.interval_s[1], USUAL_AVERAGING_S) if self.interval_s else 0.0
+
+
+@dataclass(frozen=True)
 class Meter:
+    """All that is known of the instrument behind one drive's readings."""
+
     step_db: float  # 0 if too fine to see
     hold_s: float  # how long a fresh value lasts; 0 if none is repeated
     floor_db: float  # where it saturates; infinite if it is not seen to
     ceiling_db: float
     smoothed: bool | None  # None if there is too little to tell by
     noise_db: float = -math.inf  # a noise floor, whose power is in every reading
+    averaging: Averaging = Averaging()
 
 
 def verdict(per_wavelength: float) -> str:
