@@ -10,9 +10,10 @@ from tetrafade._api.calls import carrier_hz, make_settings
 from tetrafade._api.tallying import assemble, tally_drive
 from tetrafade._errors import DataError
 from tetrafade._types import Floats
+from tetrafade.analysis.fading.remarks import window_advice
 from tetrafade.analysis.fading.window_stats import Work, rows_of
 from tetrafade.analysis.instrument.observed import observe
-from tetrafade.analysis.result import Result
+from tetrafade.analysis.result import Result, tally_of
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, unknown
 from tetrafade.drive.recording import Instrument, level_unit_of
@@ -57,7 +58,7 @@ def analyze_arrays(
     seen = observe(drive, stretches, chosen)
     result = assemble([tally_drive(seen, chosen, Work(per_window))], chosen)
     if not result.overall.windows:
-        advice = result.overall.warnings[0]
+        advice = window_advice(tally_of(result.overall).fading, chosen)
         raise DataError(advice.replace("--window ", "window=").replace(" --step ", ", step="))
     return result
 

@@ -93,13 +93,8 @@ def analyze(
     work = Work(per_window)
     names = distinct_names([each.name for each in drives])
     named = (replace(record_of(each), name=name) for each, name in zip(drives, names, strict=True))
-    return assemble(
-        [
-            tally_drive(observe(d, checked_stretches(d, chosen), chosen), chosen, work)
-            for d in named
-        ],
-        chosen,
-    )
+    seen = (observe(each, checked_stretches(each, chosen), chosen) for each in named)
+    return assemble([tally_drive(each, chosen, work) for each in seen], chosen)
 
 
 def carrier_hz(stated_hz: float | None, recorded: Mapping[float | None, str]) -> float:

@@ -79,7 +79,7 @@ def overview(seen: Observed, settings: Settings, files: int) -> Overview:
     origin_m = along_m[0]
     along_m = along_m - origin_m
     length_m = float(along_m[-1])
-    local_m = LOCAL_WAVELENGTHS * settings.wavelength_m
+    point_m = max(LOCAL_WAVELENGTHS * settings.wavelength_m, length_m * files / _ROUTE_POINTS)
     shown = ~stretches.unserved if drive.frozen is None else ~(stretches.unserved | drive.frozen)
     # Between a gap and the next reading, a line would show what was not measured.
     piece = np.cumsum(np.append(False, stretches.gaps) | ~shown)
@@ -91,9 +91,7 @@ def overview(seen: Observed, settings: Settings, files: int) -> Overview:
         drive.start_utc_s,
         len(kept) < shown.sum(),
         _line(along_m[kept], drive.level_db[kept] + settings.offset_db, piece[kept]),
-        _route(
-            placed, stretches, along_m, max(local_m, length_m * files / _ROUTE_POINTS), settings
-        ),
+        _route(placed, stretches, along_m, point_m, settings),
         _events(drive, stretches, along_m, max(_EVENTS_OF_A_KIND // files, 10)),
         grid_sums(placed, along_m, settings),
         walked.walk if (walked := drive.walked) else None,

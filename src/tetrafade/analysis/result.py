@@ -11,6 +11,7 @@ from tetrafade.analysis.carriers.result import Quality, ServerPoints
 from tetrafade.analysis.coverage.result import CoverageFigures
 from tetrafade.analysis.fading.result import FadingFigures
 from tetrafade.analysis.overview import Overview
+from tetrafade.analysis.remarks import Note
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import Tally
 from tetrafade.drive.recording import ReadLog
@@ -24,6 +25,7 @@ class Part(CoverageFigures, FadingFigures):
 
     name: str
     warnings: list[str]
+    notes: list[Note]
     _tally: Tally = field(repr=False)
     carrier: Carrier | None = None  # these two come from a software radio
     quality: Quality | None = None

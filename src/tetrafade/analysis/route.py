@@ -107,8 +107,6 @@ def assemble(
     ]
     read_logs = [read_log for each in drives for read_log in each.read_logs]
     warnings = [f"{read_log.path}: {text}" for read_log in read_logs for text in read_log.warnings]
-    if overall.sampling.verdict != "resolved":
-        warnings.insert(0, overall.sampling.summary)
     if len(parts) < len(settings.part_ranges):
         warnings.append("Some of the ranges in --parts hold no reading, and are left out.")
     return Result(

@@ -1,14 +1,17 @@
 """Turns a tally into a part of the result."""
 
+from dataclasses import replace
 from functools import partial
 
 import numpy as np
 
+from tetrafade.analysis._meter_remarks import meter_remarks
 from tetrafade.analysis.coverage.figures import coverage_figures, route_shadowing
 from tetrafade.analysis.fading.summary import fading_figures
 from tetrafade.analysis.result import Part
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import Tally
+from tetrafade.analysis.threshold_fades import fade_model, fades_under
 from tetrafade.stats.arrays.threads import at_once
 from tetrafade.stats.counting.counts import CURVES
 
@@ -28,10 +31,16 @@ def summarise(name: str, tally: Tally, settings: Settings) -> Part:
     coverage, about_coverage = coverage_figures(
         tally.coverage, tally.instruments, settings, shadows, fading.levels_db, cfd
     )
+    model = fade_model(fading, coverage.local_mean, settings)
+    how = tally.coverage, fading, model, settings.wavelength_m
+    thresholds = [replace(c, fades=fades_under(c.threshold_dbm, *how)) for c in coverage.coverage]
+    coverage = replace(coverage, coverage=thresholds)
+    about_meter = meter_remarks(tally, fading, coverage, settings)
     return Part(
         **vars(fading),
         **vars(coverage),
         name=name,
-        warnings=about_fading + about_coverage,
+        warnings=about_coverage + about_meter.warnings + about_fading.warnings,
+        notes=about_meter.notes + about_fading.notes,
         _tally=tally,
     )

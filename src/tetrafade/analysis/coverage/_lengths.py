@@ -88,14 +88,14 @@ def measure_lengths(
     kept = heard | (unserved_m > 0)
     range_m, site = ranges_m(drive, spans.middle, settings.sites)
     range_m[cell_codes(drive)[spans.first] != cell_codes(drive)[spans.stop - 1]] = np.nan
+    start_m, end_m = _ends_m(spans, along_m, stretches.gaps)
     means = LocalMeans(
         same(drive.name, len(spans)),
         same(local_mean_m(drive, settings), len(spans)),
-        *_ends_m(spans, along_m, stretches.gaps),
-        *(tested_m, unserved_m, mean_db, error_db, long_sums.all_readings),
+        *(start_m, end_m, tested_m, unserved_m, mean_db, error_db, long_sums.all_readings),
         same(max(scale.floor_db, meter.noise_db - 3) + settings.offset_db, len(spans)),
         same(scale.ceiling_db + settings.offset_db, len(spans)),
-        *(lat[groups.middle], lon[groups.middle], range_m),
+        *(*_places((start_m + end_m) / 2, at_m, lat, lon, groups), range_m),
         site=site,
         run=walk_runs(drive)[spans.first],
         bridged=stretches.unplaced[spans.middle],
@@ -155,9 +155,8 @@ def _if_in_db(
     none = same(0.0, len(speed_mps))
     if averaging.mean == "power" or not averaging.possible_s:
         return none, none, none
-    lost_db = shortfall_db(
-        averaging.possible_s, speed_mps / settings.wavelength_m, settings.assume_k
-    )
+    pace = speed_mps / settings.wavelength_m
+    lost_db = shortfall_db(averaging.possible_s, pace, settings.assume_k)
     if averaging.basis == "unknown":  # the readings may as well be single ones of a steady channel
         return none, lost_db, none
     if averaging.mean == "db":
@@ -208,6 +207,15 @@ def _sums(
             x, readings_power(x), d, t, *ends, *how
         )
     return LengthSums(*sums)
+
+
+def _places(
+    middle_m: Floats, at_m: Floats, lat: Floats, lon: Floats, groups: Spans
+) -> tuple[Floats, Floats]:
+    """The position of each mean's middle, from those of the short lengths that make it up."""
+    within_m = middle_m.clip(at_m[groups.first], at_m[groups.stop - 1])
+    east = np.interp(within_m, at_m, np.unwrap(lon, period=360) if np.ptp(lon) > 180 else lon)
+    return np.interp(within_m, at_m, lat), east - 360 * np.rint(east / 360)
 
 
 def _ends_m(spans: Spans, along_m: Floats, gaps: Mask) -> tuple[Floats, Floats]:

@@ -16,8 +16,21 @@ _MOSTLY_CENSORED = 0.6
 def coverage_warnings(tally: CoverageTally, figures: CoverageFigures) -> list[str]:
     sums = tally.sums
     found: list[str] = []
+    if sums.frozen_m:
+        found.append(
+            f"Coverage leaves out {sums.frozen_m:,.0f} m where the meter was frozen: it repeated "
+            "one level, as some terminals do when they lose the network. Drive that road again, "
+            "and watch whether the terminal has service."
+        )
     if not figures.coverage or not sums.tested_m:
         return found
+    driven_m = sums.tested_m + sums.untested_m
+    if sums.untested_m - sums.frozen_m > _NOTABLE_SHARE * driven_m:
+        found.append(
+            f"Coverage leaves out {sums.untested_m - sums.frozen_m:,.0f} m that were driven with "
+            "no readings. If the radio fell silent for want of signal, the true share is lower. "
+            "Drive those roads again."
+        )
     if sums.bridged_m > _NOTABLE_SHARE * sums.tested_m:
         text = f"Coverage includes {sums.bridged_m:,.0f} m with no fix."
         if sums.guessed_m < 0.9 * sums.bridged_m:
@@ -27,23 +40,21 @@ def coverage_warnings(tally: CoverageTally, figures: CoverageFigures) -> list[st
                 f" The {sums.guessed_m:,.0f} m before the first fix or after the last are a guess, "
                 f"from the speed there kept up for {LONGEST_GUESS_S / 60:g} minutes at most."
             )
-        found.append(text)
-    if sums.untested_m > _NOTABLE_SHARE * (sums.tested_m + sums.untested_m):
-        found.append(
-            f"Coverage leaves out {sums.untested_m:,.0f} m that were driven with no readings. "
-            "If the radio fell silent for want of signal, the true share is lower."
-        )
+        found.append(f"{text} Check that length against a map.")
     means = tally.local_means
     sparse = figures.local_mean is not None and figures.local_mean.readings < _FEW_READINGS
     cause = "the readings are far apart. Poll faster" if sparse else "it is short. Drive more"
     if tally.spots.walked:
-        cause = "a mean over a few metres keeps some of the fading"
+        cause = "a mean over a few metres keeps some of the fading. Walk it again"
+    if means.doubt_db.max(initial=0) > 1:
+        cause = "the meter may average in dB, which reads low. If you know, give --meter-mean"
     for each in figures.coverage:
         ends, at = each.local_mean_covered_interval, f"Coverage at {each.threshold_dbm:g} dBm"
         share = each.local_mean_covered_share or 0.0
         if means.cannot_show(each.threshold_dbm):
             found.append(
-                f"{at} cannot be told: the meter's scale ends too near that level, or short of it."
+                f"{at} cannot be told: the meter's scale ends too near that level, or short of it. "
+                "Choose a threshold within its scale."
             )
         elif ends is not None and np.abs(ends - share).max() > _TOO_UNSURE:
             found.append(
@@ -96,10 +107,12 @@ def propagation_warnings(
     found = []
     loss = figures.path_loss
     if settings.sites and np.isnan(tally.local_means.lat).all():
-        found.append("The drive has no latitude and longitude, so the sites are not used.")
+        found.append(
+            "The drive has no latitude and longitude, so the sites are not used. Give --gps."
+        )
     if loss and loss.censored_share > _MOSTLY_CENSORED:
         found.append(
             f"Path loss rests on little: {100 * loss.censored_share:.0f} % of the local means are "
-            "beyond the meter's scale or have no service."
+            "beyond the meter's scale or have no service. Drive nearer the sites."
         )
     return found

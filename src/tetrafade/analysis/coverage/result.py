@@ -35,6 +35,27 @@ class Hole:
 
 
 @dataclass(frozen=True, eq=False)
+class FadeIntervals:
+    per_s: Floats
+    mean_s: Floats | None
+    time_share: Floats
+
+
+@dataclass(frozen=True, eq=False)
+class Fades:
+    """How often the signal itself falls under a threshold, and for how long."""
+
+    basis: Literal["counted", "estimated", "assumed"]  # the last two: from a K measured, or not
+    per_s: float
+    per_km: float | None
+    mean_s: float | None
+    mean_slots: float | None
+    mean_frames: float | None
+    time_share: float
+    intervals: FadeIntervals
+
+
+@dataclass(frozen=True, eq=False)
 class Coverage:
     threshold_dbm: float
     covered_share: float | None  # of the distance, by single readings
@@ -50,6 +71,7 @@ class Coverage:
     outages_per_km: float | None
     mean_outage_m: float | None
     longest_outages: list[Outage]
+    fades: Fades | None = None
 
 
 @dataclass(frozen=True)

@@ -21,17 +21,15 @@ def averaged(tally: FadingTally, settings: Settings) -> Floats:
     return np.nan_to_num(moved_m / settings.wavelength_m)
 
 
-def averaging_is_unknown(tally: FadingTally) -> bool:
-    return bool(np.isnan(tally.windows.averaging_s).any())
-
-
 def is_smoothed(tally: FadingTally, channel: Channel | None, settings: Settings) -> bool | None:
+    """Whether the meter has averaged the fading away. None if there is too little to tell by."""
     seen = [meter.smoothed for meter in tally.meters]
-    if len(tally.windows):
-        if np.median(averaged(tally, settings)) >= _SMOOTHING_WAVELENGTHS:
-            return True
-        if not averaging_is_unknown(tally):
-            return False
+    times_s = [meter.averaging.time_s for meter in tally.meters]
+    pace = ratio(tally.use.stretch_m, tally.use.stretch_s) / settings.wavelength_m
+    if np.median(np.nan_to_num(times_s)) * pace >= _SMOOTHING_WAVELENGTHS:
+        return True
+    if tally.use.moving and not np.isnan(times_s).any():
+        return False
     if channel is not None and channel.is_slow:
         # Waves from one direction slow the fading too, but leave it as deep as ever.
         return any(seen) or channel.variance < 0.85 * RAYLEIGH_VARIANCE

@@ -28,6 +28,10 @@ class Sampling:
     no_fading: bool
     noise_floor_db: float | None  # on the levels' own scale
     reading_noise_db: float | None  # its spread; None where the readings are too far apart to tell
+    meter_averaging_s: float | None  # as found in the readings
+    meter_averaging_interval_s: tuple[float, float] | None
+    averaging_used_s: float | None
+    averaging_basis: str  # stated, found, assumed or unknown
 
 
 @dataclass(frozen=True, eq=False)

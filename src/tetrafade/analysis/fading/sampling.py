@@ -1,6 +1,7 @@
-"""The verdict: whether the readings are close enough together to show the fades."""
+"""Judges whether the readings are close enough together to show the fades."""
 
 import math
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from tetrafade.stats.arrays.power import NEPERS_PER_DB
 from tetrafade.stats.counting.counts import known, ratio
 from tetrafade.stats.fading.theory import RAYLEIGH, sampled_rayleigh_lcr
 from tetrafade.stats.instrument import meter
-from tetrafade.stats.instrument.meter import RESOLVED_PER_WAVELENGTH
+from tetrafade.stats.instrument.meter import RESOLVED_PER_WAVELENGTH, Averaging, Meter
 from tetrafade.stats.instrument.spacing import BLIND_WAVELENGTHS
 
 _MOST_BLIND = 0.07  # of the distance, in steps too long to follow the fading across
@@ -56,13 +57,14 @@ def judge(
         low_db, high_db = _holds_db(tally, channel if model else None, settings)
     step_db = max(each.step_db for each in tally.meters)
     clipped_share = use.clipped / max(use.moving, 1)
-    remedy = f"at {math.ceil(needed_hz - 1e-6):,} readings a second" if needed_hz > 0 else ""
+    remedy = f"at {math.ceil(needed_hz - 1e-6):,} readings per second" if needed_hz > 0 else ""
     if below_kmh > 0 and remedy:
         remedy = f"below {_two_figures(below_kmh)} km/h, or {remedy}"
     if fresh_hz > needed_hz:
         remedy = "if the readings came evenly, with no bursts, stalls or faster driving"
     noisy = bool(channel and model and _has_extra_crossings(tally, channel, model, settings))
     noise = channel.noise if channel else None
+    averaging = _typical_averaging(tally.meters)
     return Sampling(
         verdict,
         _summary(verdict, density, bool(smoothed), low_db, remedy)
@@ -81,7 +83,18 @@ def judge(
         no_fading=no_fading,
         noise_floor_db=known(max(each.noise_db for each in tally.meters)),
         reading_noise_db=None if noise is None else 2 * math.sqrt(noise) / NEPERS_PER_DB,
+        meter_averaging_s=averaging.found_s,
+        meter_averaging_interval_s=averaging.interval_s,
+        averaging_used_s=known(averaging.time_s),
+        averaging_basis=averaging.basis,
     )
+
+
+def _typical_averaging(meters: Sequence[Meter]) -> Averaging:
+    """Of several files, the median of those in which it was found; or else of all."""
+    each = [one.averaging for one in meters]
+    each = [one for one in each if one.found_s] or [one for one in each if one.time_s >= 0] or each
+    return sorted(each, key=lambda one: one.found_s or one.time_s)[len(each) // 2]
 
 
 def holds(sampling: Sampling, levels_db: Floats) -> Mask:
@@ -131,19 +144,19 @@ def _summary(
 ) -> str:
     if math.isnan(density):
         return "Undersampled: no run of moving readings is left to judge."
-    text = f"{verdict.capitalize()}: {_two_figures(density)} fresh readings a wavelength"
+    text = f"{verdict.capitalize()}: {_two_figures(density)} fresh samples per wavelength"
     if smoothed:
         return (
             f"{text}, and smoothed: they show too little fast fading, most likely as the meter "
-            "averages. LCR and AFD describe the reported level, not the channel. Use a meter that "
-            "does not average, or an IQ recording."
+            "averages. The counted LCR and AFD describe the reported level, not the channel. To "
+            "count the channel's fades, use a meter that does not average, or an IQ recording."
         )
     holds = "" if low_db is None else f" The counts hold down to {low_db:g} dB."
     if verdict == "resolved":
         return f"{text}.{holds}"
     missed = "Short fades" if verdict == "partial" else "Most fades"
     text += f". {missed} fall between readings, so the counted LCR is too low and the AFD too long."
-    text += f"{holds} Fading would be resolved {remedy or 'at 8 readings a wavelength'}."
+    text += f"{holds} Fading would be resolved {remedy or 'at 8 samples per wavelength'}."
     if verdict == "undersampled":
         text += " An IQ recording from a software radio can do that; tetrafade reads them."
     return text

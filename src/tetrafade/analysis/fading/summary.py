@@ -14,8 +14,8 @@ from tetrafade.analysis.fading._estimate import (
     taking_in,
 )
 from tetrafade.analysis.fading._fast import fast_curves
-from tetrafade.analysis.fading._warnings import warnings
 from tetrafade.analysis.fading.channel import Channel, estimate
+from tetrafade.analysis.fading.remarks import remarks
 from tetrafade.analysis.fading.result import (
     FadeDurations,
     FadingFigures,
@@ -25,6 +25,7 @@ from tetrafade.analysis.fading.result import (
 )
 from tetrafade.analysis.fading.sampling import holds, judge, speed_mps
 from tetrafade.analysis.fading.tally import FadingTally
+from tetrafade.analysis.remarks import Remarks
 from tetrafade.analysis.settings import Settings
 from tetrafade.stats.counting.bootstrap import Resampling, resample
 from tetrafade.stats.counting.counts import CURVES, WINDOWS, Counts, known, ratio
@@ -41,7 +42,7 @@ _INTERVALS_NOTE = (
 )
 
 
-def fading_figures(tally: FadingTally, settings: Settings) -> tuple[FadingFigures, list[str]]:
+def fading_figures(tally: FadingTally, settings: Settings) -> tuple[FadingFigures, Remarks]:
     """The figures, and what a reader must know before trusting them."""
     counts, use, windows = tally.counts, tally.use, tally.windows
     levels_db, timed = counts.levels_db, not use.untimed
@@ -93,7 +94,7 @@ def fading_figures(tally: FadingTally, settings: Settings) -> tuple[FadingFigure
         left_out=use.left_out,
         per_window=_per_window(tally, timed),
     )
-    return figures, warnings(tally, figures, channel, settings)
+    return figures, remarks(tally, figures, channel, settings)
 
 
 def _curves(counts: Counts, timed: bool) -> dict[str, Floats]:

@@ -68,11 +68,8 @@ def learn_averaging(
     stated_s = settings.meter_averaging_s
     stated_s = drive.instrument.averaging_s if stated_s is None else stated_s
     seen = None
-    if (
-        is_timed(drive)
-        and drive.instrument.averaging_s is None
-        and (stated_s != 0 or meter.smoothed)
-    ):
+    in_doubt = drive.instrument.averaging_s is None and (stated_s != 0 or meter.smoothed)
+    if in_doubt and is_timed(drive):
         fresh = fresh_series(drive, stretches.spans, meter)
         seen = fresh and _search(fresh, bool(meter.smoothed), settings.wavelength_m)
     likeliest_s, interval_s, pinned = seen or (math.nan, None, False)

@@ -93,7 +93,7 @@ def _cells(
     """The reading in the middle of each cell: a fresh one, and never two close together."""
     rows = np.flatnonzero(heard & (is_fresh(drive.level_db, time_s, hold_s) | begins))
     slot = time_s[rows] // (cell_s if cell_s > interval_s else interval_s / 2)
-    return rows[np.append(True, np.diff(slot) > 0) | begins[rows]]
+    return np.asarray(rows[np.append(True, np.diff(slot) > 0) | begins[rows]])
 
 
 def _nearest_cell(time_s: Floats, rows: Ints, shown: Shown) -> Ints:

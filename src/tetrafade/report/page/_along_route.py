@@ -22,6 +22,7 @@ _MOST_MEANS = 16_000
 _EVENTS = {  # kind: colour and shape
     "stop": (GREY, "square"),
     "gap": (COLOURS[1], "x"),
+    "frozen meter": (COLOURS[1], "square-open"),
     "no service": (COLOURS[5], "triangle-down"),
     "cell change": (COLOURS[2], "diamond"),
     "marker": (COLOURS[3], "star"),

@@ -4,7 +4,8 @@ import json
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
-from tetrafade.analysis.result import Result, background
+from tetrafade.analysis.remarks import Topic
+from tetrafade.analysis.result import Part, Result, background
 from tetrafade.report.figures.path_loss_plots import MOST_SITES
 from tetrafade.report.figures.plot_specs import Plot
 from tetrafade.report.page._plotly_charts import plot_chart
@@ -19,7 +20,7 @@ from tetrafade.report.page.blocks import (
     Table,
     Text,
 )
-from tetrafade.report.text import coverage_rows, coverage_text, fading_text, sentences
+from tetrafade.report.text import coverage_rows, coverage_text, fading_text, meter_text, sentences
 
 _CELLS_SHOWN = 100
 _SITES_OPEN = 4
@@ -93,10 +94,15 @@ def _path_loss(result: Result, plots: Sequence[Plot]) -> list[Block]:
 
 def fading_section(result: Result, plots: Mapping[str, list[Plot]], aside: Aside | None) -> Section:
     part = result.overall
-    blocks: list[Block] = [Text(part.sampling.summary)]
+    blocks: list[Block] = []
+    if len(rows := meter_text.fade_rows(part)) > 1:
+        blocks += [Heading("Fades under the threshold"), Table(rows), *_notes(part, "fades")]
+        blocks.append(Heading("Fades about the local mean"))
+    blocks += [Text(part.sampling.summary), *_notes(part, "counts", "meter")]
     if not part.windows:
-        text = "There are no curves, and no K or m: the data is too short or too sparse."
-        return Section("Fading", [*blocks, Text(text, "absent")])
+        findings = (Text(text) for text in fading_text.fading_findings(part))
+        absent = Text("There are no curves: the data is too short or too sparse.", "absent")
+        return Section("Fading", [*blocks, absent, *findings, *_notes(part, "channel")])
     tag = fading_text.verdict_tag(part) + ", synthetic" * result.synthetic
     leading = [
         next((plot for plot in plots[name] if "theory" in plot.title), plots[name][0])
@@ -111,6 +117,7 @@ def fading_section(result: Result, plots: Mapping[str, list[Plot]], aside: Aside
         Charts([plot_chart(plot) for plot in leading], tag),
         Text(f"Hollow points on grey are levels that the sampling cannot resolve. {bands}", "note"),
         *(Text(text) for text in fading_text.fading_findings(part)),
+        *_notes(part, "channel"),
         Fold(
             "The counts as a table",
             [
@@ -131,6 +138,10 @@ def fading_section(result: Result, plots: Mapping[str, list[Plot]], aside: Aside
             Fold(aside.title, [Text(aside.text), Link("Its own report", aside.link), charts])
         )
     return Section("Fading", blocks)
+
+
+def _notes(part: Part, *about: Topic) -> list[Block]:
+    return [Text(text, "note") for text in meter_text.notes(part, *about)]
 
 
 def _why_no_range(result: Result) -> str:

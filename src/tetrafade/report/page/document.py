@@ -102,7 +102,7 @@ def write_page(result: Result, figures: Figures, wishes: Wishes, folder: Path) -
         synthetic=sentences.SYNTHETIC * result.synthetic,
         route=sentences.route(result),
         answers=sentences.answers(result),
-        warnings=[text for text in result.warnings if text != result.overall.sampling.summary],
+        warnings=result.warnings,
         beside=beside,
         trace=route.trace(),
         thinned=any(overview.thinned for overview in background(result).overviews),

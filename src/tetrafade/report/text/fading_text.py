@@ -6,11 +6,11 @@ import numpy as np
 
 from tetrafade._types import Floats, Mask
 from tetrafade.analysis.fading import sampling
+from tetrafade.analysis.fading.remarks import DIRECT_WAVE_K
 from tetrafade.analysis.result import Part, tally_of
 from tetrafade.report.text.quantities import duration, length, number, with_interval
 
 _FEWEST_CROSSINGS = 10  # for an average to mean anything; overlapping windows count each twice
-_NOISE_MATTERS_K = 1.5
 
 
 def verdict_tag(part: Part) -> str:
@@ -18,7 +18,7 @@ def verdict_tag(part: Part) -> str:
 
 
 def unless_averaged(part: Part) -> str:
-    unknown = np.isnan(tally_of(part).fading.windows.averaging_s).any()
+    unknown = any(meter.averaging.basis == "unknown" for meter in tally_of(part).fading.meters)
     return ", if the meter does not average" if unknown else ""
 
 
@@ -54,9 +54,10 @@ def kind_of_fading(part: Part) -> tuple[str, str]:
 def trust(part: Part) -> tuple[str, str]:
     """Whether the counted crossings and fades can be trusted: a headline, and a sentence."""
     found = part.sampling
-    instead = " Use the estimate." if part.model and not _may_be_the_meter(part) else ""
+    instead = " Rely on the curves from the fitted model." * bool(part.model)
+    instead *= not _may_be_the_meter(part)
     if not part.windows:
-        return "Nothing counted", "No window fits, so there are no counts."
+        return "Nothing counted", "The readings are too few, or too far apart, to count fades."
     if found.no_fading:
         return "Nothing to count", "The level is steady, so any crossings are of ripple or noise."
     if found.smoothed:
@@ -76,7 +77,7 @@ def trust(part: Part) -> tuple[str, str]:
 def _may_be_the_meter(part: Part) -> bool:
     """Averaging shows between readings that are close together, and otherwise leaves no trace."""
     unseen = bool(unless_averaged(part)) and part.doppler is None
-    return unseen and (part.k_factor or 0) > _NOISE_MATTERS_K
+    return unseen and (part.k_factor or 0) > DIRECT_WAVE_K
 
 
 def fading_findings(part: Part) -> list[str]:
@@ -99,10 +100,10 @@ def _channel(part: Part) -> str:
         text += " In brackets are 95 % intervals for the fading alone, with shadowing taken out."
     if noise_db := part.sampling.reading_noise_db:
         text += f" Noise of {noise_db:.2g} dB in the readings is allowed for."
-    elif noise_db is None and max(kind.k_factor for kind in part.model.kinds) > _NOISE_MATTERS_K:
+    elif noise_db is None and max(kind.k_factor for kind in part.model.kinds) > DIRECT_WAVE_K:
         text += " Noise in the readings cannot be measured at this spacing; any makes K read low."
     return (
-        f"{text} The paper's plain moments give K = {number(part.k_factor_moment)} and "
+        f"{text} Uncorrected moments give K = {number(part.k_factor_moment)} and "
         f"m = {number(part.nakagami_m_moment)}."
     )
 
@@ -153,7 +154,7 @@ def level_rows(part: Part) -> list[list[str]]:
     if fast := part.fast_fading:
         columns = {"CFD": fast.cfd, "LCR/wavelength": fast.lcr_per_wavelength}
         columns |= {"LCR/s": fast.lcr_per_s, "AFD": fast.afd_s}
-        columns |= {"paper LCR/window": part.lcr_per_window, "paper AFD": counted_afd_s}
+        columns |= {"raw LCR/window": part.lcr_per_window, "raw AFD": counted_afd_s}
     else:
         columns = {"CFD": part.cfd, "LCR/window": part.lcr_per_window}
         columns |= {"LCR/wavelength": part.lcr_per_wavelength, "LCR/s": part.lcr_per_s}
@@ -176,7 +177,7 @@ def level_notes(part: Part) -> list[str]:
     notes = []
     if part.fast_fading:
         notes.append("The first four columns are of fast fading alone, with shadowing taken out.")
-        notes.append("paper: as the paper's scheme counts, with shadowing left in.")
+        notes.append("raw: the windowed counts, with shadowing left in.")
     if not all(holds(part)):
         notes.append("* The sampling cannot resolve this level.")
     if part.model and not part.fast_fading:

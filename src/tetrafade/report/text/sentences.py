@@ -2,7 +2,7 @@
 
 from tetrafade._units import KMH_PER_MPS
 from tetrafade.analysis.result import Part, Result, background
-from tetrafade.report.text import coverage_text
+from tetrafade.report.text import coverage_text, meter_text
 from tetrafade.report.text.coverage_text import Answer, Tone
 from tetrafade.report.text.fading_text import kind_of_fading, trust, verdict_tag
 from tetrafade.report.text.quantities import counted, duration, length, number, percent, printable
@@ -12,6 +12,7 @@ _LEFT_OUT = {
     "no_service": "with no service",
     "no_position": "with no position",
     "stopped": "at stops",
+    "frozen": "from a frozen meter",
     "short_stretch": "in stretches shorter than a window",
     "outside_windows": "in no full window",
 }
@@ -22,9 +23,11 @@ def answers(result: Result) -> list[Answer]:
     """What a reader wants to know first."""
     part = result.overall
     tone: Tone = "plain" if part.sampling.verdict == "resolved" else "unsure"
+    fades = meter_text.fades(result)
     return [
         coverage_text.is_covered(result),
         coverage_text.where_are_holes(result),
+        *([Answer("Fades", "How often does it drop out?", *fades)] if fades else []),
         Answer("Fading", "What kind of fading?", *kind_of_fading(part)),
         Answer("Counts", "Can the counts of fades be trusted?", *trust(part), tone),
     ]

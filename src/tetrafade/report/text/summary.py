@@ -10,6 +10,7 @@ from tetrafade.report.text import (
     coverage_rows,
     coverage_text,
     fading_text,
+    meter_text,
     quantities,
 )
 from tetrafade.report.text import sentences as words
@@ -25,6 +26,7 @@ def summary(result: Result, *, verbose: bool = False) -> str:
     if part.acceptance:
         lines.insert(1, ("Tiles", coverage_text.acceptance(part.acceptance)))
     lines += [
+        ("Meter", meter_text.meter(part)),
         ("Level", f"{coverage_text.shadowing(part)} {coverage_text.path_loss(part)}".strip()),
         ("Carriers", " ".join(carrier_text.findings(result))),
         ("Route", f"{words.route(result)} {words.SYNTHETIC * result.synthetic}".strip()),
@@ -61,6 +63,7 @@ def _detail(result: Result) -> list[str]:
     tables = [
         coverage_rows.threshold_rows(part),
         coverage_rows.hole_rows(result, _HOLES_LISTED),
+        meter_text.fade_rows(part),
         coverage_rows.exceeded_rows(part) if part.local_mean else [],
         coverage_rows.site_rows(part),
         carrier_text.scan_rows(carriers, part.level_unit),
@@ -68,6 +71,7 @@ def _detail(result: Result) -> list[str]:
     ]
     blocks = ["\n".join(table(rows)) for rows in tables if len(rows) > 1]
     fading = [part.sampling.summary, *words.about_the_windows(result)]
+    blocks.append(wrap(f"Note: {note.text}" for note in part.notes))
     blocks.append(wrap([*fading, *fading_text.fading_findings(part)]))
     if part.windows:
         counts = "\n".join(table(fading_text.level_rows(part)))

@@ -23,10 +23,7 @@ LEAST_FADING_DB2 = 1.8  # the variance of Rice fading at K = 20, more than a str
 _PRIOR_SPREAD = math.log(3)  # so that a fifth or five times the usual time is no surprise
 _MOST_LAGS, _FEWEST_STEPS = 48, 60
 _STEPS_A_LAG = 5  # with fewer, a covariance is mostly chance
-_ROUGH, _SMOOTH = (
-    (1.0, 4.0, 32.0),
-    tuple(np.geomspace(1.5, 32, 8)),
-)  # correlation times, in readings
+_ROUGH, _SMOOTH = (1.0, 4.0, 32.0), np.geomspace(1.5, 32, 8)  # correlation times, in readings
 _TRIED = np.geomspace(0.25, _MOST_LAGS / 3, 61)  # averaging times, in readings
 _ROUNDS = 200  # of the fit
 _CHI_SQUARED_99 = 6.63
@@ -171,10 +168,9 @@ def _exponential(lasts: float) -> _Process:
 
 def _gaussian(lasts: float) -> _Process:
     erf = np.vectorize(math.erf, otypes=[float])
-    return lambda lag: (
-        (
-            lasts**2 * np.exp(-((lag / lasts) ** 2))
-            + math.sqrt(math.pi) * lasts * lag * erf(lag / lasts)
-        )
-        / 2
-    )
+
+    def twice_integrated(lag: Floats) -> Floats:
+        u = lag / lasts
+        return np.asarray(lasts**2 * (np.exp(-(u**2)) + math.sqrt(math.pi) * u * erf(u)) / 2)
+
+    return twice_integrated

@@ -146,7 +146,7 @@ def error_db(
     left = level * error_db2 / (passed * level + error_db2)
     tried = np.geomspace(1, 1000, 31)
     kept = (np.sinc(tried[:, None] * _FREQUENCIES) / np.sinc(_FREQUENCIES)) ** 2
-    return np.interp(cells, tried, np.sqrt((kept * left).mean(1)))
+    return np.asarray(np.interp(cells, tried, np.sqrt((kept * left).mean(1))))
 
 
 def _windows(shown: Shown) -> tuple[Ints, Floats]:
@@ -155,7 +155,7 @@ def _windows(shown: Shown) -> tuple[Ints, Floats]:
     # A run's first cell reaches back to take in all that came before it.
     starts_s = np.where(shown.begins, -math.inf, (time_s + np.roll(time_s, 1)) / 2)
     first = np.maximum.accumulate(np.where(shown.begins, own, 0))
-    cells, shares, since = [], [], np.zeros(len(own))
+    cells, shares, since = list[Ints](), list[Floats](), np.zeros(len(own))
     while not cells or since.min() < 1:
         cells.append(np.maximum(own - len(cells), first))
         further = np.minimum((time_s - starts_s[cells[-1]]) / shown.averaging_s, 1)

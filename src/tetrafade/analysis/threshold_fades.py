@@ -1,0 +1,170 @@
+"""The fades under a coverage threshold: counted where they are resolved, and else worked out.
+
+They are taken while the receiver moves. A spell of no service is one fade.
+"""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass, replace
+from typing import Literal
+
+import numpy as np
+
+from tetrafade._types import Floats
+from tetrafade.analysis.coverage.result import FadeIntervals, Fades, LocalMean
+from tetrafade.analysis.coverage.tally import CoverageTally, LocalMeans
+from tetrafade.analysis.fading.result import FadingFigures
+from tetrafade.analysis.settings import Settings
+from tetrafade.stats.counting.counts import known, ratio
+from tetrafade.stats.counting.fades import FRAME_S, SLOT_S
+from tetrafade.stats.fading.theory import RAYLEIGH, Fading, Rice, sampled_rayleigh_lcr
+from tetrafade.stats.spatial.threshold_fades import averaged, median_below_mean_db, within_db2
+
+_COUNTED_SHARE = 0.85  # of the fades; where more would be missed, the formula does better
+_CLEAR_OF_FLOOR_DB = 6.0  # nearer the meter's floor, noise or clipping hides the crossings
+_USUAL_DECORRELATION_M = 50.0  # in a town, at these frequencies
+_MEAN_ERROR_DB = 0.5  # allowed for in all the local means together
+
+
+@dataclass(frozen=True)
+class FadeModel:
+    """The fast fading that is laid on the local mean."""
+
+    basis: Literal["estimated", "assumed"]
+    kinds: tuple[tuple[float, float], ...]  # each one's share of the road, and its K
+    k_ends: tuple[float, float]
+    doppler_spread: float  # over that of even scattering
+    within_db2: float  # the shadowing within one local mean
+
+    def per_wavelength(self, level_db: Floats, error_db: Floats) -> Floats:
+        """The fades per wavelength under levels that lie so far above their local means."""
+        return self.doppler_spread * self._mixed(lambda fading: fading.lcr, level_db, error_db)
+
+    def share_under(self, level_db: Floats, error_db: Floats) -> Floats:
+        return self._mixed(lambda fading: fading.cfd, level_db, error_db)
+
+    def _mixed(
+        self,
+        pick: Callable[[Fading], Callable[[Floats], Floats]],
+        level_db: Floats,
+        error_db: Floats,
+    ) -> Floats:
+        kinds = [(share, pick(Rice(k) if k else RAYLEIGH)) for share, k in self.kinds]
+        return averaged(
+            lambda at_db: np.sum([share * curve(at_db) for share, curve in kinds], axis=0),
+            level_db + median_below_mean_db(self.within_db2),
+            np.sqrt(error_db**2 + self.within_db2),
+        )
+
+
+def fade_model(fading: FadingFigures, mean: LocalMean | None, settings: Settings) -> FadeModel:
+    """Takes the measured K where there is one, and else that of `--assume-k`."""
+    within = 0.0
+    if mean and mean.shadowing_db:
+        decorrelation_m = mean.decorrelation_m or _USUAL_DECORRELATION_M
+        within = within_db2(mean.length_m, mean.shadowing_db, decorrelation_m)
+    if fading.model is None:
+        k = settings.assume_k
+        return FadeModel("assumed", ((1.0, k),), (k, k), 1.0, within)
+    kinds = tuple((kind.share, kind.k_factor) for kind in fading.model.kinds)
+    tried = [k for _, k in kinds]
+    if fading.intervals and fading.intervals.k_factor is not None:
+        tried += fading.intervals.k_factor.clip(0, 100).tolist()
+    spread = fading.doppler.spread if fading.doppler else 1.0
+    return FadeModel("estimated", kinds, (min(tried), max(tried)), spread, within)
+
+
+def fades_under(
+    threshold_dbm: float,
+    tally: CoverageTally,
+    fading: FadingFigures,
+    model: FadeModel,
+    wavelength_m: float,
+) -> Fades | None:
+    """None without times, with no movement, or for a steady carrier that shows no fading."""
+    moving_s, means = tally.sums.moving_s, tally.local_means
+    if not moving_s > 0 or not len(means):
+        return None
+    heard = means[~np.isnan(means.mean_db)]
+    basis: Literal["counted", "estimated", "assumed"] = "counted"
+    seen = _share_seen(threshold_dbm, heard, fading)
+    if seen >= _COUNTED_SHARE:
+        sums = tally.sums.thresholds[threshold_dbm]
+        found = np.array([[sums.fades, sums.faded_s], [sums.fades / seen, sums.faded_s]])
+    else:
+        basis, found = model.basis, _worked_out(threshold_dbm, means, model, wavelength_m)
+    return fades_record(basis, found, moving_s, tally.sums.tested_m)
+
+
+def fades_record(
+    basis: Literal["counted", "estimated", "assumed"], found: Floats, over_s: float, over_m: float
+) -> Fades:
+    """Makes the record from rows of a number of fades and the time in them.
+
+    The first row is the figure. The intervals take in the others, and the chance in a Poisson
+    count, which is 1.96 on the scale of twice its square root.
+    """
+    count, under_s = found.T
+    lasts_s = ratio(under_s, count)
+    root = np.sqrt([count.min(), count.max()]) + np.array([-0.98, 0.98])
+    counts = np.square(root.clip(0))
+    chance = np.exp(np.array([-1.96, 1.96]) / math.sqrt(max(count[0], 1)))
+    mean_s = known(lasts_s[0])
+    return Fades(
+        basis=basis,
+        per_s=float(count[0] / over_s),
+        per_km=known(ratio(1000 * count[0], over_m)),
+        mean_s=mean_s,
+        mean_slots=mean_s and mean_s / SLOT_S,
+        mean_frames=mean_s and mean_s / FRAME_S,
+        time_share=min(float(under_s[0] / over_s), 1),
+        intervals=FadeIntervals(
+            per_s=counts / over_s,
+            mean_s=np.array([lasts_s.min(), lasts_s.max()]) * chance if mean_s else None,
+            time_share=np.minimum(np.array([under_s.min(), under_s.max()]) * chance / over_s, 1),
+        ),
+    )
+
+
+def _share_seen(threshold_dbm: float, heard: LocalMeans, fading: FadingFigures) -> float:
+    """The share of these fades that the readings would catch, if the fading is Rayleigh's."""
+    sampling = fading.sampling
+    if (sampling.no_fading and not sampling.smoothed) or not len(heard):
+        return 1.0
+    if sampling.verdict != "resolved" or sampling.noise_crossings:
+        return 0.0
+    if not heard.floor_db.max() + _CLEAR_OF_FLOOR_DB < threshold_dbm < heard.ceiling_db.min():
+        return 0.0
+    spread = max(fading.doppler.spread if fading.doppler else 1.0, 1.0)
+    spacing = np.array([spread / (sampling.samples_per_wavelength or math.inf)])
+    road_m, edges_db = np.histogram(threshold_dbm - heard.mean_db, 64, weights=heard.tested_m)
+    level_db = ((edges_db[1:] + edges_db[:-1]) / 2).clip(-60, 8)
+    return min(
+        road_m @ sampled_rayleigh_lcr(level_db, spacing) / (road_m @ RAYLEIGH.lcr(level_db)), 1
+    )
+
+
+def _worked_out(
+    threshold_dbm: float, means: LocalMeans, model: FadeModel, wavelength_m: float
+) -> Floats:
+    """The number of fades and the time in them: the likeliest first, and then at the extremes."""
+    dead = np.isnan(means.mean_db)
+    spells = np.count_nonzero(dead & ~np.roll(dead, 1))
+    dead_s = means.moving_s @ (means.unserved_m / means.tested_m)
+    heard = means[~dead]
+    served = 1 - heard.unserved_m / heard.tested_m
+
+    def totals(how: FadeModel, raised_db: Floats | float) -> tuple[float, float]:
+        level_db = threshold_dbm - heard.mean_db - raised_db
+        fades = (heard.tested_m * served) @ how.per_wavelength(level_db, heard.error_db)
+        under_s = (heard.moving_s * served) @ how.share_under(level_db, heard.error_db)
+        return float(fades / wavelength_m + spells), float(under_s + dead_s)
+
+    # Shadowing is smoother within a local mean than Gudmundson's model has it, or it is rougher.
+    # And a meter that may average makes K look higher than it is.
+    least_k = 0.0 if heard.doubt_db.any() and model.basis == "estimated" else model.k_ends[0]
+    deep = replace(model, kinds=((1.0, least_k),), within_db2=2 * model.within_db2)
+    shallow = replace(model, kinds=((1.0, model.k_ends[1]),), within_db2=0.0)
+    raised_db = (-_MEAN_ERROR_DB, heard.doubt_db + _MEAN_ERROR_DB)
+    extremes = [totals(how, each_db) for how in (deep, shallow) for each_db in raised_db]
+    return np.array([totals(model, heard.likely_db), *extremes])
