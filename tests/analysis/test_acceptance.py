@@ -133,7 +133,7 @@ def test_shared_shadowing_does_not_pass_a_network_just_under_the_requirement():
         field = ndimage.gaussian_filter(rng.normal(size=(40, 40)), 1.5, mode="wrap")[:20, :20]
         mean_db = -103 + 6 * (special.ndtri(share) + field.ravel() / np.linalg.norm(unit))
         names, indoors = np.full(400, "a", dtype=object), np.full((3, 400), np.nan)
-        spots = Spots(names, east_m, lat, lon, mean_db, np.zeros(400), *indoors)
+        spots = Spots(names, east_m, lat, lon, mean_db, np.zeros(400), *indoors, np.zeros(400))
         test = acceptance(spots, None, settings)
         return test.verdict == "pass", bounds(test.share, 400, 0.95)[0] >= 0.95
 

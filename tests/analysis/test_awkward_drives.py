@@ -25,7 +25,7 @@ def drive(seed=0, **how):
 
 
 def said(part):
-    return " ".join(part.warnings)
+    return " ".join([*part.warnings, *(note.text for note in part.notes)])
 
 
 @pytest.mark.parametrize(("k", "within"), [(0, 0.05), (4, 0.1)])

@@ -67,7 +67,7 @@ def test_verdict(per_wavelength, verdict):
 def test_the_remedy_for_twenty_readings_a_second_at_50_km_h():
     speed_mps = 50 / 3.6
     part = overall(*fading(20 * WAVELENGTH_M / speed_mps, 4000, speed_mps=speed_mps))
-    assert "resolved below 6.9 km/h, or at 145 readings a second" in part.sampling.summary
+    assert "resolved below 6.9 km/h, or at 145 readings per second" in part.sampling.summary
     assert part.sampling.holds_down_to_db is None
     near = np.abs(part.levels_db + 3) <= 6
     assert_allclose(part.lcr_per_s[near], part.sampled_rayleigh.lcr_per_s[near], rtol=0.12)
@@ -175,8 +175,10 @@ def test_shadowing_and_a_strong_direct_wave_are_not_smoothing(k, shadowing_db, p
 
 def test_the_meters_averaging_is_a_caveat_until_it_is_stated():
     drive = fading(16, 1000)
-    assert "averaging is unknown" in " ".join(overall(*drive).warnings)
-    assert overall(*drive, meter_averaging_s=0).warnings == []
+    unknown, stated = overall(*drive), overall(*drive, meter_averaging_s=0)
+    assert "averaging is unknown" in " ".join(note.text for note in unknown.notes)
+    assert not [note for note in stated.notes if note.about in ("meter", "channel")]
+    assert unknown.warnings == stated.warnings == []
     assert overall(*drive, meter_averaging_s=0.2).sampling.smoothed
 
 

@@ -52,9 +52,9 @@ def test_levels_include_both_ends():
 def test_the_summary_answers_on_one_screen_and_verbose_adds_the_detail(drive):
     short, long = (run("analyze", drive, "--freq", 390, *more).stdout for more in ([], ["-v"]))
     topics = [line.split()[0] for line in short.splitlines() if line[0] != " "]
-    assert topics[:4] == ["Coverage", "Holes", "Fading", "Counts"]
+    assert topics[:5] == ["Coverage", "Holes", "Fades", "Fading", "Counts"]
     assert len(short.splitlines()) < 20
-    assert ("LCR/s" in short, "LCR/s" in long, "8 fresh readings" in long) == (False, True, True)
+    assert ("LCR/s" in short, "LCR/s" in long, "8 fresh samples" in long) == (False, True, True)
     assert max(len(line) for line in long.splitlines() if drive.name not in line) < 80
 
 

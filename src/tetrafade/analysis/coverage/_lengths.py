@@ -137,7 +137,7 @@ def _cut(seen: Observed, along_m: Floats, owned_m: Owned, length_m: float) -> tu
         per_m = _SPOTS_A_MEAN
     ends = np.flatnonzero(np.diff(dead)) + 1
     if seen.restoration:
-        ends = np.union1d(ends, seen.restoration.edges)
+        ends = np.union1d(ends, seen.restoration.edges(along_m, length_m))
     edges = road_steps.cuts(np.ascontiguousarray(place), per_m)
     if len(ends):
         edges = np.sort(np.concatenate([edges, ends]), kind="stable")

@@ -1,6 +1,7 @@
 """The result's records about fading. Their attributes are the JSON's keys."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from tetrafade._types import Floats, Ints
 
@@ -31,7 +32,7 @@ class Sampling:
     meter_averaging_s: float | None  # as found in the readings
     meter_averaging_interval_s: tuple[float, float] | None
     averaging_used_s: float | None
-    averaging_basis: str  # stated, found, assumed or unknown
+    averaging_basis: Literal["stated", "found", "assumed", "unknown"]
 
 
 @dataclass(frozen=True, eq=False)

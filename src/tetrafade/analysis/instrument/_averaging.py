@@ -92,7 +92,8 @@ def _search(
     """
     fades_s = max(wavelength_m / 2 / max(fresh.speed_mps, 1e-9), FRAME_S)
     if not smoothed:
-        close = fresh.interval_s < wavelength_m / 2 / max(fresh.speed_mps, 1e-9)
+        close = fresh.interval_s * fresh.speed_mps < wavelength_m / 2
+        fades_s = 0.0  # the channel itself may be steady, so only correlation is evidence
         if close or not (steps := fresh.steps(1)) or steps.covariance_db2[0] > 2 * _UNAVERAGED_DB2:
             return None
     every, found = max(round(_COARSEST_S / fresh.interval_s), 1), None

@@ -30,10 +30,24 @@ class Restoration:
     """The level where each reading was taken, and how well it is known."""
 
     level_db: Floats  # NaN with no service
-    edges: Ints  # the first reading after each sudden step
     mean: Mean  # as stated; or else the kind that explains the readings better
     cell_s: float
     _model: tuple[float, float, float, float]
+
+    def edges(self, along_m: Floats, length_m: float) -> Ints:
+        """The first reading after each sudden step that lasts for `length_m` on either side."""
+        steps = np.flatnonzero(np.abs(np.diff(self.level_db)) >= _EDGE_DB) + 1
+        heard = ~np.isnan(self.level_db)
+        sums_db, counts = (
+            np.append(0, np.cumsum(each)) for each in (np.where(heard, self.level_db, 0), heard)
+        )
+        first = np.searchsorted(along_m, along_m[steps - 1] - length_m)
+        stop = np.searchsorted(along_m, along_m[steps] + length_m, "right")
+        before_db, after_db = (
+            (sums_db[b] - sums_db[a]) / (counts[b] - counts[a])
+            for a, b in ((first, steps), (steps, stop))
+        )
+        return np.asarray(steps[np.abs(after_db - before_db) >= _EDGE_DB])
 
     def error_db(self, over_s: Floats) -> Floats:
         """The standard error of a mean of these levels over so long."""
@@ -76,9 +90,8 @@ def restore_levels(
 
     cell = _nearest_cell(time_s, rows, shown)
     road_db = np.where(heard, tried[mean].level_db[cell], np.nan)
-    edges = np.flatnonzero(np.abs(np.diff(road_db)) >= _EDGE_DB) + 1
     model = averaging_s / cell_s, step_db2, scatter_db2, error_db2
-    return Restoration(road_db, edges, mean, cell_s, model)
+    return Restoration(road_db, mean, cell_s, model)
 
 
 def _cells(

@@ -15,22 +15,22 @@ def notes(part: Part, *about: Topic) -> list[str]:
     return [note.text for note in part.notes if note.about in about]
 
 
-def meter(part: Part) -> str:
-    """Describes a meter that averages. Empty for any other."""
+def meter(part: Part) -> tuple[str, str] | None:
+    """Describes a meter whose averaging hides the fading: a headline, and a sentence."""
     sampling = part.sampling
     if not sampling.smoothed or not (used_s := sampling.averaging_used_s):
-        return ""
+        return None
     low_s, high_s = sampling.meter_averaging_interval_s or (0, math.inf)
     allowed = f"{low_s:.2g} s or more" if math.isinf(high_s) else f"{low_s:.2g} to {high_s:.2g} s"
     how = {
-        "stated": "as stated",
-        "found": f"found in the readings ({allowed})",
-        "assumed": f"assumed (the readings allow {allowed})",
-    }
-    text = f"It shows a mean of {used_s:.2g} s, {how[sampling.averaging_basis]}."
+        "stated": "As stated",
+        "found": f"Found in the readings ({allowed})",
+        "assumed": f"Assumed; the readings allow {allowed}",
+    }[sampling.averaging_basis]
+    text = f"{how}. Smoothed readings hide the fast fading, so K and counted fades cannot be had."
     if any("--meter-mean" in each for each in notes(part, "coverage")):
-        text += " If that is a mean in dB, levels read up to 2.5 dB low."
-    return text
+        text += " If it is a mean in dB, levels read up to 2.5 dB low."
+    return f"A mean of {used_s:.2g} s", text
 
 
 def fades(result: Result) -> tuple[str, str] | None:

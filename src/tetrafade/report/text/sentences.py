@@ -23,11 +23,13 @@ def answers(result: Result) -> list[Answer]:
     """What a reader wants to know first."""
     part = result.overall
     tone: Tone = "plain" if part.sampling.verdict == "resolved" else "unsure"
-    fades = meter_text.fades(result)
+    found = [coverage_text.is_covered(result), coverage_text.where_are_holes(result)]
+    if fades := meter_text.fades(result):
+        found.append(Answer("Fades", "How often does the signal drop out?", *fades))
+    if meter := meter_text.meter(part):
+        return [*found, Answer("Meter", "What does the meter show?", *meter)]
     return [
-        coverage_text.is_covered(result),
-        coverage_text.where_are_holes(result),
-        *([Answer("Fades", "How often does it drop out?", *fades)] if fades else []),
+        *found,
         Answer("Fading", "What kind of fading?", *kind_of_fading(part)),
         Answer("Counts", "Can the counts of fades be trusted?", *trust(part), tone),
     ]

@@ -26,7 +26,6 @@ def summary(result: Result, *, verbose: bool = False) -> str:
     if part.acceptance:
         lines.insert(1, ("Tiles", coverage_text.acceptance(part.acceptance)))
     lines += [
-        ("Meter", meter_text.meter(part)),
         ("Level", f"{coverage_text.shadowing(part)} {coverage_text.path_loss(part)}".strip()),
         ("Carriers", " ".join(carrier_text.findings(result))),
         ("Route", f"{words.route(result)} {words.SYNTHETIC * result.synthetic}".strip()),

@@ -56,6 +56,8 @@ class Nakagami(Fading):
     m: float
 
     def cfd(self, level_db: Floats) -> Floats:
+        if self.m == 1:  # spares a short log the import of SciPy
+            return -np.expm1(-to_power(level_db))
         return np.asarray(special.gammainc(self.m, self.m * to_power(level_db)))
 
     def lcr(self, level_db: Floats) -> Floats:

@@ -16,7 +16,6 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
-from scipy import linalg
 
 from tetrafade._types import Floats, Ints, Mask
 from tetrafade.stats.arrays.power import to_power
@@ -56,6 +55,8 @@ class Restored:
 
 def restore(shown: Shown, prior: Prior, mean: Mean) -> Restored:
     """Finds the most probable level in each cell."""
+    from scipy import linalg  # slow to import, and most logs do not need it
+
     model = _Model(shown, prior, mean)
     levels_db = np.repeat(model.first_guess_db(), 2)
     cost = model.cost(levels_db)
