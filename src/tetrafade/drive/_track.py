@@ -13,6 +13,7 @@ from tetrafade._native.gps_fixes import Places, add_up_steps
 from tetrafade._types import Floats, Mask
 from tetrafade.drive._drift import without_creep_mps, without_drift_m
 from tetrafade.drive._series import locate, sound_intervals
+from tetrafade.drive._stale_fixes import stale_fixes
 from tetrafade.drive.drive import unknown
 from tetrafade.drive.geo import geodesic_m, rough_steps_m
 from tetrafade.drive.recording import Fixes, ReadLog
@@ -89,6 +90,10 @@ def follow(
     fixes = _in_order(
         replace(fixes, time_s=spread_repeats(fixes.time_s)[0]) if held else fixes, read_log
     )
+    if not planar and (stale := stale_fixes(fixes)) is not None:
+        read_log.skipped["fixes that a GPS with no sky only repeated"] += int(stale.sum())
+        columns = (np.where(stale, np.nan, c) for c in (fixes.lat, fixes.lon, fixes.speed_mps))
+        fixes = Fixes(fixes.time_s, *columns)
     void_s = fixes.time_s[np.isnan(fixes.lat) & np.isnan(fixes.speed_mps)]
     path = _trusted_path(fixes, void_s, read_log, held=held, planar=planar)
     nothing = unknown(len(at_s))

@@ -1,14 +1,15 @@
-"""Cuts a drive into lengths of road, and finds the mean level of each."""
+"""Finds the mean level of each length of road."""
 
 import math
 from dataclasses import dataclass, replace
 
 import numpy as np
 
-from tetrafade._native import coverage_sums, road_steps
+from tetrafade._native import coverage_sums
 from tetrafade._types import Floats, Ints, Mask
+from tetrafade.analysis.coverage._cutting import cut_into_lengths
 from tetrafade.analysis.coverage._short_means import short_levels, short_means
-from tetrafade.analysis.coverage.floors import WALK_MEAN_M, between_walls, floor_places, walk_runs
+from tetrafade.analysis.coverage.floors import WALK_MEAN_M, floor_places, walk_runs
 from tetrafade.analysis.coverage.tally import LocalMeans, Spots
 from tetrafade.analysis.instrument.observed import Observed
 from tetrafade.analysis.settings import Settings
@@ -26,8 +27,6 @@ from tetrafade.stats.spatial.coverage import Owned
 from tetrafade.stats.spatial.local_mean import LengthSums, Scale, local_means
 from tetrafade.stats.spatial.shadowing import LOCAL_WAVELENGTHS, ShortMeans
 
-_SPOTS_A_MEAN = 8
-_BRIEF_S = 0.5  # a slow log would miss a shorter loss of service, so it makes no row of its own
 _LEAST_OF_NOISE = 0.1
 # The chance of a mean in dB, by the kind that fits better: on simulated meters that is right in
 # four drives of five.
@@ -56,7 +55,7 @@ def measure_lengths(
 ) -> Lengths:
     """Finds the local means of a whole drive. Each reading owns some road, and some time."""
     drive, stretches, meter = seen.drive, seen.stretches, seen.meter
-    short, groups = _cut(seen, along_m, owned_m, local_mean_m(drive, settings))
+    short, groups = cut_into_lengths(seen, along_m, owned_m, local_mean_m(drive, settings))
     spans = Spans(short.first[groups.first], short.stop[groups.stop - 1])
     as_read_db = drive.level_db
     if drive.frozen is not None:
@@ -124,30 +123,6 @@ def measure_lengths(
     return Lengths(means, spans, spots, middle, shadows, usable)
 
 
-def _cut(seen: Observed, along_m: Floats, owned_m: Owned, length_m: float) -> tuple[Spans, Spans]:
-    """Cuts the drive into short lengths, and says which of them make up each mean.
-
-    No mean reaches into a lasting loss of service, or across an edge that was restored.
-    """
-    drive = seen.drive
-    dead = _lasting(drive, seen.stretches.unserved, owned_m, length_m)
-    place, per_m = along_m, _SPOTS_A_MEAN / length_m
-    if drive.walked:
-        place = between_walls(replace(drive, level_db=seen.road_db), along_m, length_m)
-        per_m = _SPOTS_A_MEAN
-    ends = np.flatnonzero(np.diff(dead)) + 1
-    if seen.restoration:
-        ends = np.union1d(ends, seen.restoration.edges(along_m, length_m))
-    edges = road_steps.cuts(np.ascontiguousarray(place), per_m)
-    if len(ends):
-        edges = np.sort(np.concatenate([edges, ends]), kind="stable")
-        edges = edges[np.diff(edges, prepend=0) > 0]
-    short = Spans.between(edges, len(drive))
-    changes = np.diff(np.floor(place[short.first] * per_m / _SPOTS_A_MEAN)) != 0
-    changes[np.searchsorted(edges, ends)] = True
-    return short, Spans.between(np.flatnonzero(changes) + 1, len(short))
-
-
 def _if_in_db(
     averaging: Averaging, speed_mps: Floats, settings: Settings
 ) -> tuple[Floats, Floats, Floats]:
@@ -169,16 +144,6 @@ def _less_noise_db(mean_db: Floats, noise_db: float) -> Floats:
         return mean_db
     over_noise: Floats = np.maximum(to_power(mean_db - noise_db) - 1, _LEAST_OF_NOISE)
     return np.asarray(noise_db + 10 * np.log10(over_noise))
-
-
-def _lasting(drive: Drive, unserved: Mask, owned_m: Owned, length_m: float) -> Mask:
-    """The readings in spells of no service that any log would see."""
-    if not unserved.any() or not is_timed(drive):
-        return unserved
-    runs = Spans.runs(unserved)
-    lasted_s = drive.time_s[np.minimum(runs.stop, len(drive) - 1)] - drive.time_s[runs.first]
-    long = owned_m.sums(runs) >= length_m
-    return runs[long | (lasted_s >= _BRIEF_S)].mask(len(drive))
 
 
 def _sums(

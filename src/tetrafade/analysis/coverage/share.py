@@ -1,6 +1,7 @@
 """The covered share of a set of local means, and how far the readings leave it in doubt."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -20,9 +21,13 @@ def covered_m(means: LocalMeans, level_db: float) -> float:
 
 
 def interval(means: LocalMeans, threshold_dbm: float, share: float) -> Floats:
-    """What the share might be, had every metre of this route been read."""
+    """What the share might be, had every metre been read, and whichever mean the meter takes."""
     reach = _SIGMAS * share_error(means, threshold_dbm, share)
-    return np.array([max(share - reach, 0), min(share + reach, 1)])
+    raised = share
+    if means.doubt_db.any():
+        in_db = replace(means, mean_db=means.mean_db + means.doubt_db)
+        raised = covered_m(in_db, threshold_dbm) / means.tested_m.sum()
+    return np.array([max(share - reach, 0), min(raised + reach, 1)])
 
 
 def share_error(means: LocalMeans, threshold_dbm: float, share: float) -> float:

@@ -10,6 +10,7 @@ from tetrafade.drive.bridge import bridged_m
 from tetrafade.drive.drive import Drive, cell_codes, clock_s, handed_over
 from tetrafade.drive.stretches import Stretches
 from tetrafade.drive.timeline import forward_time_s, usual_interval_s
+from tetrafade.stats.arrays.spans import Spans
 from tetrafade.stats.instrument import deconvolution
 from tetrafade.stats.instrument.averaging import local_level
 from tetrafade.stats.instrument.deconvolution import Prior, Shown
@@ -47,7 +48,12 @@ class Restoration:
             (sums_db[b] - sums_db[a]) / (counts[b] - counts[a])
             for a, b in ((first, steps), (steps, stop))
         )
-        return np.asarray(steps[np.abs(after_db - before_db) >= _EDGE_DB])
+        steps = steps[np.abs(after_db - before_db) >= _EDGE_DB]
+        # Of those within half a length of each other, or of an end, only the steepest is an edge.
+        at_m = np.concatenate([along_m[:1], along_m[steps], along_m[-1:]])
+        size_db = np.pad(np.abs(np.diff(self.level_db))[steps - 1], 1, constant_values=np.inf)
+        near = Spans(*(np.searchsorted(at_m, at_m + side * length_m / 2) for side in (-1, 1)))
+        return np.asarray(steps[(size_db == near.reduce(np.maximum, size_db))[1:-1]])
 
     def error_db(self, over_s: Floats) -> Floats:
         """The standard error of a mean of these levels over so long."""
