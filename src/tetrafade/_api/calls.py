@@ -18,6 +18,7 @@ from tetrafade.analysis.route import checked_stretches, distinct_names
 from tetrafade.analysis.settings import Settings, checked_levels
 from tetrafade.drive.align import align
 from tetrafade.drive.drive import Drive as DriveRecord
+from tetrafade.drive.routes import align_routes
 from tetrafade.drive.serving import Scan
 from tetrafade.drive.sites import Site
 from tetrafade.formats.detect import read_recording
@@ -61,7 +62,7 @@ def read_drive(
                 f"{path}: holds one series of levels. --carriers needs an IQ recording, or what "
                 "`capture --sdr` or `convert --carriers` wrote."
             )
-        return align(recording, track, options, speeds=options.wants_speeds)
+        return align_routes(recording, track, options, speeds=options.wants_speeds)
     if options.rate_hz or options.spacing_m:
         raise UsageError(
             f"{path}: its samples time its readings, so --rate and --spacing do not apply. Give "

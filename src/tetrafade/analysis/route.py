@@ -158,6 +158,8 @@ def _input(read_logs: Sequence[ReadLog], overall: Part) -> dict[str, Any]:
                 "columns": read_log.columns,
                 "skipped": dict(+read_log.skipped),
                 "notes": read_log.notes,
+                "assumed": read_log.assumed,
+                "unused_columns": read_log.unused,
             }
             for read_log in read_logs
         ],

@@ -38,10 +38,10 @@ def command(file: Path, out: Path, gps: tuple[Path, ...], **given: Any) -> None:
     warnings = [text for read_log in drive.read_logs for text in read_log.warnings]
     if not len(drive):
         warnings.append("The receiver never had a fix, so the table has no rows.")
-    if drive.walked:
-        warnings.append(
-            "The table keeps a walk's distances but not its places, so its coverage would be "
-            "judged as a drive's, and small holes missed. For coverage, analyse the log itself."
+    if drive.walked and any(floor.plan for floor in drive.walked.walk.floors):
+        drive.read_logs[0].notes.append(
+            "The table keeps the walk's places, but not its plans. To draw on them, give --plan "
+            "and --plan-scale with it."
         )
     click.echo(summary.read_logs(drive.read_logs), err=True)
     if warnings:

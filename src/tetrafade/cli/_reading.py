@@ -59,7 +59,7 @@ plan_options = stacked(
         type=POSITIVE,
         multiple=True,
         metavar="METRES_A_PIXEL",
-        help="One for all plans, or one each.",
+        help="One for all plans, or one each. It also scales a table's x and y in pixels.",
     ),
 )
 reading_options = stacked(
@@ -76,6 +76,7 @@ reading_options = stacked(
         help=f"A column's name, number or `none`. Roles: {', '.join(ROLES)}.",
     ),
     click.option("--cell", help="Follow this cell, not the serving or strongest one."),
+    click.option("--route", help="Of a table's radios, floors or segments, use only this one."),
     click.option(
         "--rate", "rate_hz", type=POSITIVE, help="Readings per second, where there are no times."
     ),

@@ -126,7 +126,9 @@ def _on_one_clock(
         if recording.clock in DATED:
             start_utc_s = origin_s - (stated.clock_offset_s or 0.0)
         if recording.clock is Clock.LOCAL and stated.clock_offset_s is None:
-            read_log.notes.append("Its times name no zone and are taken as UTC (--clock-offset).")
+            read_log.assume(
+                "times are UTC", "Its times name no zone and are taken as UTC (--clock-offset)."
+            )
     elif time_s is None:
         raise UsageError(
             f"{read_log.path}: has no times to match --gps by. Give --rate, the readings a "

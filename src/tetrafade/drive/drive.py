@@ -62,6 +62,12 @@ def cell_labels(drive: Drive, readings: Ints | slice) -> NDArray[np.object_]:
     return np.array([*drive.cell_names, None], dtype=object)[cell_codes(drive)[readings]]
 
 
+def route_starts(drive: Drive) -> list[int]:
+    """The readings at which a new route begins: a part, with a gap before it."""
+    parts, gaps = ({e.index for e in drive.events if e.kind == kind} for kind in ("part", "gap"))
+    return sorted(index for index in parts & gaps if 0 < index < len(drive))
+
+
 def is_timed(drive: Drive) -> bool:
     return not np.isnan(drive.time_s[0])
 

@@ -12,9 +12,10 @@ from typing import Literal
 
 import numpy as np
 
-from tetrafade._types import Codes, Floats
+from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.drive.band import Band
-from tetrafade.drive.waypoints import Walk
+from tetrafade.drive.chainage import Chainage
+from tetrafade.drive.waypoints import Floor, Walk
 
 LevelUnit = Literal["dBm", "dB", "dBFS"]
 _DAMAGE = ("damaged", "checksum", "impossible", "readable", "too many", "cut short")
@@ -83,6 +84,16 @@ class Readings:
     north_m: Floats | None = None
     cells: Cells | None = None
     second_db: Floats | None = None  # the strongest cell other than the one followed
+    chainage_m: Floats | None = None  # the place along a railway, which may rise or fall
+    floor: Codes | None = None  # an index into the recording's `floors`
+    segment: Floats | None = None  # of a converted walk: it changes wherever the way is unknown
+
+    def at(self, rows: Ints | Mask | slice) -> "Readings":
+        """Only those readings."""
+        columns = vars(self)
+        arrays = {name: v[rows] for name, v in columns.items() if isinstance(v, np.ndarray)}
+        cells = self.cells and Cells(self.cells.codes[rows], self.cells.names)
+        return Readings(**{**columns, **arrays, "cells": cells})
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -114,6 +125,10 @@ class ReadLog:
     skipped: Counter[str] = field(default_factory=Counter)  # "rows with no level" -> how many
     notes: list[str] = field(default_factory=list)  # choices made, as whole sentences
     warnings: list[str] = field(default_factory=list)  # what may make the result wrong
+    assumed: list[str] = field(default_factory=list)  # guesses, in a few words each
+    unused: list[str] = field(default_factory=list)  # a table's columns that have no role
+    first_rows: tuple[Readings, Clock] | None = None  # as they were understood
+    chainage: Chainage | None = None
 
     def took(self, role: str, column: str, how: str) -> None:
         """Records which column was taken for a role.
@@ -121,6 +136,11 @@ class ReadLog:
         `how` is the unit or form, which the column's name may already end with.
         """
         self.columns[role] = column if column.endswith(f"({how})") else f"{column} ({how})"
+
+    def assume(self, briefly: str, note: str) -> None:
+        """Records a guess: `briefly` for the summary, and `note` with how to overrule it."""
+        self.assumed.append(briefly)
+        self.notes.append(note)
 
     def warn_of_damage(self, readings: int) -> None:
         """Warns if so much was damaged that the file may have been misunderstood."""
@@ -163,3 +183,6 @@ class Recording:
     aligned: bool = False  # written by `convert`: to be taken exactly as it stands
     band: Band | None = None  # a scanner's carriers; `readings` is then only their timeline
     walk: Walk | None = None  # places the readings, in place of any fixes
+    # Where a table holds several routes: each by itself. `readings` then has them end to end.
+    routes: tuple[tuple[str, "Recording"], ...] = ()
+    floors: tuple[Floor, ...] = ()  # of a walk whose readings each have a place: x east, y north

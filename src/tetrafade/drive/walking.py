@@ -4,11 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from tetrafade._types import Ints, Mask
+from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.drive.drive import Drive, unknown
 from tetrafade.drive.recording import Event, ReadLog
 from tetrafade.drive.timeline import forward_time_s
-from tetrafade.drive.waypoints import Walk, Walked, Waypoints
+from tetrafade.drive.waypoints import Floor, Walk, Walked, Waypoints
 
 _BRISK_MPS = 2.2
 _LEGS_NAMED = 3
@@ -104,7 +104,7 @@ def _remark(read_log: ReadLog, walk: Walk, placed: Mask, origin_s: float) -> Non
             "waypoint. Readings there may be misplaced, and a distance too long makes the LCR a "
             "wavelength too low in proportion."
         )
-    _query_the_plans(read_log, walk)
+    warn_if_off_the_plans(walk.floors, points.x_m, points.y_m, points.floor, "waypoints", read_log)
 
 
 def _query(points: Waypoints, doubted: Mask, origin_s: float, fault: str) -> str:
@@ -118,19 +118,24 @@ def _query(points: Waypoints, doubted: Mask, origin_s: float, fault: str) -> str
     return f"The pace is {fault}: {'; '.join(named)}{more}." if legs else ""
 
 
-def _query_the_plans(read_log: ReadLog, walk: Walk) -> None:
-    for index, floor in enumerate(walk.floors):
+def warn_if_off_the_plans(
+    floors: tuple[Floor, ...],
+    x_m: Floats,
+    y_m: Floats,
+    on: Ints | Codes,
+    what: str,
+    read_log: ReadLog,
+) -> None:
+    """Warns of places beyond the edge of their plan. `on` has the floor of each."""
+    for index, floor in enumerate(floors):
         if floor.plan is None or floor.metres_per_px is None:
             continue
-        points = walk.waypoints[walk.waypoints.floor == index]
+        x, y = x_m[on == index], y_m[on == index]
         width_m = floor.plan.width_px * floor.metres_per_px
         height_m = floor.plan.height_px * floor.metres_per_px
-        beyond_m = np.max(
-            [-points.x_m, -points.y_m, points.x_m - width_m, points.y_m - height_m], 0
-        )
-        if outside := np.count_nonzero(beyond_m > 0.01):
+        if outside := np.count_nonzero(np.max([-x, -y, x - width_m, y - height_m], 0) > 0.01):
             read_log.warnings.append(
-                f"{outside:,} of {len(points):,} waypoints lie off the plan of {floor.name!r}, "
+                f"{outside:,} of {len(x):,} {what} lie off the plan of {floor.name!r}, "
                 f"which is {width_m:,.1f} by {height_m:,.1f} m. Check --plan-scale; x runs right "
                 "and y down from the plan's top left corner."
             )

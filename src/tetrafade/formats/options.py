@@ -16,7 +16,7 @@ from tetrafade.drive.align import Stated
 from tetrafade_drivers.errors import DeviceError
 from tetrafade_drivers.terminal.profile import STANDARD, Profile, load_profile
 
-ROLES = ("level", "time", "distance", "lat", "lon", "speed", "cell")
+ROLES = ("level", "time", "distance", "lat", "lon", "speed", "cell", "route", "floor", "no_service")
 CHOICES = {
     "level_unit": ("dbm", "db", "mw", "dbuv", "csq"),
     "speed_unit": ("mps", "kmh", "knots", "mph"),
@@ -44,6 +44,7 @@ class ReadOptions(Stated):
     encoding: str | None = None
     sheet: str | None = None
     cell: str | None = None  # follow this cell, not the serving or best one
+    route: str | None = None  # of a table's radios, floors or segments, only this one
     profile: Path | str | None = None
 
     waypoints: Path | str | None = None
@@ -79,8 +80,6 @@ class ReadOptions(Stated):
             object.__setattr__(self, "carriers", self.listed_hz or "all")
         if self.position not in (None, "degrees", "metres"):
             parse_utm_zone(self.position or "")
-        if (self.plan or self.plan_scale) and not self.waypoints:
-            raise UsageError("--plan and --plan-scale go with --waypoints. Give that table too.")
 
     @cached_property
     def listed_hz(self) -> tuple[float, ...] | None:

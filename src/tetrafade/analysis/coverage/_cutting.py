@@ -9,7 +9,7 @@ from tetrafade._native import road_steps
 from tetrafade._types import Floats, Ints, Mask
 from tetrafade.analysis.coverage.floors import walk_runs
 from tetrafade.analysis.instrument.observed import Observed
-from tetrafade.drive.drive import Drive, is_timed
+from tetrafade.drive.drive import Drive, is_timed, route_starts
 from tetrafade.stats.arrays.power import to_power
 from tetrafade.stats.arrays.spans import Spans
 from tetrafade.stats.spatial.coverage import Owned
@@ -26,8 +26,8 @@ def cut_into_lengths(
     """Cuts the drive into short lengths, and says which of them make up each local mean.
 
     A few strong readings outweigh many weak ones, so a mean that reached through a door would hide
-    the room behind it. Means therefore end at a lasting loss of service, at a wall on a walk, and
-    at an edge that was restored from a meter's running mean.
+    the room behind it. Means therefore end at a lasting loss of service, at a wall on a walk, at
+    the end of a route, and at an edge that was restored from a meter's running mean.
     """
     drive = seen.drive
     walls = seen.restoration.edges(along_m, length_m) if seen.restoration else np.empty(0, np.int64)
@@ -36,9 +36,13 @@ def cut_into_lengths(
         run = walk_runs(drive)
         found = _walls(replace(drive, level_db=seen.road_db), along_m, run)
         walls = np.union1d(np.union1d(walls, found), np.flatnonzero(np.diff(run)) + 1)
+    elif starts := route_starts(drive):
+        walls = np.union1d(walls, starts)
     if drive.walked or len(walls):
         place, per_m = _between(walls, along_m, length_m), _SPOTS_A_MEAN
     edges = road_steps.cuts(np.ascontiguousarray(place), per_m)
+    if len(walls):  # the readings on either side of one may lie within rounding of each other
+        edges = np.union1d(edges, walls)
     dead = _lasting(drive, seen.stretches.unserved, owned_m, length_m)
     if dead.any():
         edges = np.union1d(edges, np.flatnonzero(np.diff(dead)) + 1)

@@ -4,7 +4,7 @@ import numpy as np
 
 from tetrafade._types import Floats, Ints, Labels
 from tetrafade.analysis.coverage.tally import Spots
-from tetrafade.drive.drive import Drive, unknown
+from tetrafade.drive.drive import Drive, route_starts, unknown
 
 WALK_MEAN_M = 3.0  # a small room, and about eight independent readings at 390 MHz
 WALK_TILE_M = 3
@@ -12,8 +12,10 @@ FLOOR_ZONES = 1_000  # from here on, a zone of the grid is a floor
 
 
 def walk_runs(drive: Drive) -> Ints:
-    """A number for each reading, which rises wherever a walk breaks off or begins again."""
+    """A number for each reading, which rises where a walk breaks off or a new route begins."""
     if (walked := drive.walked) is None:
+        if starts := route_starts(drive):
+            return np.searchsorted(starts, np.arange(len(drive)), "right")
         return np.broadcast_to(np.int64(0), len(drive))
     points = walked.walk.waypoints
     run = np.cumsum(np.append(~points.joined, True))[np.searchsorted(points.time_s, walked.time_s)]

@@ -1,12 +1,13 @@
 """The plain table that `convert` writes. Read back, it is the same drive.
 
-The eight columns cannot hold everything, so two more follow where a drive needs them:
-`second_db`, and `notes`, a JSON list of events and of instrument about the whole file.
+The eight columns cannot hold everything, so more follow where a drive needs them: `second_db`;
+`notes`, a JSON list of events and of facts about the instrument; a walk's `x_m`, `y_m`, `floor`
+and `segment`; and a railway's `chainage_m`.
 """
 
 import json
 from collections import defaultdict
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any, get_args
 
@@ -14,9 +15,10 @@ import numpy as np
 import polars as pl
 
 from tetrafade._errors import DataError
-from tetrafade._types import Floats
+from tetrafade._types import Floats, Mask
 from tetrafade.drive.drive import Drive, cell_codes
 from tetrafade.drive.recording import (
+    Cells,
     Clock,
     Event,
     Instrument,
@@ -27,12 +29,15 @@ from tetrafade.drive.recording import (
     level_unit_of,
 )
 from tetrafade.drive.serving import BestServer
+from tetrafade.drive.waypoints import Walked
 from tetrafade.formats.iq import carrier_table
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables.raw.column import Column
 from tetrafade.formats.tables.raw.entries import as_labels, as_text, read_numbers
 from tetrafade.formats.tables.raw.table import CONVERTED as COLUMNS
 from tetrafade.formats.tables.raw.table import RawTable
+from tetrafade.formats.tables.routes.floors import match_plans, plans_of, with_scales
+from tetrafade.formats.tables.routes.splitting import is_route, no_such_route
 from tetrafade.formats.tables.spreadsheet import guard_table, unguard
 from tetrafade.formats.tables.values.times import read_times
 
@@ -62,15 +67,34 @@ def _as_table(drive: Drive) -> pl.DataFrame:
         column = pl.Series([None], dtype=pl.String).new_from_index(0, len(drive))
         texts = [json.dumps(items, ensure_ascii=False) for items in notes.values()]
         table = table.with_columns(notes=column.scatter(list(notes), texts))
+    if drive.walked is not None:
+        table = table.with_columns(**_places(drive.walked))
+    if drive.read_logs and (chainage := drive.read_logs[0].chainage):
+        table = table.with_columns(
+            chainage_m=pl.Series(chainage.of_readings(drive.distance_m)).round(3).fill_nan(None)
+        )
     return guard_table(table)
 
 
-def read(raw_table: RawTable, read_log: ReadLog) -> Recording:
+def _places(walked: Walked) -> dict[str, pl.Series]:
+    """A walk's columns. `segment` changes wherever the way from the last reading is unknown."""
+    points, placed = walked.walk.waypoints, pl.Series(walked.floor >= 0)
+    run = np.cumsum(np.append(~points.joined, True))[np.searchsorted(points.time_s, walked.time_s)]
+    names = pl.Series([None, *(each.name for each in walked.walk.floors)], dtype=pl.String)
+    return {
+        "x_m": pl.Series(walked.x_m).fill_nan(None),
+        "y_m": pl.Series(walked.y_m).fill_nan(None),
+        "floor": names.gather(walked.floor + 1),
+        "segment": pl.select(pl.when(placed).then(pl.Series(run))).to_series(),
+    }
+
+
+def read(raw_table: RawTable, options: ReadOptions, read_log: ReadLog) -> Recording:
     columns = {name: raw_table.column(index) for index, name in enumerate(raw_table.names)}
     numbers = {
         name: _numbers(column, raw_table, read_log)
         for name, column in columns.items()
-        if name in (*COLUMNS[1:-1], "second_db")
+        if name in (*COLUMNS[1:-1], "second_db", "x_m", "y_m", "segment", "chainage_m")
     }
     start_utc_s, time_s = _start_utc_s(columns["time"], numbers["time_s"], read_log)
     kept = ~np.isnan(time_s) | np.isnan(time_s).all()
@@ -83,6 +107,8 @@ def read(raw_table: RawTable, read_log: ReadLog) -> Recording:
     # Among rows with times, one with nothing in it is a spreadsheet's and was never a reading.
     empty = np.all([np.isnan(values) for values in numbers.values()], axis=0) & ~damaged
     read_log.skipped["damaged rows"] += int((~kept & ~empty).sum())
+    if options.route is not None and "notes" in columns:
+        kept &= _of_route(as_text(columns["notes"]), options.route, read_log)
     given = {name: v[kept] for name, v in numbers.items() if not np.isnan(v[kept]).all()}
     level_db = numbers["level_db"][kept]
     cells = as_labels(unguard(as_text(columns["cell"]).filter(kept)))
@@ -95,14 +121,17 @@ def read(raw_table: RawTable, read_log: ReadLog) -> Recording:
         lon=given.get("lon"),
         cells=cells if cells.names else None,
         second_db=given.get("second_db"),
+        chainage_m=given.get("chainage_m"),
     )
     instrument = _implied(level_db)
     events: tuple[Event, ...] = ()
     if "notes" in columns:
-        instrument, events = _read_notes(
-            as_text(columns["notes"]).filter(kept), instrument, read_log
-        )
+        instrument = _read_notes(as_text(columns["notes"]), instrument, read_log)[0]
+        events = _read_notes(as_text(columns["notes"]).filter(kept), instrument, read_log)[1]
     read_log.columns.update(level=f"level_db ({instrument.unit})", time="time_s (s)")
+    shown = {"lat": "degrees", "lon": "degrees", "speed_mps": "m/s", "distance_m": "m"}
+    for name in (name for name in shown if name in given):
+        read_log.took(name.partition("_")[0], name, shown[name])
     recording = Recording(
         *(read_log, Clock.ELAPSED, readings),
         events=events,
@@ -110,12 +139,55 @@ def read(raw_table: RawTable, read_log: ReadLog) -> Recording:
         start_utc_s=start_utc_s,
         aligned="distance_m" in given,
     )
+    if "floor" in columns and given.keys() >= {"x_m", "y_m", "segment", "distance_m"}:
+        labels = as_labels(unguard(as_text(columns["floor"]).filter(kept)))
+        recording = _as_walk(recording, readings, given, labels, options)
     if carrier_table.COLUMN not in columns:
         return recording
     about = next(iter(as_text(columns[carrier_table.COLUMN]).drop_nulls()), None)
     return carrier_table.read(
         recording, about, lambda name: _numbers(columns[name], raw_table, read_log)[kept]
     )
+
+
+def _as_walk(
+    recording: Recording,
+    readings: Readings,
+    given: dict[str, Floats],
+    labels: Cells,
+    options: ReadOptions,
+) -> Recording:
+    """Puts the readings back on their floors. The table has no plans, so `--plan` gives them."""
+    if options.waypoints:
+        return recording
+    floors, index = match_plans(labels.names, plans_of(options), recording.read_log)
+    floor = np.array([*index, -1], np.int32)[labels.codes]
+    recording.read_log.columns.update(lat="y_m (metres)", lon="x_m (metres)", floor="floor")
+    return replace(
+        recording,
+        readings=replace(
+            readings,
+            east_m=given["x_m"],
+            north_m=given["y_m"],
+            floor=floor,
+            segment=given["segment"],
+        ),
+        floors=with_scales(floors, np.full(len(floors), np.nan)),
+    )
+
+
+def _of_route(notes: pl.Series, wanted: str, read_log: ReadLog) -> Mask:
+    """Marks the rows of the parts that `--route` names."""
+    parts = [e for e in _read_notes(notes, Instrument(), read_log)[1] if e.kind == "part"]
+    own = np.zeros(len(notes), dtype=bool)
+    for part in parts:
+        own[part.index :] = is_route(part.name, wanted)
+    if parts and not own.any():
+        raise no_such_route(read_log.path, wanted, list(dict.fromkeys(e.name for e in parts)))
+    if parts:
+        read_log.columns["route"] = f"notes (only {wanted})"
+        read_log.skipped["rows of other routes"] += int((~own).sum())
+    return own | (not parts)
 
 
 def _implied(level_db: Floats) -> Instrument:

@@ -10,6 +10,7 @@ from typing import TYPE_CHECKING, NamedTuple
 
 import numpy as np
 
+from tetrafade._types import Floats
 from tetrafade._units import DAY_S
 from tetrafade.drive.recording import Clock, Readings, ReadLog, Recording
 from tetrafade.formats.options import ReadOptions
@@ -74,14 +75,22 @@ def read(source: Source, options: ReadOptions) -> Recording:
     lost = (lat == 0) & (lon == 0)
     lat[lost] = lon[lost] = np.nan
     read_log.skipped["positions of 0,0 (no fix)"] += int(lost.sum())
-    # It joins the computer's local date to the GPS's UTC time, which slips a day near midnight.
+    time_s = without_date_slips(time_s, read_log)
+    readings = Readings(level_db, time_s, lat=lat, lon=lon, cells=cells, second_db=second_db)
+    return Recording(read_log, Clock.UTC, readings)
+
+
+def without_date_slips(time_s: Floats, read_log: ReadLog) -> Floats:
+    """Takes out steps of a whole day.
+
+    tetra-mess and tetra-cli join the computer's local date to the GPS's UTC time, so the date slips
+    near midnight.
+    """
     steps_s = np.diff(time_s, prepend=time_s[:1])
     slips = np.where(np.abs(np.abs(steps_s) - DAY_S) < 300, np.sign(steps_s), 0)
     if slips.any():
         read_log.notes.append("The date slips by a day around midnight, and is corrected.")
-    time_s -= np.cumsum(slips) * DAY_S
-    readings = Readings(level_db, time_s, lat=lat, lon=lon, cells=cells, second_db=second_db)
-    return Recording(read_log, Clock.UTC, readings)
+    return np.asarray(time_s - np.cumsum(slips) * DAY_S)
 
 
 def _lines(data: bytes) -> list[bytes]:

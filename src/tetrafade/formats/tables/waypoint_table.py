@@ -1,6 +1,5 @@
 """A table of waypoints: a time, x and y in metres and, if there are several, the floor."""
 
-import re
 from collections.abc import Sequence
 from dataclasses import replace
 from pathlib import Path
@@ -18,6 +17,7 @@ from tetrafade.formats.tables.raw.entries import as_text
 from tetrafade.formats.tables.raw.headings import score, words
 from tetrafade.formats.tables.raw.load import load_raw_table
 from tetrafade.formats.tables.raw.table import RawTable
+from tetrafade.formats.tables.routes.floors import match_plans
 from tetrafade.formats.tables.values.times import read_times
 
 _FLOOR_WORDS = {"floor", "storey", "story", "level", "deck", "etage", "geschoss", "stockwerk"}
@@ -35,7 +35,7 @@ def with_waypoints(recording: Recording, options: ReadOptions) -> Recording:
     x_m, y_m = (table.fetch(i).numbers(str(path)) for i in (x, y))
     _check(time_s, x_m, y_m, path)
     labels = _labels(table, floor)
-    floors, index = _floors(labels, _plans(recording, options), read_log)
+    floors, index = match_plans(labels, _plans(recording, options), read_log)
     time_s = on_recording_clock(time_s, clock, str(path), recording, options)
     joined = np.append(False, (np.diff(index) == 0) & (np.diff(time_s) > 0))
     if not joined.any():
@@ -103,44 +103,3 @@ def _plans(recording: Recording, options: ReadOptions) -> Sequence[Floor]:
         raise UsageError("--plan needs --plan-scale: the metres that one of its pixels covers.")
     plans = [options.plan] if isinstance(options.plan, str | Path) else options.plan
     return read_floors(plans, scales)
-
-
-def _floors(
-    labels: list[str], plans: Sequence[Floor], read_log: ReadLog
-) -> tuple[tuple[Floor, ...], list[int]]:
-    """Plans go with floors by name or, failing that, in order: numbered floors from the lowest."""
-    names = list(dict.fromkeys(labels))
-    if all(map(_is_number, names)):
-        names.sort(key=int)
-    by_name = {plan.name.casefold(): plan for plan in plans}
-    matched = [
-        by_name.get(name.casefold()) or by_name.get(_title(name).casefold()) for name in names
-    ]
-    if plans and not any(matched):
-        if len(plans) != len(names):
-            raise UsageError(
-                f"The waypoints are on {len(names)} floor(s), and there are {len(plans)} plan(s). "
-                "Give one for each, or name the floor of each, like --plan "
-                f"{names[0] or 'Ground'}=plan.png."
-            )
-        matched = list(plans)
-        if len(plans) > 1:
-            pairs = ", ".join(f"{_title(a)} on {b.name}" for a, b in zip(names, plans, strict=True))
-            read_log.notes.append(f"The plans are taken in order: {pairs}.")
-    elif plans and not all(matched):
-        bare = ", ".join(_title(a) for a, b in zip(names, matched, strict=True) if not b)
-        read_log.warnings.append(f"No plan is named for {bare}. Give it like --plan NAME=plan.png.")
-    floors = tuple(
-        replace(plan, name=_title(name) or plan.name) if plan else Floor(_title(name) or "walk")
-        for name, plan in zip(names, matched, strict=True)
-    )
-    index = {name: i for i, name in enumerate(names)}
-    return floors, [index[label] for label in labels]
-
-
-def _is_number(label: str) -> bool:
-    return re.fullmatch(r"[-+]?\d{1,9}", label) is not None
-
-
-def _title(label: str) -> str:
-    return f"floor {label}" if _is_number(label) else label

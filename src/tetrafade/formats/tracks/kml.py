@@ -3,7 +3,6 @@
 Either is made into a table, so that its fields get their roles as any table's columns do.
 """
 
-import html
 import io
 import lzma
 import re
@@ -16,14 +15,9 @@ from tetrafade._errors import DataError
 from tetrafade.drive.recording import ReadLog, Recording
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import MAX_UNPACKED_BYTES, Source, too_large
-from tetrafade.formats.tables.reader import names_role, read_columns
+from tetrafade.formats.tables.reader import names_role
+from tetrafade.formats.tracks._points import Row, point_row, read_points
 from tetrafade.formats.tracks._xml import elements, name_of, texts_of
-
-_Row = dict[str, str]
-_MOST_FIELDS = 200
-_MOST_CELLS = 50_000_000
-_FIELD = re.compile(r"([^\W\d][^:=\t]{0,40}?) *[:=\t][:\s]*(\S.*)")
-_LEVEL = re.compile(r"(?i)(?<![\w.])-\d{2,3}(?:[.,]\d+)? ?dbm\b|^-\d{2,3}(?:\.\d+)?$")
 
 
 def recognise(source: Source, options: ReadOptions) -> bool:
@@ -40,11 +34,7 @@ def recognise(source: Source, options: ReadOptions) -> bool:
 def read(source: Source, options: ReadOptions) -> Recording:
     read_log = ReadLog(str(source.path), "KML")
     rows = _rows(source, options, read_log)
-    names = list(dict.fromkeys(name for row in rows for name in row))[:_MOST_FIELDS]
-    if len(names) * len(rows) > _MOST_CELLS:
-        raise too_large(source.path)
-    columns = {name: [row.get(name, "") for row in rows] for name in names}
-    recording = read_columns(columns, replace(options, position="degrees"), read_log)
+    recording = read_points(rows, options, read_log)
     if recording.readings is None:  # fixes as a receiver gave them, not repeated from row to row
         read_log.notes[:] = [note for note in read_log.notes if "received level" not in note]
         return replace(recording, held=False)
@@ -56,10 +46,10 @@ def is_gps_alone(source: Source) -> bool:
     return not any(_has_level(row, ReadOptions()) for row in rows)
 
 
-def _rows(source: Source, options: ReadOptions, read_log: ReadLog) -> list[_Row]:
+def _rows(source: Source, options: ReadOptions, read_log: ReadLog) -> list[Row]:
     """The points with levels; failing that the tracks; failing that the points with times."""
-    points: list[_Row] = []
-    tracks: list[_Row] = []
+    points: list[Row] = []
+    tracks: list[Row] = []
     for data in _texts(source):
         wide = bool(source.wide_encoding)
         for placemark in elements(data, "Placemark", read_log, utf8=wide, partial=True):
@@ -112,12 +102,12 @@ def _texts(source: Source) -> list[bytes]:
         raise DataError(f"{source.path}: the KMZ is damaged ({error}). Copy it again.") from error
 
 
-def _has_level(row: _Row, options: ReadOptions) -> bool:
+def _has_level(row: Row, options: ReadOptions) -> bool:
     stated = options.columns.get("level", "").casefold()
     return any(names_role("level", name) or name.casefold() == stated for name in row)
 
 
-def _track(track: Element, read_log: ReadLog) -> list[_Row]:
+def _track(track: Element, read_log: ReadLog) -> list[Row]:
     def texts(parent: Element, name: str) -> list[str]:
         return [(child.text or "").strip() for child in parent if name_of(child) == name]
 
@@ -130,36 +120,20 @@ def _track(track: Element, read_log: ReadLog) -> list[_Row]:
     return rows
 
 
-def _place(text: str) -> _Row:
+def _place(text: str) -> Row:
     return dict(zip(("lon", "lat"), re.split(r"[\s,]+", text), strict=False))
 
 
-def _point(placemark: Element) -> _Row | None:
+def _point(placemark: Element) -> Row | None:
     point = next((each for each in placemark.iter() if name_of(each) == "Point"), None)
     if point is None:
         return None
     texts = texts_of(placemark)
-    fields = _described(texts.get("description", ""))
-    for each in placemark.iter():
-        if name_of(each) in ("Data", "SimpleData"):
-            value = texts_of(each).get("value", (each.text or "").strip())
-            fields[each.get("name", "value")] = value
-    # The point's own position and stamp stand in for any that its fields repeat.
-    row = {"time": time} if (time := texts.get("when") or texts.get("begin")) else {}
-    own = ("lat", "lon", *row)
-    row |= {k: v for k, v in fields.items() if not any(names_role(role, k) for role in own)}
-    if not any(names_role("level", name) for name in row):
-        written = (_LEVEL.search(texts.get(part, "")) for part in ("name", "description"))
-        row |= next(({"level": found[0]} for found in written if found), {})
+    data = {
+        each.get("name", "value"): texts_of(each).get("value", (each.text or "").strip())
+        for each in placemark.iter()
+        if name_of(each) in ("Data", "SimpleData")
+    }
+    time = texts.get("when") or texts.get("begin")
+    row = point_row(time, texts.get("name", ""), texts.get("description", ""), data)
     return row | _place(texts_of(point).get("coordinates", ""))
-
-
-def _described(description: str) -> _Row:
-    """Fields written for people: `RSSI: -75` on a line each, or in the rows of an HTML table."""
-    text = re.sub(r"(?i)</t[dh]>\s*<t[dh][^<>]*>", "\t", description[:20_000])
-    text = re.sub(
-        r"(?i)<(br|/?tr|/?p|/?li|/?div)\b[^<>]*>|[,;|] +(?=[^\W\d][\w ]{0,30}[:=])", "\n", text
-    )
-    lines = html.unescape(re.sub(r"<[^<>]*>", "", text)).splitlines()
-    found = (_FIELD.fullmatch(line.strip()) for line in lines)
-    return {match[1]: match[2] for match in found if match}

@@ -163,6 +163,8 @@ def method_section(result: Result, command: str, exports: Sequence[str]) -> Sect
     for file in result.input["files"]:
         pairs = [("file", file["path"]), ("format", file["format"]), *file["columns"].items()]
         pairs += [("skipped", f"{why}: {count:,}") for why, count in file["skipped"].items()]
+        pairs += [("assumed", text) for text in file["assumed"]]
+        pairs += [("not used", ", ".join(file["unused_columns"]))] * bool(file["unused_columns"])
         blocks.append(Facts(pairs + [("note", note) for note in file["notes"]]))
     checksums = [
         ("SHA-256", f"{digest} {path}") for path, digest in background(result).checksums.items()

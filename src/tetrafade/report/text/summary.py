@@ -12,10 +12,12 @@ from tetrafade.report.text import (
     fading_text,
     meter_text,
     quantities,
+    reading_text,
 )
 from tetrafade.report.text import sentences as words
 
-_WIDTH = 79
+_WIDTH, _ROWS = 79, 24
+_READ_ROWS = 6
 _TOPIC_WIDTH = 10
 _HOLES_LISTED = 10
 
@@ -30,9 +32,9 @@ def summary(result: Result, *, verbose: bool = False) -> str:
         ("Carriers", " ".join(carrier_text.findings(result))),
         ("Route", f"{words.route(result)} {words.SYNTHETIC * result.synthetic}".strip()),
     ]
-    if not verbose:
-        lines.append(("Read", _briefly(background(result).read_logs, len(result.parts))))
     answers = "\n".join(_beside(topic, text) for topic, text in lines if text)
+    if not verbose:
+        answers += "\n" + _read_line(result, _ROWS - answers.count("\n") - 1)
     return "\n\n".join(block for block in (answers, *(_detail(result) if verbose else ())) if block)
 
 
@@ -40,20 +42,12 @@ def _beside(topic: str, text: str) -> str:
     return _fill(text, topic.ljust(_TOPIC_WIDTH), " " * _TOPIC_WIDTH)
 
 
-def _briefly(read: Sequence[ReadLog], parts: int) -> str:
-    """How the files were read, in short. What may have been mistaken or lost still shows."""
-    first, skipped = read[0], sum(sum((+each.skipped).values()) for each in read)
-    text = (
-        f"{first.path} as {first.format}"
-        if len(read) == 1
-        else quantities.counted(len(read), "file")
-    )
-    if len(levels := {each.columns["level"] for each in read if "level" in each.columns}) == 1:
-        text += f"; level = {levels.pop()}"
-    text += f"; skipped: {skipped:,}" * bool(skipped)
-    notes = sum(len(each.notes) for each in read)
-    more = [f"the {parts} parts"] * (parts > 1) + [quantities.counted(notes, "note")] * bool(notes)
-    return f"{text}. --verbose adds {''.join(each + ', ' for each in more)}counts and tables."
+def _read_line(result: Result, rows_left: int) -> str:
+    """How the files were read, as fully as the screen has room for."""
+    for text in reading_text.briefly(background(result).read_logs, len(result.parts)):
+        if (line := _beside("Read", text)).count("\n") < min(rows_left, _READ_ROWS):
+            break
+    return line
 
 
 def _detail(result: Result) -> list[str]:
@@ -82,11 +76,13 @@ def read_logs(read: Iterable[ReadLog]) -> str:
     """What each file was taken to be."""
     blocks = []
     for read_log in read:
-        details = ["; ".join(f"{role} = {column}" for role, column in read_log.columns.items())]
-        if skipped := +read_log.skipped:
-            details.append("Skipped " + "; ".join(f"{why}: {n:,}" for why, n in skipped.items()))
         blocks.append(quantities.printable(f"Read {read_log.path} as {read_log.format}"))
-        blocks.append(wrap([*details, *read_log.notes], "  "))
+        blocks.append(wrap(reading_text.details(read_log), "  "))
+        if len(rows := reading_text.first_rows(read_log)) > 1:
+            blocks += [
+                "  The first rows, as understood:",
+                *(f"  {line}" for line in table(rows, 2)),
+            ]
     return "\n".join(block for block in blocks if block)
 
 
@@ -105,9 +101,9 @@ def _fill(text: str, first: str, rest: str) -> str:
     return wrapper.fill(quantities.printable(text))
 
 
-def table(rows: Sequence[Sequence[str]]) -> list[str]:
+def table(rows: Sequence[Sequence[str]], indent: int = 0) -> list[str]:
     widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    between = "  " if sum(widths) + 2 * (len(widths) - 1) <= _WIDTH else " "
+    between = "  " if sum(widths) + 2 * (len(widths) - 1) <= _WIDTH - indent else " "
     return [
         between.join(
             cell.rjust(width) if i else cell.ljust(width)

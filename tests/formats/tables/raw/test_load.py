@@ -2,6 +2,7 @@
 
 import gzip
 
+import h5py
 import numpy as np
 import polars as pl
 import pytest
@@ -15,6 +16,7 @@ from plain_table import (
     LATS,
     LEVEL_DB,
     MOMENTS,
+    ROWS,
     TIME_S,
     assert_is_the_drive,
     comma,
@@ -151,3 +153,76 @@ def test_a_large_table_is_read_in_pieces_and_never_held_whole(tmp_path, monkeypa
     assert_array_equal(readings.distance_m, np.arange(count) / 4)
     assert_array_equal(readings.level_db, -70 - np.arange(count) % 5)
     assert_array_equal(readings.cells.codes, np.arange(count) // 3000)
+
+
+@pytest.mark.parametrize(
+    "pad",
+    [
+        lambda line: line + "\0",
+        lambda line: line.ljust(256, "\0"),
+        lambda line: ",".join(cell.ljust(32, "\0") for cell in line.split(",")),
+        lambda line: "\0" * 4096 * ("09:00:30.000" in line) + line,
+    ],
+)
+def test_nul_padding_loses_nothing(tmp_path, pad):
+    assert_is_the_drive(tetrafade.read(write_lines(tmp_path / "t", map(pad, text()))))
+
+
+@pytest.mark.parametrize("separator", [",", ";", "\t"])
+@pytest.mark.parametrize("place", [0, 2, 4])
+def test_line_breaks_inside_quotes_lose_nothing(tmp_path, separator, place):
+    remarks = ['"a\r\nremark"', '"one\ntwo, ""2""\n\nthree"', *['"a\nb"', "plain", ""] * 80]
+    rows = [[*HEADER[:3], '"RSSI\n(dBm)"'], *ROWS]
+    lines = [
+        separator.join([*r[:place], x, *r[place:]]) for r, x in zip(rows, remarks, strict=False)
+    ]
+    assert_is_the_drive(tetrafade.read(write_lines(tmp_path / "t", lines)))
+
+
+def test_stray_quotes_swallow_no_rows(tmp_path):
+    remarks = ["remark", '"open', "x", 'pipe 5"', *["x"] * 240]
+    lines = [f"{line},{remark}" for line, remark in zip(text(), remarks, strict=False)]
+    assert_is_the_drive(tetrafade.read(write_lines(tmp_path / "t", lines)))
+
+
+ENVELOPE = 10 ** (LEVEL_DB / 20) * np.exp(1j * np.arange(240))
+
+
+def save_hdf5(path):
+    with h5py.File(path, "w", userblock_size=512) as file:
+        file["h"] = np.rec.fromarrays([ENVELOPE.real, ENVELOPE.imag], names="real,imag")[None, :]
+        file["t"] = TIME_S[None, :]
+    with path.open("r+b") as file:
+        file.write(b"MATLAB 7.3 MAT-file")
+
+
+@pytest.mark.parametrize(
+    ("name", "save"),
+    [
+        ("a.mat", lambda path: savemat(path, {"series": np.column_stack([TIME_S, ENVELOPE])})),
+        ("a.mat", lambda path: savemat(path, {"pathGains": ENVELOPE, "t": TIME_S, "fs": 4})),
+        ("a.mat", save_hdf5),
+        ("a.npy", lambda path: np.save(path, np.array([TIME_S, ENVELOPE]).T)),
+        ("a.npy", lambda path: np.save(path, np.rec.fromarrays([TIME_S, ENVELOPE], names="t,z"))),
+        ("a.npz", lambda path: np.savez_compressed(path, z=ENVELOPE, time=TIME_S, about="text")),
+    ],
+)
+def test_a_complex_envelope_is_a_level_in_db(tmp_path, name, save):
+    save(tmp_path / name)
+    drive = tetrafade.read(tmp_path / name, speed_kmh=43.2)
+    assert_is_the_drive(drive)
+    assert "complex envelope, in dB)" in read_log(drive).columns["level"]
+
+
+def test_numpy_arrays_of_levels_and_of_objects(tmp_path):
+    np.save(tmp_path / "a.npy", LEVEL_DB.astype(">f8"))
+    assert_is_the_drive(tetrafade.read(tmp_path / "a.npy", rate_hz=4, speed_kmh=43.2))
+    np.save(tmp_path / "a.npy", np.array([{}, {}]))
+    with pytest.raises(tetrafade.DataError, match="no numeric vector"):
+        tetrafade.read(tmp_path / "a.npy")
+    np.save(tmp_path / "a.npy", LEVEL_DB)
+    (tmp_path / "a.npy").write_bytes(
+        (tmp_path / "a.npy").read_bytes().replace(b"(240,), }" + b" " * 9, b"(240000000000,), }")
+    )
+    with pytest.raises(tetrafade.DataError, match="cannot be read as NumPy"):
+        tetrafade.read(tmp_path / "a.npy")

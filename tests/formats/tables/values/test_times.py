@@ -12,7 +12,7 @@ from plain_table import (
     assert_is_the_drive,
     read,
 )
-from synthetic import START, read_log
+from synthetic import START, read_log, said
 
 UNIX_S = START.timestamp() + TIME_S
 
@@ -63,6 +63,7 @@ def test_time_of_day_across_midnight_with_and_without_a_date_column(tmp_path):
 def test_doubt_over_day_and_month_is_said_and_an_option_settles_it(tmp_path):
     columns = {"time": [f"04/03/2026 {m:%H:%M:%S.%f}" for m in MOMENTS], "rssi": LEVEL_DB}
     guessed, stated = read(tmp_path, **columns), read(tmp_path, {"date_order": "mdy"}, **columns)
-    assert "--date-order" in read_log(guessed).warnings[0]
-    assert not read_log(stated).warnings
+    assert "--date-order" in said(guessed)
+    assert "dates are day first" in read_log(guessed).assumed
+    assert "--date-order" not in said(stated)
     assert stated.start_utc_s - guessed.start_utc_s == 30 * 86400  # 3 April less 4 March

@@ -1,16 +1,18 @@
-"""Loads Excel workbooks, Parquet and MATLAB files."""
+"""Loads Excel workbooks, Parquet, MATLAB and NumPy files."""
 
 import io
 import zipfile
+from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import polars as pl
 
 from tetrafade._errors import DataError, TetrafadeError
 from tetrafade.drive.recording import ReadLog
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import MAX_UNPACKED_BYTES, too_large
-from tetrafade.formats.tables.raw._matlab import read_vectors
+from tetrafade.formats.tables.raw._arrays import read_vectors
 from tetrafade.formats.tables.raw.headings import score
 from tetrafade.formats.tables.raw.table import (
     HEAD_ROWS,
@@ -23,7 +25,7 @@ from tetrafade.formats.tables.raw.table import (
 
 def load(data: bytes, options: ReadOptions, read_log: ReadLog) -> RawTable:
     """Loads the kind of file that `read_log.format` names."""
-    reader = {"Parquet": _parquet, "Excel": _workbook, "MATLAB vectors": _matlab}[read_log.format]
+    reader = {"Parquet": _parquet, "Excel": _workbook}.get(read_log.format, _vectors)
     try:
         return reader(data, options, read_log)
     except (TetrafadeError, MemoryError):
@@ -95,5 +97,14 @@ def _head(text: pl.DataFrame) -> list[list[str]]:
     return [[cell or "" for cell in row] for row in text.head(HEAD_ROWS).rows()]
 
 
-def _matlab(data: bytes, options: ReadOptions, read_log: ReadLog) -> RawTable:
-    return _of_frame(pl.DataFrame(read_vectors(data, options, read_log)))
+def _vectors(data: bytes, options: ReadOptions, read_log: ReadLog) -> RawTable:
+    with np.errstate(all="ignore"):
+        vectors = read_vectors(data, options, read_log)
+        envelopes = [name for name, values in vectors.items() if np.iscomplexobj(values)]
+        for name in envelopes:
+            vectors[name] = 20 * np.log10(np.abs(vectors[name].astype(np.complex128)))
+    return replace(
+        _of_frame(pl.DataFrame(vectors)),
+        headed=bool(envelopes) or not all(map(str.isdecimal, vectors)),
+        envelopes=tuple(map(list(vectors).index, envelopes)),
+    )

@@ -9,6 +9,7 @@ import polars as pl
 from tetrafade.drive.recording import ReadLog
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables.raw._encodings import decode
+from tetrafade.formats.tables.raw._lines import row_lines
 from tetrafade.formats.tables.raw._separators import (
     MAX_ROW_BYTES,
     SEPARATORS,
@@ -21,6 +22,7 @@ from tetrafade.formats.tables.raw._separators import (
 from tetrafade.formats.tables.raw.table import (
     HEAD_ROWS,
     RawTable,
+    check_one_kind,
     find_decimal,
     find_header,
     is_converted,
@@ -30,8 +32,7 @@ from tetrafade.formats.tables.raw.table import (
 
 def load(data: bytes, options: ReadOptions, read_log: ReadLog) -> RawTable:
     text = decode(data, options, read_log).rstrip("\x1a\x00")
-    lines = pl.Series([text.replace("\r\n", "\n").replace("\r", "\n") if "\r" in text else text])
-    lines = lines.str.split("\n").explode()
+    lines = row_lines(text)
     if (lines.str.len_bytes() > MAX_ROW_BYTES).any():
         check_line_lengths(lines.str.len_bytes(), read_log)
     filled = lines.str.contains(r'[^\s,;|"]')
@@ -44,6 +45,7 @@ def load(data: bytes, options: ReadOptions, read_log: ReadLog) -> RawTable:
     word = word_pattern(head) if separator == SPACE else ""
     rows = [split_line(line, separator, word) for line in head]
     names, start = find_header(rows)
+    check_one_kind(rows, names, read_log.path)
     read_log.format = f"{SEPARATORS[separator]}-separated table" if separator else "one column"
     read_log.skipped["title lines"] += max(start - bool(names), 0)
     body = lines.slice(start)

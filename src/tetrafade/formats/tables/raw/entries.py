@@ -7,7 +7,7 @@ from tetrafade._errors import DataError
 from tetrafade._types import Floats
 from tetrafade.drive.recording import Cells
 
-_UNIT = r"(?i)\s*(db[a-zµμ/]*|km/?h|kph|mph|m/s|kn|kts?|mw|ms|m|s|°)$"
+_UNIT = r"(?i)\s*(db[a-zµμ/]*|km/?h|kph|mph|m/s|kn|kts?|mw|ms|k?m|s|°)$"
 _GROUPED = r"^[-+]?[1-9]\d{0,2}(%s\d{3})+$"
 
 

@@ -8,6 +8,18 @@ def _set(text: str) -> frozenset[str]:
     return frozenset(text.split())
 
 
+CHAINAGE_WORDS = _set(
+    "chainage kilometrage kilometerage kilometrierung kilometrering streckenkilometer milepost "
+    "kmpost stationing progressiva"
+)
+LENGTHS_M = {"km": 1e3, "mi": 1609.344, "miles": 1609.344, "ft": 0.3048, "cm": 0.01, "mm": 1e-3}
+LENGTHS_M |= {"feet": 0.3048, "m": 1.0, "metres": 1.0, "meters": 1.0}
+_UNITS = {
+    "level": _set("dbm dbuv"),
+    "speed": _set("kmh kmph mps mph knots kn kt kts"),
+    **dict.fromkeys(("lat", "lon"), _set("deg degrees dd decimal")),
+    **dict.fromkeys(("north", "east", "distance"), frozenset(LENGTHS_M)),
+}
 # Per role: the words that suggest it, and how strongly.
 _CLUES: dict[str, dict[frozenset[str], int]] = {
     "level": {
@@ -31,7 +43,8 @@ _CLUES: dict[str, dict[frozenset[str], int]] = {
         _set("vel v kmh mph knots mps"): 6,
     },
     "distance": {
-        _set("distance dist odometer odo chainage mileage strecke weg distanz distancia"): 10,
+        _set("distance dist odometer odo mileage strecke weg distanz distancia"): 10,
+        CHAINAGE_WORDS: 10,
         _set("travelled traveled d"): 6,
     },
     "cell": {
@@ -61,7 +74,7 @@ _VETOES = {
     "north": f"{_ERRORS} accel acceleration gyro mag velocity vel speed",
     "east": f"{_ERRORS} accel acceleration gyro mag velocity vel speed",
     "speed": f"{_ERRORS} dl ul download upload link wind vertical kbps mbps battery voltage max",
-    "distance": f"{_ERRORS} {_STATION} to from cell serving range ta 3",
+    "distance": f"{_ERRORS} {_STATION} to from cell serving range ta 3 ms",
     "cell": f"{_ERRORS} {_QUALITY} rssi rsrp rscp level power dbm lat lon latitude longitude "
     "distance",
     "node": "hex",
@@ -132,6 +145,8 @@ def score(role: str, name: str) -> float:
     found = words(name)
     if is_vetoed(role, name):
         return 0
+    if role == "distance" and is_chainage(name) and not found & CHAINAGE_WORDS:
+        return 8
     inside = {clue for clue in _INSIDE if any(clue in word for word in found)}
     strength = max(
         points if found & clues else points - 2 if inside & clues else 0
@@ -139,12 +154,36 @@ def score(role: str, name: str) -> float:
     )
     lone = {"x", "y", "t", "v", "d"} & found
     if not strength or (
-        strength <= 6 and lone and len(found - lone - {"m", "s", "pos", "utm"}) > 1
+        strength <= 6 and lone and len(found - lone - {"s", "pos", "utm", "px", *LENGTHS_M}) > 1
     ):
         return 0
-    return (
-        max(strength + 2 * bool(found & _GREATER) - 3 * bool(found & _LESSER), 1) - len(found) / 20
-    )
+    strength += 2 * bool(found & _GREATER) - 3 * is_lesser(name)
+    return max(strength, 1) + 0.5 * names_unit(role, name) - len(found) / 20
+
+
+def names_unit(role: str, name: str) -> bool:
+    """Whether the heading states a unit that suits the role."""
+    return bool(words(name) & _UNITS.get(role, frozenset()))
+
+
+def is_lesser(name: str) -> bool:
+    """Whether the column is a neighbour's (`n1_rssi`), or an extreme or a raw form of another."""
+    return bool(words(name) & _LESSER) or any(re.fullmatch(r"n[bc]?\d", w) for w in words(name))
+
+
+def names_service(name: str) -> bool:
+    """Whether the column may say if the radio had service: `no_service`, `Service state`."""
+    plain = re.sub(r"[\W_]", "", name.lower())
+    lack = "(no|outof|lossof|kein|pasde)(service|coverage|signal|network|netz)|oos"
+    return bool(re.fullmatch(rf"(is|has)?({lack}|(in)?service)(flag|state|status)?", plain))
+
+
+def is_chainage(name: str) -> bool:
+    """Whether the heading is of kilometre posts: `Chainage`, `Track km`, `PK`."""
+    found = words(name)
+    short = found & {"km", "pk", "kp", "kilometre", "kilometer"}
+    beside = _set("m track line rail route post point position pos strecken bahn")
+    return bool(found & CHAINAGE_WORDS or (short and found - short <= beside))
 
 
 def roles_named(names: list[str]) -> int:

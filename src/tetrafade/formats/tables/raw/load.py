@@ -16,6 +16,7 @@ _BINARY = {
     b"PAR1": "Parquet",
     b"PK\x03\x04": "Excel",
     b"\xd0\xcf\x11\xe0": "Excel",
+    b"\x93NUMPY": "NumPy arrays",
     b"MATLAB 5.0": "MATLAB vectors",
     b"MATLAB 7.3": "MATLAB vectors",
 }
@@ -23,9 +24,14 @@ _BINARY = {
 
 def may_be_table(source: Source) -> bool:
     """Whether the file is text, or one of the binary kinds of table."""
-    head = source.head[:4096]
+    # Padding fills out a cell or a line, and so ends at a separator or begins at a line's end.
+    head = re.sub(rb"(?<!\0)\0+(?=[\t\r\n,;|]|\Z)|(?<=\n)\0+", b"", source.head[:4096])
     controls = len(head) - len(head.translate(None, _CONTROLS))
-    text = controls <= 0.02 * len(head) and head.rstrip(b"\0").count(0) <= 0.2 * len(head)
+    text = (
+        bool(head)
+        and controls <= 0.02 * len(head)
+        and head.rstrip(b"\0").count(0) <= 0.2 * len(head)
+    )
     # Quiet 8-bit samples lie around 128: no control codes, but no digits or line ends either.
     samples = len(head) > 200 and not head.isascii() and len(re.findall(rb"[\d\n]", head)) < 5
     return (text and not samples) or head.startswith(tuple(_BINARY))
@@ -48,7 +54,8 @@ def load_raw_table(source: Source, options: ReadOptions, read_log: ReadLog) -> R
     if kind := next((kind for mark, kind in _BINARY.items() if source.head.startswith(mark)), None):
         from tetrafade.formats.tables.raw import _binary
 
-        read_log.format = kind
+        zipped_arrays = re.match(rb"(?s)PK\x03\x04.{26}[^\0]{1,200}?\.npy", source.head)
+        read_log.format = "NumPy arrays" if zipped_arrays else kind
         return _binary.load(source.read_bytes(), options, read_log)
     check_line_lengths(map(len, source.head.splitlines()), read_log)  # before all of it is read
     if raw_table := _clean_csv.load(source, options, read_log):

@@ -1,10 +1,13 @@
 """A table before its columns have roles, and how to find its header among title rows."""
 
 import re
+from collections import Counter, defaultdict
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass, replace
+from itertools import combinations
 from typing import TYPE_CHECKING
 
+from tetrafade._errors import DataError
 from tetrafade._types import Ints
 from tetrafade.formats.tables.raw.column import Column, Entries, Selected
 from tetrafade.formats.tables.raw.headings import roles_named
@@ -19,6 +22,8 @@ _VALUE = re.compile(
     r"|(?:\w+\.? ){1,3}\d[\d\s,]+:\d\d.*"
     r"|\d\d?[-. ]+[^\W\d]{3,9}[-. ]+\d\d.*"
 )
+_KIND = re.compile(r"[A-Za-z]\w{1,23}")
+_FINE = re.compile(r"[.,]\d{4}")
 _UNIT = re.compile(r"(?i)[\[(]?(db\S*|[mµun]?s|sec|k?m|km/?h|m/s|mph|kn|deg\w*|°|mw|utc|-|%)[\])]?")
 
 
@@ -29,6 +34,7 @@ class RawTable:
     rows: int
     headed: bool = True
     decimal: str | None = None
+    envelopes: tuple[int, ...] = ()  # the columns that were complex, and now hold dB
 
     @classmethod
     def of(
@@ -72,6 +78,8 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[list[str] | None, int]:
         for i in range(middle)
         if values[i] <= filled[i] / 4 and filled[i] > width / 2 and not _is_units(rows[i])
     ]
+    if not candidates and middle > data[0] and _heads_frequencies(rows[data[0]], rows[middle]):
+        return [" ".join(cell.split()) for cell in rows[data[0]]], data[0] + 1
     if not candidates:
         return None, next(
             i for i in data if filled[i] >= width / 2 and 2 * values[i] >= values[middle]
@@ -88,6 +96,14 @@ def find_header(rows: Sequence[Sequence[str]]) -> tuple[list[str] | None, int]:
     return [f"{name} {unit}".strip() for name, unit in zip(names, units, strict=False)], header + 2
 
 
+def _heads_frequencies(row: Sequence[str], below: Sequence[str]) -> bool:
+    """Whether the row is a scanner's header, with a frequency or channel over each level."""
+    pairs = list(zip(row, below, strict=False))
+    named = [cell for cell, under in pairs if is_value(under) and not is_value(cell)]
+    tuned = sum(is_value(cell) and cell[0] != "-" and under[:1] == "-" for cell, under in pairs)
+    return tuned > 1 and roles_named(named) > 0
+
+
 def _is_units(row: Sequence[str]) -> bool:
     cells = [cell.strip() for cell in row if cell.strip(" -")]
     return (
@@ -95,6 +111,44 @@ def _is_units(row: Sequence[str]) -> bool:
         and sum(bool(_UNIT.fullmatch(cell)) for cell in cells) > 0.6 * len(cells)
         and (len(cells) > 1 or len(row) > 1)
     )
+
+
+def check_one_kind(rows: Sequence[Sequence[str]], names: list[str] | None, path: str) -> None:
+    """Refuses a log whose lines each name their kind of record, and have fields of their own."""
+    for place in range(3):  # the kind may follow a date and a time
+        kinds: dict[str, list[tuple[str, ...]]] = defaultdict(list)
+        for row in rows:
+            if len(row) > place + 1 and _KIND.fullmatch(row[place]) and any(map(is_value, row)):
+                kinds[row[place]].append(_shapes(row[place + 1 :]))
+        usual = {k: Counter(own).most_common(1)[0][0] for k, own in kinds.items() if len(own) > 2}
+        if 2 * sum(len(kinds[kind]) for kind in usual) < len(rows):
+            continue
+        widest = place + 1 + max(map(len, usual.values()), default=0)
+        if names and len(names) >= widest and names[place] not in kinds:
+            continue  # one header covers them all
+        if any(_clash(*pair) for pair in combinations(usual.values(), 2)):
+            raise DataError(
+                f"{path}: is no table, but a log with records of several kinds "
+                f"({', '.join(list(usual)[:5])}), in which a column means something else on each "
+                "line. In the program that wrote it, export the time, the position and the level "
+                "as CSV."
+            )
+
+
+def _shapes(cells: Sequence[str]) -> tuple[str, ...]:
+    """What each cell is, up to the last filled one: empty, text, a fine decimal or a number."""
+    texts = [cell.strip() for cell in cells]
+    while texts and not texts[-1]:
+        texts.pop()
+    return tuple(
+        text and ("text" if not is_value(text) else "fine" if _FINE.search(text) else "number")
+        for text in texts
+    )
+
+
+def _clash(one: tuple[str, ...], other: tuple[str, ...]) -> bool:
+    pairs = zip(one, other, strict=False)
+    return len(one) != len(other) and any(a and b and a != b for a, b in pairs)
 
 
 def find_decimal(rows: Sequence[Sequence[str]]) -> str | None:

@@ -1,13 +1,22 @@
 """Decides which column of a table is which: by the user's word, or by name and values."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from tetrafade._errors import DataError, UsageError
 from tetrafade._types import Floats
 from tetrafade.drive.recording import ReadLog
-from tetrafade.formats.options import ROLES, ReadOptions
+from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables.raw.column import Column
-from tetrafade.formats.tables.raw.headings import is_vetoed, score, words
+from tetrafade.formats.tables.raw.headings import (
+    is_lesser,
+    is_vetoed,
+    names_service,
+    names_unit,
+    score,
+    words,
+)
 from tetrafade.formats.tables.raw.table import RawTable
 from tetrafade.formats.tables.values.looks import Looks
 
@@ -23,6 +32,8 @@ class Roles:
     def __init__(self, raw_table: RawTable, options: ReadOptions, read_log: ReadLog) -> None:
         self.names, self.headed = raw_table.names, raw_table.headed
         self._table, self._read_log = raw_table, read_log
+        self.envelopes = raw_table.envelopes
+        self._rivals: list[int] = []  # the columns that could be the level, the chosen one first
         self._looks: dict[int, Looks] = {}
         self._stated = {role: self._find(role, name) for role, name in options.columns.items()}
         self._taken = {index for index in self._stated.values() if index is not None}
@@ -46,9 +57,15 @@ class Roles:
         scores = {i: score(role, self.names[i]) for i in self.free()}
         return sorted((i for i in scores if scores[i]), key=lambda i: -scores[i])
 
+    def called(self, role: str, test: Callable[[str], object]) -> list[int]:
+        """The column stated for the role, or else the free ones whose names pass the test."""
+        if role in self._stated:
+            return [i for i in [self._stated[role]] if i is not None]
+        return [i for i in self.free() if test(self.names[i])]
+
     def nameless(self) -> list[int]:
         """The free columns whose names suggest no role."""
-        roles = (*ROLES, "north", "east")
+        roles = ("level", "time", "distance", "lat", "lon", "speed", "cell", "north", "east")
         return [i for i in self.free() if not any(score(role, self.names[i]) for role in roles)]
 
     def take(self, found: list[int]) -> int | None:
@@ -56,31 +73,54 @@ class Roles:
         self._taken.update(found[:1])
         return found[0] if found else None
 
+    def release(self, index: int) -> None:
+        """Gives back a column that turned out not to fit its role."""
+        self._taken.discard(index)
+
     def level(self) -> int | None:
         """Chooses the column of received levels."""
         if "level" in self._stated:
             return self._stated["level"]
         named = [i for i in self.named("level") if not self._is_no_level(i)]
         found = [i for i in named if len(self._numbers(i))]
-        # Signal bars and a meter's fixed setting are no levels, if there is anything better.
-        found.sort(key=self._is_crude)
+        if named and not is_lesser(self.names[named[0]]) and self.has_service_flag():
+            # Where the radio never had service, its own column is empty, and is still the one.
+            found = [i for i in found if not is_lesser(self.names[i])]
+        found.sort(key=self._doubts)
         if not found and len(self.names) == 1:
             found = [i for i in self.free() if len(self._numbers(i))]
         elif not found and not named:
-            return self._level_by_values()
-        if len(found) > 1:
-            others = ", ".join(repr(self.names[i]) for i in found[1:4])
-            self._read_log.warnings.append(
-                f"Several columns could be the level. {self.names[found[0]]!r} is taken, not "
-                f"{others}{' or others' * (len(found) > 4)}; --column level=NAME chooses."
-            )
+            by_values = self._level_by_values()
+            return self.take(list(self._table.envelopes)) if by_values is None else by_values
+        self._rivals = found
         return self.take(found or named)
+
+    def note_rival_levels(self) -> None:
+        """Says which other columns could have been the level. A close call is an assumption."""
+        if len(self._rivals) < 2:
+            return
+        level, *others = self._rivals
+        listed = ", ".join(repr(self.names[i]) for i in others[:3]) + " or others" * (
+            len(others) > 3
+        )
+        self._read_log.notes.append(
+            f"Several columns could be the level. {self.names[level]!r} is taken, not {listed}; "
+            "--column level=NAME chooses."
+        )
+        close = [i for i in others if self._doubts(i) <= self._doubts(level)]
+        if close := [i for i in close if not is_lesser(self.names[i])]:
+            more = f" or {len(close) - 1} more" * (len(close) > 1)
+            self._read_log.assumed.append(f"the level is not {self.names[close[0]]}{more}")
+
+    def has_service_flag(self) -> bool:
+        return self.stated("no_service") is not None or any(map(names_service, self.names))
 
     def numeric(self, role: str) -> int | None:
         """Chooses the best-named column that holds numbers."""
         if role in self._stated:
             return self._stated[role]
-        return self.take([i for i in self.named(role) if self.looks(i).share(r"\d") > 0.5])
+        found = [i for i in self.named(role) if self.looks(i).share(r"\d") > 0.5]
+        return self.take(sorted(found, key=lambda i: not len(self.looks(i).numbers)))
 
     def label(self, role: str) -> int | None:
         """Chooses the best-named column that is mostly filled."""
@@ -123,6 +163,7 @@ class Roles:
             if not is_vetoed("level", self.names[i])
             and not words(self.names[i]) & {"x", "y", "z"}
             and self.looks(i).is_dbm
+            and i not in self.envelopes
         ]
         if len(found) != 1:
             return None
@@ -147,10 +188,21 @@ class Roles:
             return looks.is_unix or looks.is_stamp
         if words(name) & {"db", "dbm", "dbuv", "dbfs", "mw", "w"}:
             return False
+        if looks.is_counter and len(self.names) > 1 and "csq" not in words(name):
+            return True
         if score("level", name) < _SURE:
             return looks.is_coordinate or bool(np.median(np.abs(looks.numbers)) > 1000)
         return looks.is_coordinate and looks.distinct > 1 and looks.numbers[0] > -20
 
-    def _is_crude(self, index: int) -> bool:
+    def _doubts(self, index: int) -> tuple[bool, bool, bool]:
+        """What speaks against a level column, the gravest first.
+
+        Signal bars and a fixed setting are no levels if there is anything better. Nor is a column
+        that is mostly text, or one of codes beside one in dBm.
+        """
         values = self._numbers(index)
-        return bool(values.min() == values.max() or np.isin(values, np.arange(6)).all())
+        crude = bool(values.min() == values.max() or np.isin(values, np.arange(6)).all())
+        name, digits = self.names[index], self.looks(index).share(r"\d")
+        unread = len(values) < 0.5 * digits * len(self.looks(index).texts)
+        stated = any(names_unit("level", self.names[i]) for i in self.named("level"))
+        return crude, unread, bool(stated and not names_unit("level", name) and values.min() >= 0)

@@ -13,7 +13,7 @@ from tetrafade.drive.clocks import DATED as DATED_CLOCKS
 from tetrafade.drive.recording import Clock, ReadLog
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables.raw.column import SAMPLE_ROWS, Column, as_series
-from tetrafade.formats.tables.raw.headings import words
+from tetrafade.formats.tables.raw.headings import score, words
 from tetrafade.formats.tables.roles.columns import Roles
 from tetrafade.formats.tables.values.labels import carried_on
 from tetrafade.formats.tables.values.looks import DATED
@@ -29,6 +29,7 @@ _PARTS = (
     "second seconds sec ss",
 )
 _OF_DAY = r"^(1899-12-31 )?(\d\d?[:.]\d\d[:.]\d\d|\d\d?:\d\d)"
+_VAGUE = 7  # a heading that scores less, such as `ms`, only hints at a time
 _EXCEL_ZERO = date(1899, 12, 30)
 
 
@@ -117,7 +118,13 @@ def _candidates(
     found.sort(key=lambda i: not runs(i))
     most = max((roles.looks(i).distinct for i in found if runs(i) == runs(found[0])), default=0)
     found.sort(key=lambda i: (not runs(i), roles.looks(i).distinct < 0.9 * most))
-    if others := [i for i in [*found, *named] if i != found[0]]:
+    if len(found) > 1 and not _parses(roles, found[0], options):
+        found.sort(key=lambda i: not _parses(roles, i, options))
+    if others := [
+        i
+        for i in [*found, *named]
+        if i != found[0] and (runs(i) or score("time", roles.names[i]) > _VAGUE)
+    ]:
         read_log.notes.append(
             f"Time is from {roles.names[found[0]]!r}, not {roles.names[others[0]]!r}; "
             "--column time=NAME chooses."
@@ -125,21 +132,40 @@ def _candidates(
     return found
 
 
+def _parses(roles: Roles, index: int, options: ReadOptions) -> bool:
+    looks = roles.looks(index)
+    try:
+        sample = Column(looks.column.name, looks.texts[:200], looks.column.decimal)
+        return bool(np.isnan(read_times(sample, options, ReadLog("", ""))[0]).mean() < 0.5)
+    except DataError:  # it needs an option, and will ask for it
+        return True
+
+
 def _counting(roles: Roles, options: ReadOptions, read_log: ReadLog) -> list[int]:
     """Takes the one rising column of a table with no header as its time.
 
     That is safe only if something else gives the distance.
     """
-    if roles.headed or options.rate_hz or options.spacing_m:
+    if (roles.headed and not roles.envelopes) or options.rate_hz or options.spacing_m:
         return []
-    rising = [i for i in roles.free() if roles.looks(i).is_ordered]
+    rising = [i for i in roles.free() if roles.looks(i).is_ordered and i not in roles.envelopes]
     placed = sum(roles.looks(i).is_coordinate for i in roles.free()) > 1
     rising = [i for i in rising if not (placed and roles.looks(i).is_coordinate)]
-    if len(rising) != 1 or not (options.speed_kmh or placed):
+    if len(rising) != 1 or not (options.speed_kmh or placed or roles.envelopes):
         return []
     first = roles.looks(rising[0]).column.head(3)
+    if roles.envelopes:
+        first = [text.removesuffix(".0") for text in first]
     if first in (["0", "1", "2"], ["1", "2", "3"]):  # it may only number the rows
         return []
+    if roles.envelopes:
+        name = roles.names[rising[0]]
+        read_log.assume(
+            f"{name} is the time",
+            f"{name!r} rises throughout, and is taken as the time. If it is the distance, give "
+            f"--column distance={name}.",
+        )
+        return rising
     read_log.warnings.append(
         f"Column {rising[0] + 1} rises throughout, and is taken as the time. If it is the "
         f"distance, give --column distance={rising[0] + 1}."

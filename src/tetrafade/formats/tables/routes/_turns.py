@@ -12,16 +12,15 @@ import numpy as np
 
 from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.drive.recording import Cells, ReadLog
-from tetrafade.formats.tables.raw.headings import is_quality, score, words
+from tetrafade.formats.tables.raw.headings import is_lesser, is_quality, score, words
 from tetrafade.formats.tables.raw.table import RawTable
 from tetrafade.formats.tables.roles.columns import Roles
 from tetrafade.formats.tables.routes.following import bursts
-from tetrafade.formats.tables.values.labels import read_labels, tidy
+from tetrafade.formats.tables.values.labels import NO, YES, read_labels, tidy
 from tetrafade.formats.tables.values.looks import ADDRESS, loose_numbers
 
 _SERVING = re.compile(r"(?i)serv|regist|primary|pcell|camped|connected|active")
 _NEIGHBOUR = re.compile(r"(?i)neighb|ncell|nachbar")
-_YES, _NO = {"true", "1", "yes", "y", "t", "wahr"}, {"false", "0", "no", "n", "f", "falsch", ""}
 _BLOCKS, _BLOCK_ROWS = 8, 500
 _IDENTITY_WORDS = {
     *("id", "mac", "bssid", "ssid", "addr", "address", "gateway", "gw", "gwaddr", "eui", "node"),
@@ -122,6 +121,8 @@ def _could_name(roles: Roles, index: int) -> bool:
     """Whether a column could name a transmitter, as measurements and times cannot."""
     name, looks = roles.names[index], roles.looks(index)
     measures = ("level", "time", "speed", "distance", "lat", "lon")
+    if is_lesser(name) and re.search(r"\d", name):  # one of a row's list of neighbours
+        return False
     if is_quality(name) or any(score(role, name) for role in measures) or looks.is_stamp:
         return False
     negative = len(looks.numbers) and np.median(looks.numbers) < -1
@@ -221,8 +222,8 @@ def _serving_names(name: str, labels: Cells) -> set[str]:
     values = {each.lower() for each in labels.names} | ({""} if (labels.codes < 0).any() else set())
     if not 2 <= len(values) <= 5:
         return set()
-    if values <= _YES | _NO and values & _YES and values & _NO:
-        return _NO if _NEIGHBOUR.search(name) else _YES if _SERVING.search(name) else set()
+    if values <= YES | NO and values & YES and values & NO:
+        return NO if _NEIGHBOUR.search(name) else YES if _SERVING.search(name) else set()
     if values in ({"s", "n"}, {"sc", "nc"}):
         return values & {"s", "sc"}
     denied = {each for each in values if re.match(r"(not?|non|un|in|dis)|second", each)}

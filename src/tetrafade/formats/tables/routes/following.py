@@ -31,13 +31,19 @@ class Followed:
 
 
 def follow(
-    codes: Codes, level_db: Floats, time_s: Floats | None, eligible: Mask, *, choose: bool
+    codes: Codes,
+    level_db: Floats,
+    time_s: Floats | None,
+    eligible: Mask,
+    *,
+    choose: bool,
+    scan: Ints | None = None,
 ) -> Followed:
     """Picks at most one row of each scan, or without `choose` every eligible row.
 
-    `codes` names each row's transmitter.
+    `codes` names each row's transmitter, and `scan` numbers the scans if they are known.
     """
-    scan = _scans(codes, time_s)
+    scan = _scans(codes, time_s) if scan is None else scan
     strength_db = _local_means_db(codes, level_db, scan, time_s)
     ranked = np.lexsort((-strength_db, scan))  # each scan's rows, the best first
     rows = np.flatnonzero(eligible)

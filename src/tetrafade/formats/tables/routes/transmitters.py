@@ -1,5 +1,6 @@
 """Names each row's cell, and picks the rows to follow where several transmitters take turns."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -76,11 +77,18 @@ def _tuned_to(roles: Roles, identity: list[int], freq_hz: float) -> str | None:
     """Finds the name of the frequency that is the carrier, written in MHz, kHz or Hz."""
     for index in identity:
         names = list(dict.fromkeys(map(tidy, roles.looks(index).texts)))
-        off_hz = np.abs(loose_numbers(names) * np.array([[1e6], [1e3], [1]]) - freq_hz).min(axis=0)
         tuned = words(roles.names[index]) & {"freq", "frequency", "hz", "khz", "mhz"}
-        if tuned and (off_hz <= _HALF_CHANNEL_HZ).any():
-            return names[int(np.nanargmin(off_hz))]
+        if tuned and (name := tuned_name(names, freq_hz)):
+            return name
     return None
+
+
+def tuned_name(names: Sequence[str], freq_hz: float) -> str | None:
+    """Picks the name that is the carrier's frequency, if one is."""
+    off_hz = np.abs(loose_numbers(list(names)) * np.array([[1e6], [1e3], [1]]) - freq_hz).min(
+        axis=0
+    )
+    return names[int(np.nanargmin(off_hz))] if (off_hz <= _HALF_CHANNEL_HZ).any() else None
 
 
 def _rows_of(cells: Cells, wanted: str) -> Mask:
@@ -129,10 +137,14 @@ def _among_several(
     text = f"The rows are of several transmitters{f', told apart by {by}' * bool(by)}. {how}"
     if cells is not None:
         read_log.columns["cell"] = " / ".join(roles.names[index] for index in columns)
-        cells, others = _only(cells, chosen)
-        text += f": {_listed(cells.names)}. --cell chooses"
-        text += f"; others are {_listed(others)}" * bool(others)
-    (read_log.notes if wanted or flag is not None else read_log.warnings).append(text + ".")
+        cells, others = only_cells(cells, chosen)
+        text += f": {listed(cells.names)}. --cell chooses"
+        text += f"; others are {listed(others)}" * bool(others)
+    read_log.notes.append(text + ".")
+    if wanted is None and flag is None and cells is not None:
+        read_log.assumed.append(f"the best transmitter is wanted ({listed(cells.names)}; --cell)")
+    for index in [*columns, *([] if flag is None else [flag])]:
+        roles.take([index])
     return Chosen(kept, cells, second_db)
 
 
@@ -155,7 +167,7 @@ def _wanted_rows(
     raise no_such_cell(read_log.path, wanted, cells.names if cells else ())
 
 
-def _only(cells: Cells, rows: Ints) -> tuple[Cells, list[str]]:
+def only_cells(cells: Cells, rows: Ints) -> tuple[Cells, list[str]]:
     """The cells with only the names that those rows have, and the other names."""
     used = np.unique(cells.codes[rows])
     used = used[used >= 0]
@@ -165,7 +177,7 @@ def _only(cells: Cells, rows: Ints) -> tuple[Cells, list[str]]:
     return Cells(renumbered[cells.codes], tuple(cells.names[code] for code in used)), others
 
 
-def _listed(names: tuple[str, ...] | list[str]) -> str:
+def listed(names: tuple[str, ...] | list[str]) -> str:
     return ", ".join(names[:3]) + f" and {len(names) - 3:,} more" * (len(names) > 3)
 
 

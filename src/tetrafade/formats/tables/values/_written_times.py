@@ -102,9 +102,10 @@ def _days(
     )
     if doubt and not options.date_order:
         order = "mdy" if re.search(r"/.*[ap]\.?m", example) else "dmy"
-        read_log.warnings.append(
+        read_log.assume(
+            f"dates are {names[order]}",
             f"Dates like {example!r} could have the day or the month first. They are taken as "
-            f"{names[order]}; --date-order settles it."
+            f"{names[order]}; --date-order settles it.",
         )
     return days[order], names[order]
 

@@ -1,4 +1,4 @@
-"""Parses a column of coordinates, and tells degrees from metres."""
+"""Parses a column of coordinates or chainage, and tells degrees from metres."""
 
 import re
 
@@ -12,15 +12,20 @@ from tetrafade.formats.tables.raw.column import Column
 from tetrafade.formats.tables.raw.headings import words
 from tetrafade.formats.tables.raw.table import RawTable
 
+_POST = re.compile(
+    r"'?[A-Za-z]{0,3}\.? ?([-−])?(\d{1,5}(?:[.,]\d)?) ?\+ ?(\d{1,4}(?:[.,]\d{1,9})?)"
+)
 _ANGLE = (
-    r"^(?P<before>[NSEW-])?\s*(?P<d>[\d.]+)\s*(?:°|deg)?\s*(?:(?P<m>[\d.]+)\s*['′]?\s*)?"
+    r"^(?P<before>[NSEW-])?\s*(?P<d>[\d.]+)\s*(?:[°º:d]|deg)?\s*(?:(?P<m>[\d.]+)\s*['′:m]?\s*)?"
     r"(?:(?P<s>[\d.]+)\s*(?:\"|″|'')?\s*)?(?P<after>[NSEW])?$"
 )
 
 
 def read_coordinates(column: Column, read_log: ReadLog) -> Floats:
     """Parses plain numbers, or angles with minutes, seconds and a compass letter."""
-    if not any(re.search("[NSEW′']$|^[NSEW] ?\\d|°.", text) for text in column.head(500)):
+    if not any(
+        re.search("[NSEW′']$|^[NSEW] ?\\d|[°º].|\\d:\\d", text) for text in column.head(500)
+    ):
         values = column.numbers(read_log.path)
         values[(values >= 1e10) | (values <= -1e10)] = np.nan
         return values
@@ -32,6 +37,24 @@ def read_coordinates(column: Column, read_log: ReadLog) -> Floats:
     negative = parts["before"].fill_null(parts["after"]).is_in(["S", "W", "-"]).fill_null(False)
     degrees = (d + m.fill_null(0) / 60 + s.fill_null(0) / 3600).to_numpy()
     return np.where(negative.to_numpy(), -degrees, degrees)
+
+
+def read_chainage_m(column: Column) -> Floats | None:
+    """Parses kilometres plus metres: `12+300`, `K12+300.5`, `12,3+45`. None if not so written."""
+    sample = column.sample()
+    if 2 * sum(bool(_POST.fullmatch(text)) for text in sample) <= len(sample):
+        return None
+    labels = column.labels()
+    found = [_POST.fullmatch(text) for text in labels.names]
+    # Surveyors' stations are hundreds, and always have two digits after the plus.
+    stations = all(m[2].isdecimal() and re.match(r"\d\d(?!\d)", m[3]) for m in found if m)
+    post_m, unit_m = 100 if stations else 1000, 0.3048 if words(column.name) & {"ft", "feet"} else 1
+
+    def metres(match: re.Match[str]) -> float:
+        post, beyond = (float(match[k].replace(",", ".")) for k in (2, 3))
+        return (-unit_m if match[1] else unit_m) * (post * post_m + beyond)
+
+    return np.array([*(metres(m) if m else np.nan for m in found), np.nan])[labels.codes]
 
 
 def position_kind(north: Floats, east: Floats, names: tuple[str, str], read_log: ReadLog) -> str:

@@ -10,6 +10,8 @@ from tetrafade.drive.recording import Cells
 from tetrafade.formats.tables.raw.column import Column
 from tetrafade.formats.tables.values.looks import BLANK
 
+YES = {"true", "1", "yes", "y", "t", "wahr", "vrai", "ja", "oui"}
+NO = {"false", "0", "no", "n", "f", "falsch", "faux", "nein", "non", ""}
 _UNKNOWN = ("-1", "2147483647")  # as phones write it
 
 

@@ -1,11 +1,14 @@
 """A table's level column: its unit, and the values in it that are not levels."""
 
+import re
+
 import numpy as np
 
 from tetrafade._errors import DataError
 from tetrafade._types import Floats, Mask
 from tetrafade.drive.recording import LevelUnit, ReadLog, level_unit_of
-from tetrafade.formats.tables.raw.column import known_sample
+from tetrafade.formats.options import ReadOptions
+from tetrafade.formats.tables.raw.column import Column, known_sample
 from tetrafade.formats.tables.raw.headings import words
 from tetrafade_drivers.terminal.profile import STANDARD
 
@@ -22,27 +25,21 @@ _SHOWN = {
 }
 
 
-def read_levels(
-    values: Floats, name: str, hint: str, stated: str | None, read_log: ReadLog
+def read_level_column(
+    column: Column, options: ReadOptions, read_log: ReadLog, values: Floats
 ) -> tuple[Floats, Mask, LevelUnit]:
-    """Converts a level column to dB (NaN for no service), and says which rows are readings.
-
-    `hint` is one of its cells, which may carry the unit.
-    """
-    given = ~np.isnan(values)
-    read_log.skipped["rows with no level"] += int((~given).sum())
-    unit = stated or _unit(known_sample(values), name, hint, read_log)
+    """Converts a column's `values` to dB (NaN for no service), and says which are readings."""
+    hint = next((text for text in column.head(200) if re.search(r"\d", text)), "")
+    name = column.name
+    unit = options.level_unit or _unit(known_sample(values), name, hint, read_log)
     no_service = (values == _NO_SERVICE) & (unit in ("csq", "dbm"))
     level_db = _decibels(values, unit)
     absolute = unit not in ("db", "dbfs")
     lowest_db, highest_db = (-160, 40) if absolute else (-200, 200)
     possible = (level_db > lowest_db) & (level_db < highest_db)
     level_db[~possible] = np.nan
-    for placeholder in _placeholders(level_db) if unit != "csq" else []:
+    for placeholder in _placeholders(level_db) if unit != "csq" and possible.any() else []:
         possible &= level_db != placeholder
-    read_log.skipped["placeholders and impossible levels"] += int(
-        (given & ~possible & ~no_service).sum()
-    )
     read_log.took("level", name, _SHOWN[unit])
     level_db[~possible] = np.nan
     return (

@@ -48,6 +48,12 @@ class Looks:
         return bool(signs.any() and abs(signs.sum()) >= 0.8 * np.abs(signs).sum())
 
     @cached_property
+    def is_counter(self) -> bool:
+        """Whether the column numbers the rows, perhaps starting again now and then."""
+        first = loose_numbers(self.column.texts(np.arange(min(self.column.rows, 200))))
+        return bool(len(first) > 3 and first[0] >= 0 and (np.diff(first) == 1).mean() > 0.9)
+
+    @cached_property
     def is_unix(self) -> bool:
         """Whether these are Unix times from 2001 to 2039, at steps that a logger might take."""
         for scale in (1, 1e3, 1e6, 1e9):

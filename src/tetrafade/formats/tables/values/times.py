@@ -79,6 +79,7 @@ def _from_numbers(
             f"Column {name!r} names no unit and is taken as seconds, though its steps are long. "
             "If it is not, give --time-unit."
         )
+    read_log.assumed += ["time in seconds"] * (unit is None)
     unit = unit or "s"
     values /= 1 / _UNITS_S[unit]
     values[(values > _UNIX_S[1]) | (values < -_UNIX_S[1])] = np.nan

@@ -1,15 +1,15 @@
 """Finds the two columns that hold the route's position, and reads them."""
 
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from itertools import pairwise, product
 
 import numpy as np
 
-from tetrafade._types import Floats
+from tetrafade._types import Floats, Ints
 from tetrafade.drive.geo import from_utm, rough_steps_m
 from tetrafade.drive.recording import Readings, ReadLog
 from tetrafade.formats.options import ReadOptions, parse_utm_zone
-from tetrafade.formats.tables.raw.column import spread_rows
+from tetrafade.formats.tables.raw.column import Column, spread_rows
 from tetrafade.formats.tables.raw.headings import is_station, words
 from tetrafade.formats.tables.raw.table import RawTable
 from tetrafade.formats.tables.roles.columns import Roles
@@ -19,34 +19,71 @@ from tetrafade.formats.tables.values.looks import loose_numbers
 _Pair = tuple[int, int]
 _FASTEST_MPS = 150
 _JITTER_M = 100
+_DEGREE_M = 111_200
 _BOTH_IN_ONE = r"^\D{0,8}\d{1,3}\.\d{4,}[ ,;]+-?\d{1,3}\.\d{4,}"
 
 
-def with_position(
-    readings: Readings, raw_table: RawTable, roles: Roles, options: ReadOptions, read_log: ReadLog
-) -> Readings:
-    """Adds each row's position, in degrees or in local metres."""
-    pair, kind = _find_degrees(roles, readings.time_s, read_log), options.position
-    if None in pair and not roles.is_stated("lat") and not roles.is_stated("lon"):
-        pair, kind = (roles.numeric("north"), roles.numeric("east")), kind or "metres"
-    if pair[0] is None or pair[1] is None:
+@dataclass(frozen=True, eq=False)
+class Position:
+    """The two columns of a position, with their values as written."""
+
+    columns: _Pair
+    north: Floats
+    east: Floats
+    kind: str | None  # as for `--position`, if the names or the user settle it
+
+    def __getitem__(self, rows: Ints) -> "Position":
+        return replace(self, north=self.north[rows], east=self.east[rows])
+
+    def steps_m(self, start: Ints, end: Ints) -> Floats:
+        """Roughly how far apart pairs of rows lie, before the unit is known for sure."""
+        north, east = self.north[end] - self.north[start], self.east[end] - self.east[start]
+        lost = [(self.north[rows] == 0) & (self.east[rows] == 0) for rows in (start, end)]
+        if self.kind in (None, "degrees"):
+            north, east = north * _DEGREE_M, east * _DEGREE_M * np.cos(np.radians(self.north[end]))
+            return np.where(lost[0] | lost[1], np.nan, np.hypot(north, east)) / np.where(
+                np.abs(self.north[end]) > 90, 100, 1
+            )
+        return np.hypot(north, east)
+
+
+def find_position(
+    raw_table: RawTable,
+    roles: Roles,
+    time_s: Floats | None,
+    options: ReadOptions,
+    read_log: ReadLog,
+) -> Position | None:
+    """Finds and parses the columns: latitude and longitude, or else north and east."""
+    (north, east), kind = _find_degrees(roles, time_s, read_log), options.position
+    if None in (north, east) and not roles.is_stated("lat") and not roles.is_stated("lon"):
+        north, east, kind = roles.numeric("north"), roles.numeric("east"), kind or "metres"
+    if north is None or east is None:
         _warn_of_unused(roles, read_log)
-        return readings
-    names = raw_table.names[pair[0]], raw_table.names[pair[1]]
-    north, east = (
-        read_coordinates(raw_table.fetch(index), read_log) for index in (pair[0], pair[1])
-    )
+        return None
+    if options.plan or options.plan_scale:
+        kind = kind or ("metres" if roles.is_stated("lat") and not options.waypoints else None)
+    values = (read_coordinates(raw_table.fetch(index), read_log) for index in (north, east))
+    return Position((north, east), next(values), next(values), kind)
+
+
+def with_position(
+    readings: Readings,
+    position: Position,
+    raw_table: RawTable,
+    options: ReadOptions,
+    read_log: ReadLog,
+) -> Readings:
+    """Adds each row's position, in degrees or as local x and y that are yet to be scaled."""
+    north, east = position.north, position.east
+    names = raw_table.names[position.columns[0]], raw_table.names[position.columns[1]]
     read_log.skipped["rows with no position"] += int(np.isnan(north + east).sum())
-    kind = kind or position_kind(north, east, names, read_log)
+    kind = position.kind or position_kind(north, east, names, read_log)
     if kind == "metres" and options.position is None:
         kind = utm_named(raw_table, names) or kind
     for role, name in zip(("lat", "lon"), names, strict=True):
         read_log.took(role, name, kind)
     if kind == "metres":
-        read_log.notes.append(
-            "Positions in metres give the distance but no map. For UTM, give --position utm:33N "
-            "or the zone that applies."
-        )
         lost = (north == 0) & (east == 0) & (np.nanmax(np.abs(east), initial=0) > 1e5)
         north[lost] = east[lost] = np.nan
         return replace(readings, north_m=north + 0 * east, east_m=east + 0 * north)
@@ -95,6 +132,7 @@ def _named_pairs(roles: Roles) -> list[_Pair]:
         [i for i in roles.named(role) if roles.looks(i).share(r"\d") > 0.5]
         for role in ("lat", "lon")
     )
+    lats.sort(key=lambda i: not len(roles.looks(i).numbers))  # decimals are finer than seconds
 
     def unlikeness(pair: _Pair) -> tuple[int, int]:
         first, second = (words(roles.names[index]) for index in pair)
@@ -145,6 +183,7 @@ def _moving(pairs: list[_Pair], roles: Roles, read_log: ReadLog) -> _Pair | None
         return count <= min(most / 4, 20) or (extent_m < _JITTER_M and wider)
 
     moving = [pair for pair in pairs if not is_fixed(pair)]
+    pairs = [pair for pair in pairs if not moving or not _is_repeat(pair, moving[0], roles)]
     if moving and len(pairs) > 1:
         other = next(pair for pair in [*moving[1:], *pairs] if pair != moving[0])
         taken, left = (" and ".join(repr(roles.names[i]) for i in p) for p in (moving[0], other))
@@ -154,6 +193,19 @@ def _moving(pairs: list[_Pair], roles: Roles, read_log: ReadLog) -> _Pair | None
         else:
             read_log.notes.append(f"The route is from {taken}, as {left} hardly move; {remedy}")
     return moving[0] if moving else None
+
+
+def _is_repeat(pair: _Pair, chosen: _Pair, roles: Roles) -> bool:
+    """Whether a pair only gives the chosen positions again, written in another way."""
+    if pair == chosen:
+        return False
+    rows = spread_rows(roles.looks(pair[0]).column.rows)
+    for own, other in zip(pair, chosen, strict=True):
+        texts = (roles.looks(index).column.texts(rows) for index in (own, other))
+        first, second = (read_coordinates(Column("", t, "point"), ReadLog("", "")) for t in texts)
+        if not (np.abs(first - second) < 3e-4).mean() > 0.5:  # a second of arc
+            return False
+    return True
 
 
 def _by_values(roles: Roles, time_s: Floats | None, read_log: ReadLog) -> _Pair | None:
