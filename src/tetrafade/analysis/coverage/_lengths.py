@@ -14,7 +14,7 @@ from tetrafade.analysis.coverage.tally import LocalMeans, Spots
 from tetrafade.analysis.instrument.observed import Observed
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_places
-from tetrafade.drive.drive import Drive, cell_codes, is_timed
+from tetrafade.drive.drive import Drive, cell_codes, is_timed, route_starts
 from tetrafade.drive.sites import ranges_m
 from tetrafade.stats.arrays.pieces import slices
 from tetrafade.stats.arrays.power import readings_power, to_power
@@ -157,6 +157,8 @@ def _sums(
         settings.wavelength_m / 2,
         meter.hold_s * is_timed(drive),
     )
+    if starts := route_starts(drive):  # a route's first reading is new, though no road leads to it
+        along_m = along_m + np.searchsorted(starts, np.arange(len(drive)), "right") * how[2]
     for piece in slices(0, len(drive)):
         lead = min(piece.start, 1)  # the reading before gives the first step
         x, d, t = (
