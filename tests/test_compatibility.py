@@ -5,7 +5,9 @@ from pathlib import Path
 
 import pytest
 
+import tetrafade
 from surface import public_surface
+from synthetic import read_log
 
 V1 = Path(__file__).parent / "fixtures" / "v1"
 OPTIONS = (
@@ -65,3 +67,15 @@ def test_the_public_surface_is_the_listed_one():
     assert public_surface() - listed == set(), (
         "a new name is a promise: list it, or make it private"
     )
+
+
+def test_converted_tables_keep_a_walks_places_and_a_railways_chainage():
+    walk = tetrafade.analyze(tetrafade.read(V1.parent / "table2" / "walk.csv"), 390e6)
+    assert {part.name: part.distance_m for part in walk.parts} == pytest.approx(
+        {"Ground": 12, "Cellar": 12}
+    )
+    (hole,) = walk.overall.coverage[0].holes
+    assert (hole.floor, hole.y_m, hole.length_m) == ("Cellar", 20, pytest.approx(12))
+    railway = tetrafade.read(V1.parent / "table2" / "railway.csv")
+    chainage_m = read_log(railway).chainage.at(railway.distance_m)
+    assert chainage_m.tolist() == list(range(12_900, 12_700, -10))

@@ -25,6 +25,10 @@ def example(page, containing):
     [
         ("formats.md", "Drive 7", [-81.5, -84]),
         ("formats.md", "-81.5\n", [-81.5, -84]),
+        ("formats.md", "timestamp,ssi", [-70, -74, -92, -88]),
+        ("formats.md", "no_service", [-76, -78]),
+        ("formats.md", "12+900", [-77, -79]),
+        ("formats.md", "satellites: 7", [-73]),
         ("formats.md", "Span;0", [-75.25, -76.5, -79]),
         ("formats.md", "<kml>", [-75]),
         ("formats.md", "+CSQ", [-113 + 2 * 19]),

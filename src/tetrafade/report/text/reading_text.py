@@ -88,7 +88,7 @@ def first_rows(read_log: ReadLog) -> list[list[str]]:
         ("x (m)", rows.east_m, 2),
         ("y (m)", rows.north_m, 2),
         ("km/h", speed_kmh, 1),
-        ("distance (m)", rows.distance_m, 2),
+        ("distance (m)", rows.distance_m if rows.chainage_m is None else None, 2),
         ("chainage (m)", rows.chainage_m, 1),
     ):
         if values is not None:

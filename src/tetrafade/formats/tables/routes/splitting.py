@@ -303,7 +303,7 @@ def _chosen(routes: Routes, by: str, wanted: str | None, read_log: ReadLog) -> R
         read_log.columns["route"] = f"{by} ({len(names):,} routes)"
         read_log.notes.append(
             f"It holds {len(names):,} routes, told apart by {by!r}. Each is a part, and --route "
-            f"picks one, as in --route {names[0]!r}."
+            f'picks one, as in --route "{names[0]}".'
         )
         sizes = dict.fromkeys(names, 0)
         for name, size in zip(routes.names, np.bincount(routes.route).tolist(), strict=True):
