@@ -3,13 +3,14 @@
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import reduce
+from itertools import pairwise
 from operator import or_
 
 import numpy as np
 
 from tetrafade._native import road_steps
 from tetrafade._types import Floats, Ints, Mask
-from tetrafade.drive.drive import Drive, handed_over
+from tetrafade.drive.drive import Drive, handed_over, route_starts
 from tetrafade.drive.timeline import gap_limit_s, usual_interval_s
 from tetrafade.stats.arrays.pieces import STREAMED, slices
 from tetrafade.stats.arrays.spans import Spans
@@ -43,6 +44,7 @@ def find_stretches(
     Unchecked readings are checked in the same pass. `if_unsound` is called, and should raise, if a
     value is not finite, a level is beyond ±400 dB or the distance falls.
     """
+    starts = [] if gap_s else route_starts(drive)
     with np.errstate(invalid="ignore"):
         gap_s = gap_s or gap_limit_s(usual_interval_s(drive.time_s))
     x, t, d = map(np.ascontiguousarray, (drive.level_db, drive.time_s, drive.distance_m))
@@ -61,6 +63,9 @@ def find_stretches(
         return (flags & bit).astype(bool) if seen & bit else np.zeros(len(flags), dtype=bool)
 
     late, back = flagged(_LATE)[:-1], flagged(_BACK)[:-1]
+    for first, stop in pairwise([0, *starts, len(drive)] if starts else []):
+        own_s = t[first:stop]  # each radio of a fleet reports at a rate of its own
+        late[first : stop - 1] = np.diff(own_s) > gap_limit_s(usual_interval_s(own_s))
     for event in drive.events:
         if event.kind == "gap" and 0 < event.index < len(drive):
             late[event.index - 1] = True

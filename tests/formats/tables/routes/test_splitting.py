@@ -155,3 +155,17 @@ def test_runs_whose_distance_starts_again_are_routes(tmp_path):
     assert {name: part.distance_m for name, part in found.items()} == {
         f"run {k}": 39 for k in range(3)
     }
+
+
+def test_a_pause_at_a_change_of_technology_is_no_new_route(tmp_path):
+    columns = one_road(radio=["LTE"] * 60 + ["GSM"] * 60)
+    drive = read(tmp_path, {name: np.delete(v, range(60, 80)) for name, v in columns.items()})
+    assert not record_of(drive).events
+
+
+def test_each_radio_reports_at_a_rate_of_its_own(tmp_path):
+    columns = fleet((-70, -70, -70))
+    report, radio = np.divmod(np.arange(3 * REPORTS), 3)
+    kept = (radio < 2) | (report % 6 == 0)
+    found = parts(read(tmp_path, {name: values[kept] for name, values in columns.items()}))
+    assert found["ssi 7003"].coverage[0].tested_m == pytest.approx(18 * STEP_M)

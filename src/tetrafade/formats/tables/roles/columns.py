@@ -91,7 +91,9 @@ class Roles:
             found = [i for i in self.free() if len(self._numbers(i))]
         elif not found and not named:
             by_values = self._level_by_values()
-            return self.take(list(self._table.envelopes)) if by_values is None else by_values
+            if by_values is not None:
+                return by_values
+            found = list(self.envelopes)
         self._rivals = found
         return self.take(found or named)
 

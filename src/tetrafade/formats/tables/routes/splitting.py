@@ -20,9 +20,9 @@ from tetrafade.formats.tables.routes.floors import floor_title
 from tetrafade.formats.tables.values.labels import carried_on, joined, read_labels
 
 _IDENTITY = "ssi issi itsi tei imei imsi msisdn callsign subscriber opta"
-_CARRIER = "radio terminal device vehicle unit ms ue user phone tracker train car node id alias"
+_CARRIER = "radio terminal device vehicle unit ms ue user phone tracker train car id alias"
 _FLOOR = "floor storey story deck etage étage geschoss stockwerk verdieping planta"
-_SEGMENT = "segment seg route run trip lap leg pass session track"
+_SEGMENT = "segment seg route run trip lap leg session track"
 _BESIDE = "id name no nr number num index label source src calling sender"
 _OPENS, _CLOSES = {"b", "begin", "start"}, {"e", "end", "stop"}
 _FASTEST_MPS = 70.0
@@ -78,7 +78,9 @@ def split_routes(
             continue
         segments = _segments(raw_table, index)
         rows = rows if len(rows) else np.arange(raw_table.rows)
-        always = options.route is not None or floors is not None
+        always = options.route is not None or (
+            floors and _is_called(roles.names[index], "segment seg")
+        )
         if not _takes_turns(segments.codes[rows]) and (
             always
             or _breaks_at_changes(segments.codes, rows, time_s, position)
@@ -189,10 +191,7 @@ def _fleet_column(
         if position is not None and _lie_apart(codes, position, named=index in sure):
             return index
         if not _takes_turns(codes):
-            in_order = np.arange(len(codes))
-            if index in sure or (
-                index in vague and _breaks_at_changes(codes, in_order, time_s, position)
-            ):
+            if index in sure or (index in vague and _overlap(codes, time_s, position)):
                 return index
         # On one track they are radios in one vehicle, or else whomever a monitor overheard.
         elif index in sure and codes.min() >= 0 and codes.max() < _MOST_IN_ONE_VEHICLE:
@@ -232,6 +231,16 @@ def _lie_apart(codes: Codes, position: Position, *, named: bool) -> bool:
     if named and (own_m[known] < across_m[known] - _JITTER_M).mean() > 0.25:
         return True
     return bool((own_m[known] < 0.5 * across_m[known]).mean() > 0.6)
+
+
+def _overlap(codes: Codes, time_s: Floats | None, position: Position | None) -> bool:
+    """Whether one radio could not have gone on from each label's rows to the next label's."""
+    end = np.flatnonzero(np.diff(codes)) + 1
+    if time_s is None or not len(end):
+        return False
+    steps_s = time_s[end] - time_s[end - 1]
+    steps_m = 0 if position is None else position.steps_m(end - 1, end)
+    return bool(((steps_s < 0) | (steps_m > _FASTEST_MPS * (steps_s + 1))).mean() >= 0.5)
 
 
 def _breaks_at_changes(
