@@ -129,7 +129,7 @@ def _gather(remarks: Sequence[tuple[str, ReadLog]], read_log: ReadLog) -> None:
 
 
 def _on_floors(drive: Drive, floors: tuple[Floor, ...], routes: Sequence[Readings]) -> Drive:
-    """Gives each reading its place. The waypoints are the ends of each unbroken run."""
+    """Gives each reading its place. The waypoints are the readings a metre or so apart."""
     x_m, y_m, floor = (_column(routes, name) for name in ("east_m", "north_m", "floor"))
     placed = ~np.isnan(drive.distance_m) & (floor >= 0)
     opens = np.zeros(len(drive), dtype=bool)
@@ -140,20 +140,17 @@ def _on_floors(drive: Drive, floors: tuple[Floor, ...], routes: Sequence[Reading
     opens[1:] |= (np.diff(floor) != 0) | np.diff(placed)
     opens[0] = True
     first = np.flatnonzero(opens)
-    ends: list[int] = []
     for start, stop in pairwise([*first.tolist(), len(drive)]):
         run = slice(start, stop)
-        if placed[start] and not np.isnan(x_m[run] + y_m[run]).all():
-            ends += [start, stop - 1]
-            if segment is None:  # a converted walk's places are exact
-                x_m[run], y_m[run] = _between_updates(x_m[run], y_m[run], drive.distance_m[run])
-        else:
-            placed[run] = False
+        if segment is None and placed[start] and not np.isnan(x_m[run] + y_m[run]).all():
+            x_m[run], y_m[run] = _between_updates(x_m[run], y_m[run], drive.distance_m[run])
     placed &= ~np.isnan(x_m + y_m)
     x_m, y_m = (np.where(placed, each, np.nan) for each in (x_m, y_m))
-    index, at = np.where(placed, floor, -1).astype(np.int64), np.array(ends, dtype=np.int64)
+    index = np.where(placed, floor, -1).astype(np.int64)
+    onward = np.diff(np.floor(drive.distance_m), prepend=0) != 0
+    at = np.flatnonzero(placed & (opens | np.append(opens[1:], True) | onward))
     time_s = forward_time_s(clock_s(drive))
-    points = Waypoints(time_s[at], x_m[at], y_m[at], index[at], np.arange(len(at)) % 2 == 1)
+    points = Waypoints(time_s[at], x_m[at], y_m[at], index[at], ~opens[at])
     walked = Walked(Walk(floors, points, "the table's own places"), time_s, x_m, y_m, index)
     return replace(drive, distance_m=np.where(placed, drive.distance_m, np.nan), walked=walked)
 

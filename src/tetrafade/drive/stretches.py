@@ -63,12 +63,7 @@ def find_stretches(
         return (flags & bit).astype(bool) if seen & bit else np.zeros(len(flags), dtype=bool)
 
     late, back = flagged(_LATE)[:-1], flagged(_BACK)[:-1]
-    for first, stop in pairwise([0, *starts, len(drive)] if starts else []):
-        own_s = t[first:stop]  # each radio of a fleet reports at a rate of its own
-        late[first : stop - 1] = np.diff(own_s) > gap_limit_s(usual_interval_s(own_s))
-    for event in drive.events:
-        if event.kind == "gap" and 0 < event.index < len(drive):
-            late[event.index - 1] = True
+    _mark_known_gaps(late, drive, starts)
     gaps = late | back if seen & _BACK else late
     interruptions = _count(gaps)
     if (frozen := drive.frozen) is not None:  # nothing was measured on the road that they cover
@@ -111,6 +106,16 @@ def find_stretches(
             "cell_changes": handovers,
         },
     )
+
+
+def _mark_known_gaps(late: Mask, drive: Drive, starts: list[int]) -> None:
+    """Adds the gaps that the file declares, and judges each route by its own rate of readings."""
+    for first, stop in pairwise([0, *starts, len(drive)] if starts else []):
+        own_s = drive.time_s[first:stop]
+        late[first : stop - 1] = np.diff(own_s) > gap_limit_s(usual_interval_s(own_s))
+    for event in drive.events:
+        if event.kind == "gap" and 0 < event.index < len(drive):
+            late[event.index - 1] = True
 
 
 def _count(mask: Mask) -> int:
