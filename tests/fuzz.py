@@ -3,7 +3,6 @@
 Usage: python tests/fuzz.py [SECONDS EACH] [pei] [nmea] [scanner] [files] [sigmf]
 """
 
-import io
 import json
 import subprocess
 import sys
@@ -13,7 +12,6 @@ from contextlib import suppress
 from pathlib import Path
 
 import atheris
-import numpy as np
 
 with atheris.instrument_imports(include=["tetrafade", "tetrafade_drivers"]):
     import tetrafade
@@ -112,11 +110,6 @@ def table(head, form):
     return lines([head, *rows])
 
 
-def envelope():
-    np.save(file := io.BytesIO(), np.array([np.arange(9) / 4, np.arange(9) + 1j]).T)
-    return file.getvalue()
-
-
 SEEDS = {
     pei: [RADIO],
     nmea: [each[1:-3].encode() for each in GPS],
@@ -146,26 +139,6 @@ SEEDS = {
             "<Placemark><when>2026-03-14T09:00:{k:02d}Z</when><description>RSSI: -{v}</description>"
             "<Point><coordinates>11,48.{k:05d}</coordinates></Point></Placemark>",
         ),
-        table("t,ssi,rssi,lat,lon,velocity", "17734788{k:02d},700{n},-{v},48.000{s}1,11.{n}1,4"),
-        table("time;floor;seg;x;y;x_m;y_m;rssi;no_service", "{k};{first};{s};{k}0;5;{k};.5;-{v};0"),
-        table("t,floor,x,y,rssi,no_service", "{k},G,{k},{n},,{first}"),
-        table("t,run,Chainage,RxLev", "{k},1,{r}+{n}00,-{v}"),
-        table("t,km,rssi,note", '{s},1.{r},-7{s},"a\nb"\0'),
-        table("t,dist,ARFCN[0],RxLev[0],ARFCN[1],RxLev[1]", "{k},{k},{n},-{v},7,-8{s}"),
-        table("t,dist,390.1,390.2", "{k},{k},-{v},-8{s}"),
-        table(
-            "",
-            "[2026-03-14T09:00:{k:02d}Z] lat: 48.000{s} lon: 11.5 satellites: 7 signal: -{v} dBm",
-        ),
-        table("<gpx>", '<wpt lat="48.{k:05d}" lon="11"><desc>LAC: {n}, RSSI: -{v}dBm</desc></wpt>'),
-        table("POS,1,48.12345,2", "MEAS{n},{k},-{v}"),
-        lines(
-            [
-                "time,time_s,level_db,lat,lon,speed_mps,distance_m,cell,x_m,y_m,floor,segment,chainage_m",
-                *(f",{k},-7{k},,,1,{k},,{k},2,G,{k // 5},{90 - k}" for k in range(9)),
-            ]
-        ),
-        envelope(),
         LOG,
         RADIO,
         lines(

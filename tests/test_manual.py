@@ -91,7 +91,7 @@ def test_the_python_page_lists_exactly_the_keywords(function, after, before, col
     rows = re.findall(r"(?m)^\|.*", text_of("python.md", after, before))
     listed = quoted(" ".join(row.split("|")[column] for row in rows))
     keywords = re.findall(rf"(?m)^{function}\((\w+)\) keyword", "\n".join(public_surface()))
-    assert listed == set(keywords) - {"gps", "per_window"}  # those two are in the signatures
+    assert listed == set(keywords) - {"gps", "per_window", "before"}  # those are in the signatures
 
 
 def json_names(kind):

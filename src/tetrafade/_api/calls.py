@@ -14,7 +14,7 @@ from tetrafade._errors import UsageError
 from tetrafade.analysis.fading.window_stats import Work
 from tetrafade.analysis.instrument.observed import observe
 from tetrafade.analysis.result import Result
-from tetrafade.analysis.route import checked_stretches, distinct_names
+from tetrafade.analysis.route import checked_stretches, distinct_names, with_change
 from tetrafade.analysis.settings import Settings, checked_levels
 from tetrafade.drive.align import align
 from tetrafade.drive.drive import Drive as DriveRecord
@@ -77,25 +77,32 @@ def analyze(
     freq_hz: float | None = None,
     *,
     per_window: bool = False,
+    before: Drive | Sequence[Drive] | None = None,
     **settings: Any,
 ) -> Result:
     """Count crossings and fades in a drive, or in several as the parts of one route.
 
     `freq_hz` may be left out where the file records it. The settings are those of `tetrafade
     analyze`, such as `window=80` or `levels_db=[-10, 0]`; docs/python.md lists them.
-    `per_window` also keeps each window's own curves. Raises DataError or UsageError.
+    `per_window` also keeps each window's own curves. `before` is an earlier drive, or
+    several, and fills the result's `change`. Raises DataError or UsageError.
     """
-    drives = [drive] if isinstance(drive, Drive | DriveRecord) else list(drive)
+    drives, earlier = _records(drive), [] if before is None else _records(before)
+    recorded = {each.freq_hz: each.name for each in (*earlier, *drives)}
+    chosen, work = make_settings(carrier_hz(freq_hz, recorded), settings), Work(per_window)
+    names = distinct_names([each.name for each in (*drives, *earlier)])
+    named = (replace(d, name=name) for d, name in zip(drives + earlier, names, strict=True))
+    seen = (observe(each, checked_stretches(each, chosen), chosen) for each in named)
+    tallies = [tally_drive(each, chosen, work) for each in seen]
+    result = assemble(after := tallies[: len(drives)], chosen)
+    return with_change(result, tallies[len(drives) :], after) if earlier else result
+
+
+def _records(given: Drive | Sequence[Drive]) -> list[DriveRecord]:
+    drives = list(given) if isinstance(given, Iterable) else [given]
     if not drives or not all(isinstance(each, Drive | DriveRecord) for each in drives):
         raise UsageError("analyze takes what tetrafade.read gives: one drive, or a list of them.")
-    chosen = make_settings(
-        carrier_hz(freq_hz, {each.freq_hz: each.name for each in drives}), settings
-    )
-    work = Work(per_window)
-    names = distinct_names([each.name for each in drives])
-    named = (replace(record_of(each), name=name) for each, name in zip(drives, names, strict=True))
-    seen = (observe(each, checked_stretches(each, chosen), chosen) for each in named)
-    return assemble([tally_drive(each, chosen, work) for each in seen], chosen)
+    return [record_of(each) for each in drives]
 
 
 def carrier_hz(stated_hz: float | None, recorded: Mapping[float | None, str]) -> float:

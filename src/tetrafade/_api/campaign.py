@@ -19,6 +19,7 @@ from tetrafade.analysis.route import (
     DriveTallies,
     checked_stretches,
     distinct_names,
+    with_change,
 )
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, unknown
@@ -36,11 +37,12 @@ _READING_SHARE = 0.8
 class Input:
     path: Path
     gps: Path | None = None
+    waypoints: Path | None = None  # in place of those that the options give
 
     @property
     def paths(self) -> list[Path]:
         """Every file that is read; a SigMF recording is two."""
-        paths = [self.path, *filter(None, [self.gps])]
+        paths = [self.path, *filter(None, [self.gps, self.waypoints])]
         if self.path.suffix in _SIGMF_PAIR:
             paths += [self.path.with_suffix(suffix) for suffix in _SIGMF_PAIR]
         return [path for path in paths if path.exists()]
@@ -68,7 +70,12 @@ def run(
     for_report: bool = False,
     per_window: bool = False,
     progress: Progress = no_progress,
+    before: Sequence[Input] = (),
+    compare: bool = False,
 ) -> Result:
+    """The result is of `inputs`, and its change is from `before`; or, with `compare`, from the
+    first of the inputs to the rest."""
+    count, inputs = len(inputs), [*inputs, *before]
     make_settings(options.freq_hz or 1e9, given)  # a bad setting should not wait for a long read
     largest_bytes = max((p.stat().st_size for each in inputs for p in each.paths), default=0)
     fitting = _BYTES_AT_ONCE // (largest_bytes + 1)
@@ -85,17 +92,18 @@ def run(
                 raise InterruptedError
             done[index] = _READING_SHARE * share
 
-        how = replace(options, progress=reading, wants_speeds=False, wants_second_cell=for_report)
+        how = replace(options, progress=reading, wants_speeds=False)
+        how = replace(how, waypoints=inputs[index].waypoints or how.waypoints)
         drive = read_drive(inputs[index].path, inputs[index].gps, how, thinned=True)
-        drive = _lightened(replace(drive, name=names[index]), for_report)
+        drive = _lightened(replace(drive, name=names[index]))
         reading(1)
         settings = make_settings(carrier_hz(options.freq_hz, {drive.freq_hz: drive.name}), given)
         seen = observe(drive, checked_stretches(drive, settings), settings)
         tallied = tally_drive(seen, settings, work)
         done[index] = 1
-        if not for_report:
+        if not for_report or index >= count:
             return settings, tallied, None
-        return settings, tallied, overview(seen, settings, len(inputs))
+        return settings, tallied, overview(seen, settings, count)
 
     # The work runs in other threads even for one file, so that this one can hear Ctrl-C.
     pool, summing = ThreadPoolExecutor(workers), ThreadPoolExecutor(1)
@@ -109,25 +117,24 @@ def run(
             progress(sum(done) / len(done))
         settings, drives, overviews = zip(*(future.result() for future in futures), strict=True)
         carrier_hz(None, {each.freq_hz: "" for each in settings})  # they must all agree
-        return assemble(
-            drives,
+        result = assemble(
+            drives[:count],
             settings[0],
             [each for each in overviews if each],
             {path: future.result() for path, future in checksums.items()},
         )
+        if before:
+            return with_change(result, drives[count:], drives[:count])
+        return with_change(result, drives[:1], drives[1:]) if compare else result
     finally:
         ended = True
         for each in (pool, summing):
             each.shutdown(wait=False, cancel_futures=True)
 
 
-def _lightened(drive: Drive, for_report: bool) -> Drive:
-    """Without the columns that will not be used: speeds serve a walk, and second cells a map."""
-    return replace(
-        drive,
-        speed_mps=drive.speed_mps if drive.walked else unknown(len(drive)),
-        second_db=drive.second_db if for_report else None,
-    )
+def _lightened(drive: Drive) -> Drive:
+    """Without the speeds, which serve only a walk."""
+    return replace(drive, speed_mps=drive.speed_mps if drive.walked else unknown(len(drive)))
 
 
 def _sha256(path: Path) -> str:

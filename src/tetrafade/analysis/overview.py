@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tetrafade._types import Floats, Ints, Labels, Mask
-from tetrafade.analysis.coverage.squares import SquareSums, grid_sums
+from tetrafade.analysis.ground.squares import SquareSums, grid_sums
 from tetrafade.analysis.instrument.observed import Observed
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_m

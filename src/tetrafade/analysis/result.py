@@ -10,6 +10,7 @@ from tetrafade.air.findings import Carrier
 from tetrafade.analysis.carriers.result import Quality, ServerPoints
 from tetrafade.analysis.coverage.result import CoverageFigures
 from tetrafade.analysis.fading.result import FadingFigures
+from tetrafade.analysis.ground.result import Change, ChangedTiles, GroundFigures
 from tetrafade.analysis.overview import Overview
 from tetrafade.analysis.remarks import Note
 from tetrafade.analysis.settings import Settings
@@ -20,7 +21,7 @@ SCHEMA = 1
 
 
 @dataclass(frozen=True, eq=False)
-class Part(CoverageFigures, FadingFigures):
+class Part(GroundFigures, CoverageFigures, FadingFigures):
     """A route, or one part of it."""
 
     name: str
@@ -40,6 +41,7 @@ class Background:
     overviews: list[Overview] = field(default_factory=list)  # one a drive, for a report
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256, by path
     servers: list[ServerPoints | None] = field(default_factory=list)  # one a drive, or none
+    changed: ChangedTiles | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -55,6 +57,7 @@ class Result:
     overall: Part
     parts: list[Part]
     _background: Background = field(repr=False)
+    change: Change | None = None  # with --before or --compare
 
     def to_dict(self) -> dict[str, Any]:
         """The object that `analyze --json` prints."""

@@ -12,8 +12,10 @@ from tetrafade.analysis._parts import find_parts
 from tetrafade.analysis.coverage.road import Road
 from tetrafade.analysis.coverage.tally import CoverageTally
 from tetrafade.analysis.fading.window_stats import Work, tally_fading
+from tetrafade.analysis.ground.change import change_warnings, compare
+from tetrafade.analysis.ground.readings.tallying import tally_ground
 from tetrafade.analysis.instrument.observed import Observed
-from tetrafade.analysis.result import SCHEMA, Background, Part, Result, plain
+from tetrafade.analysis.result import SCHEMA, Background, Part, Result, background, plain
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.summarise import summarise
 from tetrafade.analysis.tally import Tally, merge
@@ -74,7 +76,8 @@ def tally_drive(seen: Observed, settings: Settings, work: Work) -> DriveTallies:
     else:
         laid, fading = lay_road(), count_fades()
     road, coverage = laid
-    whole = Tally(fading, coverage, instruments)
+    ground = tally_ground(drive, stretches, coverage.local_means, settings)
+    whole = Tally(fading, coverage, ground, instruments)
 
     def of_piece(first: int, stop: int) -> Tally:
         if stop - first == len(drive):
@@ -82,7 +85,7 @@ def tally_drive(seen: Observed, settings: Settings, work: Work) -> DriveTallies:
         piece = section(drive, first, stop)
         own = find_stretches(piece, settings.wavelength_m, stretches.gap_s)
         fading = tally_fading(piece, own, meter, settings, work)
-        return Tally(fading, road.tally(first, stop), instruments)
+        return Tally(fading, road.tally(first, stop), ground.part(first, stop), instruments)
 
     parts = {
         name: merge([of_piece(*ends) for ends in zip(spans.first, spans.stop, strict=True)])
@@ -124,8 +127,32 @@ def assemble(
 
 def summarise_part(name: str, tally: Tally, overall: Part, settings: Settings) -> Part:
     """On the route's levels, so that parts can be set side by side."""
-    return summarise(
-        name, replace(tally, fading=tally.fading.on_levels(overall.levels_db)), settings
+    tally = replace(tally, fading=tally.fading.on_levels(overall.levels_db))
+    return summarise(name, tally, settings, whole=False)
+
+
+def with_change(
+    result: Result, before: Sequence[DriveTallies], after: Sequence[DriveTallies]
+) -> Result:
+    """Adds before and after. Any file that the result did not read is listed as `input.before`."""
+    own = background(result)
+    units = {i.unit for each in (*before, *after) for i in each.whole.instruments}
+    if len(units) > 1:
+        raise DataError(
+            f"The levels before and after are on different scales ({', '.join(sorted(units))}), "
+            "and cannot be compared. Give --iq-calibration, or --level-unit."
+        )
+    old, new = (CoverageTally.merge([d.whole.coverage for d in each]) for each in (before, after))
+    change, tiles = compare((old, new), own.settings, calibrated=units == {"dBm"})
+    logs = [log for d in before for log in d.read_logs if all(log is not r for r in own.read_logs)]
+    warnings = [f"{log.path}: {text}" for log in logs for text in log.warnings]
+    return replace(
+        result,
+        change=change,
+        synthetic=result.synthetic or any(i.synthetic for d in before for i in d.whole.instruments),
+        input={**result.input, "before": _files(logs)},
+        warnings=change_warnings(change) + result.warnings + warnings,
+        _background=replace(own, changed=tiles),
     )
 
 
@@ -149,20 +176,24 @@ def distinct_names(names: Sequence[str]) -> list[str]:
     return distinct
 
 
+def _files(read_logs: Sequence[ReadLog]) -> list[dict[str, Any]]:
+    return [
+        {
+            "path": read_log.path,
+            "format": read_log.format,
+            "columns": read_log.columns,
+            "skipped": dict(+read_log.skipped),
+            "notes": read_log.notes,
+            "assumed": read_log.assumed,
+            "unused_columns": read_log.unused,
+        }
+        for read_log in read_logs
+    ]
+
+
 def _input(read_logs: Sequence[ReadLog], overall: Part) -> dict[str, Any]:
     return {
-        "files": [
-            {
-                "path": read_log.path,
-                "format": read_log.format,
-                "columns": read_log.columns,
-                "skipped": dict(+read_log.skipped),
-                "notes": read_log.notes,
-                "assumed": read_log.assumed,
-                "unused_columns": read_log.unused,
-            }
-            for read_log in read_logs
-        ],
+        "files": _files(read_logs),
         "readings": overall.readings,
         "skipped": dict(sum((read_log.skipped for read_log in read_logs), Counter[str]())),
         "left_out": overall.left_out,

@@ -19,6 +19,7 @@ from tetrafade.stats.instrument.meter import Mean
 
 MAX_LEVELS = 10_000
 GRADE_LIMITS_DBM = (-103.0, -97.0, -94.0, -88.0, -85.0, -79.0)  # from which grades -1 to 4 hold
+RULES, STATISTICS = ("confidence", "tiles", "readings"), ("mean", "median")
 _RANGE = r"\d+(?:\.\d+)?-(?:\d+(?:\.\d+)?)?"
 _PARTS = re.compile(rf"file|marker|cell|(?:time|distance):{_RANGE}(?:,{_RANGE})*")
 
@@ -49,6 +50,8 @@ class Settings:
     area: Area | None = None
     meter_mean: Mean | None = None
     assume_k: float = 0.0
+    rule: str = "confidence"
+    statistic: str = "mean"  # of each short length of road
 
     def __post_init__(self) -> None:
         if not 1e5 <= self.freq_hz <= 1e13:
@@ -85,10 +88,19 @@ class Settings:
             )
         if (self.tile_m or 0) % 1:
             raise UsageError(f"tile_m is {self.tile_m:g}. Give a whole number of metres.")
-        if self.area is not None and self.require is None:
-            raise UsageError("An area limits the acceptance test. Give --require too, like 95.")
+        self._check_acceptance()
         if not self.thresholds_dbm or not all(abs(each) < 200 for each in self.thresholds_dbm):
             raise UsageError("Give at least one coverage threshold, in dBm, like -103.")
+
+    def _check_acceptance(self) -> None:
+        if self.rule not in RULES:
+            raise UsageError(f"rule is {self.rule!r}. Give confidence, tiles or readings.")
+        if self.statistic not in STATISTICS:
+            raise UsageError(f"statistic is {self.statistic!r}. Give mean or median.")
+        if self.area is not None and self.require is None:
+            raise UsageError("An area limits the acceptance test. Give --require too, like 95.")
+        if self.rule != "confidence" and self.require is None:
+            raise UsageError("A rule is for the acceptance test. Give --require too, like 95.")
 
     @property
     def wavelength_m(self) -> float:

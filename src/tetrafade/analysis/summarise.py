@@ -8,6 +8,7 @@ import numpy as np
 from tetrafade.analysis._meter_remarks import meter_remarks
 from tetrafade.analysis.coverage.figures import coverage_figures, route_shadowing
 from tetrafade.analysis.fading.summary import fading_figures
+from tetrafade.analysis.ground.figures import ground_figures
 from tetrafade.analysis.result import Part
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import Tally
@@ -18,7 +19,8 @@ from tetrafade.stats.counting.counts import CURVES
 __all__ = ["CURVES", "summarise"]
 
 
-def summarise(name: str, tally: Tally, settings: Settings) -> Part:
+def summarise(name: str, tally: Tally, settings: Settings, *, whole: bool = True) -> Part:
+    """Only the `whole` route answers for the area."""
     shadows, figures = at_once(
         partial(route_shadowing, tally.coverage, tally.instruments, settings),
         partial(fading_figures, tally.fading, settings),
@@ -35,12 +37,16 @@ def summarise(name: str, tally: Tally, settings: Settings) -> Part:
     how = tally.coverage, fading, model, settings.wavelength_m
     thresholds = [replace(c, fades=fades_under(c.threshold_dbm, *how)) for c in coverage.coverage]
     coverage = replace(coverage, coverage=thresholds)
+    coverage, ground, about_ground = ground_figures(
+        coverage, (tally.coverage, tally.ground), settings, whole=whole
+    )
     about_meter = meter_remarks(tally, fading, coverage, settings)
     return Part(
         **vars(fading),
         **vars(coverage),
+        **vars(ground),
         name=name,
-        warnings=about_coverage + about_meter.warnings + about_fading.warnings,
+        warnings=about_coverage + about_ground + about_meter.warnings + about_fading.warnings,
         notes=about_meter.notes + about_fading.notes,
         _tally=tally,
     )

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from tetrafade.analysis.coverage.tally import CoverageTally
 from tetrafade.analysis.fading.tally import FadingTally
+from tetrafade.analysis.ground.tally import GroundTally
 from tetrafade.drive.recording import Instrument
 
 
@@ -12,6 +13,7 @@ from tetrafade.drive.recording import Instrument
 class Tally:
     fading: FadingTally
     coverage: CoverageTally
+    ground: GroundTally
     instruments: tuple[Instrument, ...]
 
 
@@ -21,5 +23,6 @@ def merge(tallies: Sequence[Tally]) -> Tally:
     return Tally(
         FadingTally.merge([t.fading for t in tallies]),
         CoverageTally.merge([t.coverage for t in tallies]),
+        GroundTally.merge([t.ground for t in tallies]),
         tuple(dict.fromkeys(each for t in tallies for each in t.instruments)),
     )

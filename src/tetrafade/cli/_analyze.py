@@ -1,19 +1,21 @@
 import sys
 from collections.abc import Iterator
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
+from dataclasses import replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 import click
 
 from tetrafade._api import campaign
+from tetrafade._api.before import before_files
 from tetrafade._errors import UsageError
-from tetrafade.analysis.settings import GRADE_LIMITS_DBM
+from tetrafade.analysis.settings import GRADE_LIMITS_DBM, RULES, STATISTICS
 from tetrafade.cli._counting import counting_options, settings_from
 from tetrafade.cli._grouped_help import GroupedCommand
 from tetrafade.cli._reading import input_paths, reading_options, stacked, take_read_options
 from tetrafade.cli._showing import json_option, progress_bar, show_result, verbose_option
-from tetrafade.cli._values import FILE, FINITE, POSITIVE
+from tetrafade.cli._values import FILE, FINITE, PERCENT
 from tetrafade.report.text import summary
 from tetrafade_drivers.system import command_line, return_large_blocks
 
@@ -24,14 +26,24 @@ if TYPE_CHECKING:
 _acceptance_options = stacked(
     click.option(
         "--require",
-        type=POSITIVE,
+        type=PERCENT,
         metavar="PERCENT",
-        help="Pass or fail: this share of tiles must reach the first threshold.",
+        help="Pass or fail: this share must reach the first threshold.",
     ),
     click.option(
-        "--confidence", type=POSITIVE, metavar="PERCENT", help="Of that verdict. [default: 95]"
+        "--rule",
+        type=click.Choice(RULES),
+        help="A share of the ground, with --confidence; or a plain count. [default: confidence]",
     ),
-    click.option("--area", type=FILE, help="GeoJSON or KML: test only within its polygons."),
+    click.option(
+        "--statistic",
+        type=click.Choice(STATISTICS),
+        help="The local level that coverage goes by. [default: mean]",
+    ),
+    click.option(
+        "--confidence", type=PERCENT, metavar="PERCENT", help="Of that verdict. [default: 95]"
+    ),
+    click.option("--area", type=FILE, help="GeoJSON or KML: the ground that the verdict is about."),
     click.option(
         "--tile", "tile_m", type=int, metavar="METRES", help="A tile's side. [default: 100]"
     ),
@@ -57,7 +69,17 @@ _report_options = stacked(
     click.option(
         "--grades", metavar="DBM,...", help="The six levels from which grades -1 to 4 hold."
     ),
-    click.option("--compare", is_flag=True, help="Map the change from the first file to the rest."),
+)
+_change_options = stacked(
+    click.option(
+        "--before",
+        type=FILE,
+        multiple=True,
+        metavar="FILE_OR_FOLDER",
+        help="Earlier drives or walks to compare with; may be repeated.",
+    ),
+    click.option("--before-waypoints", type=FILE, help="Their waypoints, if not --waypoints."),
+    click.option("--compare", is_flag=True, help="The first file is before, and the rest after."),
 )
 
 
@@ -71,6 +93,7 @@ _report_options = stacked(
 @reading_options
 @counting_options
 @_acceptance_options
+@_change_options
 @click.option("--per-window", is_flag=True, help="Keep each window's own curves too.")
 @_report_options
 def command(
@@ -86,15 +109,20 @@ def command(
     figures: tuple[str, ...],
     grades: str | None,
     compare: bool,
+    before: tuple[Path, ...],
+    before_waypoints: Path | None,
     **given: Any,
 ) -> None:
     """Find the coverage and the fading of recorded drives. Several files are one route's parts."""
     options = take_read_options(given)
     grades_dbm = GRADE_LIMITS_DBM if grades is None else _grade_limits_dbm(grades)
     inputs = campaign.pair_files(files, gps)
-    if compare and (len(inputs) < 2 or out is None):
+    settings = settings_from(given)
+    read = input_paths(inputs, options.profile, options.waypoints, given["sites"], given["area"])
+    earlier, warnings = _earlier(before, before_waypoints, read)
+    if compare and (before or len(inputs) < 2):
         raise UsageError(
-            "--compare needs --out and two files: the drive before, then the one after."
+            "Give --compare and two files (before, then after), or give --before; not both."
         )
     if out is not None:
         from tetrafade.report.output import check_folder
@@ -102,29 +130,44 @@ def command(
         check_folder(out)
     elif title or notes or basemap:
         raise UsageError("--title, --note and --basemap are for the report. Give --out DIR too.")
-    warnings = []
     return_large_blocks()
     with _opened(basemap) as streets, _drawer(files, out) as drawer:
         with progress_bar("Analysing") as progress:
             result = campaign.run(
-                *(inputs, options, settings_from(given)),
+                *(inputs, options, settings),
                 for_report=out is not None,
                 per_window=per_window,
                 progress=progress,
+                before=earlier,
+                compare=compare,
             )
         if out is not None:
             from tetrafade.report.folder import Wishes, write_report  # slow to import
 
             typed = command_line(["tetrafade", *sys.argv[1:]])
             wishes = Wishes(typed, figures, grades_dbm, compare, None, title, notes, streets)
-            read = input_paths(inputs, options.profile, given["sites"], given["area"], basemap)
+            read += input_paths(earlier, basemap)
             with progress_bar("Writing the report") as progress:
-                warnings = write_report(result, out, read, wishes, progress, drawer)
+                warnings += write_report(result, out, read, wishes, progress, drawer)
     show_result(result, as_json, verbose=verbose)
     if warnings:
         click.echo(summary.warnings(warnings), err=True)
     if out is not None:
         click.echo(f"The report is {out / 'report.html'}", err=True)
+
+
+def _earlier(
+    before: tuple[Path, ...], waypoints: Path | None, taken: list[Path]
+) -> tuple[list[campaign.Input], list[str]]:
+    """The inputs that `--before` names, and a warning of any file that is passed over."""
+    if waypoints and not before:
+        raise UsageError("--before-waypoints is for an earlier walk. Give --before too.")
+    paths, passed = before_files(before, [*taken, *filter(None, [waypoints])])
+    names = ", ".join(path.name for path in passed)
+    return (
+        [replace(each, waypoints=waypoints) for each in campaign.pair_files(paths, ())],
+        [f"--before left out {names}. Name any that is a recording by itself."] * bool(passed),
+    )
 
 
 def _drawer(files: tuple[Path, ...], out: Path | None) -> AbstractContextManager["Drawer | None"]:

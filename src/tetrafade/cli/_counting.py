@@ -73,6 +73,12 @@ counting_options = stacked(
 def settings_from(given: dict[str, Any]) -> dict[str, Any]:
     """The arguments that are left once the command has taken its own."""
     values = {key: value for key, value in given.items() if value not in (None, ())}
+    for dbm in values.get("thresholds_dbm", ()):
+        if dbm > 0:
+            raise UsageError(
+                f"--threshold {dbm:g} is +{dbm:g} dBm, far more than any radio receives. Did you "
+                f"mean --threshold=-{dbm:g}?"
+            )
     if "levels_db" in values:
         values["levels_db"] = _levels_db(values["levels_db"])
     sites = [_site(text) for text in values.pop("site", ())]

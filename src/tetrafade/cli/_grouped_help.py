@@ -11,9 +11,12 @@ import click
 # Each heading's flags, in the order shown. A flag goes under the first heading that matches it.
 _GROUPS = {
     "Common options": "--freq --radio --sdr --gps --out --speed-kmh --json --verbose --help",
-    "Coverage and acceptance": "--threshold --require --confidence --area --tile --offset",
+    "Coverage and acceptance": (
+        "--threshold --require --rule --confidence --area --tile --offset --statistic"
+    ),
+    "Before and after": "--before --before-waypoints --compare",
     "Base stations and parts of the route": "--site --sites --cell --parts",
-    "The report": "--title --note --basemap --compare --grades --figures --per-window",
+    "The report": "--title --note --basemap --grades --figures --per-window",
     "The live display": "--web* --listen --plain",
     "Walks on a floor plan": "--waypoints --plan*",
     "How fades are counted": (

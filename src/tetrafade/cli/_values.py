@@ -45,6 +45,13 @@ class _Number(click.ParamType[float]):
         return number
 
 
+class _Percent(_Number):
+    def convert(
+        self, value: object, param: click.Parameter | None, ctx: click.Context | None
+    ) -> float:
+        return super().convert(str(value).strip().removesuffix("%"), param, ctx)
+
+
 FILE = click.Path(path_type=Path, readable=False)  # the readers say what is wrong with it
 BAUD = click.IntRange(50, 12_000_000)
 CARRIER = _Hertz(bare_is_mhz=True)
@@ -52,3 +59,4 @@ HERTZ = _Hertz(bare_is_mhz=False)
 FINITE = _Number(-math.inf, "a finite number")
 NOT_NEGATIVE = _Number(0.0, "a number of zero or more")
 POSITIVE = _Number(1e-12, "a number above zero")
+PERCENT = _Percent(1e-12, "a share in per cent, like 95")

@@ -5,7 +5,7 @@ from numpy.typing import NDArray
 
 from tetrafade._types import Floats, Ints
 
-_METRES_PER_DEGREE = 111_195.0
+METRES_PER_DEGREE = 111_195.0
 _RADIUS_M, _ECCENTRICITY_2 = 6_378_137.0, 6.694_379_990_14e-3
 _NEAR_M, _NEAR_TURN = 500.0, 2e-4
 
@@ -31,13 +31,13 @@ def rough_steps_m(lat: Floats, lon: Floats) -> Floats:
     east = np.diff(lon)
     east -= 360 * np.round(east / 360)
     east *= np.cos(np.radians(lat[1:]))
-    return np.asarray(_METRES_PER_DEGREE * np.sqrt(east**2 + np.diff(lat) ** 2), dtype=np.float64)
+    return np.asarray(METRES_PER_DEGREE * np.sqrt(east**2 + np.diff(lat) ** 2), dtype=np.float64)
 
 
 def rough_metres(lat: Floats, lon: Floats) -> NDArray[np.complex128]:
     """Each point as east + j north of the first. Near points are the right distance apart."""
     east = (np.unwrap(lon, period=360) - lon[:1]) * np.cos(np.radians(lat[:1]))
-    return np.asarray(_METRES_PER_DEGREE * (east + 1j * (lat - lat[:1])))
+    return np.asarray(METRES_PER_DEGREE * (east + 1j * (lat - lat[:1])))
 
 
 def utm_zones(lat: Floats, lon: Floats) -> Ints:

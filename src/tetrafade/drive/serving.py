@@ -145,6 +145,7 @@ class Scan:
                 speed_mps=speed_mps,
                 cell_codes=_carried(codes[kept]),
                 cell_names=self.labels,
+                second_db=None,  # the timeline's own has a row for each of its rows
                 events=self._events(readings[kept], stride, marks=carrier is None),
                 walked=walked
                 and Walked(walked.walk, walk[0], walk[1], walk[2], walked.floor[row[kept]]),

@@ -25,7 +25,7 @@ CHOICES = {
     "decimal": ("point", "comma"),
     "iq_format": ("cu8", "cs8", "cs16", "cf32"),
 }
-OWN_OPTIONS = ("progress", "wants_speeds", "wants_second_cell")
+OWN_OPTIONS = ("progress", "wants_speeds")
 _MOST_CARRIERS = 400
 _POSITIVE = "rate_hz spacing_m speed_kmh freq_hz iq_rate_hz iq_centre_hz iq_width_hz iq_average_s"
 
@@ -64,7 +64,6 @@ class ReadOptions(Stated):
     # These are for tetrafade's own commands: see `OWN_OPTIONS`.
     progress: Progress = no_progress
     wants_speeds: bool = True  # a long log spares the memory of a column that is not wanted
-    wants_second_cell: bool = True
 
     def __post_init__(self) -> None:
         for role in self.columns:

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from tetrafade._types import Progress
-from tetrafade.analysis.coverage.squares import make_grid
+from tetrafade.analysis.ground.squares import make_grid
 from tetrafade.analysis.result import Result, background
 from tetrafade.report.exports.map_files import write_maps
 from tetrafade.report.figures.carrier_plots import error_plots
@@ -23,7 +23,8 @@ __all__ = ["Wishes", "write_report"]
 
 _OURS = re.compile(
     r"cfd|lcr|afd|m_against_range|fade_durations|path_loss(_\d+)?|curves|windows|fades|cells|holes|"
-    r"errors|outages|grid|tiles|route|floor_\d+"
+    r"errors|outages|grid|tiles|route|floor_\d+|hole_places|floors|change|cell_changes|clinging|"
+    r"markers"
 )
 _SITES_A_FIGURE = 2
 

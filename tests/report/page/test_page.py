@@ -80,7 +80,7 @@ def centre(page, selector):
 def test_the_first_screen_answers_and_its_map_and_trace_are_linked(open_page, folder):
     page, faults, requests = open_page(folder)
     verdict, holes, fades, fading, _ = page.locator(".answer strong").all_inner_texts()
-    assert (verdict, holes, fading) == ("Fail: 90.3 % of tiles", "1 hole", "Rayleigh")
+    assert (verdict, holes, fading) == ("Fail: 89.9 % of the roads driven", "1 hole", "Rayleigh")
     assert fades.endswith("per second under -103 dBm")
     assert page.locator("#level").bounding_box()["y"] < 700
     area = page.locator("#level .nsewdrag").first.bounding_box()

@@ -41,6 +41,8 @@ def cut_into_lengths(
     if drive.walked or len(walls):
         place, per_m = _between(walls, along_m, length_m), _SPOTS_A_MEAN
     edges = road_steps.cuts(np.ascontiguousarray(place), per_m)
+    if len(walls):  # the readings on either side of one may lie within rounding of each other
+        edges = np.union1d(edges, walls)
     dead = _lasting(drive, seen.stretches.unserved, owned_m, length_m)
     if dead.any():
         edges = np.union1d(edges, np.flatnonzero(np.diff(dead)) + 1)

@@ -14,7 +14,7 @@ from tetrafade.analysis.coverage.tally import LocalMeans, Spots
 from tetrafade.analysis.instrument.observed import Observed
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_places
-from tetrafade.drive.drive import Drive, cell_codes, is_timed, route_starts
+from tetrafade.drive.drive import Drive, cell_codes, is_timed
 from tetrafade.drive.sites import ranges_m
 from tetrafade.stats.arrays.pieces import slices
 from tetrafade.stats.arrays.power import readings_power, to_power
@@ -25,8 +25,10 @@ from tetrafade.stats.instrument.db_mean import shortfall_db
 from tetrafade.stats.instrument.meter import Averaging, Meter
 from tetrafade.stats.spatial.coverage import Owned
 from tetrafade.stats.spatial.local_mean import LengthSums, Scale, local_means
+from tetrafade.stats.spatial.local_median import local_medians_db, rice_median_db
 from tetrafade.stats.spatial.shadowing import LOCAL_WAVELENGTHS, ShortMeans
 
+_UNCLIPPED = 0.7  # with this share of its readings on the scale, a length has a true median
 _LEAST_OF_NOISE = 0.1
 # The chance of a mean in dB, by the kind that fits better: on simulated meters that is right in
 # four drives of five.
@@ -80,7 +82,14 @@ def measure_lengths(
         error_db[heard] = seen.restoration.error_db(moving_s[heard])
     else:
         mean_db[heard], error_db[heard] = local_means(long_sums[heard], scale)
-    mean_db = _less_noise_db(mean_db, meter.noise_db) + settings.offset_db
+    to_median_db: Floats | float = 0.0
+    if settings.statistic == "median":
+        to_median_db = rice_median_db(settings.assume_k)  # a meter that averages hides the fading
+        if not meter.averaging.possible_s:
+            clear = heard & (long_sums.readings > _UNCLIPPED * long_sums.all_readings)
+            known = as_read_db, owned_m[:], spans, mean_db
+            to_median_db = local_medians_db(*known, error_db == 0, clear) - mean_db
+    mean_db = _less_noise_db(mean_db, meter.noise_db) + to_median_db + settings.offset_db
     lift_db, doubt_db, likely_db = _if_in_db(meter.averaging, ratio(tested_m, moving_s), settings)
     mean_db += lift_db
     unserved_m = groups.reduce(np.add, owned_m.sums_where(short, stretches.unserved))
@@ -157,8 +166,6 @@ def _sums(
         settings.wavelength_m / 2,
         meter.hold_s * is_timed(drive),
     )
-    if starts := route_starts(drive):  # a route's first reading is new, though no road leads to it
-        along_m = along_m + np.searchsorted(starts, np.arange(len(drive)), "right") * how[2]
     for piece in slices(0, len(drive)):
         lead = min(piece.start, 1)  # the reading before gives the first step
         x, d, t = (

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from tetrafade._types import Floats
-from tetrafade.analysis.coverage.holes import find_holes
+from tetrafade.analysis.coverage.holes import find_holes, hole_rows
 from tetrafade.analysis.coverage.result import CellSummary, Coverage, Exceeded, Outage
 from tetrafade.analysis.coverage.share import covered_m, interval
 from tetrafade.analysis.coverage.tally import MOST_LISTED, CellSums, CoverageTally, LocalMeans
@@ -21,7 +21,7 @@ def coverage(tally: CoverageTally) -> list[Coverage]:
     sums, means, found = tally.sums, tally.local_means, []
     for (dbm, each), dips in zip(sums.thresholds.items(), tally.dips, strict=True):
         share = _share(covered_m(means, dbm), means.tested_m.sum())
-        holes = find_holes(means, tally.spots, dbm)
+        holes = find_holes(means, tally.spots, hole_rows(means, dbm))
         found.append(
             Coverage(
                 threshold_dbm=dbm,

@@ -64,43 +64,6 @@ def coverage_warnings(tally: CoverageTally, figures: CoverageFigures) -> list[st
     return found
 
 
-def acceptance_warnings(
-    tally: CoverageTally, figures: CoverageFigures, settings: Settings
-) -> list[str]:
-    if settings.require is None:
-        return []
-    if (test := figures.acceptance) is None:
-        return [
-            "Acceptance has no verdict: the levels are not calibrated in dBm. Give "
-            "--iq-calibration for a software radio, or --level-unit dBm for a table that is."
-        ]
-    if settings.area is not None and not test.tiles:
-        return [
-            f"Acceptance has no tiles: no reading has a position within {settings.area.name}. "
-            "Check that its corners are longitude first, then latitude."
-        ]
-    if tally.spots.walked:
-        return [
-            "Acceptance speaks only for the tiles walked, and not for any room that was left out."
-        ]
-    if not np.isnan(tally.spots.x_m).all():
-        return [
-            f"Acceptance takes a walk and a drive together, in tiles of {test.tile_m} m. No one "
-            "size suits both: analyse the walk by itself."
-        ]
-    if test.along_route:
-        return [
-            "Acceptance counts lengths of the route as tiles, as there is no latitude and "
-            "longitude. A road driven twice then votes twice."
-        ]
-    if (test.untested_tiles or 0) > 2 * test.tiles:
-        return [
-            f"Acceptance speaks only for the tiles driven, which are {test.tiles:,} of the area's "
-            f"{test.tiles + (test.untested_tiles or 0):,}. They must be spread over all of it."
-        ]
-    return []
-
-
 def propagation_warnings(
     tally: CoverageTally, figures: CoverageFigures, settings: Settings
 ) -> list[str]:

@@ -7,7 +7,6 @@ import numpy as np
 from tetrafade._types import Floats
 from tetrafade.analysis.coverage import _levels
 from tetrafade.analysis.coverage._warnings import (
-    acceptance_warnings,
     coverage_warnings,
     propagation_warnings,
 )
@@ -41,7 +40,7 @@ def coverage_figures(
     """Also gives the warnings. `cfd` is the fast fading's distribution, where it is known."""
     units = {instrument.unit for instrument in instruments}
     calibrated, means = units == {"dBm"}, tally.local_means
-    loss = mean = test = None
+    loss = mean = None
     # Path loss and acceptance are loaded only if asked for, so that a short log need not wait.
     if _has_means(tally, instruments):
         if settings.sites:
@@ -49,11 +48,6 @@ def coverage_figures(
 
             loss = path_loss(means, settings, calibrated=calibrated)
         mean = _local_mean(tally, _levels.exceeded(means, levels_db, cfd), shadows, loss)
-    if calibrated and settings.require is not None:
-        from tetrafade.analysis.coverage.acceptance import acceptance
-
-        off_scale = means.cannot_show(settings.thresholds_dbm[0])
-        test = acceptance(tally.spots, shadows, settings, off_scale=off_scale)
     figures = CoverageFigures(
         level_unit=min(units) if len(units) == 1 else "dB",
         duration_s=known(tally.sums.duration_s),
@@ -61,11 +55,9 @@ def coverage_figures(
         coverage=_levels.coverage(tally) if calibrated else [],
         local_mean=mean,
         path_loss=loss,
-        acceptance=test,
         cells=_levels.cells(tally, calibrated=calibrated),
     )
     warnings = coverage_warnings(tally, figures) + propagation_warnings(tally, figures, settings)
-    warnings += acceptance_warnings(tally, figures, settings)
     if len(units) > 1:
         warnings.append(
             "The files' levels are on different scales, so overall coverage is left out."

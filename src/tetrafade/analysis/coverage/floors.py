@@ -7,8 +7,6 @@ from tetrafade.analysis.coverage.tally import Spots
 from tetrafade.drive.drive import Drive, route_starts, unknown
 
 WALK_MEAN_M = 3.0  # a small room, and about eight independent readings at 390 MHz
-WALK_TILE_M = 3
-FLOOR_ZONES = 1_000  # from here on, a zone of the grid is a floor
 
 
 def walk_runs(drive: Drive) -> Ints:
@@ -41,8 +39,3 @@ def places_along(spots: Spots, file: Labels, at_m: Floats) -> tuple[Floats, Floa
         nearest = own[np.searchsorted((own.at_m[1:] + own.at_m[:-1]) / 2, at_m[wanted])]
         x_m[wanted], y_m[wanted], floor[wanted] = nearest.x_m, nearest.y_m, nearest.floor
     return x_m, y_m, floor
-
-
-def floor_zones(floor: Labels) -> dict[str, int]:
-    """Floors of one name are one floor, whichever file they are in."""
-    return {name: FLOOR_ZONES + i for i, name in enumerate(filter(None, dict.fromkeys(floor)))}

@@ -1,6 +1,6 @@
 """The result's records about coverage. Their attributes are the JSON's keys."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from tetrafade._types import Floats
@@ -32,6 +32,16 @@ class Hole:
     x_m: float  # of its middle, on a walk
     y_m: float
     floor: str | None
+
+
+@dataclass(frozen=True, kw_only=True)
+class HolePlace(Hole):
+    """The holes of every pass by one place. Its file, distance and position are the longest's."""
+
+    passes: int  # on which it was a hole
+    of_passes: int  # that went through it
+    in_area: bool | None  # None with no area
+    marker: str | None  # one that was set there
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +82,9 @@ class Coverage:
     mean_outage_m: float | None
     longest_outages: list[Outage]
     fades: Fades | None = None
+    hole_place_count: int = 0  # within any area, as is the next
+    hole_place_m: float = 0.0
+    hole_places: list[HolePlace] = field(default_factory=list)
 
 
 @dataclass(frozen=True)
@@ -121,24 +134,6 @@ class PathLoss(PathLossLine):
     sites: list[SitePathLoss]
 
 
-@dataclass(frozen=True, eq=False)
-class Acceptance:
-    verdict: Literal["pass", "fail", "undecided"]
-    required_share: float
-    confidence: float
-    threshold_dbm: float
-    offset_db: float
-    tile_m: int
-    tiles: int
-    passed: int
-    share: float | None
-    interval: Floats  # each end holds by itself at the confidence
-    independent_tiles: float  # what the tiles are worth, since neighbours share shadowing
-    more_tiles: int | None  # that would settle an undecided test, if the share stayed as it is
-    untested_tiles: int | None  # of the area
-    along_route: bool  # some tiles are lengths of route, for want of positions
-
-
 @dataclass(frozen=True)
 class CellSummary:
     name: str
@@ -158,5 +153,4 @@ class CoverageFigures:
     coverage: list[Coverage]
     local_mean: LocalMean | None
     path_loss: PathLoss | None
-    acceptance: Acceptance | None
     cells: list[CellSummary]

@@ -100,7 +100,8 @@ class Road:
         lon = lon + share * ((drive.lon[gap + 1] - lon + 180) % 360 - 180)
         lat = lat + share * (drive.lat[gap + 1] - lat)
         each_m = np.repeat(length_m, points) / of
-        return Unread(same(drive.name, len(gap)), lat, (lon + 180) % 360 - 180, each_m)
+        at_m = self._along_m[gap] + share * of * each_m
+        return Unread(same(drive.name, len(gap)), at_m, lat, (lon + 180) % 360 - 180, each_m)
 
     def _fades(self, first: int, stop: int, least_db: float) -> tuple[float, float]:
         """Counts the fades under a level while moving, and the time spent in them.

@@ -70,6 +70,7 @@ class Unread(Columns):
     """Points on road that was driven but not measured: in a gap, or with a frozen meter."""
 
     file: Labels
+    at_m: Floats
     lat: Floats
     lon: Floats
     length_m: Floats

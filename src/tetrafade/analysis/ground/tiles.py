@@ -7,14 +7,13 @@ import numpy as np
 
 from tetrafade._errors import UsageError
 from tetrafade._types import Floats, Ints, Mask
-from tetrafade.analysis.coverage.floors import WALK_TILE_M
-from tetrafade.analysis.coverage.tally import Spots
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.area import Area
 from tetrafade.drive.geo import from_utm, to_utm, utm_zones
 from tetrafade.stats.arrays.records import Columns
 
-USUAL_TILE_M = 100
+USUAL_TILE_M, WALK_TILE_M = 100, 3
+FLOOR_ZONES = 1_000  # from here on, a zone is a floor
 ROUTE_ZONES = 5_000  # from here on, a zone is one file's route, straightened out
 _MOST_TILES = 4_000_000
 _REACH_M = 2**24  # of a sheet, each way from its origin
@@ -33,6 +32,10 @@ class Tiles(Columns):
     def on_globe(self) -> Mask:
         return np.asarray(np.abs(self.zone) <= 60)
 
+    @property
+    def on_floor(self) -> Mask:
+        return (self.zone >= FLOOR_ZONES) & (self.zone < ROUTE_ZONES)
+
     def point(self, east: float, north: float) -> tuple[Floats, Floats]:
         """Latitude and longitude in each tile: (0, 0) is south-west, (1, 1) north-east."""
         lat, lon = np.full((2, len(self)), np.nan)
@@ -45,6 +48,18 @@ class Tiles(Columns):
     def bare(self) -> "Tiles":
         """Without whatever else a table says of them."""
         return Tiles(self.zone, self.east_m, self.north_m, self.size_m)
+
+    def distinct(self) -> "Tiles":
+        return self.bare()[np.unique(self.identity(), return_index=True)[1]]
+
+    def moved(self, east: int, north: int) -> "Tiles":
+        """By so many tiles."""
+        corner_m = self.east_m + east * self.size_m, self.north_m + north * self.size_m
+        return Tiles(self.zone, *corner_m, self.size_m)
+
+    def coarsened(self, size_m: int) -> "Tiles":
+        corner_m = self.east_m // size_m * size_m, self.north_m // size_m * size_m
+        return Tiles(self.zone, *corner_m, np.full(len(self), size_m)).distinct()
 
     def identity(self) -> Ints:
         """One number for each tile, which sorts as zone, east and north do."""
@@ -65,7 +80,7 @@ class Points(Columns):
             metres[:, own] = np.nan_to_num(to_utm(lat[own], lon[own], each))
         return cls(zone, metres[0], metres[1])
 
-    def tiles(self, size_m: int) -> Tiles:
+    def tiles(self, size_m: int | Ints) -> Tiles:
         """The tile that each point lies in."""
         east_m, north_m = (
             (v // size_m).astype(np.int64) * size_m for v in (self.east_m, self.north_m)
@@ -73,9 +88,12 @@ class Points(Columns):
         return Tiles(self.zone, east_m, north_m, np.full(len(self), size_m))
 
 
-def tile_m(settings: Settings, spots: Spots | None = None) -> int:
-    walked = spots is not None and spots.walked
-    return int(settings.tile_m or (WALK_TILE_M if walked else USUAL_TILE_M))
+def tile_m(settings: Settings, *, on_floor: bool = False) -> int:
+    return int(settings.tile_m or (WALK_TILE_M if on_floor else USUAL_TILE_M))
+
+
+def tile_sizes_m(on_floor: Mask, settings: Settings) -> Ints:
+    return np.where(on_floor, tile_m(settings, on_floor=True), tile_m(settings))
 
 
 @lru_cache(maxsize=2)
@@ -102,5 +120,4 @@ def tiles_of(area: Area, size_m: int) -> Tiles:
             tiles = Points(np.full(len(east_m), zone), east_m, north_m).tiles(size_m)
             middle = tiles.point(0.5, 0.5)
             found.append(tiles[area.holds(*middle) & (utm_zones(*np.nan_to_num(middle)) == zone)])
-    every = Tiles.stack(found)
-    return every[np.unique(every.identity(), return_index=True)[1]]
+    return Tiles.stack(found).distinct()

@@ -158,7 +158,7 @@ class CaptureReader:
             cell = None  # it is one of the software radio's
         if cell is not None and not heard.scans:
             raise no_such_cell(heard.read_log.path, cell, [])
-        readings, events = heard.readings(cell, second=self.options.wants_second_cell) or (None, ())
+        readings, events = heard.readings(cell) or (None, ())
         recording = Recording(
             *(heard.read_log, Clock.ELAPSED, readings),
             events=events,

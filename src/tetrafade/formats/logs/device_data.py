@@ -89,10 +89,8 @@ class DeviceData:
             taken = self._gathering.take(np.frombuffer(self.sentences).reshape(-1, SENTENCE_FIELDS))
             del self.sentences[: taken * SENTENCE_FIELDS]
 
-    def readings(
-        self, cell: str | None, *, second: bool = True
-    ) -> tuple[Readings, tuple[Event, ...]] | None:
-        """The levels, with their arrivals as `time_s`. The `second` cell's may be left out."""
+    def readings(self, cell: str | None) -> tuple[Readings, tuple[Event, ...]] | None:
+        """The levels, with their arrivals as `time_s`."""
         has_levels = bool(self.levels or self._settled_levels[0])
         if self.scans and (cell is not None or not has_levels):
             level_db, cells, second_db = follow_cell(
@@ -102,7 +100,7 @@ class DeviceData:
             readings = Readings(level_db, arrival, cells=cells, second_db=second_db)
         elif has_levels:
             arrival, level_db = self._whole_levels()
-            others_db = self._second_db(arrival) if second else None
+            others_db = self._second_db(arrival)
             readings = Readings(level_db, arrival, cells=self._cells(arrival), second_db=others_db)
             self.read_log.columns.setdefault("level", f"replies to {self._profile.query} (dBm)")
         else:

@@ -16,6 +16,7 @@ from tetrafade.report.text import quantities
 from tetrafade.stats.fading.moments import k_factor
 
 _NEAR_WINDOWS = 1.5  # a route point takes its K from a window within this many lengths
+_OF_A_HANDOVER = ("before_db", "after_db", "no_service_s")
 
 
 @dataclass(frozen=True)
@@ -97,9 +98,25 @@ def place_features(result: Result) -> Iterator[Feature]:
         for i in np.flatnonzero(np.isin(events.kind, ("marker", "part")) & ~np.isnan(events.lat)):
             yield point(events.kind[i], events.name[i], events.lat[i], events.lon[i])
     for coverage in result.overall.coverage[:1]:
-        for hole in (each for each in coverage.holes if not np.isnan(each.lat)):
+        for hole in (each for each in coverage.hole_places if not np.isnan(each.lat)):
             name = f"Hole of {quantities.length(hole.length_m)}, {hole.cause}"
-            yield point("hole", name, hole.lat, hole.lon, length_m=round(hole.length_m, 1))
+            yield point(
+                "hole",
+                name,
+                hole.lat,
+                hole.lon,
+                length_m=round(hole.length_m, 1),
+                passes=hole.passes,
+            )
+    for each in result.overall.cell_changes:
+        if not np.isnan(each.lat):
+            name = f"{each.from_cell} to {each.to_cell}" + ", ping-pong" * each.ping_pong
+            values = {key: round(getattr(each, key), 1) for key in _OF_A_HANDOVER}
+            yield point("handover", name, each.lat, each.lon, **values)
+    for spell in result.overall.clinging:
+        if not np.isnan(spell.lat):
+            name = f"Clung to {spell.cell} for {quantities.duration(spell.duration_s)}"
+            yield point("clinging", name, spell.lat, spell.lon, level_db=round(spell.level_db, 1))
 
 
 def tile_features(tiles: Tiles, columns: Mapping[str, Any]) -> Iterator[Feature]:
@@ -116,7 +133,7 @@ def tile_features(tiles: Tiles, columns: Mapping[str, Any]) -> Iterator[Feature]
 
 def _rows(table: Mapping[str, Any]) -> list[dict[str, Any]]:
     columns = [
-        plain(values if values.dtype == object else np.round(values, 3))
+        plain(values if values.dtype.kind in "Ob" else np.round(values, 3))
         for values in table.values()
     ]
     return [dict(zip(table, row, strict=True)) for row in zip(*columns, strict=True)]

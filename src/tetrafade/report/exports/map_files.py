@@ -10,9 +10,9 @@ from xml.etree.ElementTree import Element, SubElement, tostring
 
 import numpy as np
 
-from tetrafade.analysis.coverage.squares import Grid
+from tetrafade.analysis.ground.squares import Grid
 from tetrafade.analysis.ground.tiles import Tiles
-from tetrafade.analysis.result import Result
+from tetrafade.analysis.result import Result, background
 from tetrafade.report.exports.map_features import (
     Feature,
     place_features,
@@ -20,7 +20,12 @@ from tetrafade.report.exports.map_features import (
     routes,
     tile_features,
 )
-from tetrafade.report.exports.tile_columns import grid_columns, tested_tiles, vote_columns
+from tetrafade.report.exports.tile_columns import (
+    change_columns,
+    grid_columns,
+    tested_tiles,
+    vote_columns,
+)
 from tetrafade.report.figures.colours import Colouring, by_grade, by_level
 from tetrafade.report.text import quantities
 
@@ -37,16 +42,18 @@ def write_maps(result: Result, grid: Grid, limits_dbm: Sequence[float], folder: 
     _geojson(squares, f"{title} grid", folder / "grid.geojson")
     if found := tested_tiles(result):
         voted, left = found[0], found[1][:_MOST_UNTESTED]
-        tiles = tile_features(Tiles.stack([voted.bare(), left]), vote_columns(voted, left))
+        tiles = tile_features(Tiles.stack([voted.bare(), left]), vote_columns(result, voted, left))
         _geojson(list(tiles), f"{title} acceptance", folder / "tiles.geojson")
+    if changed := background(result).changed:
+        features = list(tile_features(changed.bare(), change_columns(changed)))
+        _geojson(features, f"{title}, before and after", folder / "change.geojson")
     levels = [f.values["local_mean_db"] for f in route] + [f.values["mean_db"] for f in squares]
     level_db = np.array(levels, dtype=np.float64)
     level_db[len(route) :][[f.values["no_service_share"] > 0.5 for f in squares]] = np.nan
-    way = by_level("Level", level_db, result.overall.level_unit, limits_dbm)
+    way = by_level("Level", level_db, result, limits_dbm)
+    way = way or by_grade("Level", level_db, limits_dbm, limits_dbm[0])  # nowhere had service
     layers = {"Route": route, "Places": points, "Grid": squares}
-    _write(
-        _kml(layers, title, way or by_grade("Level", level_db, limits_dbm)), folder / "route.kml"
-    )
+    _write(_kml(layers, title, way), folder / "route.kml")
     _write(tostring(_gpx(result, points, title), "unicode"), folder / "route.gpx")
 
 

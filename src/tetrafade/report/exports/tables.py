@@ -8,13 +8,19 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from tetrafade.analysis.coverage.squares import Grid
+from tetrafade.analysis.ground.result import CellChange, PlaceVerdict
+from tetrafade.analysis.ground.squares import Grid
 from tetrafade.analysis.result import Part, Result, background, tally_of
 from tetrafade.analysis.summarise import CURVES
 from tetrafade.formats.tables.spreadsheet import guard_table
 from tetrafade.report.exports.map_features import local_k_factor
-from tetrafade.report.exports.tile_columns import grid_columns, tested_tiles, vote_columns
-from tetrafade.report.text import fading_text, quantities
+from tetrafade.report.exports.tile_columns import (
+    change_columns,
+    grid_columns,
+    tested_tiles,
+    vote_columns,
+)
+from tetrafade.report.text import fading_text, quantities, verdict_text
 from tetrafade.stats.fading.moments import k_factor, likeliest_m, nakagami_m
 
 _WINDOW_COLUMNS = (
@@ -45,20 +51,26 @@ def write_tables(result: Result, grid: Grid, folder: Path) -> None:
             frame({"threshold_dbm": np.full(len(table), each.threshold_dbm), **table.by_name()})
             for each, table in pairs
         )
-        tables["holes"] = _rows(
-            [
-                {
-                    "threshold_dbm": each.threshold_dbm,
-                    **asdict(hole),
-                    "file": quantities.printable(hole.file),
-                    "floor": quantities.printable(hole.floor or ""),
-                }
-                for each in overall.coverage
-                for hole in each.holes
-            ]
-        )
+        for name in ("holes", "hole_places"):
+            tables[name] = _rows(
+                [
+                    {"threshold_dbm": each.threshold_dbm, **_cells(hole)}
+                    for each in overall.coverage
+                    for hole in getattr(each, name)
+                ]
+            )
     if found := tested_tiles(result):
-        tables["tiles"] = frame(vote_columns(*found))
+        tables["tiles"] = frame(vote_columns(result, *found))
+    if overall.acceptance:
+        tables["floors"] = _rows([_place(each) for each in verdict_text.places(overall.acceptance)])
+    if changed := background(result).changed:
+        tables["change"] = frame(change_columns(changed))
+    for name, records in (
+        ("cell_changes", tally_of(overall).ground.handovers.records(CellChange)),
+        ("clinging", overall.clinging),
+        ("markers", overall.markers),
+    ):
+        tables[name] = _rows([_cells(each) for each in records])
     for name, table in tables.items():
         if table.height:
             table = table.with_columns(synthetic=True) if result.synthetic else table
@@ -80,6 +92,17 @@ def frame(table: Mapping[str, Any]) -> pl.DataFrame:
 
 def _rows(rows: list[dict[str, Any]]) -> pl.DataFrame:
     return pl.DataFrame(rows, infer_schema_length=None).fill_nan(None)
+
+
+def _cells(record: Any) -> dict[str, Any]:
+    cells = {**vars(record), "floor": record.floor or ""}
+    return {k: quantities.printable(v) if isinstance(v, str) else v for k, v in cells.items()}
+
+
+def _place(place: PlaceVerdict) -> dict[str, Any]:
+    low, high = (None, None) if place.interval is None else place.interval.tolist()
+    cells = {key: value for key, value in vars(place).items() if key != "interval"}
+    return {**cells, "name": quantities.printable(place.name), "low": low, "high": high}
 
 
 def _curves(part: Part) -> dict[str, Any]:

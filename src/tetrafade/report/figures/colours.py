@@ -6,8 +6,9 @@ from itertools import pairwise
 
 import numpy as np
 
-from tetrafade._types import Floats, Ints
-from tetrafade.analysis.coverage.squares import NO_SIGNAL_GRADE, grades
+from tetrafade._types import Floats, Ints, Mask
+from tetrafade.analysis.ground.squares import NO_SIGNAL_GRADE, grades
+from tetrafade.analysis.result import Result, background
 
 # From grade -3 to 4: black, then reds that pale as the level rises, then blues that deepen.
 GRADE_COLOURS = (
@@ -21,7 +22,18 @@ GRADE_COLOURS = (
     "#1F6FC0",
 )
 RISING = ("#440154", "#443983", "#31688E", "#21918C", "#35B779", "#90D743", "#FDE725")  # viridis
-UNKNOWN = "#C8C8C8"
+UNCOVERED, COVERED = GRADE_COLOURS[1], GRADE_COLOURS[6]
+UNKNOWN, WANTED = "#C8C8C8", "#F0C420"
+_DEEPEST = "#0B3C7A"
+
+
+@dataclass(frozen=True)
+class Shades:
+    limits_db: Sequence[float]
+    colours: Sequence[str]  # no service, under the first limit, and from each limit
+
+    def of(self, level_db: Floats) -> Ints:
+        return grades(level_db, self.limits_db) - NO_SIGNAL_GRADE
 
 
 @dataclass(frozen=True)
@@ -34,6 +46,7 @@ class Colouring:
     index: Ints  # each item's class
     values: Floats | None = None  # shown on pointing at an item
     unit: str = ""
+    faded: Ints | None = None  # for each item: 0 is solid, 1 faded, and 2 all but blank
 
 
 def by_limits(
@@ -71,18 +84,48 @@ def round_limits(values: Floats) -> list[float]:
     return [float(step * (first + k)) for k in range(6) if not k or step * (first + k) < high]
 
 
-def by_grade(label: str, level_db: Floats, limits_dbm: Sequence[float]) -> Colouring:
-    """Colours levels by their coverage grade. NaN is no service."""
-    names = ["No service", f"Under {limits_dbm[0]:g} dBm"]
-    names += [f"From {dbm:g} (grade {grade})" for grade, dbm in enumerate(limits_dbm, -1)]
-    index = grades(level_db, limits_dbm) - NO_SIGNAL_GRADE
-    return Colouring(label, names, GRADE_COLOURS, index, level_db, "dBm")
+def level_shades(limits_dbm: Sequence[float], threshold_dbm: float) -> Shades:
+    """Classes part at the grades' limits and at the threshold: red under it, and blue from it."""
+    limits = sorted({*limits_dbm, threshold_dbm})
+    under = limits.index(threshold_dbm) + 1
+    over = len(limits) + 1 - under
+    blues = [*GRADE_COLOURS[4:], *[_DEEPEST] * (over > 4)]
+    reds, blues = _ramp(GRADE_COLOURS[1:4], under), _ramp(blues[::-1], over)[::-1]
+    return Shades(limits, [GRADE_COLOURS[0], *reds, *blues])
+
+
+def _ramp(stops: Sequence[str], count: int) -> list[str]:
+    """So many colours, evenly from the first stop to the last."""
+    channels = np.array([list(bytes.fromhex(each[1:])) for each in stops]).T
+    at = np.linspace(0, len(stops) - 1, count)
+    mixed = np.column_stack([np.interp(at, range(len(stops)), each) for each in channels])
+    return ["#" + bytes(row).hex().upper() for row in mixed.round().astype(int).tolist()]
+
+
+def by_grade(
+    label: str, level_db: Floats, limits_dbm: Sequence[float], threshold_dbm: float
+) -> Colouring:
+    """NaN is no service."""
+    shades = level_shades(limits_dbm, threshold_dbm)
+    graded = {dbm: f" (grade {grade})" for grade, dbm in enumerate(limits_dbm, -1)}
+    names = ["No service", f"Under {shades.limits_db[0]:g} dBm"]
+    names += [f"From {dbm:g}{graded.get(dbm, '')}" for dbm in shades.limits_db]
+    return Colouring(label, names, shades.colours, shades.of(level_db), level_db, "dBm")
 
 
 def by_level(
-    label: str, level_db: Floats, unit: str, limits_dbm: Sequence[float]
+    label: str, level_db: Floats, result: Result, limits_dbm: Sequence[float]
 ) -> Colouring | None:
-    """Colours levels by grade where they are calibrated, and otherwise by round limits."""
-    if unit == "dBm":
-        return by_grade(f"{label}, by grade", level_db, limits_dbm)
-    return by_limits(label, level_db, unit, unknown="No service")
+    """Red under the first threshold and blue from it, where the levels are calibrated."""
+    if (unit := result.overall.level_unit) != "dBm":
+        return by_limits(label, level_db, unit, unknown="No service")
+    threshold_dbm = background(result).settings.thresholds_dbm[0]
+    return by_grade(f"{label}, against {threshold_dbm:g} dBm", level_db, limits_dbm, threshold_dbm)
+
+
+def by_change(change_db: Floats, changed: Mask) -> Colouring:
+    """Grey, unless the change is more than chance would give."""
+    names = ["Over 10 dB worse", "Worse", "No change shown", "Better", "Over 10 dB better"]
+    shades = [UNCOVERED, GRADE_COLOURS[2], UNKNOWN, GRADE_COLOURS[5], GRADE_COLOURS[7]]
+    index = 2 + changed * np.sign(change_db).astype(np.int64) * (1 + (np.abs(change_db) > 10))
+    return Colouring("After less before", names, shades, index, change_db, "dB")

@@ -16,6 +16,7 @@ from tetrafade.report.page._plotly_charts import label_text, line_trace, packed
 from tetrafade.report.page.blocks import Chart
 from tetrafade.report.page.maps import HOLES_SHOWN, route_map
 from tetrafade.report.text import quantities
+from tetrafade.report.text.coverage_text import listed_holes
 from tetrafade.stats.arrays.spans import Spans
 
 _MOST_MEANS = 16_000
@@ -59,7 +60,7 @@ class AlongRoute:
         for name in self._shift_m:
             own = means.file == name
             k_factor[own] = k_factor_at(self._result, name, self._at_m[placed][own])
-        ways = [colours.by_level("Local mean", means.mean_db, part.level_unit, limits_dbm)]
+        ways = [colours.by_level("Local mean", means.mean_db, self._result, limits_dbm)]
         for each in part.coverage:
             index = (means.mean_db >= each.threshold_dbm).astype(np.int64)
             label, shades = f"Covered at {each.threshold_dbm:g} dBm", colours.GRADE_COLOURS[1::5]
@@ -144,9 +145,15 @@ class AlongRoute:
             "fillcolor": "rgba(178,24,43,0.25)",
             "hoverinfo": "skip",
         }
+        listed = listed_holes(self._result)[:HOLES_SHOWN]
+        start = self._on_axis([h.file for h in listed], np.array([h.distance_m for h in listed]))
         return [bands], [
-            {"start": a, "end": b, "text": f"Hole {n}: {quantities.length(h.length_m)}, {h.cause}"}
-            for n, (h, a, b) in enumerate(zip(holes[:HOLES_SHOWN], start, end, strict=False), 1)
+            {
+                "start": at,
+                "end": at + hole.length_m / self._unit_m,
+                "text": f"Hole {n}: {quantities.length(hole.length_m)}, {hole.cause}",
+            }
+            for n, (hole, at) in enumerate(zip(listed, start, strict=True), 1)
         ]
 
     def _events(self) -> list[Chart]:

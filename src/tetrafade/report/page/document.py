@@ -15,7 +15,7 @@ from urllib.parse import quote
 import jinja2
 import numpy as np
 
-from tetrafade.analysis.coverage.squares import Grid
+from tetrafade.analysis.ground.squares import Grid
 from tetrafade.analysis.result import Result, background, plain, tally_of
 from tetrafade.analysis.settings import GRADE_LIMITS_DBM
 from tetrafade.formats.mbtiles import Basemap
@@ -24,6 +24,7 @@ from tetrafade.report.page import blocks
 from tetrafade.report.page._along_route import AlongRoute
 from tetrafade.report.page._carrier_section import carrier_sections
 from tetrafade.report.page._coverage_section import coverage_section
+from tetrafade.report.page._ground_sections import change_sections, handover_sections
 from tetrafade.report.page._sections import Aside, cells_section, fading_section, method_section
 from tetrafade.report.page._streets import street_tiles
 from tetrafade.report.page.blocks import Block, Chart, Section
@@ -68,9 +69,11 @@ def _sections(
     result: Result, figures: Figures, wishes: Wishes, exports: list[str]
 ) -> list[Section]:
     return [
+        *change_sections(result),
         coverage_section(result, figures.grid, wishes.grades_dbm),
         *floor_sections(figures.floors),
         cells_section(result, figures.path_loss),
+        *handover_sections(result),
         *carrier_sections(result),
         fading_section(result, figures.fading, wishes.aside),
         method_section(result, wishes.command, exports),

@@ -1,10 +1,12 @@
 """What a result says of coverage, as tables. Each one's first row is its heading."""
 
+from itertools import compress
+
 from tetrafade.analysis.coverage.result import (
     SitePathLoss,
 )
 from tetrafade.analysis.result import Part, Result
-from tetrafade.report.text.coverage_text import exponent, from_start_m, position
+from tetrafade.report.text.coverage_text import exponent, from_start_m, listed_holes, position
 from tetrafade.report.text.quantities import duration, length, number, percent, printable
 
 
@@ -36,23 +38,27 @@ def threshold_rows(part: Part) -> list[list[str]]:
     return rows + [
         [
             *(f"{each.threshold_dbm:g} dBm", percent(each.local_mean_covered_share)),
-            *(f"{each.hole_count:,}", length(each.hole_m)),
+            *(f"{each.hole_place_count:,}", length(each.hole_place_m)),
             *(percent(each.covered_share), f"{each.outages:,}"),
         ]
         for each in part.coverage
     ]
 
 
-def hole_rows(result: Result, most: int) -> list[list[str]]:
-    rows = [["hole", "length", "cause", "from", "position", "file"]] + [
+def hole_rows(result: Result, most: int, *, outside: bool = False) -> list[list[str]]:
+    """By place. A column that would say nothing is left out."""
+    holes = listed_holes(result, outside=outside)[:most]
+    rows = [["hole", "length", "cause", "passes", "from", "position", "near", "file"]] + [
         [
-            *(str(n), length(hole.length_m), hole.cause, length(from_start_m(result, hole))),
-            *(position(hole), printable(hole.file)),
+            *("outside" if outside else str(n), length(hole.length_m), hole.cause),
+            *(f"{hole.passes} of {hole.of_passes}", length(from_start_m(result, hole))),
+            *(position(hole), printable(hole.marker or "-"), printable(hole.file)),
         ]
-        for each in result.overall.coverage[:1]
-        for n, hole in enumerate(each.holes[:most], 1)
+        for n, hole in enumerate(holes, 1)
     ]
-    return rows if len(result.input["files"]) > 1 else [row[:-1] for row in rows]
+    again, marked = any(h.of_passes > 1 for h in holes), any(h.marker for h in holes)
+    shown = (True, True, True, again, True, True, marked, len(result.input["files"]) > 1)
+    return [list(compress(row, shown)) for row in rows]
 
 
 def dip_rows(part: Part, most: int) -> list[list[str]]:

@@ -6,12 +6,14 @@ from typing import Literal
 
 from tetrafade._types import Floats
 from tetrafade.analysis.coverage.result import (
-    Acceptance,
     Coverage,
     Hole,
+    HolePlace,
     PathLossLine,
 )
+from tetrafade.analysis.ground.result import CellChange, Clinging, Marker
 from tetrafade.analysis.result import Part, Result, background, tally_of
+from tetrafade.report.text import verdict_text
 from tetrafade.report.text.quantities import counted, length, number, percent, printable
 
 Tone = Literal["plain", "good", "bad", "unsure"]
@@ -37,25 +39,21 @@ def is_covered(result: Result) -> Answer:
     if first.local_mean_covered_share is None:
         return Answer(*opening, "Cannot be told", "No distance was driven with readings.")
     share = percent(first.local_mean_covered_share)
-    text = f"the {length(first.tested_m)} tested has a local mean of {first.threshold_dbm:g} dBm"
-    text += f" or better{offset(result)}.{not_measured(first)}"
+    text = f"the {length(first.tested_m)} tested has a local {statistic(result)} of "
+    text += f"{first.threshold_dbm:g} dBm or better{offset(result)}.{not_measured(first)}"
     if tally_of(part).coverage.local_means.cannot_show(first.threshold_dbm):
         share = f"Perhaps {share}"
         text += " The meter's scale ends too near that level to be sure."
     if (test := part.acceptance) is None:
         return Answer(*opening, f"{share} covered", f"That share of {text}")
-    headline = f"{test.verdict.capitalize()}: {percent(test.share)} of tiles"
-    sentence = f"{test.required_share * 100:g} % are required. {share} of {text}"
-    return Answer(
-        *opening, headline if test.tiles else "Undecided", sentence, VERDICT_TONES[test.verdict]
-    )
+    sentence = f"{test.reason} {share} of {text}"
+    if test.scope == "building" or (test.scope, test.rule) == ("roads", "confidence"):
+        sentence = test.reason + not_measured(first)  # the headline has that share already
+    return Answer(*opening, verdict_text.headline(test), sentence, VERDICT_TONES[test.verdict])
 
 
 def offset(result: Result) -> str:
-    return _after(background(result).settings.offset_db)
-
-
-def _after(offset_db: float) -> str:
+    offset_db = background(result).settings.offset_db
     return f", after an offset of {offset_db:+g} dB" if offset_db else ""
 
 
@@ -73,21 +71,38 @@ def where_are_holes(result: Result) -> Answer:
     if not (found := result.overall.coverage) or not found[0].tested_m:
         return Answer(*opening, "Cannot be told", "There is no coverage figure.")
     first = found[0]
-    if not first.holes:
-        text = f"The local mean does not fall under {first.threshold_dbm:g} dBm."
-        if (first.local_mean_covered_share or 0) < 0.998:
+    holes, beyond = listed_holes(result), len(listed_holes(result, outside=True))
+    outside = f" Outside the area: {counted(beyond, 'hole')}." * bool(beyond)
+    if not holes:
+        text = f"The local {statistic(result)} does not fall under {first.threshold_dbm:g} dBm"
+        text += " within the area." if beyond else "."
+        if (first.local_mean_covered_share or 0) < 0.998 and not beyond:
             text = "What is not covered is too brief, or too uncertain, to be placed."
-        return Answer(*opening, "No holes", text + _short_holes(result.overall))
-    worst = first.holes[0]
-    place = "" if math.isnan(worst.lat) and not worst.floor else f" ({position(worst)})"
-    text = (
-        f"is {length(worst.length_m)} of {worst.cause}, {length(from_start_m(result, worst))} into "
-    )
-    text += printable(worst.file) if len(result.input["files"]) > 1 else "the route"
-    if first.hole_count == 1:
-        return Answer(*opening, "1 hole", f"It {text}{place}.")
-    headline = f"{counted(first.hole_count, 'hole')}, {length(first.hole_m)} in all"
-    return Answer(*opening, headline, f"The longest {text}{place}.{_short_holes(result.overall)}")
+        return Answer(*opening, "No holes", text + outside + _short_holes(result.overall))
+    worst = holes[0]
+    text = f"is {length(worst.length_m)} of {worst.cause}, "
+    if worst.floor:
+        text += f"on {position(worst)}"
+    else:
+        text += f"{length(from_start_m(result, worst))} into "
+        text += printable(worst.file) if len(result.input["files"]) > 1 else "the route"
+        text += f" ({position(worst)})" * (not math.isnan(worst.lat))
+    text += f", near {printable(worst.marker or '')}" * bool(worst.marker)
+    text += f", seen on {worst.passes} of {worst.of_passes} passes" * (worst.of_passes > 1)
+    if first.hole_place_count == 1:
+        return Answer(*opening, "1 hole", f"It {text}.{outside}")
+    headline = f"{counted(first.hole_place_count, 'hole')}, {length(first.hole_place_m)} in all"
+    return Answer(*opening, headline, f"The longest {text}.{outside}{_short_holes(result.overall)}")
+
+
+def listed_holes(result: Result, *, outside: bool = False) -> list[HolePlace]:
+    """By place at the first threshold, in the order of their numbers on the maps."""
+    every = (hole for each in result.overall.coverage[:1] for hole in each.hole_places)
+    return [hole for hole in every if (hole.in_area is False) == outside]
+
+
+def statistic(result: Result) -> str:
+    return background(result).settings.statistic
 
 
 def _short_holes(part: Part) -> str:
@@ -105,37 +120,11 @@ def from_start_m(result: Result, hole: Hole) -> float:
     return max(hole.distance_m - origins_m.get(hole.file, 0), 0)
 
 
-def position(hole: Hole) -> str:
-    if hole.floor:
-        return f"{printable(hole.floor)}, x {hole.x_m:.0f} m, y {hole.y_m:.0f} m"
-    near = "near " * hole.bridged
-    return "-" if math.isnan(hole.lat) else f"{near}{hole.lat:.5f}, {hole.lon:.5f}"
-
-
-def acceptance(test: Acceptance) -> str:
-    """The verdict's grounds."""
-    confidence = f"{test.confidence * 100:g} % confidence"
-    text = (
-        f"{test.passed:,} of {counted(test.tiles, 'tile')} of {test.tile_m} m reach "
-        f"{test.threshold_dbm:g} dBm{_after(test.offset_db)}. "
-    )
-    low, high = percent(test.interval[0]), percent(math.ceil(test.interval[1] * 1000) / 1000)
-    if test.verdict == "pass":
-        text += f"With {confidence}, at least {low} of such places do."
-    elif test.verdict == "fail":
-        text += f"With {confidence}, at most {high} of such places do."
-    elif test.interval[0] >= test.required_share:
-        text += "But the meter's scale does not reach that level, so some of them may not."
-    else:
-        text += f"At {confidence} the true share may be from {low} to {high}. "
-        text += (
-            "It is too near the requirement for any drive to settle."
-            if test.more_tiles is None
-            else f"About {number(float(f'{test.more_tiles:.2g}'))} more tiles would settle it."
-        )
-    if test.untested_tiles is not None:
-        text += f" Not yet driven: {counted(test.untested_tiles, 'tile')} of the area."
-    return text
+def position(of: Hole | CellChange | Clinging | Marker) -> str:
+    if of.floor:
+        return f"{printable(of.floor)}, x {of.x_m:.0f} m, y {of.y_m:.0f} m"
+    near = "near " * (isinstance(of, Hole) and of.bridged)
+    return "-" if math.isnan(of.lat) else f"{near}{of.lat:.5f}, {of.lon:.5f}"
 
 
 def _between(ends: Floats | None, called: str = "") -> str:

@@ -2,7 +2,7 @@
 
 from tetrafade._units import KMH_PER_MPS
 from tetrafade.analysis.result import Part, Result, background
-from tetrafade.report.text import coverage_text, meter_text
+from tetrafade.report.text import coverage_text, meter_text, place_text
 from tetrafade.report.text.coverage_text import Answer, Tone
 from tetrafade.report.text.fading_text import kind_of_fading, trust, verdict_tag
 from tetrafade.report.text.quantities import counted, duration, length, number, percent, printable
@@ -24,6 +24,8 @@ def answers(result: Result) -> list[Answer]:
     part = result.overall
     tone: Tone = "plain" if part.sampling.verdict == "resolved" else "unsure"
     found = [coverage_text.is_covered(result), coverage_text.where_are_holes(result)]
+    if result.change:
+        found.insert(0, place_text.what_changed(result.change))
     if fades := meter_text.fades(result):
         found.append(Answer("Fades", "How often does the signal drop out?", *fades))
     if meter := meter_text.meter(part):

@@ -11,8 +11,10 @@ from tetrafade.report.text import (
     coverage_text,
     fading_text,
     meter_text,
+    place_text,
     quantities,
     reading_text,
+    verdict_text,
 )
 from tetrafade.report.text import sentences as words
 
@@ -25,9 +27,11 @@ _HOLES_LISTED = 10
 def summary(result: Result, *, verbose: bool = False) -> str:
     part = result.overall
     lines = [(each.topic, f"{each.headline}. {each.sentence}") for each in words.answers(result)]
-    if part.acceptance:
-        lines.insert(1, ("Tiles", coverage_text.acceptance(part.acceptance)))
+    if test := part.acceptance:
+        rule = f"{verdict_text.rule(test)} {verdict_text.tiles(test)}"
+        lines.insert(1 + bool(result.change), ("Rule", rule))
     lines += [
+        ("Handovers", place_text.handovers(result)),
         ("Level", f"{coverage_text.shadowing(part)} {coverage_text.path_loss(part)}".strip()),
         ("Carriers", " ".join(carrier_text.findings(result))),
         ("Route", f"{words.route(result)} {words.SYNTHETIC * result.synthetic}".strip()),
@@ -55,7 +59,12 @@ def _detail(result: Result) -> list[str]:
     carriers = [each.carrier for each in result.parts if each.carrier]
     tables = [
         coverage_rows.threshold_rows(part),
+        verdict_text.place_rows(part.acceptance) if part.acceptance else [],
+        place_text.floor_change_rows(result.change) if result.change else [],
         coverage_rows.hole_rows(result, _HOLES_LISTED),
+        coverage_rows.hole_rows(result, _HOLES_LISTED, outside=True),
+        place_text.marker_rows(result, _HOLES_LISTED),
+        place_text.handover_rows(result, _HOLES_LISTED),
         meter_text.fade_rows(part),
         coverage_rows.exceeded_rows(part) if part.local_mean else [],
         coverage_rows.site_rows(part),

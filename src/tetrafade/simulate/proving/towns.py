@@ -16,6 +16,7 @@ from tetrafade.drive.drive import Drive
 from tetrafade.drive.geo import from_utm
 from tetrafade.drive.recording import Instrument
 from tetrafade.simulate.channel import path_loss_db
+from tetrafade.simulate.terminal import Terminal, on_csq_scale
 from tetrafade.stats.spatial.kriging import Plane
 
 Route = Literal["grid", "wander", "lopsided", "twice"]
@@ -26,7 +27,7 @@ FREQ_HZ, THRESHOLD_DBM = 390e6, -103.0
 _ZONE, _CORNER_M = 32, 650_000 + 5_320_000j
 _CELL_M, _MEAN_CELLS = 10.0, 3  # three cells are 40 wavelengths
 _STREETS_M = 400.0
-_FRAME_HZ, _TERMINAL_FRAMES = 18, 90  # a terminal shows the mean of its last 5 s, once a second
+_FRAME_HZ = 18
 _NO_SERVICE_DBM = -118.0
 
 
@@ -120,20 +121,25 @@ def drive_through(
     at_m = _along(corners, speed_mps / _FRAME_HZ)
     slow_dbm = town.level_at_dbm(at_m)
     # Frames are most of a wavelength apart, so their fading is all but independent.
-    power = 10 ** (slow_dbm / 10) * rng.exponential(size=len(at_m))
-    if meter == "terminal":
-        padded = np.pad(power, (_TERMINAL_FRAMES - 1, 0), "reflect")
-        power = np.convolve(padded, np.full(_TERMINAL_FRAMES, 1 / _TERMINAL_FRAMES), "valid")
-    level_dbm = np.clip(2 * np.round((10 * np.log10(power) + 113) / 2) - 113, -113, -51)
-    level_dbm[slow_dbm < _NO_SERVICE_DBM] = np.nan
+    faded_dbm = slow_dbm + 10 * np.log10(rng.exponential(size=len(at_m)))
+    faded_dbm[slow_dbm < _NO_SERVICE_DBM] = np.nan
     polls = slice(0, len(at_m), 3 if meter == "fast" else _FRAME_HZ)
+    level_dbm = on_csq_scale(faded_dbm[polls])
+    if meter == "terminal":
+        level_dbm = Terminal().read_dbm(time_s[polls], time_s[: len(at_m)], faded_dbm)
     drift_m = ndimage.gaussian_filter1d(rng.normal(0, 40, (2, len(at_m[polls]))), 40)
     lat, lon = _on_globe(at_m[polls] + drift_m[0] + 1j * drift_m[1])
     distance_m = np.cumsum(speed_mps) / _FRAME_HZ
     return Drive(
-        *(name, time_s[polls], level_dbm[polls], distance_m[polls], lat, lon, speed_mps[polls]),
+        *(name, time_s[polls], level_dbm, distance_m[polls], lat, lon, speed_mps[polls]),
         instrument=Instrument(synthetic=True),
     )
+
+
+def town_trial(share: float, route: Route, meter: Meter, seed: int) -> tuple[Drive, Area]:
+    rng = np.random.default_rng(seed)
+    town = make_town(share, rng)
+    return drive_through(town, corners_m(town, route, rng), meter, rng), town.area
 
 
 def _on_globe(at_m: Plane) -> tuple[Floats, Floats]:

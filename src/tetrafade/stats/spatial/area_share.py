@@ -21,7 +21,7 @@ from tetrafade.stats.spatial.kriging import DRAWS, Plane, Variogram, fit_variogr
 
 PLACE_M = 100.0  # of new road make one trial, as one tile does in the usual plain count
 _MOST_BLOCKS, _MOST_TARGETS = 400, 500  # the work grows as the cube of their sum
-_LEAST_BLOCK_M = 50.0
+_LEAST_BLOCK_M, _FEWEST_BLOCKS = 50.0, 10
 _SURE_DRAWS = 10  # lie beyond the farthest quantile that is read from the draws themselves
 
 
@@ -33,6 +33,10 @@ class Sample(Columns):
     length_m: Floats
     level_db: Floats
     error_db: Floats
+
+    @property
+    def shows_a_variogram(self) -> bool:
+        return len(np.unique(np.round(self.at_m / _LEAST_BLOCK_M))) >= _FEWEST_BLOCKS
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,9 +107,11 @@ class AreaModel:
         self._resampled = resampled / resampled.sum(0)
         # Jeffreys's prior, half a trial each way, for what the roads may have missed altogether.
         self._unseen = undriven * rng.gamma(0.5, size=(2, DRAWS)) / (weight.sum() + 1)
+        self._normal = rng.standard_normal(DRAWS)
 
-    def share(self, threshold_db: float, covered: Floats) -> AreaShare:
-        """`covered` is the chance that each local mean of the sample reaches the threshold."""
+    def share(self, threshold_db: float, covered: Floats, common_error: float) -> AreaShare:
+        """`covered` is the chance that each local mean of the sample reaches the threshold. Their
+        mean may be off by `common_error`, which no amount of road would lessen."""
         on_roads, in_area = (
             special.ndtr((np.float32(threshold_db) - fields_db) / self._spread_db)
             for fields_db in (self._roads_db, self._area_db)
@@ -113,6 +119,7 @@ class AreaModel:
         short = self._targets.weight @ in_area / self._targets.weight.sum()
         expected = (self._resampled * on_roads).sum(0)
         missed = (1 - self._blocks.mean(covered)) @ self._resampled - expected
+        missed += common_error * self._normal
         # An excess can fall only on ground that the model covers, and a deficit only on the rest.
         room = np.where(missed > 0, 1 - short, short)
         had = np.where(missed > 0, 1 - expected, expected)

@@ -216,6 +216,7 @@ def match_plans(
         else Floor(floor_title(name) or "walk")
         for name, plan in zip(names, matched, strict=True)
     )
+    floors += tuple(plan for plan in plans if plan not in matched)  # to be named as untested
     index = {name: i for i, name in enumerate(names)}
     return floors, [index[label] for label in labels]
 

@@ -5,6 +5,8 @@ const STREETS = JSON.parse(document.getElementById("streets-data").textContent);
 const TILE_SERVER = document.querySelector("meta[name=tetrafade-tiles]").content;
 const IS_OSM = TILE_SERVER.startsWith("https://tile.openstreetmap.org/");
 const METRES_PER_DEGREE = 111320;
+const OPACITIES = [0.85, 0.4, 0.12]; // of a tile that is known, unsure, and a guess
+const HANDOVERS = [["Handover", "#111111"], ["Ping-pong", "#E69F00"], ["With a loss of service", "#B2182B"]];
 const CONFIG = {
   responsive: true,
   displaylogo: false,
@@ -106,24 +108,25 @@ class MapView {
     const { label, names, colours, unit, ...packed } = this.chart.colourings[choice];
     const [index, values] = [unpack(packed.index), packed.values && unpack(packed.values)];
     const path = () => ({ x: [], y: [], mode: "lines", hoverinfo: "skip" });
-    const [casing, classes] = [path(), names.map(path)];
+    const faded = packed.faded && unpack(packed.faded);
+    const [casing, classes] = [path(), Array.from({ length: names.length * (faded ? OPACITIES.length : 1) }, path)];
     const add = (trace, points, goesOn) => {
       for (const [x, y] of goesOn ? points.slice(1) : [[NaN, NaN], ...points]) trace.x.push(x), trace.y.push(y);
     };
     index.forEach((own, i) => {
-      add(classes[own], this.shape(i), this.joined?.[i] && index[i - 1] === own);
+      add(classes[own + names.length * (faded?.[i] ?? 0)], this.shape(i), this.joined?.[i] && index[i - 1] === own);
       if (this.joined) add(casing, this.shape(i), this.joined[i]);
     });
     this.legend(label, names, colours, new Set(index));
     const text = Array.from(index, (own, i) => values && !Number.isNaN(values[i])
       ? `${values[i].toFixed(1)} ${unit}`
       : names[own].replaceAll("&", "&amp;").replaceAll("<", "&lt;"));
-    const styled = classes.map((trace, own) => ({
-      ...trace,
-      ...(this.corner
-        ? { fill: "toself", fillcolor: colours[own], opacity: 0.85, line: { width: 0.6, color: colours[own] } }
-        : { line: { width: 5, color: colours[own], simplify: false } }),
-    }));
+    const styled = classes.map((trace, k) => {
+      const [color, opacity] = [colours[k % names.length], OPACITIES[Math.floor(k / names.length)]];
+      return this.corner
+        ? { ...trace, fill: "toself", fillcolor: color, opacity, line: { width: 0.6, color } }
+        : { ...trace, line: { width: 5, color, simplify: false } };
+    });
     return [
       { ...casing, line: { width: 7, color: "#555", simplify: false } },
       // The first classes are the worst, and are drawn last so that a second pass cannot hide them.
@@ -134,7 +137,7 @@ class MapView {
   }
 
   markTraces() {
-    const { area, site, marker, hole } = this.marks;
+    const { area, site, marker, hole, road, handover } = this.marks;
     const named = (mark, symbol, size) => ({
       ...mark, meta: "place", mode: mark.x.length <= 20 ? "markers+text" : "markers", textposition: "top center",
       hoverinfo: "text", marker: { symbol, size, color: "#111", line: { color: "#fff", width: 1 } },
@@ -143,6 +146,14 @@ class MapView {
     const backwards = (values) => [...values].reverse(); // so that the longest hole lies on top
     return [
       { x: [], y: [], ...area, mode: "lines", line: { color: "#111", width: 1.5, dash: "dash" }, hoverinfo: "skip" },
+      ...(road ? [{ ...road, mode: "lines", line: { color: "#333", width: 1 }, hoverinfo: "skip" }] : []),
+      ...(handover ? [{
+        x: handover.x, y: handover.y, text: handover.text, mode: "markers", hoverinfo: "text",
+        marker: {
+          symbol: "diamond", size: 12, color: handover.kind.map((kind) => HANDOVERS[kind][1]),
+          line: { color: "#fff", width: 1 },
+        },
+      }] : []),
       named(site, "triangle-up", 15),
       named(marker, "star", 12),
       ...(this.chart.along ? [{
@@ -154,12 +165,15 @@ class MapView {
   }
 
   legend(label, names, colours, used) {
-    const entries = [...names.keys()].filter((own) => used.has(own)).map((own) => {
+    const entryOf = (name, colour, className = "") => {
       const entry = document.createElement("span");
-      entry.append(document.createElement("i"), names[own]);
-      entry.firstChild.style.background = colours[own];
+      entry.append(Object.assign(document.createElement("i"), { className }), name);
+      entry.firstChild.style.background = colour;
       return entry;
-    });
+    };
+    const entries = [...names.keys()].filter((own) => used.has(own)).map((own) => entryOf(names[own], colours[own]));
+    const kinds = new Set(this.marks.handover?.kind);
+    entries.push(...HANDOVERS.filter((_, kind) => kinds.has(kind)).map((each) => entryOf(...each, "diamond")));
     this.find(".legend").replaceChildren(`${label}:`, ...entries);
   }
 

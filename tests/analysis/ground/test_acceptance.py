@@ -2,16 +2,11 @@ import json
 
 import numpy as np
 import pytest
-from scipy import ndimage, special
 
 import tetrafade
 from in_process import refusal, run
-from synthetic import FREQ_HZ, write_lines, write_table
-from tetrafade.analysis.coverage.acceptance import acceptance
-from tetrafade.analysis.coverage.tally import Spots
-from tetrafade.analysis.settings import Settings
+from synthetic import FREQ_HZ, fading, overall, write_lines, write_table
 from tetrafade.drive.geo import from_utm
-from tetrafade.stats.spatial.acceptance import bounds
 
 EAST_M, NORTH_M, ZONE = 650_000, 5_320_000, 32
 
@@ -36,19 +31,66 @@ def verdict_of(*paths, **settings):
     ).overall.acceptance
 
 
-def test_the_bounds_are_clopper_and_pearsons():
-    assert bounds(1, 59, 0.95) == pytest.approx([0.05 ** (1 / 59), 1])
-    assert bounds(0.5, 10, 0.975) == pytest.approx([0.1871, 0.8129], abs=1e-4)
-
-
-def test_pass_fail_and_how_many_more_tiles_would_settle_it(tmp_path):
-    few = verdict_of(with_dead_tiles(tmp_path, 30))
-    assert (few.verdict, few.tiles, few.passed) == ("undecided", 30, 30)
-    assert 59 - 30 <= few.more_tiles <= 33
-    assert verdict_of(with_dead_tiles(tmp_path, 30 + few.more_tiles)).verdict == "pass"
-    assert verdict_of(with_dead_tiles(tmp_path, 30), confidence=70).verdict == "pass"
+def test_with_no_area_the_verdict_speaks_for_the_roads_driven_and_says_so(tmp_path):
+    good = verdict_of(with_dead_tiles(tmp_path, 30))
+    assert (good.verdict, good.scope, good.tiles, good.passed) == ("pass", "roads", 30, 30)
+    assert "only for the roads driven" in good.reason
     bad = verdict_of(with_dead_tiles(tmp_path, 60, range(0, 60, 5)))
     assert (bad.verdict, bad.passed, bad.share, bad.more_tiles) == ("fail", 48, 0.8, None)
+    assert bad.judged_share == pytest.approx(0.8, abs=0.005)
+
+
+def test_a_good_street_driven_five_times_does_not_outweigh_a_bad_one(tmp_path):
+    """1 km of the 6 km is dead, though that is only 4 % of the distance driven."""
+    good_m = np.arange(5, 5000, 10.0)
+    north_m = np.concatenate([*[good_m, good_m[::-1]] * 2, np.arange(5, 6000, 10.0)])
+    test = verdict_of(north_along(tmp_path, north_m, np.where(north_m > 5000, 99, -80.5)))
+    assert (test.verdict, test.judged_share) == ("fail", pytest.approx(5 / 6, abs=0.01))
+
+
+@pytest.mark.parametrize(("tiles", "verdict", "said"), [(40, "pass", "95"), (39, "fail", "94.8")])
+def test_a_plain_count_of_tiles_is_rounded_down(tmp_path, tiles, verdict, said):
+    test = verdict_of(with_dead_tiles(tmp_path, tiles, [3, 9]), rule="tiles")
+    assert test.verdict == verdict
+    assert test.reason.startswith(f"{tiles - 2} of {tiles} tiles are covered, or {said} %")
+
+
+def test_a_plain_count_of_readings_counts_fades_and_no_service(tmp_path):
+    north_m = np.arange(1000.0)
+    level_db = np.where(north_m % 25 == 0, -105, -80.5 - north_m % 7)  # 40 fades
+    path = north_along(tmp_path, north_m, np.where((north_m > 500) & (north_m < 512), 99, level_db))
+    test = verdict_of(path, rule="readings")
+    assert (test.verdict, test.readings, test.readings_passed) == ("fail", 1000, 949)
+    said = run("analyze", path, "--freq", 390, "--require", "94.9%", "--rule", "readings").stdout
+    assert "Pass: 94.9 % of readings" in said
+    assert "94.9 % of the single readings must be -103 dBm or better" in " ".join(said.split())
+
+
+@pytest.mark.parametrize("per_wavelength", [4, 0.1])
+def test_the_local_median_of_rayleigh_fading_is_ln_2_of_its_mean(per_wavelength):
+    arrays = fading(per_wavelength, 16_000)
+    how = {"window": 5000, "meter_averaging_s": 0}
+    mean, median = (overall(*arrays, statistic=s, **how).local_mean for s in ("mean", "median"))
+    assert median.median_db - mean.median_db == pytest.approx(-1.59, abs=0.3)
+
+
+@pytest.mark.parametrize("rule", ["confidence", "tiles", "readings"])
+def test_road_with_no_readings_blocks_a_pass_until_another_pass_measures_it(tmp_path, rule):
+    north_m = np.arange(5, 4000, 10.0)
+    lat, lon = from_utm(np.full(400, EAST_M + 50.0), NORTH_M + north_m, ZONE)
+    kept = (north_m < 1000) | (north_m > 1500)
+    columns = {"time_s": np.arange(400), "lat": lat, "lon": lon, "rssi_dbm": np.full(400, -80.5)}
+    gapped = write_table(tmp_path / "gap.csv", **{k: v[kept] for k, v in columns.items()})
+    test = verdict_of(gapped, rule=rule)
+    assert (test.verdict, "no readings" in test.reason) == ("undecided", True)
+    again = north_along(tmp_path, north_m[90:160], np.full(70, -80.5))
+    assert verdict_of(gapped, again, rule=rule).verdict == "pass"
+
+
+def test_a_positive_threshold_is_asked_about(tmp_path):
+    path = with_dead_tiles(tmp_path, 5)
+    assert "Did you mean --threshold=-94?" in refusal("analyze", path, "--threshold", 94)
+    assert "--require" in refusal("analyze", path, "--freq", 390, "--rule", "tiles")
 
 
 def test_a_wait_or_a_second_pass_adds_no_weight(tmp_path):
@@ -65,7 +107,18 @@ def test_a_wait_or_a_second_pass_adds_no_weight(tmp_path):
 
 def test_the_offset_moves_the_levels_and_is_printed(tmp_path):
     path = with_dead_tiles(tmp_path, 70)
-    options = ("analyze", path, "--freq", 390, "--require", 95, "--threshold", -94)
+    options = (
+        "analyze",
+        path,
+        "--freq",
+        390,
+        "--require",
+        95,
+        "--rule",
+        "tiles",
+        "--threshold",
+        -94,
+    )
     assert "Pass: 100 % of tiles" in run(*options, "--offset", -13).stdout
     said = " ".join(run(*options, "--offset", -14).stdout.split())
     assert "Fail: 0 % of tiles" in said
@@ -120,22 +173,3 @@ def test_an_area_limits_the_test_and_counts_what_is_not_driven(tmp_path, kind):
 def test_a_bad_area_is_refused_with_a_remedy(tmp_path, text, message):
     area, path = write_lines(tmp_path / "area", [text]), with_dead_tiles(tmp_path, 5)
     assert message in refusal("analyze", path, "--freq", 390, "--require", 95, "--area", area)
-
-
-def test_shared_shadowing_does_not_pass_a_network_just_under_the_requirement():
-    """Streets 100 m apart under shadowing that is alike over 300 m, with exact local means."""
-    east_m, north_m = (each.ravel() * 100 + 50.0 for each in np.mgrid[:20, :20])
-    lat, lon = from_utm(EAST_M + east_m, NORTH_M + north_m, ZONE)
-    rng, settings = np.random.default_rng(0), Settings(FREQ_HZ, require=95)
-    unit = ndimage.gaussian_filter(np.pad([[1.0]], 20), 1.5)
-
-    def passes(share):
-        field = ndimage.gaussian_filter(rng.normal(size=(40, 40)), 1.5, mode="wrap")[:20, :20]
-        mean_db = -103 + 6 * (special.ndtri(share) + field.ravel() / np.linalg.norm(unit))
-        names, indoors = np.full(400, "a", dtype=object), np.full((3, 400), np.nan)
-        spots = Spots(names, east_m, lat, lon, mean_db, np.zeros(400), *indoors, np.zeros(400))
-        test = acceptance(spots, None, settings)
-        return test.verdict == "pass", bounds(test.share, 400, 0.95)[0] >= 0.95
-
-    allowed_for, plain_binomial = np.mean([passes(0.945) for _ in range(60)], axis=0)
-    assert allowed_for <= 0.05 < plain_binomial
