@@ -49,7 +49,7 @@ def simulate(seed, per_wavelength, wavelengths, k=0, shadowing_db=0, averaged=0,
 def direct_wave_m(seed):
     driven = city.drive_through_city(seed)
     results = (
-        tetrafade.analyze(d, 390e6, sites=[driven.site]) for d in (driven.meter, driven.terminal)
+        tetrafade.analyze(d, 390e6, sites=[driven.site]) for d in (driven.meter, driven.slow_meter)
     )
     return [result.overall.direct_wave.dominates_within_m for result in results]
 
@@ -173,7 +173,9 @@ def slow_fading(runs, ranges_m):
         means = [part.local_mean for part in runs(*how, 0, 6)]
         yield f"Shadowing over 50 km, {name}", "6 dB", spread([each.shadowing_db for each in means])
         yield "Its decorrelation", "50 m", spread([each.decorrelation_m for each in means])
-    for name, values in zip(("fast meter", "terminal"), zip(*ranges_m, strict=True), strict=True):
+    for name, values in zip(
+        ("fast meter", "10 readings per second"), zip(*ranges_m, strict=True), strict=True
+    ):
         yield f"The demo's direct wave, {name}", "2500 m", spread(values)
 
 

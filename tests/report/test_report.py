@@ -15,6 +15,7 @@ import tetrafade
 from synthetic import LAT, LON, METRES_PER_DEGREE, fading, write_drive, write_lines, write_table
 from tetrafade.analysis.overview import deepest_and_highest
 from tetrafade.cli._walk_demo import demo_walk
+from tetrafade.simulate import city
 from tetrafade.simulate.logs import drive_records, log_bytes
 from tetrafade.simulate.rig import Counting
 
@@ -48,10 +49,14 @@ def test_the_demo_finds_the_direct_waves_range_and_shows_the_terminals_view(demo
         "resolved",
         "undersampled",
     ]
-    for result in (meter, terminal):
-        assert result["overall"]["direct_wave"]["dominates_within_m"] == pytest.approx(
-            2500, abs=200
-        )
+    assert meter["overall"]["direct_wave"]["dominates_within_m"] == pytest.approx(2500, abs=200)
+    driven = city.drive_through_city(2026)
+    slow = tetrafade.analyze(driven.slow_meter, 390e6, sites=[driven.site]).overall
+    assert slow.direct_wave.dominates_within_m == pytest.approx(2500, abs=200)
+    assert terminal["overall"]["sampling"]["averaging_used_s"] == pytest.approx(5, rel=0.3)
+    counted, estimate = (r["overall"]["coverage"][0]["fades"] for r in (meter, terminal))
+    assert estimate["basis"] == "assumed"
+    assert estimate["per_s"] == pytest.approx(counted["per_s"], rel=0.25)
     for name in ("cfd", "lcr", "afd", "m_against_range"):
         with Image.open(demo / f"{name}.png") as figure:
             assert figure.info["dpi"][0] == pytest.approx(300, abs=1)

@@ -15,12 +15,14 @@ from tetrafade.analysis.coverage.result import FadeIntervals, Fades, LocalMean
 from tetrafade.analysis.coverage.tally import CoverageTally, LocalMeans
 from tetrafade.analysis.fading.result import FadingFigures
 from tetrafade.analysis.settings import Settings
+from tetrafade.stats.arrays.spans import Spans
 from tetrafade.stats.counting.counts import known, ratio
 from tetrafade.stats.counting.fades import FRAME_S, SLOT_S
 from tetrafade.stats.fading.theory import RAYLEIGH, Fading, Rice, sampled_rayleigh_lcr
 from tetrafade.stats.spatial.threshold_fades import averaged, median_below_mean_db, within_db2
 
-_COUNTED_SHARE = 0.85  # of the fades; where more would be missed, the formula does better
+_COUNTED_SHARE = 0.75  # of the fades. The rest are made good
+_FEWEST_UNDER = 50  # independent readings, which give their share to 14 %
 _CLEAR_OF_FLOOR_DB = 6.0  # nearer the meter's floor, noise or clipping hides the crossings
 _USUAL_DECORRELATION_M = 50.0  # in a town, at these frequencies
 _MEAN_ERROR_DB = 0.5  # allowed for in all the local means together
@@ -57,6 +59,11 @@ class FadeModel:
         )
 
 
+def assumed_model(settings: Settings) -> FadeModel:
+    k = settings.assume_k
+    return FadeModel("assumed", ((1.0, k),), (k, k), 1.0, 0.0)
+
+
 def fade_model(fading: FadingFigures, mean: LocalMean | None, settings: Settings) -> FadeModel:
     """Takes the measured K where there is one, and else that of `--assume-k`."""
     within = 0.0
@@ -64,8 +71,7 @@ def fade_model(fading: FadingFigures, mean: LocalMean | None, settings: Settings
         decorrelation_m = mean.decorrelation_m or _USUAL_DECORRELATION_M
         within = within_db2(mean.length_m, mean.shadowing_db, decorrelation_m)
     if fading.model is None:
-        k = settings.assume_k
-        return FadeModel("assumed", ((1.0, k),), (k, k), 1.0, within)
+        return replace(assumed_model(settings), within_db2=within)
     kinds = tuple((kind.share, kind.k_factor) for kind in fading.model.kinds)
     tried = [k for _, k in kinds]
     if fading.intervals and fading.intervals.k_factor is not None:
@@ -86,29 +92,39 @@ def fades_under(
     if not moving_s > 0 or not len(means):
         return None
     heard = means[~np.isnan(means.mean_db)]
-    basis: Literal["counted", "estimated", "assumed"] = "counted"
-    seen = _share_seen(threshold_dbm, heard, fading)
+    sums, seen = tally.sums.thresholds[threshold_dbm], _share_seen(threshold_dbm, heard, fading)
     if seen >= _COUNTED_SHARE:
-        sums = tally.sums.thresholds[threshold_dbm]
-        found = np.array([[sums.fades, sums.faded_s], [sums.fades / seen, sums.faded_s]])
-    else:
-        basis, found = model.basis, _worked_out(threshold_dbm, means, model, wavelength_m)
-    return fades_record(basis, found, moving_s, tally.sums.tested_m)
+        found = np.array([[sums.fades / seen, sums.faded_s], [sums.fades, sums.faded_s]])
+        return fades_record("counted", found, sums.fades, moving_s, tally.sums.tested_m)
+    found = _worked_out(threshold_dbm, heard, model, wavelength_m)
+    dead_s = means.moving_s @ (means.unserved_m / means.tested_m)
+    # Single readings give the time under the threshold however slow they are, and whatever K is.
+    under = heard.readings.sum() * (sums.faded_s - dead_s) / max(moving_s - dead_s, 1e-9)
+    single = not fading.sampling.smoothed and not heard.doubt_db.any()
+    if anchored := single and under >= _FEWEST_UNDER and _on_scale(threshold_dbm, heard):
+        found *= (sums.faded_s - dead_s) / np.maximum(found[:, 1:], 1e-12)
+    dead = np.isnan(means.mean_db)
+    found += len(Spans.runs(dead)), dead_s
+    evidence = min(under, found[0, 0]) if anchored else found[0, 0]
+    return fades_record(model.basis, found, evidence, moving_s, tally.sums.tested_m)
 
 
 def fades_record(
-    basis: Literal["counted", "estimated", "assumed"], found: Floats, over_s: float, over_m: float
+    basis: Literal["counted", "estimated", "assumed"],
+    found: Floats,
+    events: float,
+    over_s: float,
+    over_m: float,
 ) -> Fades:
     """Makes the record from rows of a number of fades and the time in them.
 
     The first row is the figure. The intervals take in the others, and the chance in a Poisson
-    count, which is 1.96 on the scale of twice its square root.
+    count of the `events` that the figure rests on, whose square root varies by ±0.98.
     """
     count, under_s = found.T
     lasts_s = ratio(under_s, count)
-    root = np.sqrt([count.min(), count.max()]) + np.array([-0.98, 0.98])
-    counts = np.square(root.clip(0))
-    chance = np.exp(np.array([-1.96, 1.96]) / math.sqrt(max(count[0], 1)))
+    chance = np.square((1 + np.array([-0.98, 0.98]) / math.sqrt(max(events, 1))).clip(0))
+    counts = np.array([count.min(), max(count.max(), 1)]) * chance
     mean_s = known(lasts_s[0])
     return Fades(
         basis=basis,
@@ -126,6 +142,10 @@ def fades_record(
     )
 
 
+def _on_scale(threshold_dbm: float, heard: LocalMeans) -> bool:
+    return bool(heard.floor_db.max() + _CLEAR_OF_FLOOR_DB < threshold_dbm < heard.ceiling_db.min())
+
+
 def _share_seen(threshold_dbm: float, heard: LocalMeans, fading: FadingFigures) -> float:
     """The share of these fades that the readings would catch, if the fading is Rayleigh's."""
     sampling = fading.sampling
@@ -133,7 +153,7 @@ def _share_seen(threshold_dbm: float, heard: LocalMeans, fading: FadingFigures) 
         return 1.0
     if sampling.verdict != "resolved" or sampling.noise_crossings:
         return 0.0
-    if not heard.floor_db.max() + _CLEAR_OF_FLOOR_DB < threshold_dbm < heard.ceiling_db.min():
+    if not _on_scale(threshold_dbm, heard):
         return 0.0
     spread = max(fading.doppler.spread if fading.doppler else 1.0, 1.0)
     spacing = np.array([spread / (sampling.samples_per_wavelength or math.inf)])
@@ -145,20 +165,16 @@ def _share_seen(threshold_dbm: float, heard: LocalMeans, fading: FadingFigures) 
 
 
 def _worked_out(
-    threshold_dbm: float, means: LocalMeans, model: FadeModel, wavelength_m: float
+    threshold_dbm: float, heard: LocalMeans, model: FadeModel, wavelength_m: float
 ) -> Floats:
     """The number of fades and the time in them: the likeliest first, and then at the extremes."""
-    dead = np.isnan(means.mean_db)
-    spells = np.count_nonzero(dead & ~np.roll(dead, 1))
-    dead_s = means.moving_s @ (means.unserved_m / means.tested_m)
-    heard = means[~dead]
     served = 1 - heard.unserved_m / heard.tested_m
 
     def totals(how: FadeModel, raised_db: Floats | float) -> tuple[float, float]:
         level_db = threshold_dbm - heard.mean_db - raised_db
         fades = (heard.tested_m * served) @ how.per_wavelength(level_db, heard.error_db)
         under_s = (heard.moving_s * served) @ how.share_under(level_db, heard.error_db)
-        return float(fades / wavelength_m + spells), float(under_s + dead_s)
+        return float(fades / wavelength_m), float(under_s)
 
     # Shadowing is smoother within a local mean than Gudmundson's model has it, or it is rougher.
     # And a meter that may average makes K look higher than it is.

@@ -5,6 +5,8 @@ from pathlib import Path
 import click
 
 from tetrafade._api import campaign
+from tetrafade._api.calls import analyze
+from tetrafade._api.view import view_of
 from tetrafade._types import Progress, no_progress
 from tetrafade.analysis.result import Result
 from tetrafade.cli._showing import progress_bar, show_result
@@ -17,12 +19,13 @@ from tetrafade.report.figures.plot_specs import beside_terminal
 from tetrafade.report.folder import Wishes, write_report
 from tetrafade.report.output import staged
 from tetrafade.report.page.document import Aside
-from tetrafade.report.text import carrier_text, summary
+from tetrafade.report.text import carrier_text, meter_text, summary
 from tetrafade.simulate import bypass, city
 from tetrafade.stats.arrays.threads import at_once
 from tetrafade_drivers.system import command_line
 
 _SEED = 2026
+_THRESHOLDS_DBM = range(-107, -78, 2)
 
 
 @click.command()
@@ -63,11 +66,18 @@ def _demo(out: Path, drawer: Drawer | None) -> None:
         command_line(["tetrafade", "analyze", str(path), "--freq", "390MHz", "--site", site])
         for path in paths
     ]
-    text = (
-        f"A terminal reading the same drive {city.TERMINAL_HZ:g} times per second, in 2 dB steps. "
-        f"{terminal.overall.sampling.summary}"
+    plots = beside_terminal(
+        *(
+            analyze(view_of(drive), city.FREQ_HZ, thresholds_dbm=_THRESHOLDS_DBM).overall
+            for drive in (driven.meter, driven.terminal)
+        )
     )
-    plots = beside_terminal(meter, terminal)
+    estimate, counted = (meter_text.fades(each) or ("", "") for each in (terminal, meter))
+    text = (
+        "A typical terminal on the same drive shows its mean of 5 s once a second, and so no "
+        f"single fade. Its estimate is {estimate[0]}, where the fast meter gives "
+        f"{counted[0].split()[0]}."
+    )
     aside = Aside(
         "meter_and_terminal", "The same drive, from a terminal", text, "terminal/report.html", plots
     )

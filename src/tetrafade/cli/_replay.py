@@ -46,8 +46,8 @@ def command(
         if not drive.instrument.has_levels:
             raise UsageError(f"{log}: holds no levels. Give it as --gps beside the radio's log.")
         stream = PacedDrive(drive, factor)
-    scheme = make_settings(carrier_hz(options.freq_hz, {stream.freq_hz: str(log)}), settings).scheme
-    monitor = Monitor(stream, scheme)
+    chosen = make_settings(carrier_hz(options.freq_hz, {stream.freq_hz: str(log)}), settings)
+    monitor = Monitor(stream, chosen.scheme, chosen)
     heading = f"replaying {log.name}, pace {pace}"
     with web_page(for_page, recording=False) as page:
         if page:

@@ -7,12 +7,15 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 import click
+from click.core import ParameterSource
 
 from tetrafade._errors import UsageError
 from tetrafade._units import KMH_PER_MPS
 from tetrafade.cli._values import BAUD, CARRIER, NOT_NEGATIVE, POSITIVE
 from tetrafade.simulate.ring_road import Conditions, RingRoad
 from tetrafade.simulate.ring_road_iq import FULL_SCALE_DBM, OFFSETS_HZ, RingRoadAntenna
+from tetrafade.simulate.terminal import Terminal
+from tetrafade.stats.instrument.meter import Mean
 from tetrafade_drivers.gps.virtual import VirtualGps
 from tetrafade_drivers.outlets import Serving, open_outlet
 from tetrafade_drivers.sdr import virtual as virtual_sdr
@@ -35,7 +38,23 @@ _UNPLUGGED_S, _GAIN_DB = 3.0, 29.7
 @click.option(
     "--shadowing", "shadowing_db", type=NOT_NEGATIVE, default=4, show_default=True, help="In dB."
 )
+@click.option(
+    "--terminal",
+    type=click.Choice(["ideal", "typical"]),
+    default="ideal",
+    show_default=True,
+    help="A typical terminal shows its mean of 5 s, once every 1.02 s. An ideal one shows the "
+    "level at each poll.",
+)
 @click.option("--meter-averaging", "averaging_s", type=NOT_NEGATIVE, default=0, help="In seconds.")
+@click.option(
+    "--meter-mean",
+    "mean",
+    type=click.Choice(["power", "db"], case_sensitive=False),
+    default="power",
+    show_default=True,
+    help="What the meter averages.",
+)
 @click.option("--meter-delay", "delay_s", type=NOT_NEGATIVE, default=0, help="In seconds.")
 @click.option(
     "--refresh", "refresh_hz", type=POSITIVE, help="Fresh levels per second. [default: every poll]"
@@ -67,7 +86,9 @@ def command(
     speed_kmh: float,
     k_factor: float,
     shadowing_db: float,
+    terminal: str,
     averaging_s: float,
+    mean: Mean,
     delay_s: float,
     refresh_hz: float | None,
     faults: tuple[str, ...],
@@ -83,8 +104,12 @@ def command(
     if sdr_faults and not sdr:
         raise UsageError("--sdr-fault is for the virtual software radio. Add --sdr.")
     speed_mps = speed_kmh / KMH_PER_MPS
+    if terminal == "typical":
+        stated = click.get_current_context().get_parameter_source("averaging_s")
+        averaging_s = Terminal.averaging_s if stated is ParameterSource.DEFAULT else averaging_s
+        refresh_hz = refresh_hz or 1 / Terminal.refresh_s
     conditions = Conditions(
-        freq_hz, speed_mps, k_factor, shadowing_db, averaging_s, refresh_hz, seed, delay_s
+        freq_hz, speed_mps, k_factor, shadowing_db, averaging_s, refresh_hz, seed, delay_s, mean
     )
     world = RingRoad(conditions, datetime.now(UTC).replace(microsecond=0))
     trouble = Trouble(tuple(FAULTS) if "all" in faults else faults)

@@ -9,17 +9,20 @@ from tetrafade.report.folder import Wishes, write_report
 from tetrafade.report.output import staged
 from tetrafade.report.text import summary
 from tetrafade.simulate import walk_building
+from tetrafade.simulate.terminal import Terminal
 from tetrafade_drivers.system import command_line
 
-_SETTINGS = {"require": 90, "window": 20, "step": 10, "meter_averaging_s": 0}
-_FLAGS = ["--require", "90", "--window", "20", "--step", "10", "--meter-averaging", "0"]
+_SETTINGS, _FLAGS = {"require": 90}, ["--require", "90"]
+_PACE_MPS = 0.7  # so that the terminal's mean of 5 s is shorter than a room
 
 
 def demo_walk(out: Path) -> str:
     """Writes the demo's walk and its report, and gives a paragraph about them."""
     log = out / "synthetic-walk.log"
     with staged(out, []) as scratch:
-        walk_building.write_walk_log(scratch / log.name, walk_building.whole_tour())
+        walk_building.write_walk_log(
+            scratch / log.name, walk_building.whole_tour(), _PACE_MPS, Terminal()
+        )
         _remove_earlier(log, (scratch / log.name).read_bytes())
     result = campaign.run([campaign.Input(log)], ReadOptions(), _SETTINGS, for_report=True)
     wishes = Wishes(command_line(["tetrafade", "analyze", str(log), *_FLAGS]), figures=())

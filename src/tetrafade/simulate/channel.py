@@ -59,17 +59,28 @@ class Scatter:
 
 
 class Shadowing:
-    """Log-normal shadowing whose correlation falls to 1/e over `decorrelation_m`."""
+    """Log-normal shadowing whose correlation falls to 1/e over `decorrelation_m`.
+
+    The correlation is exponential, as Gudmundson's, or Gaussian if it is to be `smooth`.
+    """
 
     _POINTS_PER_DECORRELATION = 64
 
     def __init__(
-        self, length_m: float, sigma_db: float, decorrelation_m: float, rng: np.random.Generator
+        self,
+        length_m: float,
+        sigma_db: float,
+        decorrelation_m: float,
+        rng: np.random.Generator,
+        *,
+        smooth: bool = False,
     ) -> None:
         self._spacing_m = decorrelation_m / self._POINTS_PER_DECORRELATION
         size = 1 << max(10, int(np.ceil(np.log2(length_m / self._spacing_m + 2))))
         lag = np.minimum(np.arange(size), size - np.arange(size))
-        spectrum = np.fft.rfft(np.exp(-lag / self._POINTS_PER_DECORRELATION)).real
+        spectrum = np.fft.rfft(
+            np.exp(-((lag / self._POINTS_PER_DECORRELATION) ** (1 + smooth)))
+        ).real
         white = np.fft.rfft(rng.standard_normal(size))
         self._level_db = sigma_db * np.fft.irfft(white * np.sqrt(np.abs(spectrum)), size)
 

@@ -12,10 +12,11 @@ from tetrafade.drive.geo import from_utm
 from tetrafade.drive.recording import Event, Instrument
 from tetrafade.drive.sites import Site
 from tetrafade.simulate.channel import Scatter, Shadowing, path_loss_db
+from tetrafade.simulate.terminal import Terminal, on_csq_scale
 
 FREQ_HZ = 390e6
 DIRECT_WAVE_M = 2500.0
-METER_HZ, TERMINAL_HZ = 300.0, 10.0
+METER_HZ, SLOW_METER_HZ = 300.0, 10.0
 _ZONE, _SITE_M = 38, np.array([671_000.0, 2_732_000.0])
 _START_UTC_S = 1_773_478_800.0
 _LEVEL_AT_1_KM_DBM = -68.0
@@ -33,7 +34,8 @@ _TUNNEL_M = (7300.0, 7390.0)
 class City:
     site: Site
     meter: Drive
-    terminal: Drive
+    slow_meter: Drive  # it does not average, but has a terminal's steps
+    terminal: Drive  # a typical one
 
 
 def drive_through_city(seed: int) -> City:
@@ -72,12 +74,14 @@ def drive_through_city(seed: int) -> City:
             events=tuple(replace(e, index=math.ceil(e.index / stride)) for e in events),
         )
 
-    terminal = read_every(round(METER_HZ / TERMINAL_HZ), "terminal")
-    codes = np.clip(np.round((terminal.level_db + 113) / 2), 0, 31)
+    slow = read_every(round(METER_HZ / SLOW_METER_HZ), "slow meter")
+    terminal = read_every(round(METER_HZ * Terminal.refresh_s), "terminal")
+    shown_dbm = Terminal(refresh_s=terminal.time_s[1]).read_dbm(terminal.time_s, time_s, level_db)
     return City(
         Site("Central", round(float(site_lat[0]), 6), round(float(site_lon[0]), 6)),
         read_every(1, "meter"),
-        replace(terminal, level_db=-113 + 2 * codes),
+        replace(slow, level_db=on_csq_scale(slow.level_db)),
+        replace(terminal, level_db=shown_dbm, instrument=Instrument(synthetic=True)),
     )
 
 

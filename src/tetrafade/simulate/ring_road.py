@@ -11,6 +11,8 @@ from numpy.typing import NDArray
 from tetrafade._types import Floats, Ints
 from tetrafade._units import LIGHT_MPS
 from tetrafade.simulate.channel import Scatter, Shadowing, path_loss_db
+from tetrafade.simulate.terminal import Terminal
+from tetrafade.stats.instrument.meter import Mean
 from tetrafade_drivers.virtual import Moment
 
 AREAS = (1001, 1002, 1003)  # each site's location area
@@ -33,6 +35,7 @@ class Conditions:
     refresh_hz: float | None = None
     seed: int = 0
     delay_s: float = 0.0  # from the end of the meter's averaging to its answer
+    mean: Mean = "power"
 
 
 class RingRoad:
@@ -66,7 +69,7 @@ class RingRoad:
         count = min(1 + math.ceil(4 * wavelengths), 2000)
         behind_s = how.delay_s + how.averaging_s * (np.arange(count) + 0.5) / count
         amplitude = self.amplitude(site[:, None], time_s[:, None] - behind_s)
-        return np.asarray(10 * np.log10(np.mean(np.abs(amplitude) ** 2, axis=1)))
+        return Terminal(mean=how.mean).shown_db(20 * np.log10(np.abs(amplitude)))
 
     def amplitude(self, carrier: int | Ints, time_s: Floats) -> NDArray[np.complex128]:
         """In √mW. The sites take carriers in turn. Each site has its own shadowing, and each

@@ -16,6 +16,7 @@ from tetrafade.drive.waypoints import Floor, FloorPlan
 from tetrafade.formats.logs import walk_log
 from tetrafade.simulate.channel import Scatter, Shadowing
 from tetrafade.simulate.logs import START, Line, drive_records, log_bytes
+from tetrafade.simulate.terminal import Terminal
 from tetrafade_drivers.virtual import Moment
 
 FREQ_HZ = 390e6
@@ -49,8 +50,14 @@ class Walker:
     """The virtual radio's world. The walker stands at the first place until `set_off_s`."""
 
     def __init__(
-        self, places: Sequence[Place], set_off_s: float, pace_mps: float = PACE_MPS, seed: int = 0
+        self,
+        places: Sequence[Place],
+        set_off_s: float,
+        pace_mps: float = PACE_MPS,
+        seed: int = 0,
+        terminal: Terminal | None = None,
     ) -> None:
+        """Without a `terminal`, the meter shows the level at each moment."""
         self.start, self.set_off_s = START, set_off_s
         self._x_m, self._y_m, self._floor = np.array(places, dtype=np.float64).T
         legs_m = np.hypot(np.diff(self._x_m), np.diff(self._y_m))
@@ -61,7 +68,12 @@ class Walker:
         self._scatter = Scatter(self._along_m[-1] * FREQ_HZ / LIGHT_MPS, rng)
         self._shadowing = Shadowing(self._along_m[-1], 2.0, 4.0, rng)
         # Worked out all at once, which is a hundred times quicker than poll by poll.
-        self._table_dbm = self._levels_dbm(np.arange(0, self.after_s[-1], _TABLE_STEP_S))
+        table_s = np.arange(0, self.after_s[-1], _TABLE_STEP_S)
+        self._table_dbm = self._levels_dbm(table_s)
+        if terminal:
+            refresh = (table_s // terminal.refresh_s).astype(np.int64)
+            refreshed_s = np.arange(refresh[-1] + 1) * terminal.refresh_s
+            self._table_dbm = terminal.read_dbm(refreshed_s, table_s, self._table_dbm)[refresh]
 
     def moment(self, time_s: float) -> Moment:
         return Moment(0.0, 0.0, 0.0, [(1001, self.level_dbm(time_s))])
@@ -107,14 +119,19 @@ def plan_png(floor: int) -> bytes:
     return png.getvalue()
 
 
-def write_walk_log(path: Path, places: Sequence[Place], pace_mps: float = PACE_MPS) -> None:
+def write_walk_log(
+    path: Path,
+    places: Sequence[Place],
+    pace_mps: float = PACE_MPS,
+    terminal: Terminal | None = None,
+) -> None:
     """What `capture --web --plan` would log of that walk, with a tap at each place."""
     size_px = [each / METRES_PER_PX for each in _SIZE_M]
     floors = [
         Floor(name, FloorPlan(plan_png(index), "image/png", *size_px), METRES_PER_PX)
         for index, name in enumerate(FLOOR_NAMES)
     ]
-    walker = Walker(places, _FIRST_TAP_S, pace_mps)
+    walker = Walker(places, _FIRST_TAP_S, pace_mps, terminal=terminal)
 
     def walk_records() -> Iterator[Line]:
         yield from ((0.0, walk_log.PICTURE, data) for data in walk_log.picture_records(floors))

@@ -9,8 +9,8 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.stats.arrays.power import NEPERS_PER_DB
 from tetrafade.stats.counting.counts import ratio
 from tetrafade.stats.fading.moments import RAYLEIGH_VARIANCE, envelope_variance
+from tetrafade.stats.instrument.meter import SMOOTHING_WAVELENGTHS
 
-_SMOOTHING_WAVELENGTHS = 0.25  # averaging over this much turns Rayleigh into K = 0.8
 _STEADY_G = 0.01  # K = 200, a spread of 0.4 dB
 
 
@@ -26,7 +26,7 @@ def is_smoothed(tally: FadingTally, channel: Channel | None, settings: Settings)
     seen = [meter.smoothed for meter in tally.meters]
     times_s = [meter.averaging.time_s for meter in tally.meters]
     pace = ratio(tally.use.stretch_m, tally.use.stretch_s) / settings.wavelength_m
-    if np.median(np.nan_to_num(times_s)) * pace >= _SMOOTHING_WAVELENGTHS:
+    if np.median(np.nan_to_num(times_s)) * pace >= SMOOTHING_WAVELENGTHS:
         return True
     if tally.use.moving and not np.isnan(times_s).any():
         return False

@@ -28,7 +28,8 @@ _TRIED_DB = np.arange(-50.0, 11.0)
 
 def speed_mps(tally: FadingTally) -> float:
     """The mean while moving; NaN if unknown."""
-    if len(tally.windows):
+    # Where few readings are in a window, those are the slow parts of the route.
+    if len(tally.windows) and tally.use.used >= tally.use.moving / 2:
         return float(ratio(tally.windows.span_m.sum(), tally.windows.span_s.sum()))
     return float(ratio(tally.use.stretch_m, tally.use.stretch_s))
 

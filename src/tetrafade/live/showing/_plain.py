@@ -44,7 +44,9 @@ def status_line(status: Status) -> str:
         f"{status.rate_hz:.1f} readings/s, {status.changes_hz:.1f} changes/s",
         status.sampling,
     ]
-    if status.counts.crossings[0, 1]:
+    if not status.countable:
+        items.append(", ".join(" ".join(row) for row in status.estimate))
+    elif status.counts.crossings[0, 1]:
         counts = status.counts
         items.append(
             f"at -10 dB LCR {counts.lcr_per_s[0, 1]:.2f}/s, AFD {counts.afd_s[0, 1] * 1000:.0f} ms"

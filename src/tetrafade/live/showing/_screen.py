@@ -180,6 +180,9 @@ def _trace(status: Status, width: int) -> str:
 
 def _counts(status: Status) -> str:
     counts = status.counts
+    if not status.countable:
+        rows = (f"{name:<16}{value}" for name, value in status.estimate)
+        return "\n".join(["Estimated here, as the meter cannot count", *rows, status.sampling])
 
     def cell(value: float, form: str) -> str:
         return f"{'-' if math.isnan(value) else format(value, form):>9}"

@@ -8,10 +8,12 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from tetrafade._types import Floats
-from tetrafade._units import KMH_PER_MPS
+from tetrafade._units import KMH_PER_MPS, LIGHT_MPS
+from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, cell_labels
 from tetrafade.drive.recording import LevelUnit
 from tetrafade.drive.timeline import usual_interval_s
+from tetrafade.live.showing._fades_here import FadesHere, Smoothing, fades_here
 from tetrafade.live.showing._running import SHOWN_LEVELS_DB, RunningCount
 from tetrafade.live.showing.streams import DriveStream, Links
 from tetrafade.stats.arrays.power import to_power
@@ -21,6 +23,7 @@ from tetrafade.stats.instrument.hold import fresh_rate_hz
 from tetrafade.stats.instrument.meter import verdict
 
 _RATE_OVER_S = 5.0
+_SLOWEST_HZ = 2.0  # of fresh readings. Even at a walk, fewer cannot follow the fading
 _FLICKER_S, _MEAN_OVER_S = 0.002, 1.0  # readings closer than the first are shown as a mean
 _SILENT_S, _NO_FIX_S, _STARTING_S = 2.5, 4.0, 5.0
 
@@ -43,16 +46,31 @@ class Status:
     links: Links = field(default_factory=Links)
     alarms: dict[str, str] = field(default_factory=dict)  # by what they are about
     synthetic: bool = False
+    smoothed: bool = False
+    countable: bool = True  # the meter neither averages nor is too slow to catch any fade
+    fades: FadesHere | None = None
 
     @property
     def sampling(self) -> str:
         if math.isnan(self.per_wavelength):
             return "- samples per wavelength"
-        return f"{self.per_wavelength:.2f} samples per wavelength: {verdict(self.per_wavelength)}"
+        kind = "smoothed" if self.smoothed else verdict(self.per_wavelength)
+        return f"{self.per_wavelength:.2f} samples per wavelength: {kind}"
+
+    @property
+    def estimate(self) -> list[tuple[str, str]]:
+        """What is shown in place of the counts of a meter that cannot count."""
+        return self.fades.rows() if self.fades else [("Fades", "not counted")]
 
 
 class Monitor:
-    def __init__(self, stream: DriveStream, scheme: Scheme) -> None:
+    def __init__(
+        self, stream: DriveStream, scheme: Scheme, settings: Settings | None = None
+    ) -> None:
+        """`settings` gives the threshold, and what is known of the meter."""
+        self._settings = settings or Settings(LIGHT_MPS / scheme.wavelength_m)
+        self._smoothing = Smoothing(self._settings)
+        self._countable = True
         self.stream = stream
         self.status = Status()
         self._wavelength_m = scheme.wavelength_m
@@ -111,7 +129,8 @@ class Monitor:
         if links.warning:
             alarms["warning"] = links.warning
         counts = self._running.counter.counts()
-        return replace(status, distance_m=self._running.distance_m, counts=counts, alarms=alarms)
+        status = replace(status, distance_m=self._running.distance_m, countable=self._countable)
+        return replace(status, counts=counts, alarms=alarms)
 
     def _levels(self, status: Status, recent: Drive) -> Status:
         time_s, level_db = recent.time_s, recent.level_db
@@ -151,7 +170,16 @@ class Monitor:
         fresh_hz = fresh_rate_hz(recent.level_db, recent.time_s, status.rate_hz)
         moving = speed_mps > (0 if walked else self._wavelength_m) and status.rate_hz > 0
         density = fresh_hz * self._wavelength_m / speed_mps if moving else math.nan
-        return replace(status, speed_kmh=speed_mps * KMH_PER_MPS, per_wavelength=density)
+        smoothed = self._smoothing.is_smoothed(recent, status.time_s, speed_mps)
+        if moving and not np.isnan(recent.level_db[-1]):  # at rest, any level may be steady
+            self._countable = not smoothed and fresh_hz >= _SLOWEST_HZ
+        return replace(
+            status,
+            speed_kmh=speed_mps * KMH_PER_MPS,
+            per_wavelength=density,
+            smoothed=smoothed,
+            fades=fades_here(recent, speed_mps * moving, self._settings),
+        )
 
 
 def elapsed(time_s: float) -> str:

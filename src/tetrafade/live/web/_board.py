@@ -71,6 +71,7 @@ class Board:
         level_db = math.nan if status.level_db is None else status.level_db
         unserved = status.level_db is not None and math.isnan(level_db)
         judged = not math.isnan(status.per_wavelength)
+        kind = "smoothed" if status.smoothed else verdict(status.per_wavelength)
         return Figures(
             heading=self.heading,
             synthetic=status.synthetic,
@@ -81,7 +82,7 @@ class Board:
             motion=_motion(status, walking=self.walk is not None),
             counts=_counts(status),
             verdict=status.sampling if judged else "No verdict while the speed is unknown or nil.",
-            verdict_kind=verdict(status.per_wavelength) if judged else "unknown",
+            verdict_kind=kind if judged else "unknown",
             limits_db=_UNCALIBRATED_LIMITS_DB.get(status.unit, GRADE_LIMITS_DBM),
             place=status.place,
             walk_time_s=status.time_s + self._walk_ahead_s,
@@ -96,6 +97,8 @@ def _motion(status: Status, *, walking: bool) -> str:
 
 def _counts(status: Status) -> list[list[str]]:
     counts = status.counts
+    if not status.countable:
+        return [[name.replace("-", "−"), value] for name, value in status.estimate]
     rows = (
         ("LCR /s", counts.lcr_per_s[0], ".2f"),
         ("LCR /wavelength", counts.lcr_per_wavelength[0], ".3f"),

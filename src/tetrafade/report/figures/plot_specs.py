@@ -8,6 +8,7 @@ import numpy as np
 from tetrafade._types import Floats, Mask
 from tetrafade.analysis.result import Part, Result, background, tally_of
 from tetrafade.report.text import fading_text, quantities
+from tetrafade.stats.counting.counts import ratio
 from tetrafade.stats.counting.fades import EDGES_S, FADE_LEVELS_DB, FRAME_S, SLOT_S
 from tetrafade.stats.fading.moments import DIRECT_WAVE_G, nakagami_m
 from tetrafade.stats.fading.theory import Nakagami
@@ -61,26 +62,28 @@ def plots(result: Result) -> dict[str, list[Plot]]:
     return {name: panels for name, panels in found.items() if panels}
 
 
-def beside_terminal(meter: Result, terminal: Result) -> list[Plot]:
-    """Plots one drive as a fast meter and as a terminal read it."""
+def beside_terminal(meter: Part, terminal: Part) -> list[Plot]:
+    """Plots the fades under each threshold, as a fast meter and a terminal give them."""
+    x = np.array([each.threshold_dbm for each in meter.coverage])
+    sums = tally_of(terminal).coverage.sums
+    dips, dips_s = np.array([(each.fades, each.faded_s) for each in sums.thresholds.values()]).T
     panels = []
-    for name in ("lcr", "afd"):
-        key, title, label, factor = _CURVES[name]
+    for key, title, label, factor, counted in (
+        ("per_s", "Level crossing rate", "Fades per second", 1, dips / sums.moving_s),
+        ("mean_s", "Average fade duration", _CURVES["afd"][2], 1000, 1000 * ratio(dips_s, dips)),
+    ):
+        true, estimate = (
+            factor * np.array([getattr(each.fades, key) for each in part.coverage], dtype=float)
+            for part in (meter, terminal)
+        )
         series = [
-            _best(part, name, f"{who}, counted ({fading_text.verdict_tag(part)})", colour, shape)
-            for part, who, colour, shape in (
-                (meter.overall, "Fast meter", BLACK, 0),
-                (terminal.overall, "Terminal", COLOURS[0], 1),
-            )
+            Series("Fast meter", x, true, BLACK, "counts"),
+            Series("Terminal, dips in its own readings", x, counted, COLOURS[0], "counts", shape=1),
+            Series("Terminal, estimate", x, estimate, COLOURS[5], dash="dash"),
         ]
-        ranges = _ranges(series, name)
-        if model := terminal.overall.model:
-            x = terminal.overall.levels_db
-            y = fading_text.where(fading_text.has_estimate(terminal.overall), getattr(model, key))
-            series.append(
-                Series("Terminal, model estimate", x, y * factor, COLOURS[5], dash="dash")
-            )
-        panels.append(Plot(title, _level_label(meter), label, series, *ranges))
+        y = np.concatenate([each.y[each.y > 0] for each in series])
+        ranges = (x.min() - 1, x.max() + 1), (y.min() / 2, y.max() * 2)
+        panels.append(Plot(title, "Threshold (dBm)", label, series, *ranges))
     return panels
 
 

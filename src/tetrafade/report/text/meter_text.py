@@ -27,7 +27,7 @@ def meter(part: Part) -> tuple[str, str] | None:
         "found": f"Found in the readings ({allowed})",
         "assumed": f"Assumed; the readings allow {allowed}",
     }[sampling.averaging_basis]
-    text = f"{how}. Smoothed readings hide the fast fading, so K and counted fades cannot be had."
+    text = f"{how}. Smoothed readings hide the fast fading, so there is no K and no count."
     if any("--meter-mean" in each for each in notes(part, "coverage")):
         text += " If it is a mean in dB, levels read up to 2.5 dB low."
     return f"A mean of {used_s:.2g} s", text

@@ -46,10 +46,12 @@ def measured_s(how: Conditions, poll_s: Floats) -> Floats:
 
 
 def averaged(how: Conditions, power: Floats, tick_s: float) -> Floats:
-    """A running mean of evenly timed powers."""
+    """A running mean of evenly timed powers, or of their logarithms."""
     ticks = max(round(how.averaging_s / tick_s), 1)
-    padded = np.append(np.full(ticks - 1, power[0]), power)
-    return np.maximum(signal.oaconvolve(padded, np.full(ticks, 1 / ticks), "valid"), 1e-20)
+    values = np.log(power) if how.mean == "db" else power
+    padded = np.append(np.full(ticks - 1, values[0]), values)
+    means = signal.oaconvolve(padded, np.full(ticks, 1 / ticks), "valid")
+    return np.asarray(np.exp(means) if how.mean == "db" else np.maximum(means, 1e-20))
 
 
 def reported_dbm(how: Conditions, power: Floats, at_s: Floats, rng: np.random.Generator) -> Floats:

@@ -6,6 +6,9 @@ from typing import Literal
 
 import numpy as np
 
+from tetrafade.simulate.terminal import MULTIFRAME_S
+from tetrafade.stats.instrument.meter import Mean
+
 _CLEAN_SHARE = 0.2
 _MOST_READINGS = 250_000
 
@@ -25,6 +28,7 @@ class Conditions:
     handover: bool = False
     shadowing_db: float = 0.0
     decorrelation_m: float = 50.0
+    smooth_shadowing: bool = False
     k_factor: float = 0.0
     k_along: Literal["same", "streets", "near_site"] = "same"  # elsewhere it is Rayleigh
     direct_doppler: float = 0.0  # the cosine of the direct wave's bearing
@@ -40,6 +44,8 @@ class Conditions:
     hold_s: float = 0.0
     averaging_s: float = 0.0
     averaging_stated: bool = True
+    mean: Mean = "power"
+    mean_stated: bool = False
     noise_db: float = 0.0  # the spread of each reading's own error
     floor_dbm: float = -math.inf
 
@@ -61,6 +67,7 @@ def draw(rng: np.random.Generator) -> Conditions:
         motion="steady" if chance(0.5) else "swinging",
         shadowing_db=rng.uniform(0, 8),
         decorrelation_m=between(10, 100),
+        smooth_shadowing=chance(0.35),
         k_factor=0.0 if chance(0.45) else between(1, 15),
         poll_hz=min(poll_hz, _MOST_READINGS * speed_mps / length_m),
     )
@@ -69,7 +76,7 @@ def draw(rng: np.random.Generator) -> Conditions:
 
     sited, stalls, terminal = chance(0.6), chance(0.2), chance(0.4)
     k_along = "same" if chance(0.6) else "near_site" if sited and chance(0.5) else "streets"
-    return replace(
+    awkward = replace(
         plain,
         motion="stop_and_go" if chance(0.4) else plain.motion,
         gps_lag_s=rng.uniform(0, 1.5) * chance(0.5),
@@ -94,4 +101,15 @@ def draw(rng: np.random.Generator) -> Conditions:
         averaging_stated=chance(0.6),
         noise_db=rng.uniform(0.2, 1.5) * chance(0.2),
         floor_dbm=rng.uniform(-120, -105) if chance(0.2) else -math.inf,
+    )
+    if not (terminal and chance(0.5)):
+        return awkward
+    return replace(
+        awkward,
+        poll_hz=between(1, 20),
+        hold_s=MULTIFRAME_S,
+        averaging_s=between(1, 10),
+        averaging_stated=chance(0.3),
+        mean="db" if chance(0.5) else "power",
+        mean_stated=chance(0.3),
     )

@@ -1,22 +1,47 @@
 """Holds each figure of a result against a trial's truth.
 
-A figure is confidently wrong if it is shown, lies outside its interval, is more than 15 % from
-the truth (3 points, for coverage), and no warning applies to it. A warning applies only if it
-names that figure's trouble. One that merely states an assumption applies only if the trial
-really broke that assumption.
+A figure is confidently wrong if it is shown, lies outside its interval and its tolerance, and no
+remark excuses it. A remark excuses only the figures whose trouble it names. One that merely states
+an assumption does so only if the trial really broke that assumption. One that most drives get
+excuses nothing, since nobody would read it.
 """
 
 import math
-from collections.abc import Iterator
+from collections import Counter
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from tetrafade.analysis.fading.remarks import DIRECT_WAVE_K
 from tetrafade.analysis.fading.sampling import holds
 from tetrafade.analysis.result import Part
 from tetrafade.simulate.proving.trial import LEVELS_DB, WAVELENGTH_M, Trial
 
-_TOLERANCE, _COVERAGE_TOLERANCE = 0.15, 0.03
+_TOLERANCE, _TOLERANCES = 0.15, {"fades": 0.25, "averaging": 0.3}  # shares of the truth
+_COVERAGE_TOLERANCE = 0.03
 _FEWEST_TRUE_CROSSINGS = 50  # with fewer, the truth itself is not known to 15 %
+
+_CHANNEL = {"estimate", "K and m", "direct wave", "fades"}
+_FADING = _CHANNEL | {"counts", "fast fading", "Doppler spread"}
+# What each remark says, and the groups of figures that it bears on.
+_REMARKS = {
+    "The meter averages over": _FADING,
+    "averaging is unknown": _FADING | {"coverage"},
+    "There are too few windows": _FADING,
+    "every curve are less sure": _FADING,
+    "leave out the": _CHANNEL | {"fast fading"},
+    "K and m may read low": _CHANNEL,
+    "None of Rayleigh": _CHANNEL,
+    "too few crossings": _CHANNEL,
+    "more crossings than": {"counts", "fast fading"},
+    "come from all round": _CHANNEL,
+    "cannot be measured at this spacing": _CHANNEL | {"Doppler spread"},
+    "(--assume-k)": {"fades"},
+    "mean in dB is corrected": {"coverage"},
+    "cannot be told": {"coverage"},
+    "with no fix": {"coverage"},
+    "Path loss rests on little": {"path loss"},
+}
 
 Outcome = Literal["right", "wrong", "warned", "withheld"]
 
@@ -25,59 +50,52 @@ Outcome = Literal["right", "wrong", "warned", "withheld"]
 class Score:
     group: str
     name: str
-    outcome: Outcome
     value: float | None
     truth: float
     held: bool | None  # whether its interval holds the truth
+    near: bool
+    excuses: frozenset[str]
+
+    def outcome(self, common: frozenset[str] = frozenset()) -> Outcome:
+        """`common` are the remarks that most drives get."""
+        if self.value is None:
+            return "withheld"
+        return "warned" if self.excuses - common else "right" if self.held or self.near else "wrong"
+
+
+def remarks_made(part: Part) -> frozenset[str]:
+    texts = [*part.warnings, *(note.text for note in part.notes)]
+    if part.sampling.reading_noise_db is None and (part.k_factor or 0) > DIRECT_WAVE_K:
+        texts.append("cannot be measured at this spacing")  # the report says so beside K
+    return frozenset(words for words in _REMARKS if any(words in text for text in texts))
+
+
+def common_remarks(made: Sequence[frozenset[str]]) -> frozenset[str]:
+    times = Counter(words for each in made for words in each)
+    return frozenset(words for words, count in times.items() if count > len(made) / 2)
 
 
 def score(part: Part, trial: Trial) -> list[Score]:
-    excuses = _excuses(part, trial)
-    scores = []
+    how, scores = trial.conditions, []
+    assumptions_kept = {
+        "averaging is unknown": not how.averaging_s,
+        "leave out the": how.k_along == "same",
+        "come from all round": not how.concentration and not (how.direct_doppler and how.k_factor),
+        "cannot be measured at this spacing": not how.noise_db,
+        "(--assume-k)": not how.k_factor,
+        "mean in dB is corrected": not how.k_factor,
+    }
+    apt = [words for words in remarks_made(part) if not assumptions_kept.get(words)]
     for group, name, value, ends, truth in (*_curves(part, trial), *_others(part, trial)):
         if value is None or math.isnan(value):
-            scores.append(Score(group, name, "withheld", None, truth, None))
+            scores.append(Score(group, name, None, truth, None, False, frozenset()))
             continue
         held = None if ends is None else not (truth < ends[0] or truth > ends[1])
-        near = abs(value - truth) <= (
-            _COVERAGE_TOLERANCE if group == "coverage" else _TOLERANCE * truth
-        )
-        outcome: Outcome = "warned" if excuses[group] else "right" if held or near else "wrong"
-        scores.append(Score(group, name, outcome, float(value), truth, held))
+        reach = _TOLERANCES.get(group, _TOLERANCE) * truth
+        near = abs(value - truth) <= (_COVERAGE_TOLERANCE if group == "coverage" else reach)
+        excuses = frozenset(words for words in apt if group in _REMARKS[words])
+        scores.append(Score(group, name, float(value), truth, held, near, excuses))
     return scores
-
-
-def _excuses(part: Part, trial: Trial) -> dict[str, bool]:
-    how, sampling = trial.conditions, part.sampling
-
-    def said(*starts: str) -> bool:
-        return any(text.startswith(starts) for text in part.warnings)
-
-    def has(words: str) -> bool:
-        return any(words in text for text in part.warnings)
-
-    averaged = said("The meter averages") or (
-        said("The meter's own averaging") and how.averaging_s > 0
-    )
-    uneven = how.concentration > 0 or (how.direct_doppler != 0 and how.k_factor > 0)
-    assumed = part.doppler is None and uneven
-    noisy = sampling.reading_noise_db is None and how.noise_db > 0
-    rough = averaged or said("There are too few windows") or has("every curve are less sure")
-    # What is said to be left out excuses a figure only where the rest of the route differs.
-    partial = has("leave out the") and how.k_along != "same"
-    channel = rough or partial or said("K and m may read low", "None of")
-    channel = channel or noisy or assumed or sampling.few_crossings
-    return {
-        "counts": rough or sampling.noise_crossings or sampling.coarse_steps,
-        "fast fading": rough or partial or sampling.noise_crossings,
-        "estimate": channel,
-        "K and m": channel,
-        "Doppler spread": rough or noisy,
-        "direct wave": channel,
-        "coverage": said("Coverage "),
-        "shadowing": said("Shadowing "),
-        "path loss": said("Path loss "),
-    }
 
 
 def _curves(part: Part, trial: Trial) -> Iterator[tuple[str, str, Any, Any, float]]:
@@ -117,6 +135,14 @@ def _others(part: Part, trial: Trial) -> Iterator[tuple[str, str, Any, Any, floa
         yield "direct wave", "dominates_within_m", edge_m, ends_m, truth.direct_wave_m
     covered = figure(part.coverage[0], "local_mean_covered_share", "local_mean_covered_interval")
     yield "coverage", *covered, truth.covered_share
+    if truth.fades >= _FEWEST_TRUE_CROSSINGS:
+        fades, lasts_s = part.coverage[0].fades, truth.faded_s / truth.fades
+        for key, true in (("per_s", truth.fades / truth.moving_s), ("mean_s", lasts_s)):
+            ends = fades and getattr(fades.intervals, key)
+            yield "fades", key, getattr(fades, key, None), ends, true
+    if how.averaging_s or part.sampling.meter_averaging_s:
+        found = figure(part.sampling, "meter_averaging_s", "meter_averaging_interval_s")
+        yield "averaging", *found, how.averaging_s
     mean = part.local_mean
     yield "shadowing", *figure(mean, "shadowing_db", "shadowing_interval_db"), truth.shadowing_db
     yield (

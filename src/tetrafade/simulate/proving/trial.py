@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tetrafade._types import Floats
+from tetrafade._types import Floats, Mask
 from tetrafade._units import LIGHT_MPS
 from tetrafade.drive.align import Stated, align
 from tetrafade.drive.drive import Drive
@@ -23,6 +23,7 @@ _FINE = 48  # points a wavelength
 _LAT, _LON, _M_PER_DEGREE = 48.0, 11.0, 111_190.3  # of latitude, there
 _SITE_OFF_M = 300.0  # beyond each end of the road
 _TUNNEL_DB = 35.0
+_Motion = tuple[Floats, Floats, Floats]  # time, speed and distance
 
 
 @dataclass(frozen=True)
@@ -38,6 +39,9 @@ class Truth:
     covered_share: float
     shadowing_db: float
     exponent: float | None
+    fades: int  # under THRESHOLD_DBM
+    faded_s: float
+    moving_s: float
 
 
 @dataclass(frozen=True)
@@ -57,9 +61,10 @@ def run(how: Conditions, rng: np.random.Generator) -> Trial:
     # A field twice as long as the drive, so that no drive is a whole period of it.
     scatter = Scatter(2 * at[-1], rng, how.concentration, how.bearing_deg)
     gain = scatter.gain(at, k_factor, how.direct_doppler)
-    shadow_db = Shadowing(2 * how.length_m, how.shadowing_db, how.decorrelation_m, rng).level_db(
-        road_m
+    shadowing = Shadowing(
+        2 * how.length_m, how.shadowing_db, how.decorrelation_m, rng, smooth=how.smooth_shadowing
     )
+    shadow_db = shadowing.level_db(road_m)
     loss_db = path_loss_db(range_m, how.exponent)
     mean_db = how.level_dbm + shadow_db - loss_db + np.median(loss_db)
     tunnel_m = rng.uniform(0.2, 0.6) * how.length_m + np.array([0, how.tunnel_m])
@@ -70,6 +75,7 @@ def run(how: Conditions, rng: np.random.Generator) -> Trial:
     slope = np.abs(np.diff(fading))[outside[1:]].mean() * _FINE * math.sqrt(math.pi / 2) / math.pi
     power = np.square(fading[outside])
     local = np.square(fading * amplitude)[: len(at) // (40 * _FINE) * 40 * _FINE]
+    motion = _instruments.motion(how, rng)
     truth = Truth(
         _curves(power[None]),
         _curves(_windows(np.square(fading * amplitude)[outside])),
@@ -82,14 +88,26 @@ def run(how: Conditions, rng: np.random.Generator) -> Trial:
         float(np.polyfit(-10 * np.log10(range_m[outside]), mean_db[outside], 1)[0])
         if how.exponent
         else None,
+        *_fades(fading * amplitude < 10 ** (THRESHOLD_DBM / 20), road_m, motion),
     )
     settings: dict[str, Any] = {"freq_hz": FREQ_HZ, "levels_db": LEVELS_DB}
     if how.averaging_stated:
         settings["meter_averaging_s"] = how.averaging_s
+    if how.mean_stated:
+        settings["meter_mean"] = how.mean
     if how.exponent:
         places = enumerate(sites_m.tolist())
         settings["sites"] = [(str(n), _LAT + m / _M_PER_DEGREE, _LON) for n, m in places]
-    return Trial(how, _record(how, road_m, gain * amplitude, tunnel_m, rng), settings, truth)
+    drive = _record(how, motion, road_m, gain * amplitude, tunnel_m, rng)
+    return Trial(how, drive, settings, truth)
+
+
+def _fades(under: Mask, road_m: Floats, motion: _Motion) -> tuple[int, float, float]:
+    """Their number, the time in them, and the time on the move."""
+    tick_s, speed_mps, distance_m = motion
+    passed_under = np.interp(distance_m[speed_mps > WAVELENGTH_M], road_m, under)
+    count = int(np.count_nonzero(under[1:] > under[:-1]))
+    return count, float(passed_under.sum() * tick_s[1]), float(len(passed_under) * tick_s[1])
 
 
 def _k_factor(
@@ -115,10 +133,15 @@ def _curves(power: Floats) -> Floats:
 
 
 def _record(
-    how: Conditions, road_m: Floats, field: Any, tunnel_m: Floats, rng: np.random.Generator
+    how: Conditions,
+    motion: _Motion,
+    road_m: Floats,
+    field: Any,
+    tunnel_m: Floats,
+    rng: np.random.Generator,
 ) -> Drive:
     """A table's rows: each reading beside the latest fix."""
-    tick_s, speed_mps, distance_m = _instruments.motion(how, rng)
+    tick_s, speed_mps, distance_m = motion
 
     def power_at(time_s: Floats) -> Floats:
         at_m = np.interp(time_s, tick_s, distance_m)

@@ -19,6 +19,7 @@ Mean = Literal["power", "db"]
 
 USUAL_AVERAGING_S = 5.0  # of the one real terminal that has been recorded, a Motorola MTP6550
 RESOLVED_PER_WAVELENGTH = 8
+SMOOTHING_WAVELENGTHS = 0.25  # averaging over this much turns Rayleigh into K = 0.8
 _PARTIAL_PER_WAVELENGTH = 2
 _CSQ_ENDS_DBM = (-113.0, -51.0)
 _SAMPLE = 1 << 17
