@@ -155,20 +155,22 @@ def test_the_scoring_catches_a_wrong_figure():
     made = trial.run(Conditions(length_m=2000), np.random.default_rng(0))
     other = trial.run(Conditions(length_m=2000, k_factor=5), np.random.default_rng(0))
     scores = score(tetrafade.analyze(other.drive, **other.settings).overall, made)
-    assert {each.group for each in scores if each.outcome == "wrong"} == {"estimate", "K and m"}
+    assert {each.group for each in scores if each.outcome() == "wrong"} == {"estimate", "K and m"}
 
 
 @pytest.mark.slow
 def test_the_proving_ground():
     trials = list(scored(range(5000, 5060)))
     wrong = [
-        made.conditions for made, _, scores in trials if any(s.outcome == "wrong" for s in scores)
+        made.conditions for made, _, scores in trials if any(s.outcome() == "wrong" for s in scores)
     ]
     assert len(wrong) <= 4, wrong  # at a true 3 %, more come by chance once in thirty
     assert not [
         part.warnings for made, part, _ in trials if made.conditions.clean and part.warnings
     ]
-    shown = [each.outcome for *_, scores in trials for each in scores if each.outcome != "withheld"]
+    shown = [
+        each.outcome() for *_, scores in trials for each in scores if each.outcome() != "withheld"
+    ]
     assert shown.count("right") > 0.6 * len(shown)
 
 

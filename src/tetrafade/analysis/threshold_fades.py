@@ -25,6 +25,9 @@ _COUNTED_SHARE = 0.75  # of the fades. The rest are made good
 _FEWEST_UNDER = 50  # independent readings, which give their share to 14 %
 _CLEAR_OF_FLOOR_DB = 6.0  # nearer the meter's floor, noise or clipping hides the crossings
 _USUAL_DECORRELATION_M = 50.0  # in a town, at these frequencies
+# Where the Doppler spread is not measured: a street canyon's, and that of a direct wave from
+# straight ahead, over that of even scattering.
+_UNSEEN_SPREADS = (0.4, math.sqrt(3))
 _MEAN_ERROR_DB = 0.5  # allowed for in all the local means together
 
 
@@ -104,7 +107,10 @@ def fades_under(
     if anchored := single and under >= _FEWEST_UNDER and _on_scale(threshold_dbm, heard):
         found *= (sums.faded_s - dead_s) / np.maximum(found[:, 1:], 1e-12)
     dead = np.isnan(means.mean_db)
-    found += len(Spans.runs(dead)), dead_s
+    found += np.array([len(Spans.runs(dead)), dead_s])
+    if fading.doppler is None:
+        spreads = _UNSEEN_SPREADS[: 1 + (model.k_ends[1] > 0)]
+        found = np.vstack([found, *(found[0] * [each, 1] for each in spreads)])
     evidence = min(under, found[0, 0]) if anchored else found[0, 0]
     return fades_record(model.basis, found, evidence, moving_s, tally.sums.tested_m)
 

@@ -34,7 +34,10 @@ def coverage_warnings(tally: CoverageTally, figures: CoverageFigures) -> list[st
     if sums.bridged_m > _NOTABLE_SHARE * sums.tested_m:
         text = f"Coverage includes {sums.bridged_m:,.0f} m with no fix."
         if sums.guessed_m < 0.9 * sums.bridged_m:
-            text += " It is bridged from the fixes on either side, so a winding road reads short."
+            text += (
+                " It is bridged from the fixes on either side, so a winding road reads short, and "
+                "a stop there makes its fades read long."
+            )
         if sums.guessed_m > 0.1 * sums.bridged_m:
             text += (
                 f" The {sums.guessed_m:,.0f} m before the first fix or after the last are a guess, "

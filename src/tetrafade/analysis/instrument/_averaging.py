@@ -91,12 +91,13 @@ def _search(
     None where the readings are too few, or show as much fading as single ones would.
     """
     fades_s = max(wavelength_m / 2 / max(fresh.speed_mps, 1e-9), FRAME_S)
+    finest = max(round(fades_s / fresh.interval_s), 1)  # any closer, fading is itself smooth
     if not smoothed:
         close = fresh.interval_s * fresh.speed_mps < wavelength_m / 2
         fades_s = 0.0  # the channel itself may be steady, so only correlation is evidence
         if close or not (steps := fresh.steps(1)) or steps.covariance_db2[0] > 2 * _UNAVERAGED_DB2:
             return None
-    every, found = max(round(_COARSEST_S / fresh.interval_s), 1), None
+    every, found = max(round(_COARSEST_S / fresh.interval_s), finest), None
     while True:
         spacing_s = every * fresh.interval_s
         if steps := fresh.steps(every):
@@ -105,6 +106,6 @@ def _search(
             found = times.median * spacing_s, ends_s, times.is_pinned
             if times.median >= _RESOLVED and times.least > 0:
                 return found
-        if every == 1:
+        if every == finest:
             return found
-        every = max(every // _FINER, 1)
+        every = max(every // _FINER, finest)

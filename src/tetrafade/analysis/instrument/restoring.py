@@ -74,9 +74,9 @@ def restore_levels(
     cell_m, error_db2 = cell_s * fresh.speed_mps, meter.step_db**2 / 12 + _LEAST_DB2
     step_db2, scatter_db2 = _USUAL_DB2_PER_M * cell_m, _USUAL_SCATTER_DB2
     if steps := fresh.steps(every):
-        step_db2, scatter_db2 = local_level(steps, averaging_s / cell_s)
+        step_db2, scatter_db2, error_db2 = local_level(steps, averaging_s / cell_s)
         # A reading's age is known only to within one interval, and evenly spread over it.
-        error_db2 += float(steps.covariance_db2[0]) / 12
+        error_db2 += float(steps.covariance_db2[0]) / 12 + _LEAST_DB2
     scatter_db2 += _LEAST_DB2
 
     time_s = forward_time_s(clock_s(drive))

@@ -34,12 +34,13 @@ _REMARKS = {
     "None of Rayleigh": _CHANNEL,
     "too few crossings": _CHANNEL,
     "more crossings than": {"counts", "fast fading"},
-    "come from all round": _CHANNEL,
+    "come from all round": {"fades"},
+    "assumes even scattering": _CHANNEL - {"fades"},
     "cannot be measured at this spacing": _CHANNEL | {"Doppler spread"},
     "(--assume-k)": {"fades"},
     "mean in dB is corrected": {"coverage"},
     "cannot be told": {"coverage"},
-    "with no fix": {"coverage"},
+    "with no fix": {"coverage", "fades"},
     "Path loss rests on little": {"path loss"},
 }
 
@@ -67,6 +68,8 @@ def remarks_made(part: Part) -> frozenset[str]:
     texts = [*part.warnings, *(note.text for note in part.notes)]
     if part.sampling.reading_noise_db is None and (part.k_factor or 0) > DIRECT_WAVE_K:
         texts.append("cannot be measured at this spacing")  # the report says so beside K
+    if part.model and not part.doppler:
+        texts.append("assumes even scattering")  # and this beside the estimate
     return frozenset(words for words in _REMARKS if any(words in text for text in texts))
 
 
@@ -77,10 +80,12 @@ def common_remarks(made: Sequence[frozenset[str]]) -> frozenset[str]:
 
 def score(part: Part, trial: Trial) -> list[Score]:
     how, scores = trial.conditions, []
+    even = not how.concentration and not (how.direct_doppler and how.k_factor)
     assumptions_kept = {
         "averaging is unknown": not how.averaging_s,
         "leave out the": how.k_along == "same",
-        "come from all round": not how.concentration and not (how.direct_doppler and how.k_factor),
+        "come from all round": even,
+        "assumes even scattering": even,
         "cannot be measured at this spacing": not how.noise_db,
         "(--assume-k)": not how.k_factor,
         "mean in dB is corrected": not how.k_factor,

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from tetrafade._types import Floats, Mask
+from tetrafade._types import Floats
 from tetrafade._units import LIGHT_MPS
 from tetrafade.drive.align import Stated, align
 from tetrafade.drive.drive import Drive
@@ -88,7 +88,7 @@ def run(how: Conditions, rng: np.random.Generator) -> Trial:
         float(np.polyfit(-10 * np.log10(range_m[outside]), mean_db[outside], 1)[0])
         if how.exponent
         else None,
-        *_fades(fading * amplitude < 10 ** (THRESHOLD_DBM / 20), road_m, motion),
+        *_fades(gain * amplitude / 10 ** (THRESHOLD_DBM / 20), road_m, motion),
     )
     settings: dict[str, Any] = {"freq_hz": FREQ_HZ, "levels_db": LEVELS_DB}
     if how.averaging_stated:
@@ -102,12 +102,19 @@ def run(how: Conditions, rng: np.random.Generator) -> Trial:
     return Trial(how, drive, settings, truth)
 
 
-def _fades(under: Mask, road_m: Floats, motion: _Motion) -> tuple[int, float, float]:
-    """Their number, the time in them, and the time on the move."""
+def _fades(field: Any, road_m: Floats, motion: _Motion) -> tuple[int, float, float]:
+    """Counts the fades of a field within the unit circle, the time in them, and the time moving.
+
+    A deep fade is shorter than the field's own spacing, so each step is cut with the circle.
+    """
     tick_s, speed_mps, distance_m = motion
-    passed_under = np.interp(distance_m[speed_mps > WAVELENGTH_M], road_m, under)
-    count = int(np.count_nonzero(under[1:] > under[:-1]))
-    return count, float(passed_under.sum() * tick_s[1]), float(len(passed_under) * tick_s[1])
+    moving_s = np.cumsum(speed_mps > WAVELENGTH_M) * tick_s[1]
+    start, step = field[:-1], np.diff(field)
+    nearest = -(start * step.conj()).real / np.abs(step) ** 2
+    reach = np.sqrt(np.maximum(1 - np.abs(start + nearest * step) ** 2, 0)) / np.abs(step)
+    inside = (nearest + reach).clip(0, 1) - (nearest - reach).clip(0, 1)
+    count = int(np.count_nonzero((inside > 0) & (np.abs(start) >= 1)))
+    return count, float(inside @ np.diff(np.interp(road_m, distance_m, moving_s))), moving_s[-1]
 
 
 def _k_factor(

@@ -2,7 +2,7 @@
 
 The model is
 
-    reading = running mean over T of (shadowing + fast fading) + rounding.
+    reading = running mean over T of (shadowing + fast fading) + rounding, and perhaps noise.
 
 A running mean multiplies the spectrum by sinc²(fT), so it leaves a null at 1/T, which neither
 shadowing nor fading has. Fading is white on the scale of T, and rounding to a step q is white with
@@ -26,7 +26,7 @@ _STEPS_A_LAG = 5  # with fewer, a covariance is mostly chance
 _ROUGH, _SMOOTH = (1.0, 4.0, 32.0), np.geomspace(1.5, 32, 8)  # correlation times, in readings
 _TRIED = np.geomspace(0.25, _MOST_LAGS / 3, 61)  # averaging times, in readings
 _ROUNDS = 200  # of the fit
-_CHI_SQUARED_99 = 6.63
+_CHI_SQUARED_95, _CHI_SQUARED_99 = 3.84, 6.63
 _WILDEST = 4.0  # Winsorising at so many standard deviations keeps a tunnel's mouth from deciding
 _NORMAL_Q90 = 1.645  # nine tenths of a normal variable lie within so many standard deviations
 _LEAST_DB2 = 1e-3  # for a meter with no rounding, so that no spectrum is zero
@@ -92,13 +92,19 @@ def profile(steps: Steps, fading_lasts: float, usual: float) -> Profile:
     known = steps.rounding_db2 * (lag == 0)
     known = known + LEAST_FADING_DB2 * np.minimum(fading_lasts, averaging) * fading
     seen = _spectrum(steps.covariance_db2).clip(0)
-    shapes = _spectrum(_of_steps(np.stack([fading, *shadowing, stray], axis=1)))
-    _, fitted = _fit(seen, shapes, _spectrum(_of_steps(known)))
+    noise = np.broadcast_to(lag == 0, fading.shape)
+    shapes = _spectrum(_of_steps(np.stack([fading, *shadowing, stray, noise], axis=1)))
+    fitted = np.array(
+        [_fit(seen, each, _spectrum(_of_steps(known)))[1] for each in (shapes[:, :-1], shapes)]
+    )
 
-    deviance = steps.count * (np.log(fitted) + seen / fitted).mean(1)
+    deviances = steps.count * (np.log(fitted) + seen / fitted).mean(2)
     # Pearson's dispersion, against the variance of a Bartlett spectrum: 2/3 × lags / count.
-    misfit = np.square(seen / fitted[np.argmin(deviance)] - 1).mean()
-    deviance = (deviance - deviance.min()) / max(misfit * 1.5 * steps.count / lags, 1)
+    misfit = np.square(seen / fitted.reshape(-1, lags)[np.argmin(deviances)] - 1).mean()
+    deviances /= max(misfit * 1.5 * steps.count / lags, 1)
+    # The real terminal adds no noise after its mean, so noise must pass a likelihood-ratio test.
+    deviance = np.minimum(deviances[0], deviances[1] + _CHI_SQUARED_95)
+    deviance -= deviance.min()
     allowed = np.flatnonzero(deviance <= _CHI_SQUARED_99)
     least, most = np.concatenate([[0], tried, [math.inf]])[[allowed[0], allowed[-1] + 2]]
     mass = np.cumsum(np.exp(-(deviance + np.square(np.log(tried / usual) / _PRIOR_SPREAD)) / 2))
@@ -106,17 +112,18 @@ def profile(steps: Steps, fading_lasts: float, usual: float) -> Profile:
     return Profile(float(median), float(least), float(most), bool(least > 0 and high <= 2 * low))
 
 
-def local_level(steps: Steps, averaging: float) -> tuple[float, float]:
+def local_level(steps: Steps, averaging: float) -> tuple[float, float, float]:
     """Fits a random walk plus white scatter to the level before it was averaged.
 
-    It gives the variance that each adds in one reading, in dB².
+    It gives the variance that each adds in one reading, and that of a reading's own error, in dB².
     """
     lag = np.arange(-1.0, len(steps.covariance_db2) + 1)
-    parts = np.stack([_averaged(each, lag, averaging) for each in (_random_walk, _white)])
-    rounding = _spectrum(_of_steps(steps.rounding_db2 * (lag == 0)))
-    seen = _spectrum(steps.covariance_db2).clip(0)
-    sizes, _ = _fit(seen, _spectrum(_of_steps(parts))[None], rounding[None])
-    return float(sizes[0, 0]), float(sizes[0, 1])
+    parts = [*(_averaged(each, lag, averaging) for each in (_random_walk, _white)), lag == 0]
+    shapes, seen = _spectrum(_of_steps(np.stack(parts))), _spectrum(steps.covariance_db2).clip(0)
+    # A mean that overlaps no other is as white as noise is, and then the noise cannot be fitted.
+    used = 3 if averaging >= 2 else 2
+    sizes, _ = _fit(seen, shapes[None, :used], steps.rounding_db2 * shapes[None, 2])
+    return float(sizes[0, 0]), float(sizes[0, 1]), steps.rounding_db2 + float(sizes[0, 2:].sum())
 
 
 def _fit(seen: Floats, shapes: Floats, known: Floats) -> tuple[Floats, Floats]:

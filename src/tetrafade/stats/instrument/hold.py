@@ -1,8 +1,13 @@
 """How long a meter holds each value. It refreshes by its own clock, however it is polled."""
 
+import math
+
 import numpy as np
 
 from tetrafade._types import Floats, Mask
+
+_SLOWEST_BEAT_S = 3.0
+_BLOCK_S, _MOST_BLOCKS, _TICKS_HZ = 60.0, 20, 50.0
 
 
 def step_and_hold(level_db: Floats, time_s: Floats) -> tuple[float, float]:
@@ -32,6 +37,8 @@ def step_and_hold(level_db: Floats, time_s: Floats) -> tuple[float, float]:
         usual_s = np.quantile(lasted_s[shortest], 0.5, method="lower")
         single = (lasted_s >= 0.4 * usual_s) & (lasted_s <= 1.6 * usual_s)
         return step_db, float(lasted_s[single].mean())
+    if beat_s := _beat_s(changed, intervals_s):
+        return step_db, beat_s
     # Otherwise, changes of one step and of two say how many of none there should be.
     ones, twos = (int(np.count_nonzero(np.round(steps) == k)) * bool(step_db) for k in (1, 2))
     fresh = changed.sum() + ones / 2 * max(ones / max(twos, 1), 1)
@@ -66,6 +73,40 @@ def is_fresh(level_db: Floats, time_s: Floats, hold_s: float) -> Mask:
         )
         fresh[1:] |= np.diff(number) > 0
     return fresh
+
+
+def _beat_s(changed: Mask, intervals_s: Floats) -> float:
+    """The period on which the changes fall, or 0 if they keep to none.
+
+    A meter that averages often stays on one step when it refreshes, so few values last just one
+    hold. But it changes only on its beat, which is a line in the periodogram of the changes
+    (Bartlett's: the mean over blocks, since the meter's clock drifts).
+    """
+    poll_s = float(np.median(intervals_s))
+    if not 0 < poll_s < _SLOWEST_BEAT_S:
+        return 0.0
+    time_s = np.cumsum(intervals_s) - intervals_s / 2
+    own = slice(np.searchsorted(time_s, time_s[0] + _MOST_BLOCKS * _BLOCK_S))
+    tick = (time_s[own] * _TICKS_HZ).astype(np.int64)
+    size = round(_BLOCK_S * _TICKS_HZ)
+    # A longer interval is likelier to hold a change, and that is no beat of the meter's.
+    chance = np.minimum(intervals_s[own], 2 * poll_s)
+    excess = changed[own] - chance * changed[own].sum() / chance.sum()
+    blocks = np.bincount(tick - tick[0], excess, _MOST_BLOCKS * size + 1)[: _MOST_BLOCKS * size]
+    blocks = blocks.reshape(-1, size)[np.unique((tick - tick[0]) // size)[:_MOST_BLOCKS]]
+    power = np.square(np.abs(np.fft.rfft(blocks, 4 * size))).sum(0)
+    freq_hz = np.fft.rfftfreq(4 * size, 1 / _TICKS_HZ)
+    # Two changes cannot be closer than a hold less a poll. That tells the beat from its alias.
+    closest_s = np.quantile(np.diff(time_s[changed]), 0.03, method="lower") + poll_s
+    tried = freq_hz >= max(1 / _SLOWEST_BEAT_S, 1 / closest_s)
+    tried &= freq_hz <= min(0.95 / poll_s, _TICKS_HZ / 4)
+    if not tried.any():
+        return 0.0
+    # Each block's power is exponential, so their sum is gamma: this is its tail at about 1e-6.
+    count, each_block = len(blocks), np.square(excess).sum() / len(blocks)
+    lines = tried & (power > each_block * (count + 5 * math.sqrt(count) + 8))
+    lines &= (power >= power[tried].max() / 2) & (power >= np.roll(power, -1))
+    return float(1 / freq_hz[lines][0]) if lines.any() else 0.0
 
 
 def _intervals_s(time_s: Floats) -> Floats:
