@@ -155,7 +155,11 @@ def test_the_scoring_catches_a_wrong_figure():
     made = trial.run(Conditions(length_m=2000), np.random.default_rng(0))
     other = trial.run(Conditions(length_m=2000, k_factor=5), np.random.default_rng(0))
     scores = score(tetrafade.analyze(other.drive, **other.settings).overall, made)
-    assert {each.group for each in scores if each.outcome() == "wrong"} == {"estimate", "K and m"}
+    assert {each.group for each in scores if each.outcome() == "wrong"} == {
+        "estimate",
+        "K and m",
+        "fades",
+    }
 
 
 @pytest.mark.slow

@@ -6,7 +6,7 @@ import numpy as np
 
 from tetrafade._types import Floats, Mask
 
-_SLOWEST_BEAT_S = 3.0
+_SLOWEST_BEAT_S, _FASTEST_BEAT_HZ = 3.0, 5.0
 _BLOCK_S, _MOST_BLOCKS, _TICKS_HZ = 60.0, 20, 50.0
 
 
@@ -90,8 +90,8 @@ def _beat_s(changed: Mask, intervals_s: Floats) -> float:
     tick = (time_s[own] * _TICKS_HZ).astype(np.int64)
     size = round(_BLOCK_S * _TICKS_HZ)
     # A longer interval is likelier to hold a change, and that is no beat of the meter's.
-    chance = np.minimum(intervals_s[own], 2 * poll_s)
-    excess = changed[own] - chance * changed[own].sum() / chance.sum()
+    alike = np.rint(4 * np.minimum(intervals_s[own] / poll_s, 4)).astype(np.int64)
+    excess = changed[own] - np.bincount(alike, changed[own])[alike] / np.bincount(alike)[alike]
     blocks = np.bincount(tick - tick[0], excess, _MOST_BLOCKS * size + 1)[: _MOST_BLOCKS * size]
     blocks = blocks.reshape(-1, size)[np.unique((tick - tick[0]) // size)[:_MOST_BLOCKS]]
     power = np.square(np.abs(np.fft.rfft(blocks, 4 * size))).sum(0)
@@ -99,7 +99,7 @@ def _beat_s(changed: Mask, intervals_s: Floats) -> float:
     # Two changes cannot be closer than a hold less a poll. That tells the beat from its alias.
     closest_s = np.quantile(np.diff(time_s[changed]), 0.03, method="lower") + poll_s
     tried = freq_hz >= max(1 / _SLOWEST_BEAT_S, 1 / closest_s)
-    tried &= freq_hz <= min(0.95 / poll_s, _TICKS_HZ / 4)
+    tried &= freq_hz <= min(0.95 / poll_s, _FASTEST_BEAT_HZ)
     if not tried.any():
         return 0.0
     # Each block's power is exponential, so their sum is gamma: this is its tail at about 1e-6.
