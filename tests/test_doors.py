@@ -27,12 +27,12 @@ def trespasses(module, text):
 
 
 def test_the_check_sees_a_trespass():
-    text = "from tetrafade.drive import _track, align\nfrom tetrafade.drive.geo import _padded"
+    text = "from tetrafade.drive import _own, align\nfrom tetrafade.drive.geo import _padded"
     assert list(trespasses("tetrafade.report.page", text)) == [
-        "tetrafade.drive._track",
+        "tetrafade.drive._own",
         "tetrafade.drive.geo._padded",
     ]
-    assert list(trespasses("tetrafade.drive.rows", text)) == ["tetrafade.drive.geo._padded"]
+    assert list(trespasses("tetrafade.drive.align", text)) == ["tetrafade.drive.geo._padded"]
 
 
 def test_no_package_imports_what_is_anothers_own():
@@ -63,7 +63,7 @@ def test_the_check_sees_a_circle_behind_type_checking():
 def test_no_imports_go_in_a_circle():
     texts = {name.removesuffix(".__init__"): p.read_text("utf-8") for name, p in SOURCES.items()}
     order = import_order(texts)
-    assert order.index("tetrafade.drive.drive") < order.index("tetrafade.drive.serving")
+    assert order.index("tetrafade.drive.drive") < order.index("tetrafade.drive.scanner.scan")
 
 
 def test_each_package_says_where_to_start():

@@ -13,7 +13,7 @@ from synthetic import START, rmc, said, write_lines
 from tetrafade._api.view import record_of
 from tetrafade.analysis.result import background
 from tetrafade.cli.app import app
-from tetrafade.drive import serving
+from tetrafade.drive.scanner import scan
 from tetrafade.simulate.downlink import as_cu8, fading
 
 RAW = {"iq_rate_hz": RATE_HZ, "iq_centre_hz": CENTRE_HZ}
@@ -122,7 +122,7 @@ def test_a_converted_table_reads_back_whole(handover, tmp_path, suffix):
 
 def test_a_long_recording_is_tallied_in_pieces_to_nearly_the_same_counts(handover, monkeypatch):
     whole = tetrafade.analyze(handover[2], levels_db=[0], window=20, step=10)
-    monkeypatch.setattr(serving, "PIECE_ROWS", 120)
+    monkeypatch.setattr(scan, "PIECE_ROWS", 120)
     thinned = record_of(handover[2]).scan.best_server(thinned=True)
     pieces = tetrafade.analyze(thinned, levels_db=[0], window=20, step=10)
     assert len(thinned) == pytest.approx(len(handover[2]) / 3, abs=2)

@@ -9,8 +9,8 @@ from tetrafade._api.view import record_of
 from tetrafade.drive.align import Stated, align
 from tetrafade.drive.recording import Clock, Event, Readings, ReadLog, Recording
 from tetrafade.drive.stretches import find_stretches
-from tetrafade.drive.walk_taps import Action, Taps
-from tetrafade.drive.waypoints import Floor
+from tetrafade.drive.walks.taps import Action, Taps
+from tetrafade.drive.walks.waypoints import Floor
 
 NAN = np.nan
 

@@ -19,7 +19,7 @@ from tetrafade.analysis.settings import Settings, checked_levels
 from tetrafade.drive.align import align
 from tetrafade.drive.drive import Drive as DriveRecord
 from tetrafade.drive.routes import align_routes
-from tetrafade.drive.serving import Scan
+from tetrafade.drive.scanner.scan import Scan
 from tetrafade.drive.sites import Site
 from tetrafade.formats.detect import read_recording
 from tetrafade.formats.options import OWN_OPTIONS, ReadOptions

@@ -10,7 +10,7 @@ from tetrafade.analysis.overview import Overview
 from tetrafade.analysis.result import Result
 from tetrafade.analysis.route import DriveTallies
 from tetrafade.analysis.settings import Settings
-from tetrafade.drive.serving import BestServer
+from tetrafade.drive.scanner.scan import BestServer
 
 
 def tally_drive(seen: Observed, settings: Settings, work: Work) -> DriveTallies:

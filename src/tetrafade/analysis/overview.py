@@ -11,7 +11,7 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_m
 from tetrafade.drive.drive import Drive, cell_codes, cell_labels, handed_over
 from tetrafade.drive.stretches import Stretches
-from tetrafade.drive.waypoints import Walk
+from tetrafade.drive.walks.waypoints import Walk
 from tetrafade.stats.arrays.power import readings_power
 from tetrafade.stats.arrays.records import Columns
 from tetrafade.stats.arrays.spans import Spans

@@ -9,7 +9,7 @@ from tetrafade._api.campaign import pair_files
 from tetrafade.cli._reading import input_paths, reading_options, take_read_options
 from tetrafade.cli._showing import progress_bar
 from tetrafade.cli._values import FILE
-from tetrafade.drive.serving import BestServer
+from tetrafade.drive.scanner.scan import BestServer
 from tetrafade.formats.tables import converted
 from tetrafade.report.output import check_target, staged
 from tetrafade.report.text import quantities, summary

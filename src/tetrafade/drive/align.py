@@ -8,14 +8,14 @@ import numpy as np
 from tetrafade._errors import DataError, UsageError
 from tetrafade._types import Codes, Floats
 from tetrafade._units import KMH_PER_MPS
-from tetrafade.drive._track import Track, follow, wild_fixes
 from tetrafade.drive.clocks import DATED, shift_to_gps_s
+from tetrafade.drive.distance.rows import follow_rows, odometer_m, rows_as_fixes
+from tetrafade.drive.distance.track import Track, follow, wild_fixes
 from tetrafade.drive.drive import Drive, unknown
 from tetrafade.drive.recording import Clock, Event, Fixes, Instrument, Readings, ReadLog, Recording
-from tetrafade.drive.rows import follow_rows, odometer_m, rows_as_fixes
 from tetrafade.drive.timeline import forward_time_s, spread_repeats, usual_interval_s
-from tetrafade.drive.walking import place
-from tetrafade.drive.waypoints import Walk
+from tetrafade.drive.walks.placing import place
+from tetrafade.drive.walks.waypoints import Walk
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.drive.recording import Event, Instrument, ReadLog
 from tetrafade.drive.timeline import spread_repeats
-from tetrafade.drive.waypoints import Walked
+from tetrafade.drive.walks.waypoints import Walked
 from tetrafade.stats.arrays.records import same
 
 

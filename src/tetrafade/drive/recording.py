@@ -13,9 +13,9 @@ from typing import Literal
 import numpy as np
 
 from tetrafade._types import Codes, Floats, Ints, Mask
-from tetrafade.drive.band import Band
 from tetrafade.drive.chainage import Chainage
-from tetrafade.drive.waypoints import Floor, Walk
+from tetrafade.drive.scanner.band import Band
+from tetrafade.drive.walks.waypoints import Floor, Walk
 
 LevelUnit = Literal["dBm", "dB", "dBFS"]
 _DAMAGE = ("damaged", "checksum", "impossible", "readable", "too many", "cut short")

@@ -18,7 +18,7 @@ from tetrafade.drive.chainage import Chainage, travelled_m
 from tetrafade.drive.drive import Drive, clock_s
 from tetrafade.drive.recording import Clock, Event, Readings, ReadLog, Recording
 from tetrafade.drive.timeline import forward_time_s
-from tetrafade.drive.waypoints import Floor, Walk, Walked, Waypoints
+from tetrafade.drive.walks.waypoints import Floor, Walk, Walked, Waypoints
 
 
 def align_routes(

@@ -9,7 +9,7 @@ from pathlib import Path
 from PIL import Image, ImageOps
 
 from tetrafade._errors import DataError, UsageError
-from tetrafade.drive.waypoints import LEAST_SCALE, MOST_FLOORS, MOST_SCALE, Floor, FloorPlan
+from tetrafade.drive.walks.waypoints import LEAST_SCALE, MOST_FLOORS, MOST_SCALE, Floor, FloorPlan
 
 _LONGEST_SIDE_PX = 3000  # enough to read room names, and small enough for a tablet
 _LARGEST_PNG_BYTES = 1_500_000  # a larger one is a scan or a photograph, which suits JPEG

@@ -11,8 +11,8 @@ from PIL import Image, ImageDraw, ImageFont
 
 from tetrafade._types import Floats
 from tetrafade._units import LIGHT_MPS
-from tetrafade.drive.walk_taps import Action
-from tetrafade.drive.waypoints import Floor, FloorPlan
+from tetrafade.drive.walks.taps import Action
+from tetrafade.drive.walks.waypoints import Floor, FloorPlan
 from tetrafade.formats.logs import walk_log
 from tetrafade.simulate.channel import Scatter, Shadowing
 from tetrafade.simulate.logs import START, Line, drive_records, log_bytes

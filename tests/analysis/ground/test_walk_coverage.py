@@ -15,8 +15,8 @@ from in_process import run
 from tetrafade.air.findings import Cell
 from tetrafade.drive.align import Stated, align
 from tetrafade.drive.recording import Clock, Readings, ReadLog, Recording
-from tetrafade.drive.walk_taps import Action, Taps
-from tetrafade.drive.waypoints import Floor
+from tetrafade.drive.walks.taps import Action, Taps
+from tetrafade.drive.walks.waypoints import Floor
 from tetrafade.report.figures.colours import GRADE_COLOURS
 from tetrafade.simulate import walk_building as building
 from tetrafade.simulate.downlink import Station, Transmitter, fading

@@ -7,8 +7,8 @@ import pytest
 
 from synthetic import START
 from tetrafade.air.findings import Carrier, Cell
-from tetrafade.drive.band import Band, CarrierLog, SyncBursts
 from tetrafade.drive.recording import Cells, Readings
+from tetrafade.drive.scanner.band import Band, CarrierLog, SyncBursts
 from tetrafade.formats.logs._cross_calibration import calibrate, describe
 from tetrafade.simulate.ring_road import AREAS, Conditions, RingRoad
 from tetrafade.stats.arrays.spans import Spans

@@ -14,7 +14,7 @@ from tetrafade._api.view import record_of
 from tetrafade._native import sdr_records
 from tetrafade._native.log_lines import Scanner
 from tetrafade.air.findings import Bursts, Findings, Levels
-from tetrafade.drive._series import locate
+from tetrafade.drive.distance._series import locate
 from tetrafade.formats.logs import device_data, sdr_format
 from tetrafade.formats.logs.capture_log import CaptureReader
 from tetrafade.formats.options import ReadOptions

@@ -7,8 +7,8 @@ import numpy as np
 from tetrafade._types import Floats, Ints, Mask
 from tetrafade.air.findings import CHECKED_BITS
 from tetrafade.analysis.carriers.result import ErrorCurve, Quality, ServerPoints
-from tetrafade.drive.band import SyncBursts
-from tetrafade.drive.serving import Scan
+from tetrafade.drive.scanner.band import SyncBursts
+from tetrafade.drive.scanner.scan import Scan
 from tetrafade.stats.arrays.pieces import slices
 from tetrafade.stats.arrays.records import Sums
 from tetrafade.stats.arrays.spans import Spans

@@ -20,7 +20,7 @@ from tetrafade.analysis.route import DriveTallies
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import Tally, merge
 from tetrafade.drive.drive import Drive
-from tetrafade.drive.serving import Scan
+from tetrafade.drive.scanner.scan import Scan
 from tetrafade.drive.stretches import find_stretches
 from tetrafade.drive.timeline import gap_limit_s
 from tetrafade.stats.arrays.threads import side_by_side

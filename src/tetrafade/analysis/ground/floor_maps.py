@@ -10,7 +10,7 @@ from tetrafade.analysis.coverage.floors import WALK_MEAN_M
 from tetrafade.analysis.ground.places import Ground
 from tetrafade.analysis.ground.votes import Votes, votes
 from tetrafade.analysis.settings import Settings
-from tetrafade.drive.waypoints import Floor, Walk, Waypoints
+from tetrafade.drive.walks.waypoints import Floor, Walk, Waypoints
 
 
 @dataclass(frozen=True, eq=False, repr=False)

@@ -17,10 +17,10 @@ import polars as pl
 from tetrafade._errors import DataError
 from tetrafade._types import Floats, Ints
 from tetrafade.air.findings import STEPS_PER_DB, Carrier, Cell
-from tetrafade.drive.band import ABSENT, Band, CarrierLog, SyncBursts
 from tetrafade.drive.drive import Drive
 from tetrafade.drive.recording import Readings, Recording
-from tetrafade.drive.serving import Scan
+from tetrafade.drive.scanner.band import ABSENT, Band, CarrierLog, SyncBursts
+from tetrafade.drive.scanner.scan import Scan
 from tetrafade.formats.iq.collect import describe
 from tetrafade.stats.arrays.spans import Spans
 

@@ -16,9 +16,9 @@ import numpy as np
 from tetrafade._errors import DataError
 from tetrafade._types import Floats, Ints
 from tetrafade.air.findings import Break, Carrier, Cell, Findings, Steps, merged
-from tetrafade.drive.band import ABSENT, Band, CarrierLog, SyncBursts
 from tetrafade.drive.drive import unknown
 from tetrafade.drive.recording import Clock, Instrument, Readings, ReadLog, Recording
+from tetrafade.drive.scanner.band import ABSENT, Band, CarrierLog, SyncBursts
 from tetrafade.formats.iq import _remarks
 from tetrafade.stats.arrays.spans import Spans
 

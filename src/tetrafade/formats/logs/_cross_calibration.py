@@ -8,8 +8,8 @@ import math
 import numpy as np
 
 from tetrafade._types import Floats
-from tetrafade.drive.band import Band, CarrierLog
 from tetrafade.drive.recording import Readings
+from tetrafade.drive.scanner.band import Band, CarrierLog
 from tetrafade.stats.arrays.spans import Spans
 from tetrafade.stats.instrument.calibration import (
     EARLIEST_S,

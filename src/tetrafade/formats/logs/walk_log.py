@@ -9,8 +9,8 @@ from dataclasses import replace
 from typing import Any
 
 from tetrafade.drive.recording import Recording
-from tetrafade.drive.walk_taps import Action, ActionKind, Taps
-from tetrafade.drive.waypoints import LEAST_SCALE, MOST_FLOORS, MOST_SCALE, Floor, FloorPlan
+from tetrafade.drive.walks.taps import Action, ActionKind, Taps
+from tetrafade.drive.walks.waypoints import LEAST_SCALE, MOST_FLOORS, MOST_SCALE, Floor, FloorPlan
 from tetrafade.formats.logs.log_state import LogState
 
 ACTION, PICTURE = b"W!", b"W<"

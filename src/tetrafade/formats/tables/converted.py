@@ -28,8 +28,8 @@ from tetrafade.drive.recording import (
     Recording,
     level_unit_of,
 )
-from tetrafade.drive.serving import BestServer
-from tetrafade.drive.waypoints import Walked
+from tetrafade.drive.scanner.scan import BestServer
+from tetrafade.drive.walks.waypoints import Walked
 from tetrafade.formats.iq import carrier_table
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables.raw.column import Column

@@ -7,6 +7,7 @@ import numpy as np
 
 from tetrafade._errors import DataError
 from tetrafade._types import Codes, Ints, Mask
+from tetrafade.drive.distance.rows import rows_as_fixes
 from tetrafade.drive.recording import (
     Clock,
     Event,
@@ -16,8 +17,7 @@ from tetrafade.drive.recording import (
     ReadLog,
     Recording,
 )
-from tetrafade.drive.rows import rows_as_fixes
-from tetrafade.drive.waypoints import Floor
+from tetrafade.drive.walks.waypoints import Floor
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
 from tetrafade.formats.tables.raw.headings import score

@@ -9,8 +9,8 @@ import numpy as np
 from tetrafade._errors import DataError, UsageError
 from tetrafade._types import Floats
 from tetrafade.drive.recording import ReadLog, Recording
-from tetrafade.drive.waypoint_clock import on_recording_clock
-from tetrafade.drive.waypoints import Floor, Walk, Waypoints
+from tetrafade.drive.walks.clock import on_recording_clock
+from tetrafade.drive.walks.waypoints import Floor, Walk, Waypoints
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
 from tetrafade.formats.tables.raw.entries import as_text

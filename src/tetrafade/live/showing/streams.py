@@ -13,7 +13,7 @@ from tetrafade._types import no_progress
 from tetrafade.drive.align import Stated, align
 from tetrafade.drive.drive import Drive, clock_s, section
 from tetrafade.drive.recording import ReadLog
-from tetrafade.drive.serving import Scan
+from tetrafade.drive.scanner.scan import Scan
 from tetrafade.drive.timeline import forward_time_s
 from tetrafade.formats.logs import capture_format as log
 from tetrafade.formats.logs.capture_log import CaptureReader

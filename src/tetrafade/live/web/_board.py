@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from tetrafade._units import KMH_PER_MPS
 from tetrafade.analysis.settings import GRADE_LIMITS_DBM
 from tetrafade.drive.drive import Drive
-from tetrafade.drive.waypoints import Walk
+from tetrafade.drive.walks.waypoints import Walk
 from tetrafade.live.showing.monitor import Status, elapsed
 from tetrafade.live.web._to_drive import ToDrive
 from tetrafade.live.web._trail import Trail

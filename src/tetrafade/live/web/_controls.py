@@ -3,8 +3,8 @@
 import asyncio
 from collections.abc import Sequence
 
-from tetrafade.drive.walk_taps import Action, Taps
-from tetrafade.drive.waypoints import Floor
+from tetrafade.drive.walks.taps import Action, Taps
+from tetrafade.drive.walks.waypoints import Floor
 from tetrafade.formats.logs import walk_log
 from tetrafade.live.recording.capture import Capture
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from tetrafade.drive.walk_taps import Taps
-from tetrafade.drive.waypoints import Walk
+from tetrafade.drive.walks.taps import Taps
+from tetrafade.drive.walks.waypoints import Walk
 
 
 class WalkView:

@@ -6,7 +6,7 @@ from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
-from tetrafade.drive.waypoints import Floor
+from tetrafade.drive.walks.waypoints import Floor
 from tetrafade.formats.areas import read_area
 from tetrafade.formats.logs import walk_log
 from tetrafade.formats.mbtiles import Basemap

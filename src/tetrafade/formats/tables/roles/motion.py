@@ -7,9 +7,9 @@ import numpy as np
 
 from tetrafade._types import Floats
 from tetrafade.drive.chainage import travelled_m
+from tetrafade.drive.distance.rows import follow_rows
 from tetrafade.drive.geo import rough_steps_m
 from tetrafade.drive.recording import Readings, ReadLog
-from tetrafade.drive.rows import follow_rows
 from tetrafade.drive.timeline import forward_time_s, gap_limit_s, spread_repeats, usual_interval_s
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables.raw.headings import CHAINAGE_WORDS, LENGTHS_M, is_chainage, words

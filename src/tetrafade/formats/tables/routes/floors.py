@@ -11,8 +11,8 @@ from tetrafade._errors import UsageError
 from tetrafade._types import Codes, Floats
 from tetrafade._units import KMH_PER_MPS
 from tetrafade.drive.recording import Cells, Readings, ReadLog
-from tetrafade.drive.walking import warn_if_off_the_plans
-from tetrafade.drive.waypoints import FASTEST_MPS, LEAST_SCALE, MOST_SCALE, Floor
+from tetrafade.drive.walks.placing import warn_if_off_the_plans
+from tetrafade.drive.walks.waypoints import FASTEST_MPS, LEAST_SCALE, MOST_SCALE, Floor
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables.raw.headings import LENGTHS_M, names_unit, words
 from tetrafade.formats.tables.raw.table import RawTable

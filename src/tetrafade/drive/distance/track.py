@@ -11,9 +11,9 @@ import numpy as np
 from tetrafade._native import road_steps
 from tetrafade._native.gps_fixes import Places, add_up_steps
 from tetrafade._types import Floats, Mask
-from tetrafade.drive._drift import without_creep_mps, without_drift_m
-from tetrafade.drive._series import locate, sound_intervals
-from tetrafade.drive._stale_fixes import stale_fixes
+from tetrafade.drive.distance._drift import without_creep_mps, without_drift_m
+from tetrafade.drive.distance._series import locate, sound_intervals
+from tetrafade.drive.distance._stale_fixes import stale_fixes
 from tetrafade.drive.drive import unknown
 from tetrafade.drive.geo import geodesic_m, rough_steps_m
 from tetrafade.drive.recording import Fixes, ReadLog

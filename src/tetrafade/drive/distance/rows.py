@@ -5,7 +5,7 @@ from dataclasses import replace
 import numpy as np
 
 from tetrafade._types import Floats
-from tetrafade.drive._track import Track, follow
+from tetrafade.drive.distance.track import Track, follow
 from tetrafade.drive.drive import unknown
 from tetrafade.drive.recording import Event, Fixes, Readings, ReadLog
 from tetrafade.drive.timeline import fresh_values

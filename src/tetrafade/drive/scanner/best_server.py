@@ -11,8 +11,8 @@ import numpy as np
 from tetrafade._types import Floats, Ints
 from tetrafade._units import LIGHT_MPS
 from tetrafade.air.findings import Carrier
-from tetrafade.drive.band import CarrierLog
 from tetrafade.drive.drive import Drive
+from tetrafade.drive.scanner.band import CarrierLog
 from tetrafade.stats.arrays.spans import Spans
 from tetrafade.stats.counting.windows import first_at
 from tetrafade.stats.spatial.shadowing import LOCAL_WAVELENGTHS

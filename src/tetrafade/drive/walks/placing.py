@@ -8,7 +8,7 @@ from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.drive.drive import Drive, unknown
 from tetrafade.drive.recording import Event, ReadLog
 from tetrafade.drive.timeline import forward_time_s
-from tetrafade.drive.waypoints import Floor, Walk, Walked, Waypoints
+from tetrafade.drive.walks.waypoints import Floor, Walk, Walked, Waypoints
 
 _BRISK_MPS = 2.2
 _LEGS_NAMED = 3

@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 
 import numpy as np
 
-from tetrafade.drive.waypoints import FASTEST_MPS, TAP_ERROR_M, Floor, Walk, Waypoints
+from tetrafade.drive.walks.waypoints import FASTEST_MPS, TAP_ERROR_M, Floor, Walk, Waypoints
 
 ActionKind = Literal["tap", "undo", "pause", "resume", "scale"]
 

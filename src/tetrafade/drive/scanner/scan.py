@@ -15,11 +15,11 @@ from tetrafade._errors import UsageError
 from tetrafade._native import sdr_records
 from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.air.findings import STEPS_PER_DB, Steps
-from tetrafade.drive.band import ABSENT, Band, CarrierLog
-from tetrafade.drive.best_server import choose, local_mean_db, second_best_db
 from tetrafade.drive.drive import Drive, unknown
 from tetrafade.drive.recording import Event, is_cell
-from tetrafade.drive.waypoints import Walked
+from tetrafade.drive.scanner.band import ABSENT, Band, CarrierLog
+from tetrafade.drive.scanner.best_server import choose, local_mean_db, second_best_db
+from tetrafade.drive.walks.waypoints import Walked
 from tetrafade.stats.arrays.threads import side_by_side
 
 PIECE_ROWS = 10_000  # of the timeline: half a million readings
