@@ -17,7 +17,7 @@ from playwright.sync_api import sync_playwright
 import tetrafade
 from common import table
 from tetrafade._api.view import record_of
-from tetrafade.cli._web import web_page
+from tetrafade.cli.options.web import web_page
 from tetrafade.live.showing.monitor import Monitor
 from tetrafade.live.showing.streams import PacedDrive
 from tetrafade.simulate.rig import Rig, missing

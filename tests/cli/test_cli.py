@@ -15,7 +15,7 @@ from in_process import run
 from synthetic import START, fading, rmc, write_drive, write_lines, write_table
 from tetrafade import DataError
 from tetrafade._units import parse_hertz
-from tetrafade.cli._counting import settings_from
+from tetrafade.cli.options.counting import settings_from
 from tetrafade.report.output import staged
 
 

@@ -3,8 +3,8 @@ import re
 import click
 from click.testing import CliRunner
 
-from tetrafade.cli._grouped_help import GroupedCommand
 from tetrafade.cli.app import app
+from tetrafade.cli.options.grouped_help import GroupedCommand
 
 
 def test_analyze_lists_each_option_once_with_the_common_ones_first():

@@ -14,7 +14,7 @@ from pyproj import Transformer
 import tetrafade
 from synthetic import LAT, LON, METRES_PER_DEGREE, fading, write_drive, write_lines, write_table
 from tetrafade.analysis.overview import deepest_and_highest
-from tetrafade.cli._walk_demo import demo_walk
+from tetrafade.cli._demo import demo_walk
 from tetrafade.simulate import city
 from tetrafade.simulate.logs import drive_records, log_bytes
 from tetrafade.simulate.rig import Counting

@@ -11,11 +11,11 @@ from tetrafade._api import campaign
 from tetrafade._api.before import before_files
 from tetrafade._errors import UsageError
 from tetrafade.analysis.settings import GRADE_LIMITS_DBM, RULES, STATISTICS
-from tetrafade.cli._counting import counting_options, settings_from
-from tetrafade.cli._grouped_help import GroupedCommand
-from tetrafade.cli._reading import input_paths, reading_options, stacked, take_read_options
 from tetrafade.cli._showing import json_option, progress_bar, show_result, verbose_option
-from tetrafade.cli._values import FILE, FINITE, PERCENT
+from tetrafade.cli.options.counting import counting_options, settings_from
+from tetrafade.cli.options.grouped_help import GroupedCommand
+from tetrafade.cli.options.reading import input_paths, reading_options, stacked, take_read_options
+from tetrafade.cli.options.values import FILE, FINITE, PERCENT
 from tetrafade.report.text import summary
 from tetrafade_drivers.system import command_line, return_large_blocks
 

@@ -12,11 +12,11 @@ from tetrafade._api.calls import make_settings
 from tetrafade._errors import TetrafadeError, UsageError
 from tetrafade.analysis.result import background
 from tetrafade.cli import _suggest
-from tetrafade.cli._reading import profile_option
-from tetrafade.cli._sdr_options import sdr_options, take_sdr_plan
 from tetrafade.cli._showing import json_option, plain_option, show_result
-from tetrafade.cli._values import BAUD, CARRIER, FILE, POSITIVE
-from tetrafade.cli._web import capture_web_options, take_web_options, web_page
+from tetrafade.cli.options.reading import profile_option
+from tetrafade.cli.options.sdr import sdr_options, take_sdr_plan
+from tetrafade.cli.options.values import BAUD, CARRIER, FILE, POSITIVE
+from tetrafade.cli.options.web import capture_web_options, take_web_options, web_page
 from tetrafade.formats.options import ReadOptions
 from tetrafade.live.recording.capture import Capture, Plan
 from tetrafade.live.showing.monitor import Monitor

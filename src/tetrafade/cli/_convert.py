@@ -6,9 +6,9 @@ import click
 
 from tetrafade._api.calls import read_drive
 from tetrafade._api.campaign import pair_files
-from tetrafade.cli._reading import input_paths, reading_options, take_read_options
 from tetrafade.cli._showing import progress_bar
-from tetrafade.cli._values import FILE
+from tetrafade.cli.options.reading import input_paths, reading_options, take_read_options
+from tetrafade.cli.options.values import FILE
 from tetrafade.drive.scanner.scan import BestServer
 from tetrafade.formats.tables import converted
 from tetrafade.report.output import check_target, staged

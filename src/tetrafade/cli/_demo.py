@@ -10,8 +10,7 @@ from tetrafade._api.view import view_of
 from tetrafade._types import Progress, no_progress
 from tetrafade.analysis.result import Result
 from tetrafade.cli._showing import progress_bar, show_result
-from tetrafade.cli._values import FILE
-from tetrafade.cli._walk_demo import demo_walk
+from tetrafade.cli.options.values import FILE
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.tables import converted
 from tetrafade.report.figures.drawer import Drawer, started
@@ -20,9 +19,13 @@ from tetrafade.report.folder import Wishes, write_report
 from tetrafade.report.output import staged
 from tetrafade.report.page.document import Aside
 from tetrafade.report.text import carrier_text, meter_text, summary
-from tetrafade.simulate import bypass, city
+from tetrafade.simulate import bypass, city, walk_building
+from tetrafade.simulate.terminal import Terminal
 from tetrafade.stats.arrays.threads import at_once
 from tetrafade_drivers.system import command_line
+
+_WALK_SETTINGS, _WALK_FLAGS = {"require": 90}, ["--require", "90"]
+_PACE_MPS = 0.7  # so that the terminal's mean of 5 s is shorter than a room
 
 _SEED = 2026
 _THRESHOLDS_DBM = range(-107, -78, 2)
@@ -121,3 +124,29 @@ def _scanner_drive(out: Path, progress: Progress) -> Result:
     wishes = Wishes(command_line(list(map(str, words))), figures=())
     write_report(result, out, source.paths, wishes, progress)
     return result
+
+
+def demo_walk(out: Path) -> str:
+    """Writes the demo's walk and its report, and gives a paragraph about them."""
+    log = out / "synthetic-walk.log"
+    with staged(out, []) as scratch:
+        walk_building.write_walk_log(
+            scratch / log.name, walk_building.whole_tour(), _PACE_MPS, Terminal()
+        )
+        _remove_earlier(log, (scratch / log.name).read_bytes())
+    result = campaign.run([campaign.Input(log)], ReadOptions(), _WALK_SETTINGS, for_report=True)
+    wishes = Wishes(command_line(["tetrafade", "analyze", str(log), *_WALK_FLAGS]), figures=())
+    write_report(result, out, [log], wishes, no_progress)
+    replay = command_line(["tetrafade", "replay", str(log), "--web", "--pace", "5"])
+    text = f"A synthetic walk through a clinic with one dead room has its own report in {out}."
+    return summary.wrap([f"{text} To watch it on the live page, run:"]) + f"\n  {replay}"
+
+
+def _remove_earlier(log: Path, fresh: bytes) -> None:
+    """Deletes the log if an earlier demo wrote it, since no other capture log is overwritten.
+
+    A demo's log opens with the simulator's fixed time, and names no device.
+    """
+    opening = fresh[: fresh.index(b'"walk"')]
+    if log.is_file() and log.read_bytes().startswith(opening + b'"walk"'):
+        log.unlink()

@@ -5,8 +5,8 @@ import click
 from tetrafade._errors import UsageError
 from tetrafade._units import KMH_PER_MPS, LIGHT_MPS
 from tetrafade._version import VERSION
-from tetrafade.cli._reading import profile_option
-from tetrafade.cli._values import BAUD, CARRIER, FILE, POSITIVE
+from tetrafade.cli.options.reading import profile_option
+from tetrafade.cli.options.values import BAUD, CARRIER, FILE, POSITIVE
 from tetrafade.formats.options import ReadOptions
 from tetrafade.live.recording.probe import Probed, Transcript, probe
 from tetrafade.live.recording.probe_report import report_bytes

@@ -7,11 +7,11 @@ import click
 from tetrafade._api import campaign
 from tetrafade._api.calls import carrier_hz, make_settings, read_drive
 from tetrafade._errors import UsageError
-from tetrafade.cli._counting import counting_options, settings_from
-from tetrafade.cli._reading import reading_options, take_read_options
 from tetrafade.cli._showing import json_option, plain_option, show_result
-from tetrafade.cli._values import FILE, POSITIVE
-from tetrafade.cli._web import take_web_options, web_options, web_page
+from tetrafade.cli.options.counting import counting_options, settings_from
+from tetrafade.cli.options.reading import reading_options, take_read_options
+from tetrafade.cli.options.values import FILE, POSITIVE
+from tetrafade.cli.options.web import take_web_options, web_options, web_page
 from tetrafade.formats.logs import capture_log
 from tetrafade.formats.source import Source
 from tetrafade.live.showing.monitor import Monitor

@@ -9,10 +9,10 @@ from tetrafade._errors import UsageError
 from tetrafade._units import parse_hertz
 from tetrafade._version import VERSION
 from tetrafade.analysis.result import SCHEMA
-from tetrafade.cli._reading import iq_options, take_read_options
-from tetrafade.cli._sdr_options import gain_option, make_tuning, sdr_option
 from tetrafade.cli._showing import json_option, progress_bar
-from tetrafade.cli._values import FILE, POSITIVE
+from tetrafade.cli.options.reading import iq_options, take_read_options
+from tetrafade.cli.options.sdr import gain_option, make_tuning, sdr_option
+from tetrafade.cli.options.values import FILE, POSITIVE
 from tetrafade.formats.iq.scanning import Survey, survey
 from tetrafade.formats.source import Source
 from tetrafade.live.recording.band_scan import centres_hz, scan_band

@@ -11,7 +11,7 @@ from click.core import ParameterSource
 
 from tetrafade._errors import UsageError
 from tetrafade._units import KMH_PER_MPS
-from tetrafade.cli._values import BAUD, CARRIER, NOT_NEGATIVE, POSITIVE
+from tetrafade.cli.options.values import BAUD, CARRIER, NOT_NEGATIVE, POSITIVE
 from tetrafade.simulate.ring_road import Conditions, RingRoad
 from tetrafade.simulate.ring_road_iq import FULL_SCALE_DBM, OFFSETS_HZ, RingRoadAntenna
 from tetrafade.simulate.terminal import Terminal

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from tetrafade.cli._values import FILE
+from tetrafade.cli.options.values import FILE
 from tetrafade.report.page.viewer import PAGE, report_pages
 from tetrafade.webserver.server import serving
 

@@ -13,7 +13,7 @@ import pytest
 import tetrafade
 from in_process import recording, refusal, run
 from tetrafade._api.view import record_of
-from tetrafade.cli._web import _host_and_port, web_page
+from tetrafade.cli.options.web import _host_and_port, web_page
 from tetrafade.live.showing.monitor import Monitor
 from tetrafade.live.showing.streams import GrowingLog, PacedDrive
 from tetrafade.live.web import live_page

@@ -14,7 +14,7 @@ from playwright.sync_api import expect, sync_playwright
 
 import tetrafade
 from tetrafade._api.view import record_of
-from tetrafade.cli._web import web_page
+from tetrafade.cli.options.web import web_page
 from tetrafade.live.showing.monitor import Monitor, Status
 from tetrafade.live.showing.streams import PacedDrive
 from tetrafade.simulate.rig import wait_until

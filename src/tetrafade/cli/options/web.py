@@ -9,8 +9,8 @@ import click
 
 from tetrafade._errors import UsageError
 from tetrafade.analysis.ground.tiles import USUAL_TILE_M
-from tetrafade.cli._reading import plan_options, stacked
-from tetrafade.cli._values import FILE
+from tetrafade.cli.options.reading import plan_options, stacked
+from tetrafade.cli.options.values import FILE
 
 if TYPE_CHECKING:
     from tetrafade.live.web.live_page import LivePage

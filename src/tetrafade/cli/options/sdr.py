@@ -5,8 +5,8 @@ from typing import Any
 import click
 
 from tetrafade._errors import UsageError
-from tetrafade.cli._reading import stacked
-from tetrafade.cli._values import CARRIER, FINITE, HERTZ
+from tetrafade.cli.options.reading import stacked
+from tetrafade.cli.options.values import CARRIER, FINITE, HERTZ
 from tetrafade.formats.options import ReadOptions
 from tetrafade.live.recording import sdr_plan
 from tetrafade_drivers.sdr.receiver import Tuning

@@ -8,8 +8,8 @@ import click
 
 from tetrafade._errors import UsageError
 from tetrafade.analysis.settings import MAX_LEVELS
-from tetrafade.cli._reading import stacked
-from tetrafade.cli._values import FILE, FINITE, NOT_NEGATIVE, POSITIVE
+from tetrafade.cli.options.reading import stacked
+from tetrafade.cli.options.values import FILE, FINITE, NOT_NEGATIVE, POSITIVE
 from tetrafade.drive.sites import Site
 
 counting_options = stacked(

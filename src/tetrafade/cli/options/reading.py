@@ -9,7 +9,7 @@ import click
 
 from tetrafade._api.campaign import Input
 from tetrafade._errors import UsageError
-from tetrafade.cli._values import CARRIER, FILE, FINITE, HERTZ, POSITIVE
+from tetrafade.cli.options.values import CARRIER, FILE, FINITE, HERTZ, POSITIVE
 from tetrafade.formats.options import CHOICES, ROLES, ReadOptions
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
