@@ -1,4 +1,4 @@
-"""Level crossing rate and average fade duration from TETRA drive tests.
+"""Coverage and fading of TETRA networks, from drive and walk tests.
 
 The names in `__all__` are the whole public interface.
 """

@@ -18,4 +18,4 @@ Progress: TypeAlias = Callable[[float], None]
 
 
 def no_progress(share: float) -> None:
-    """For when nobody is watching."""
+    """Ignores progress, for when nobody is watching."""

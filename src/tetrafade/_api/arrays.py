@@ -28,7 +28,7 @@ _LEVELS_TO_TELL_UNIT = 10_000
 
 @dataclass(frozen=True, eq=False)
 class Counted:
-    """What `tetrafade.count` gives: the paper's curves, under the JSON's names."""
+    """What `tetrafade.count` gives: the windowed counts, under the JSON's names."""
 
     windows: int
     levels_db: Floats
@@ -49,9 +49,10 @@ def analyze_arrays(
     per_window: bool = False,
     **settings: Any,
 ) -> Result:
-    """As `analyze`, for readings already in memory: finite numbers, in the order taken.
+    """Analyse readings that are already in memory, as `analyze` does a drive.
 
-    Unlike `analyze`, it raises DataError if no window fits.
+    The arrays hold finite numbers, in the order taken. Unlike `analyze`, it raises DataError if
+    they are too short or too sparse for one window.
     """
     chosen = make_settings(carrier_hz(freq_hz, {None: _NAME}), settings)
     drive, stretches = _checked_drive(level_db, time_s, distance_m, chosen)
@@ -74,7 +75,7 @@ def count(
     step: float = 40.0,
     normalize: str = "rms",
 ) -> Counted:
-    """The paper's scheme alone: the counts of `analyze_arrays`, in a small part of its time.
+    """Count LCR, AFD and CFD in windows, and nothing else: far quicker than `analyze_arrays`.
 
     It does not judge whether the readings are close enough together to show the fades, and it
     leaves shadowing in. Raises DataError or UsageError.

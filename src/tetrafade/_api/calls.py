@@ -106,7 +106,10 @@ def _records(given: Drive | Sequence[Drive]) -> list[DriveRecord]:
 
 
 def carrier_hz(stated_hz: float | None, recorded: Mapping[float | None, str]) -> float:
-    """`recorded` has each frequency that a file records, with that file's name."""
+    """Chooses the carrier frequency: the one stated, or else the one that all files record.
+
+    `recorded` has each frequency that a file records, with that file's name.
+    """
     if stated_hz is not None:
         return stated_hz
     if None in recorded:
@@ -120,6 +123,7 @@ def carrier_hz(stated_hz: float | None, recorded: Mapping[float | None, str]) ->
 
 
 def make_settings(freq_hz: float, given: Mapping[str, Any]) -> Settings:
+    """Checks a user's keywords, and makes the settings of them."""
     _check_names(given, [field.name for field in fields(Settings)])
     values = dict(given)
     if values.get("levels_db") is not None:

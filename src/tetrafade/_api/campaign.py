@@ -49,7 +49,7 @@ class Input:
 
 
 def pair_files(paths: Sequence[Path], gps: Sequence[Path]) -> list[Input]:
-    """One GPS file serves every file; several go with the files in order."""
+    """Pairs files of levels with GPS files: one for all, or one each in order."""
     if not gps and len(paths) > 1:
         tracks = [path for path in paths if is_gps_alone(path)]
         if len(tracks) < len(paths):
@@ -73,8 +73,11 @@ def run(
     before: Sequence[Input] = (),
     compare: bool = False,
 ) -> Result:
-    """The result is of `inputs`, and its change is from `before`; or, with `compare`, from the
-    first of the inputs to the rest."""
+    """Reads, tallies and sums up the files of one route.
+
+    The result is of `inputs`, and its change is from `before`; or, with `compare`, from the first
+    of the inputs to the rest.
+    """
     count, inputs = len(inputs), [*inputs, *before]
     make_settings(options.freq_hz or 1e9, given)  # a bad setting should not wait for a long read
     largest_bytes = max((p.stat().st_size for each in inputs for p in each.paths), default=0)
@@ -133,7 +136,7 @@ def run(
 
 
 def _lightened(drive: Drive) -> Drive:
-    """Without the speeds, which serve only a walk."""
+    """Drops the speeds to save memory, except on a walk, which alone needs them."""
     return replace(drive, speed_mps=drive.speed_mps if drive.walked else unknown(len(drive)))
 
 

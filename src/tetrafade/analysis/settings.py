@@ -26,7 +26,7 @@ _PARTS = re.compile(rf"file|marker|cell|(?:time|distance):{_RANGE}(?:,{_RANGE})*
 
 @dataclass(frozen=True)
 class Settings:
-    """Lengths with no unit in their names are in wavelengths."""
+    """The settings of an analysis. Lengths with no unit in their names are in wavelengths."""
 
     freq_hz: float
     window: float = 80.0
@@ -126,7 +126,7 @@ class Settings:
 
 
 def checked_levels(levels_db: Iterable[float]) -> tuple[float, ...]:
-    """In rising order, each once."""
+    """Checks the levels, and puts them in rising order, each once."""
     levels = np.unique(np.fromiter(levels_db, dtype=np.float64))
     if not 0 < len(levels) <= MAX_LEVELS or not (np.abs(levels) <= 200).all():
         raise UsageError(

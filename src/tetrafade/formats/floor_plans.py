@@ -16,7 +16,10 @@ _LARGEST_PNG_BYTES = 1_500_000  # a larger one is a scan or a photograph, which 
 
 
 def read_floors(plans: Sequence[str | Path], scales: Sequence[float] = ()) -> tuple[Floor, ...]:
-    """Each plan is `FILE`, `NAME=FILE` or `FILE.pdf#PAGE`. One scale serves all, or one each."""
+    """Reads the floor plans that the user named.
+
+    Each plan is `FILE`, `NAME=FILE` or `FILE.pdf#PAGE`. One scale serves all, or one each.
+    """
     named = [each for plan in plans for each in _read(str(plan))]
     names = [name for name, _ in named]
     if len(named) > MOST_FLOORS:
@@ -78,7 +81,7 @@ def _picture(path: Path) -> FloorPlan:
 
 
 def _pages(path: Path, wanted: int | None) -> Iterator[tuple[int, FloorPlan]]:
-    """A PDF has no pixels, so its points (1/72 inch) stand in for them."""
+    """Renders a PDF's pages as plans. Its points (1/72 inch) stand in for pixels."""
     import pypdfium2
 
     try:
@@ -97,7 +100,7 @@ def _pages(path: Path, wanted: int | None) -> Iterator[tuple[int, FloorPlan]]:
 
 
 def _encoded(image: Image.Image, width_px: float, height_px: float) -> FloorPlan:
-    """Always encoded afresh, so that nothing but the picture goes into a log or a report."""
+    """Encodes a plan afresh, so that nothing but the picture goes into a log or a report."""
     if image.mode.startswith("I"):  # 16-bit grey, which a plain conversion would clip to white
         image = image.convert("I").point(lambda value: value / 257).convert("L")
     if image.has_transparency_data:

@@ -21,7 +21,7 @@ class Picture:
 
 
 class Basemap:
-    """Opened for reading only. Any thread may ask it for a tile."""
+    """An MBTiles file, opened for reading only. Any thread may ask it for a tile."""
 
     def __init__(self, path: Path) -> None:
         self.path, self._lock = path, threading.Lock()
@@ -46,7 +46,7 @@ class Basemap:
         self._rows_from_south = about.get("scheme") != "xyz"
 
     def tile(self, zoom: int, column: int, row: int) -> Picture | None:
-        """Rows count from the north, as on the web."""
+        """One tile's picture, if the file has it. Rows count from the north, as on the web."""
         if zoom not in self.zooms or not (0 <= column < 2**zoom and 0 <= row < 2**zoom):
             return None
         found = self._ask(

@@ -32,7 +32,10 @@ _POSITIVE = "rate_hz spacing_m speed_kmh freq_hz iq_rate_hz iq_centre_hz iq_widt
 
 @dataclass(frozen=True)
 class ReadOptions(Stated):
-    """A field is the flag of the same name less its unit: `rate_hz` is `--rate`."""
+    """The options for reading a file.
+
+    A field is the flag of the same name less its unit: `rate_hz` is `--rate`.
+    """
 
     columns: Mapping[str, str] = field(default_factory=dict)  # role -> name, or number from 1
     level_unit: str | None = None

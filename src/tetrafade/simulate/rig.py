@@ -27,7 +27,7 @@ _METRES_PER_DEGREE = 111_190.3  # of latitude there, on WGS 84
 
 
 class Counting:
-    """Due north, with levels that count round from 1 to 30, so that a lost one shows."""
+    """A drive due north whose levels count round from 1 to 30, so that a lost one shows."""
 
     def __init__(self) -> None:
         self.start = datetime.now(UTC).replace(microsecond=0)
@@ -49,7 +49,7 @@ def missing(drive: Drive) -> int:
 
 @dataclass(frozen=True)
 class _TroubleOnceStarted(Trouble):
-    """No spell comes before the first level, however long the process takes to start."""
+    """Faults that wait for the first level, however long the process takes to start."""
 
     world: Counting = field(kw_only=True)
 

@@ -88,7 +88,7 @@ class RingRoad:
 
 
 def _means_dbm(distance_m: Floats) -> Floats:
-    """A row for each site."""
+    """The mean level of each site (rows) at each distance."""
     return _mean_dbm(np.arange(len(AREAS))[:, None], distance_m)
 
 

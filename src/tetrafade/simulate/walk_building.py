@@ -36,7 +36,7 @@ Place = tuple[float, float, int]  # x and y in metres, and the floor
 
 
 def whole_tour() -> list[Place]:
-    """Into every room: east along the ground floor, upstairs, and back west."""
+    """A route into every room: east along the ground floor, upstairs, and back west."""
     ways = (_CORRIDOR_Y_M, _NORTH_Y_M, _SOUTH_Y_M, _CORRIDOR_Y_M)
     return [
         (x_m, y_m, floor)

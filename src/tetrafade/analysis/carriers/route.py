@@ -46,7 +46,10 @@ class _ScanTallies(DriveTallies):
 
 
 def tally_scan(drive: Drive, scan: Scan, settings: Settings, work: Work) -> DriveTallies:
-    """`drive` is the best server's, and may have been thinned; its readings are made afresh."""
+    """Tallies the best server and each carrier.
+
+    `drive` is the best server's, and may have been thinned; its readings are made afresh.
+    """
     found = [log.carrier.calibrated(scan.band.calibration_db) for log in scan.band.carriers]
     own = [replace(settings, freq_hz=each.freq_hz, parts="file") for each in found]
     # Ranges count from a drive's start, so they need it whole.
@@ -135,7 +138,7 @@ def _joined(pieces: Sequence[DriveTallies]) -> DriveTallies:
 
 
 def with_carriers(result: Result, drives: Sequence[DriveTallies], settings: Settings) -> Result:
-    """A carrier is one part however many files it is in."""
+    """Adds each carrier to the result as one part, however many files it is in."""
     scans = [each for each in drives if isinstance(each, _ScanTallies)]
     by_freq: dict[float, list[_CarrierTally]] = defaultdict(list)
     for each in (carrier for scan in scans for carrier in scan.carriers):

@@ -71,7 +71,7 @@ counting_options = stacked(
 
 
 def settings_from(given: dict[str, Any]) -> dict[str, Any]:
-    """The arguments that are left once the command has taken its own."""
+    """Turns the options that a command has not taken for itself into analysis settings."""
     values = {key: value for key, value in given.items() if value not in (None, ())}
     for dbm in values.get("thresholds_dbm", ()):
         if dbm > 0:

@@ -61,7 +61,7 @@ class _Path:
     planar: bool
 
     def travelled_m(self) -> Floats:
-        """Along chords of about a second, since jitter would lengthen every shorter one."""
+        """The distance at each fix, along chords of a second: jitter lengthens shorter ones."""
         corner = np.ones(len(self.time_s), dtype=bool)
         chord_s = 0.1 if self.planar else 1.0  # metres come from surveying gear, which is steadier
         new_chord = np.diff((self.time_s[:-1] - self.time_s[0] + 1e-3) // chord_s) > 0
@@ -86,7 +86,10 @@ def follow(
     planar: bool = False,
     speeds: bool = True,
 ) -> Track:
-    """`held`: a position is repeated until the next is known, as in a table of readings."""
+    """Finds the distance, position and speed at each of the times `at_s`.
+
+    `held` means that a position is repeated until the next is known, as in a table of readings.
+    """
     fixes = _in_order(
         replace(fixes, time_s=spread_repeats(fixes.time_s)[0]) if held else fixes, read_log
     )

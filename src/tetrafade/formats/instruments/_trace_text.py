@@ -21,7 +21,7 @@ _REMARK = re.compile(r"! *(data unit|freq unit|time unit|data) +(.*)")
 
 @dataclass(frozen=True)
 class Trace:
-    """All text is in lower case, with `u` for micro."""
+    """A parsed export. All text is in lower case, with `u` for micro."""
 
     settings: dict[str, str]
     heading: str  # the line above the rows
@@ -46,7 +46,7 @@ class Trace:
 
 
 def parse_trace(data: bytes) -> Trace | None:
-    """None unless several rows of numbers follow the settings."""
+    """Parses an export. Gives None unless several rows of numbers follow the settings."""
     text = data.replace(b"\xc2\xb5", b"u").replace(b"\xb5", b"u").decode("utf-8", "replace")
     lines = [_tabbed(line) for line in text.lower().replace("−", "-").splitlines()]
     lines = [line for line in lines if line]
@@ -78,7 +78,7 @@ def parse_trace(data: bytes) -> Trace | None:
 
 
 def _tabbed(line: str) -> str:
-    """With tabs between the cells, and points for decimal marks."""
+    """Rewrites a line with tabs between the cells, and points for decimal marks."""
     line = re.sub(r'"([-+]?\d+),(\d[^"]*)"', r"\1.\2", line).replace('"', "")
     if re.search(r"[;\t|]", line):
         line = re.sub(r"(?<=\d),(?=\d)", ".", line)

@@ -95,7 +95,7 @@ def _time_unit_s(trace: Trace) -> float | None:
 
 
 def _time_column(trace: Trace) -> int | None:
-    """It rises in even steps, as a level never does."""
+    """Finds the column of times, which rises in even steps as a level never does."""
     for index, column in enumerate(trace.columns if len(trace.columns) > 1 else []):
         steps = np.diff(column)
         if steps.min() >= 0 and column[-1] > column[0] and np.median(steps) > 0:

@@ -20,7 +20,7 @@ class Heard:
 
 
 def heard(section: SdrSection, now_s: float) -> tuple[Heard, ...]:
-    """The strongest first."""
+    """The cells being heard, the strongest first."""
     steps: dict[int, list[Steps]] = defaultdict(list)
     sinrs_db: dict[int, list[float]] = defaultdict(list)
     for time_s, found in reversed(section.recent):

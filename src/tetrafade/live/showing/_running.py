@@ -22,7 +22,10 @@ class RunningCount:
         self._anchor = (-math.inf, 0.0)  # the time and distance of the last placed reading fed
 
     def update(self, recent: Drive, now_s: float, *, final: bool) -> None:
-        """`recent` overlaps what came before, and its distances start from anywhere."""
+        """Counts the readings that are new.
+
+        `recent` overlaps what came before, and its distances start from anywhere.
+        """
         time_s = recent.time_s
         placed = np.flatnonzero(~np.isnan(recent.distance_m))
         first = int(np.searchsorted(time_s, self._fed_s, side="right"))

@@ -156,7 +156,7 @@ def _details(status: Status) -> str:
 
 
 def _trace(status: Status, width: int) -> str:
-    """Each column is the lowest reading of its time, so that no fade is hidden."""
+    """Draws the level trace. Each column is its time's lowest reading, so no fade is hidden."""
     column = np.floor((status.trace_s - status.time_s + _TRACE_S) / _TRACE_S * width).astype(int)
     shown = (column >= 0) & (column < width)
     lowest_db = np.full(width, np.nan)

@@ -74,7 +74,7 @@ class DriveStream(ABC):
 
 
 class _Pace:
-    """Each step is measured from the start, so that delays do not add up."""
+    """A replay's clock. Steps are measured from the start, so that delays do not add up."""
 
     def __init__(self, factor: float, start_s: float) -> None:
         self._factor, self._start_s, self._began_s = factor, start_s, steady_s()
@@ -197,7 +197,7 @@ class PacedLog(_LogStream):
 
 
 def _timed_lines(source: Source) -> Iterator[tuple[float, bytes]]:
-    """A damaged line, whose time may be anything, goes at once."""
+    """Each line of a log, with the time at which to play it. A damaged line goes at once."""
     unfinished = b""
     for chunk in source.stream(no_progress):
         *lines, unfinished = (unfinished[: log.MAX_RECORD_BYTES + 1] + chunk).split(b"\n")
@@ -207,7 +207,7 @@ def _timed_lines(source: Source) -> Iterator[tuple[float, bytes]]:
 
 
 class PacedDrive(DriveStream):
-    """For other tools' logs, whose times are only known once the whole file has been parsed."""
+    """Replays a whole drive, for logs whose times are known only once all has been parsed."""
 
     def __init__(self, drive: Drive, factor: float) -> None:
         time_s = forward_time_s(clock_s(drive))

@@ -120,7 +120,7 @@ def place_features(result: Result) -> Iterator[Feature]:
 
 
 def tile_features(tiles: Tiles, columns: Mapping[str, Any]) -> Iterator[Feature]:
-    """`columns` has a row for each tile."""
+    """A polygon for each tile, with its row of `columns`."""
     ring = [tiles.point(*corner) for corner in ((0, 0), (1, 0), (1, 1), (0, 1), (0, 0))]
     places = np.array(ring).transpose(2, 0, 1)[:, :, ::-1]
     place = ("zone", "east_m", "north_m", "size_m", "lat", "lon")

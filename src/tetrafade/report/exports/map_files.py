@@ -88,7 +88,7 @@ def _write(xml: str, path: Path) -> None:
 
 
 def _kml(layers: dict[str, list[Feature]], title: str, way: Colouring) -> str:
-    """`way` has a class for each feature that is not a point, in order."""
+    """Makes a KML document. `way` has a class for each feature that is not a point, in order."""
     root = Element("kml", xmlns="http://www.opengis.net/kml/2.2")
     document = _add(root, "Document")
     _add(document, "name", title)

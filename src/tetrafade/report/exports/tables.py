@@ -80,7 +80,7 @@ def write_tables(result: Result, grid: Grid, folder: Path) -> None:
 
 
 def frame(table: Mapping[str, Any]) -> pl.DataFrame:
-    """Unknown values become empty cells."""
+    """Makes a data frame of a table, with unknown values as empty cells."""
     columns = (
         pl.Series(name, [text and quantities.printable(text) for text in values], dtype=pl.String)
         if values.dtype == object

@@ -16,7 +16,7 @@ from tetrafade.report.text import quantities
 
 
 def grid_columns(grid: Grid) -> dict[str, Any]:
-    """Under the headings that the files give them."""
+    """The grid's columns, under the headings that the files give them."""
     graded = {} if grid.grade is None else {"grade": grid.grade}
     changed = {} if grid.change is None else grid.change.by_name()
     columns = {**grid.squares.by_name(), **graded, **changed}

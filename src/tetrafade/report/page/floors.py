@@ -56,7 +56,7 @@ class _Mark(NamedTuple):
 
 
 class _Frame:
-    """From metres to the drawing. On a plan y runs down; with none it runs up, as on a graph."""
+    """Converts metres to the drawing. On a plan y runs down; with none, up as on a graph."""
 
     def __init__(self, floor_map: FloorMap) -> None:
         plan, scale = floor_map.floor.plan, floor_map.floor.metres_per_px
@@ -82,7 +82,7 @@ class _Frame:
         return _Box(*corner, round(width_m * self.per_m, 1), round(height_m * self.per_m, 1))
 
     def path(self, x_m: Floats, y_m: Floats, joined: Mask, kept: Mask | None = None) -> str:
-        """Through the kept points, each from the point before if it is joined to that."""
+        """An SVG path through the kept points, with a line only between those that are joined."""
         runs = Spans.runs(np.ones(len(x_m), dtype=bool) if kept is None else kept, ~joined[1:])
         pieces = []
         for first, stop in zip((runs.first - joined[runs.first]).tolist(), runs.stop, strict=True):
@@ -213,7 +213,10 @@ def _svg(floor_map: FloorMap, result: Result, frame: _Frame, **shown: object) ->
 
 
 def _marks(result: Result, floor: str, frame: _Frame) -> dict[str, list[_Mark]]:
-    """Holes are numbered as in their list, and the longest is drawn last."""
+    """A floor's holes, markers and handovers.
+
+    Holes are numbered as in their list, and the longest is drawn last.
+    """
     holes = [
         _Mark(
             str(number),

@@ -20,7 +20,7 @@ _MOST_HANDOVERS = 3_000
 
 
 def mercator(lat: Floats, lon: Floats) -> tuple[Floats, Floats]:
-    """In degrees of longitude, so that street tiles are squares on these axes."""
+    """Projects to Web Mercator, in degrees of longitude, on which street tiles are squares."""
     return lon, np.degrees(np.arcsinh(np.tan(np.radians(np.clip(lat, -85, 85)))))
 
 
@@ -32,7 +32,10 @@ def route_map(
     colourings: Sequence[Colouring | None],
     along: Floats | None = None,
 ) -> Chart:
-    """`joined` is to the point before. `along` ties each point to the level trace."""
+    """Makes a map of the route.
+
+    `joined` is to the point before. `along` ties each point to the level trace.
+    """
     chart = _map(result, lat, lon, colourings)
     chart["joined"] = packed(joined, "u1")
     return chart if along is None else {**chart, "along": packed(along, "f8")}
@@ -88,7 +91,10 @@ def _placed(origin: Sequence[float], lat: Floats, lon: Floats) -> Chart:
 
 
 def _map(result: Result, lat: Floats, lon: Floats, colourings: Sequence[Colouring | None]) -> Chart:
-    """Places are given from the first point, so that they fit in few bytes."""
+    """Makes what every map has: its points, marks and colourings.
+
+    Places are given from the first point, so that they fit in few bytes.
+    """
     origin = [float(each[0]) for each in mercator(lat[:1], lon[:1])]
     placed = partial(_placed, origin)
     marks = {}
