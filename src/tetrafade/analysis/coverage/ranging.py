@@ -23,7 +23,7 @@ _FARTHEST_GUESS = 3.0  # times the farthest range driven
 
 
 def ranged(means: LocalMeans) -> tuple[LocalMeans, Ranged]:
-    """The means that have a range; and the same, with those that are only bounds marked."""
+    """Picks the means that have a range, and marks those off the meter's scale as bounds."""
     means = means[means.range_m > _NEAREST_M]
     dead = np.isnan(means.mean_db)
     if dead.all():
@@ -45,6 +45,7 @@ def _service_ends_db(means: LocalMeans, dead: Mask) -> float:
 
 
 def site_line(means: LocalMeans, bounds: Ranged) -> Line | None:
+    """Fits the path-loss line, and adds the means' own error to the spread about it."""
     if not len(means) or (line := fit_line(bounds, _passes(means))) is None:
         return None
     # An inferred mean is drawn toward its neighbours, by as much as it is unsure.
@@ -95,6 +96,7 @@ def _keys(line: Line, bounds: Ranged) -> dict[str, Any]:
 
 
 def _reach_m(line: Line, threshold_dbm: float, share: float) -> float:
+    """The range at which `share` of locations reach the threshold, under log-normal shadowing."""
     if line.exponent_interval[0] <= 0:
         return math.inf
     spare_db = line.at_1km_db - float(special.ndtri(share)) * line.sigma_db - threshold_dbm

@@ -38,9 +38,13 @@ class Line:
 
 
 def fit_line(means: Ranged, passes: float = 1.0) -> Line | None:
-    """One slope, and a level for each site, by maximum likelihood with censoring (Tobit).
+    """Fits the log-distance model, with one slope and a level for each site.
 
-    `passes` is how often each place was driven: a second pass meets the same shadowing.
+    The model is level = L1 - 10 n log10(range / 1 km) + X, with X normal. It is fitted by maximum
+    likelihood, taking a mean that is only a bound as censored (Tobit regression). Neighbouring
+    means share shadowing, so the 95 % intervals are Student's t on the effective sample size:
+    the number of means over `_correlation_length`, and over `passes`, which is how often each
+    place was driven.
     """
     measured = np.bincount(means.site, means.beyond == 0)
     means = means[measured[means.site] >= _FEWEST_OF_A_SITE]
@@ -56,9 +60,8 @@ def fit_line(means: Ranged, passes: float = 1.0) -> Line | None:
     middle_db = float(means.level_db.mean())
     sizes, sigma_db, covariance, scores = _tobit(design, means.level_db - middle_db, means.beyond)
 
-    alike = passes * _means_alike(scores)
-    # Both the spread and its correlation come from the same few independent stretches.
-    reach = float(special.stdtrit(max(len(means) / alike / 3, 2), 0.975)) * math.sqrt(alike)
+    alike = passes * _correlation_length(scores)
+    reach = float(special.stdtrit(max(len(means) / alike, 2), 0.975)) * math.sqrt(alike)
     exponent, shares = float(sizes[0]), np.append(0, np.bincount(site) / len(site))
     return Line(
         exponent,
@@ -71,9 +74,10 @@ def fit_line(means: Ranged, passes: float = 1.0) -> Line | None:
 
 
 def _tobit(design: Floats, y_db: Floats, beyond: Ints) -> tuple[Floats, float, Floats, Floats]:
-    """The coefficients, the spread, their covariance, and each row's pull on the fit.
+    """Tobit regression. Gives the coefficients, sigma, their covariance, and each row's score.
 
-    Newton's method on coefficients over sigma and 1 / sigma, in which the likelihood is concave.
+    It is Newton's method on Olsen's parameters, the coefficients over sigma and 1 / sigma, in
+    which the likelihood is concave. A score is a standardised residual, or for a bound its mean.
     """
     sizes = np.linalg.lstsq(design, y_db)[0]
     sigma_db = max(float(np.std(y_db - design @ sizes)), _LEAST_SIGMA_DB)
@@ -99,14 +103,20 @@ def _tobit(design: Floats, y_db: Floats, beyond: Ints) -> tuple[Floats, float, F
     return sizes, 1 / float(theta[-1]), change @ np.linalg.inv(curvature) @ change.T, pull
 
 
-def _means_alike(scores: Floats) -> float:
-    """How many neighbouring means are worth one independent one: their summed correlation."""
+def _correlation_length(scores: Floats) -> float:
+    """How many neighbouring means are worth one independent one.
+
+    It is the integrated autocorrelation of the residuals, 1 + 2 Σ r(k), summed until r first falls
+    to zero. Fitting the line takes out some of that correlation, the more so the larger the share
+    of the route that it spans, and the divisor makes this good. Its three constants are empirical:
+    without it, 2 km under shadowing that decorrelates over 200 m gets 95 % intervals that hold
+    the exponent four times in five (tests/stats/test_path_loss.py).
+    """
     spectrum = np.abs(np.fft.rfft(scores - scores.mean(), 2 * len(scores))) ** 2
     covariance = np.fft.irfft(spectrum)[: len(scores) // 3]
     if covariance[0] <= 0:
         return 1.0
     lags = int(np.argmax(np.append(covariance, -1) <= 0))
-    # Fitting the line takes out some of the very correlation that is wanted here.
     alike = 2 * covariance[:lags].sum() / covariance[0] - 1
     return float(alike / max(0.75 - 8 * lags / len(scores), 0.35))
 
