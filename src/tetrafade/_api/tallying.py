@@ -4,6 +4,7 @@ from collections.abc import Mapping, Sequence
 
 from tetrafade.analysis import route
 from tetrafade.analysis.carriers.route import tally_scan, with_carriers
+from tetrafade.analysis.chainage import with_chainage
 from tetrafade.analysis.fading.window_stats import Work
 from tetrafade.analysis.instrument.observed import Observed
 from tetrafade.analysis.overview import Overview
@@ -26,6 +27,10 @@ def assemble(
     checksums: Mapping[str, str] | None = None,
 ) -> Result:
     result = route.assemble(drives, settings, overviews, checksums)
+    if chainages := {
+        d.name: log.chainage for d in drives for log in d.read_logs[:1] if log.chainage
+    }:
+        result = with_chainage(result, chainages)
     if all(type(each) is DriveTallies for each in drives):
         return result
     return with_carriers(result, drives, settings)

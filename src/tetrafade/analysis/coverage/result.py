@@ -1,5 +1,6 @@
 """The result's records about coverage. Their attributes are the JSON's keys."""
 
+import math
 from dataclasses import dataclass, field
 from typing import Literal
 
@@ -32,6 +33,8 @@ class Hole:
     x_m: float  # of its middle, on a walk
     y_m: float
     floor: str | None
+    from_chainage_m: float = math.nan  # of its ends in the order driven, on a railway
+    to_chainage_m: float = math.nan
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -14,7 +14,7 @@ from tetrafade.analysis.coverage.result import (
 from tetrafade.analysis.ground.result import CellChange, Clinging, Marker
 from tetrafade.analysis.result import Part, Result, background, tally_of
 from tetrafade.report.text import verdict_text
-from tetrafade.report.text.quantities import counted, length, number, percent, printable
+from tetrafade.report.text.quantities import chainage, counted, length, number, percent, printable
 
 Tone = Literal["plain", "good", "bad", "unsure"]
 VERDICT_TONES: dict[str, Tone] = {"pass": "good", "fail": "bad", "undecided": "unsure"}
@@ -83,6 +83,9 @@ def where_are_holes(result: Result) -> Answer:
     text = f"is {length(worst.length_m)} of {worst.cause}, "
     if worst.floor:
         text += f"on {position(worst)}"
+    elif not math.isnan(worst.from_chainage_m):
+        text += f"at {position(worst)}"
+        text += f" in {printable(worst.file)}" * (len(result.input["files"]) > 1)
     else:
         text += f"{length(from_start_m(result, worst))} into "
         text += printable(worst.file) if len(result.input["files"]) > 1 else "the route"
@@ -123,6 +126,8 @@ def from_start_m(result: Result, hole: Hole) -> float:
 def position(of: Hole | CellChange | Clinging | Marker) -> str:
     if of.floor:
         return f"{printable(of.floor)}, x {of.x_m:.0f} m, y {of.y_m:.0f} m"
+    if isinstance(of, Hole) and not math.isnan(of.from_chainage_m):
+        return f"km {chainage(of.from_chainage_m)} to {chainage(of.to_chainage_m)}"
     near = "near " * (isinstance(of, Hole) and of.bridged)
     return "-" if math.isnan(of.lat) else f"{near}{of.lat:.5f}, {of.lon:.5f}"
 

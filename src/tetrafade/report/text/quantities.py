@@ -25,6 +25,12 @@ def length(metres: float | None) -> str:
     return f"{number(metres / 1000)} km" if metres >= 1000 else f"{number(metres)} m"
 
 
+def chainage(metres: float) -> str:
+    """A place on a railway as kilometres plus metres, like 12+300."""
+    whole = round(abs(metres))
+    return f"{'-' * (metres <= -0.5)}{whole // 1000}+{whole % 1000:03d}"
+
+
 def duration(seconds: float | None) -> str:
     if seconds is None or not math.isfinite(seconds):
         return "-"

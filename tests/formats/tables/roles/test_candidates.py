@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import tetrafade
 from plain_table import LATS, LEVEL_DB, TIME_S, assert_is_the_drive, read
 from synthetic import LON, read_log
+from tetrafade.report.text.summary import summary
 
 PLACE = {"lat": LATS, "lon": np.full(240, LON)}
 
@@ -95,3 +96,13 @@ def test_a_distance_that_falls_is_a_range_unless_it_is_named(tmp_path):
     columns = {"distance": FALLING_M, "rssi": LEVEL_DB}
     assert np.isnan(read(tmp_path, **columns).distance_m).all()
     assert read(tmp_path, {"columns": {"distance": "distance"}}, **columns).distance_m[-1] == 717
+
+
+def test_holes_are_named_by_chainage(tmp_path):
+    chainage_m = 12_900 - 10 * np.arange(240)
+    level_db = np.where((chainage_m <= 12_300) & (chainage_m > 11_800), np.nan, LEVEL_DB)
+    drive = read(tmp_path, t=TIME_S, chainage_m=chainage_m, rssi=np.nan_to_num(level_db, nan=99))
+    result = tetrafade.analyze(drive, 390e6)
+    (hole,) = result.to_dict()["overall"]["coverage"][0]["hole_places"]
+    assert (hole["from_chainage_m"], hole["to_chainage_m"]) == (12_305, 11_805)
+    assert "km 12+305 to 11+805" in " ".join(summary(result).split())
