@@ -1,5 +1,5 @@
 # cython: boundscheck=False, wraparound=False, cdivision=True
-"""Unpacks a software radio's records, as docs/capture-log-sdr.md lays them out, and sums levels."""
+"""Unpacks a software radio's records, as docs/capture-log.md lays them out, and sums levels."""
 
 from cpython.bytes cimport PyBytes_AS_STRING, PyBytes_FromStringAndSize
 from libc.math cimport fabs, rint

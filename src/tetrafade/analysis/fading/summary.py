@@ -37,7 +37,7 @@ _SLOTS = np.array([0.125, 0.25, 0.5, 1, 2, 4, 8, 16, 32, 64], dtype=np.float64)
 
 
 _INTERVALS_NOTE = (
-    "95 %. The curves' are for what the paper's scheme counts on such a route, shadowing and all; "
+    "95 %. The curves' are for what the windows would count on such a route, shadowing and all; "
     "for the fading alone, see fast_fading or model. Those of K and m are for the fading alone."
 )
 

@@ -133,7 +133,7 @@ class FloorChange:
 
 @dataclass(frozen=True, eq=False)
 class Change:
-    """After less before, over the places that were seen both times."""
+    """The change from before to after, over the places that were seen both times."""
 
     tiles: int
     length_m: float

@@ -18,7 +18,7 @@ counting_options = stacked(
     click.option(
         "--normalize",
         type=click.Choice(["rms", "mean", "median"]),
-        help="Each window's reference. [default: rms]",
+        help="What each window's levels are relative to. [default: rms]",
     ),
     click.option(
         "--levels",
@@ -26,7 +26,9 @@ counting_options = stacked(
         metavar="LO:HI:STEP",
         help="In dB, both ends included; or a list, like --levels=-20,-10,0. [default: every dB]",
     ),
-    click.option("--min-readings", type=int, help="The fewest in a window. [default: 8]"),
+    click.option(
+        "--min-readings", type=int, help="The fewest readings that a window may hold. [default: 8]"
+    ),
     click.option("--gap", "gap_s", type=POSITIVE, help="Seconds of silence that end a stretch."),
     click.option("--site", multiple=True, metavar="NAME=LAT,LON", help="A base station."),
     click.option(
@@ -63,9 +65,18 @@ counting_options = stacked(
         metavar="K",
         help="The Rice factor to assume where the meter cannot show it. [default: 0, Rayleigh]",
     ),
-    click.option("--hysteresis", "hysteresis_db", type=NOT_NEGATIVE, help="Its width in dB."),
-    click.option("--average", type=NOT_NEGATIVE, help="Average over this much of a wavelength."),
-    click.option("--detrend", type=NOT_NEGATIVE, help="Divide by the mean over these wavelengths."),
+    click.option(
+        "--hysteresis",
+        "hysteresis_db",
+        type=NOT_NEGATIVE,
+        help="Ignore wobbles of under this many dB about a level.",
+    ),
+    click.option(
+        "--average", type=NOT_NEGATIVE, help="Smooth the levels over this fraction of a wavelength."
+    ),
+    click.option(
+        "--detrend", type=NOT_NEGATIVE, help="Take out the moving mean of this many wavelengths."
+    ),
     click.option("--seed", type=int, help="For the confidence intervals. [default: 0]"),
 )
 

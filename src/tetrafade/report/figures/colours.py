@@ -128,4 +128,4 @@ def by_change(change_db: Floats, changed: Mask) -> Colouring:
     names = ["Over 10 dB worse", "Worse", "No change shown", "Better", "Over 10 dB better"]
     shades = [UNCOVERED, GRADE_COLOURS[2], UNKNOWN, GRADE_COLOURS[5], GRADE_COLOURS[7]]
     index = 2 + changed * np.sign(change_db).astype(np.int64) * (1 + (np.abs(change_db) > 10))
-    return Colouring("After less before", names, shades, index, change_db, "dB")
+    return Colouring("Change from before to after", names, shades, index, change_db, "dB")

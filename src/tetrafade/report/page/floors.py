@@ -133,7 +133,7 @@ def change_drawings(result: Result) -> list[str]:
                 "tiles": tiles,
                 "opacity": 0.7,
                 "legend": legend,
-                "remark": "after less before",
+                "remark": "change from before to after",
             }
             found.append(_svg(floor_map, result, frame, **shown))
     return found

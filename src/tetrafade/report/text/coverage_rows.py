@@ -20,7 +20,7 @@ def _reach(site: SitePathLoss) -> str:
 def site_rows(part: Part) -> list[list[str]]:
     sites = part.path_loss.sites if part.path_loss else []
     share = f" for {sites[0].reach_share * 100:g} %" if sites else ""
-    return [["site", "exponent", "at 1 km", "spread", "censored", f"range{share}"]] + [
+    return [["site", "exponent", "at 1 km", "spread", "off the scale", f"range{share}"]] + [
         [
             *(
                 printable(each.name),
