@@ -58,6 +58,10 @@ def coverage_figures(
         cells=_levels.cells(tally, calibrated=calibrated),
     )
     warnings = coverage_warnings(tally, figures) + propagation_warnings(tally, figures, settings)
+    if settings.sites and loss is None and len(units) == 1 and not np.isnan(means.lat).all():
+        from tetrafade.analysis.coverage.ranging import why_no_exponent
+
+        warnings.append(why_no_exponent(means))
     if len(units) > 1:
         warnings.append(
             "The files' levels are on different scales, so overall coverage is left out."

@@ -12,7 +12,7 @@ from tetrafade.analysis.coverage.tally import LocalMeans
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.geo import rough_metres
 from tetrafade.stats.arrays import special
-from tetrafade.stats.spatial.path_loss import Line, Ranged, fit_line
+from tetrafade.stats.spatial.path_loss import FEWEST_MEANS, Line, Ranged, fit_line
 
 # Fading carries readings this far from their mean often enough for clipping to bend it.
 _CLEAR_OF_FLOOR_DB, _CLEAR_OF_CEILING_DB = 2.0, 6.0
@@ -81,6 +81,28 @@ def path_loss(all_means: LocalMeans, settings: Settings, *, calibrated: bool) ->
                 )
             )
     return PathLoss(**_keys(pooled, bounds), sites=sites)
+
+
+def why_no_exponent(all_means: LocalMeans) -> str:
+    """Says what `path_loss` lacked, and what to do about it."""
+    means, bounds = ranged(all_means)
+    measured = bounds.beyond == 0
+    opening = "There is no path-loss exponent:"
+    most = int(np.bincount(means.site[measured]).max(initial=0))
+    if most >= FEWEST_MEANS:
+        range_m = bounds.range_m[measured]
+        return (
+            f"{opening} the route lies {range_m.min():,.0f} to {range_m.max():,.0f} m from its "
+            "site, and the range from one site must at least double. Check the site's position, "
+            "or drive toward it and away."
+        )
+    text = f"{opening} it needs {FEWEST_MEANS} local means of one site over a doubling of range, "
+    if len(means) < FEWEST_MEANS or measured.sum() >= FEWEST_MEANS:
+        return f"{text}and the drive has {most:,}. Drive farther, or poll faster."
+    return (
+        f"{text}and {np.count_nonzero(~measured):,} of the {len(means):,} have no service or lie "
+        "at the ends of the meter's scale. Drive where the level is within it."
+    )
 
 
 def _keys(line: Line, bounds: Ranged) -> dict[str, Any]:

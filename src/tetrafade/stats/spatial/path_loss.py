@@ -11,7 +11,7 @@ from tetrafade.stats.arrays import special
 from tetrafade.stats.arrays.records import Columns
 
 HATA_MHZ, HATA_HEIGHT_M, HATA_RANGE_M = (150.0, 1500.0), (30.0, 200.0), (1000.0, 20_000.0)
-_FEWEST_MEANS, _FEWEST_OF_A_SITE = 30, 5
+FEWEST_MEANS, _FEWEST_OF_A_SITE = 30, 5
 _LEAST_SPAN_DB = 3.0  # over less than a doubling of range, shadowing would pass for path loss
 _LEAST_SIGMA_DB = 0.05
 _MOBILE_M = 1.5
@@ -49,7 +49,7 @@ def fit_line(means: Ranged, passes: float = 1.0) -> Line | None:
     measured = np.bincount(means.site, means.beyond == 0)
     means = means[measured[means.site] >= _FEWEST_OF_A_SITE]
     exact = means.beyond == 0
-    if exact.sum() < _FEWEST_MEANS:
+    if exact.sum() < FEWEST_MEANS:
         return None
     x_db = -10 * np.log10(means.range_m / 1000)
     site = np.unique(means.site, return_inverse=True)[1]
