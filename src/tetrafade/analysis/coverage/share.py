@@ -10,9 +10,12 @@ from tetrafade.analysis.coverage.tally import LocalMeans
 from tetrafade.stats.spatial.local_mean import share_at_least
 
 RAYLEIGH_DB = 4.34  # the standard error of a mean power, times the root of its readings
+_MOST_READINGS = 80  # half a wavelength apart, they are all that there is to know of a mean
 _SIGMAS = 1.96
 _NEAR_DB = 10.0
-_ALIKE = 2.0  # neighbouring means that are judged together also err together
+# These two were set on the proving ground, so that 95 % of the intervals hold.
+_ALIKE = 2.0  # neighbouring means that are inferred together also err together
+_FIT_ERRORS = 4.0  # the fitted model's error, in those of a plain average of the means
 
 
 def covered_m(means: LocalMeans, level_db: float) -> float:
@@ -31,18 +34,21 @@ def interval(means: LocalMeans, threshold_dbm: float, share: float) -> Floats:
 
 
 def share_error(means: LocalMeans, threshold_dbm: float, share: float) -> float:
-    """The standard error behind `interval`."""
+    """The standard error of the covered share. It has four parts.
+
+    Each mean of length l is covered with some chance p, which adds l² p (1 - p) to the variance.
+    A hole's edge falls anywhere in a mean, and the mean goes wholly one way, which adds l²/6.
+    All the means may be off together (`common_error`). And the share moves by whole means, so half
+    of one is added as a continuity correction, unless none is near the threshold.
+    """
     total_m, heard = means.tested_m.sum(), means[~np.isnan(means.mean_db)]
-    # Half a wavelength apart, 80 readings are all that there is to know of a mean.
-    unread = np.maximum(1 / np.maximum(heard.readings, 1) - 1 / 80, 0)
+    unread = np.maximum(1 / np.maximum(heard.readings, 1) - 1 / _MOST_READINGS, 0)
     error_db = np.where(heard.error_db > 0, heard.error_db, RAYLEIGH_DB * np.sqrt(unread))
     chance = share_at_least(heard.mean_db, error_db, threshold_dbm)
     variance = _ALIKE * (heard.tested_m**2 @ (chance * (1 - chance))) / total_m**2
-    # A hole's edge falls anywhere within a mean, and the mean goes wholly one way.
     edges = np.abs(np.diff(chance))
     variance += float(edges**2 @ heard.tested_m[1:] ** 2) / 6 / total_m**2
     error = math.sqrt(variance + common_error(means, threshold_dbm) ** 2)
-    # The share moves by whole means, unless none is anywhere near the threshold.
     near = len(heard) < len(means) or np.abs(heard.mean_db - threshold_dbm).min() < _NEAR_DB
     return error + 0.5 / _SIGMAS / len(means) * bool(near or 0 < share < 1 - 1e-9)
 
@@ -58,5 +64,4 @@ def common_error_db(means: LocalMeans) -> float:
     """Where means are inferred, all may be off together, as far as the fitted model is."""
     total_m, heard = means.tested_m.sum(), means[~np.isnan(means.mean_db)]
     usual_db = float(heard.tested_m @ heard.error_db / total_m)
-    single = np.count_nonzero(heard.readings < 1.5) / max(len(heard), 1)
-    return usual_db * (0.06 + (1.5 + 4 * single) / math.sqrt(max(len(heard), 1)))
+    return usual_db * _FIT_ERRORS / math.sqrt(max(len(heard), 1))

@@ -1,15 +1,21 @@
-"""The local mean of each short length of road, however few readings it holds.
+"""Estimates the local mean of each short length of road, however few readings it holds.
 
-Many readings give their own mean power. One or two are mostly fading, so each such length is
-judged together with its neighbours: the mean is taken to wander along the road, with a rare
-jump, and the readings to fade about it (a hidden Markov model). How far it wanders and how
-deeply they fade are fitted to the drive.
+Many readings give their own mean power. One or two are mostly fading, so each such length is judged
+together with its neighbours, by a hidden Markov model:
+
+    the level wanders from length to length by a normal step, or now and then by a jump;
+    each length's mean scatters normally about that level;
+    each reading's power is gamma distributed about the mean (Nakagami fading).
+
+The variances and the depth of fading are fitted to the drive by maximum likelihood. The forward-backward algorithm
+then gives each mean's posterior, of which the mean and the standard deviation are kept.
 """
 
 import math
 from dataclasses import dataclass
 from functools import cache
 from itertools import product
+from typing import NamedTuple
 
 import numpy as np
 
@@ -19,16 +25,36 @@ from tetrafade.stats.arrays.power import NEPERS_PER_DB, to_power
 from tetrafade.stats.arrays.records import Columns
 
 _ENOUGH_READINGS = 30  # independent ones: their mean is within 0.8 dB under Rayleigh fading
-_FRAGMENT_READINGS = 8
-_FEWEST_LENGTHS = 20
-_MOST_STATES = 128
-_JUMP_CHANCE, _JUMP_DB = 0.005, 15.0
+_SPARSE_SHARE = 0.2  # of the lengths. With fewer, they are scraps beside gaps and need no model
+_FRAGMENT_READINGS = 8  # 1.5 dB, likewise
+_FEWEST_LENGTHS = 20  # for a fit of three parameters
+_MOST_STATES, _BEYOND_DB = 128, 8.0  # the states reach so far past the readings
+_JUMP_DB = 15.0  # a jump's mean size: about the loss of a wall or an underpass
+_JUMP_CHANCE = 0.005  # once in 6 km; any small chance lets a tunnel keep its edges
+_UNDER_FLOOR_DB = 3.0  # a reading under the meter's scale has, on average, half its floor's power
 _RUN, _LEAD = 32, 16  # lengths are worked in runs side by side, each led into from both ends
 _RUNS_FITTED = 32
-# Nakagami m in thirds of a doubling. Then, in doublings from 1 dB², the variance of the wander from
-# one length to the next, and of each length's own scatter about it.
-_Model = tuple[int, int, int]
-_BOUNDS = ((-3, 15), (-4, 7), (-2, 6))
+_LEAST_LOG = -60.0  # keeps every state possible, and the products clear of underflow
+# Single readings can hardly tell fading from scatter. Rayleigh fading is the usual kind, so any
+# other must be likelier by 20 to 1.
+_NOT_RAYLEIGH = math.log(20)
+
+
+class _Model(NamedTuple):
+    """The parameters, as steps on the grid that is searched."""
+
+    fading: int  # Nakagami's m, in thirds of a doubling from 1
+    wander: int  # a step's variance, in doublings from 1 dB²
+    scatter: int  # likewise
+
+    @property
+    def m(self) -> float:
+        return float(2 ** (self.fading / 3))
+
+
+# Fading is taken to be no deeper than Rayleigh's, or it would explain away every short hole.
+_BOUNDS = ((0, 15), (-4, 7), (-2, 7))
+_STARTS = (_Model(0, 2, 0), _Model(8, 4, 2))  # Rayleigh fading, and hardly any
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -61,18 +87,18 @@ def local_means(sums: LengthSums, scale: Scale) -> tuple[Floats, Floats]:
     sums = LengthSums(*(each * least for each in sums.by_name().values()))
     count, power = sums.all_readings, sums.power.copy()
     for readings, level_db in (
-        (sums.at_floor, scale.floor_db - 3),
+        (sums.at_floor, scale.floor_db - _UNDER_FLOOR_DB),
         (sums.at_ceiling, scale.ceiling_db),
     ):
         if readings.any():
             power += readings * 10 ** (level_db / 10)
     error_db = np.zeros(len(sums))
-    if len(sums) < _FEWEST_LENGTHS or np.mean(count < _ENOUGH_READINGS) < 0.2:
+    if len(sums) < _FEWEST_LENGTHS or np.mean(count < _ENOUGH_READINGS) < _SPARSE_SHARE:
         return _with_fragments_filled_db(power, count), error_db
     mean_db = 10 * np.log10(power / count)
     chain = _Chain(sums, scale, mean_db)
     model = chain.fitted()
-    sparse = count * 2 ** (model[0] / 3) < _ENOUGH_READINGS
+    sparse = count * model.m < _ENOUGH_READINGS
     if sparse.any():
         mean_db[sparse], error_db[sparse] = (each[sparse] for each in chain.inferred_db(model))
     return mean_db, error_db
@@ -103,26 +129,25 @@ class _Chain:
     """The states are levels about a decibel apart. Arrays are [place in a run, run, state]."""
 
     def __init__(self, sums: LengthSums, scale: Scale, rough_db: Floats) -> None:
-        low_db, high_db = rough_db.min() - 8, rough_db.max() + 8
+        low_db, high_db = rough_db.min() - _BEYOND_DB, rough_db.max() + _BEYOND_DB
         self._states_db = np.arange(low_db, high_db, max(1, (high_db - low_db) / _MOST_STATES))
         self._apart_db = np.abs(self._states_db[:, None] - self._states_db)
         self._sums, self._scale = sums, scale
 
     def fitted(self) -> _Model:
-        """The likeliest model, by climbing from Rayleigh fading, and from hardly any."""
+        """Finds the likeliest model by hill climbing, on a sample of the lengths."""
         run = min(_RUN, len(self._sums))
         runs = min(math.ceil(len(self._sums) / run), _RUNS_FITTED)
         rows = np.linspace(0, len(self._sums) - run, runs).astype(int) + np.arange(run)[:, None]
         some = self._sums[rows.ravel()]
-        evidence = cache(lambda thirds: self._evidence(some, thirds))
+        evidence = cache(lambda m: self._evidence(some, m))
 
         @cache
         def score(model: _Model) -> float:
-            likelihood, log_scale = evidence(model[0])
-            seen = (likelihood @ self._normal(2 ** model[2])).reshape(run, runs, -1)
-            expected = self._carried(seen, self._wander(model[1]))
-            # Single readings can hardly tell fading from scatter, and Rayleigh is the usual kind.
-            doubt = min(0.8 * abs(model[0]), 3) + 0.05 * abs(model[0])
+            likelihood, log_scale = evidence(model.m)
+            seen = (likelihood @ self._normal(2**model.scatter)).reshape(run, runs, -1)
+            expected = self._carried(seen, self._wander(model))
+            doubt = _NOT_RAYLEIGH * bool(model.fading)
             return float(np.log((expected * seen).sum(2)).sum()) + log_scale - doubt
 
         def climbed(best: _Model) -> _Model:
@@ -131,17 +156,12 @@ class _Chain:
                     best = better
             return best
 
-        return max(climbed((0, 2, 0)), climbed((8, 4, 2)), key=score)
+        return max(map(climbed, _STARTS), key=score)
 
     def inferred_db(self, model: _Model) -> tuple[Floats, Floats]:
-        lengths, wander = len(self._sums), self._wander(model[1])
-        likelihood = self._evidence(self._sums, model[0])[0]
-        # A lone reading also carries the shadowing within its length, a third of that between two.
-        lone = self._sums.all_readings < 1.5
-        within_db2 = min((2 ** model[2] + 2 ** model[1] / 2) / 3, 2 ** model[2])
-        shift_db = lone * NEPERS_PER_DB * within_db2 / 2  # from its mean in dB to its mean power
-        likelihood[lone] = likelihood[lone] @ self._normal(within_db2)
-        scatter = self._normal(max(2 ** model[2] - within_db2 * lone.mean(), 0.25))
+        lengths, wander = len(self._sums), self._wander(model)
+        likelihood = self._evidence(self._sums, model.m)[0]
+        scatter = self._normal(2**model.scatter)
         rows = np.arange(0, lengths, _RUN) + np.arange(-_LEAD, _RUN + _LEAD)[:, None]
         seen = (likelihood @ scatter)[rows.clip(0, lengths - 1)]
         seen[(rows < 0) | (rows >= lengths)] = 1
@@ -151,11 +171,11 @@ class _Chain:
         chance /= chance.sum(1, keepdims=True)
         mean_db = chance @ self._states_db
         variance_db2 = np.maximum(chance @ self._states_db**2 - mean_db**2, 0)
-        return mean_db + shift_db, np.sqrt(variance_db2 + 1 / 12)
+        return mean_db, np.sqrt(variance_db2 + 1 / 12)
 
-    def _evidence(self, sums: LengthSums, thirds: int) -> tuple[Floats, float]:
+    def _evidence(self, sums: LengthSums, m: float) -> tuple[Floats, float]:
         """How likely each length's readings are in each state, and the logarithm taken out."""
-        m, states = 2 ** (thirds / 3), to_power(self._states_db)
+        states = to_power(self._states_db)
         log = -m * (np.outer(sums.readings, np.log(states)) + np.outer(sums.power, 1 / states))
         for readings, tail, end_db in (
             (sums.at_floor, special.gammainc, self._scale.floor_db),
@@ -168,17 +188,17 @@ class _Chain:
         top = log.max(1, keepdims=True)
         shared = (m * math.log(m) - math.lgamma(m)) * sums.readings.sum()
         shared += m * NEPERS_PER_DB * sums.level_db.sum()
-        return np.exp(np.maximum(log - top, -60)), float(top.sum() + shared)
+        return np.exp(np.maximum(log - top, _LEAST_LOG)), float(top.sum() + shared)
 
     def _normal(self, variance_db2: float) -> Floats:
-        kernel = np.exp(np.maximum(-(self._apart_db**2) / (2 * variance_db2), -60))
+        kernel = np.exp(np.maximum(-(self._apart_db**2) / (2 * variance_db2), _LEAST_LOG))
         return np.asarray(kernel / kernel[len(kernel) // 2].sum())
 
-    def _wander(self, doublings: int) -> Floats:
+    def _wander(self, model: _Model) -> Floats:
+        """The chance of passing from each state to each other."""
         jump = np.exp(-self._apart_db / _JUMP_DB)
-        return np.asarray(
-            self._normal(2**doublings) + _JUMP_CHANCE * jump / jump[len(jump) // 2].sum()
-        )
+        step = (1 - _JUMP_CHANCE) * self._normal(2**model.wander)
+        return np.asarray(step + _JUMP_CHANCE * jump / jump[len(jump) // 2].sum())
 
     @staticmethod
     def _carried(seen: Floats, wander: Floats) -> Floats:
@@ -191,11 +211,11 @@ class _Chain:
 
 
 def _around(model: _Model, stride: int) -> list[_Model]:
-    """The model itself first. The scatter trades against both others, so it moves with each."""
+    """The model and its neighbours. The scatter trades against the rest, so it moves with each."""
     moves = (each for each in product((0, stride, -stride), repeat=3) if not (each[0] and each[1]))
-    near = ((model[0] + a, model[1] + b, model[2] + c) for a, b, c in moves)
+    near = (_Model(*(at + by for at, by in zip(model, move, strict=True))) for move in moves)
     return [
         each
         for each in near
-        if all(lo <= v <= hi for v, (lo, hi) in zip(each, _BOUNDS, strict=True))
+        if all(low <= at <= high for at, (low, high) in zip(each, _BOUNDS, strict=True))
     ]
