@@ -49,7 +49,7 @@ def test_a_small_dead_floor_fails_the_building(tmp_path, rule):
         *[("Ground", "pass"), ("First", "pass"), ("Cellar", "fail")]
     ]
     assert (test.verdict, {each.verdict for each in test.stairs}) == ("fail", {"pass"})
-    assert test.reason.startswith("Failed: Cellar.")
+    assert test.reason.startswith("Of 5 places, 4 pass. Failed: Cellar (0 %).")
 
 
 def test_stairs_are_judged_by_time(tmp_path):
@@ -61,6 +61,13 @@ def test_stairs_are_judged_by_time(tmp_path):
     assert (stairs.share, stairs.duration_s) == (0, pytest.approx(STAIRS_S, abs=0.2))
 
 
+def test_no_service_on_the_stairs_fails_no_tile_at_their_foot(tmp_path):
+    log, way = building(tmp_path, {"Ground": (30, -70), "First": (30, -70)}, stairs_db=np.nan)
+    way.write_text(way.read_text().replace("30.0,31,", "30.1,31.5,"))  # the middle of a tile
+    test = verdict_of(log, way, rule="tiles")
+    assert [(each.tiles, each.passed) for each in test.floors] == [(11, 11), (11, 11)]
+
+
 def test_a_plan_with_no_walk_is_untested_and_a_failed_floor_is_never_blue(tmp_path):
     log, way = building(tmp_path, {"Ground": (30, -70), "First": (30, -86)})
     Image.new("L", (400, 100), 255).save(plan := tmp_path / "plan.png")
@@ -69,7 +76,8 @@ def test_a_plan_with_no_walk_is_untested_and_a_failed_floor_is_never_blue(tmp_pa
     assert "Undecided: Roof untested." in run("analyze", *flags).stdout
     out = ["--out", tmp_path / "out", "--figures", "svg"]
     said = " ".join(run("analyze", *flags, "--threshold", -82, *out).stdout.split())
-    assert said.startswith("Coverage Fail: First. Failed: First. Untested: Roof.")
+    assert said.startswith("Coverage Fail: First. ")
+    assert "Failed: First (0 %). Untested: Roof." in said
     first, roof = ((tmp_path / "out" / f"floor_{n}.svg").read_text("utf-8") for n in (2, 3))
     assert ("Fail, 0 % covered" in first, "Not walked" in roof) == (True, True)
     walk = ElementTree.tostring(ElementTree.fromstring(first).find("{*}g"), "unicode")

@@ -11,7 +11,7 @@ from tetrafade.stats.arrays.spans import Spans
 _DOUBT_DB, _DOUBT_SIGMAS = 1.0, 1.3
 _DOUBTFUL_MEANS = 3.3
 _UNTESTED_MEANS = 6.5  # a log at 1 Hz would not see a shorter stall as a gap
-_SHORTEST_M = 1.0  # about a wavelength: anything shorter is a fade, or a wait with no service
+SHORTEST_HOLE_M = 1.0  # about a wavelength: anything shorter is a fade, or a wait with no service
 
 
 def hole_rows(means: LocalMeans, threshold_dbm: float) -> Spans:
@@ -29,7 +29,9 @@ def hole_rows(means: LocalMeans, threshold_dbm: float) -> Spans:
     doubtful &= ~parted[between.first] & ~parted[between.stop]
     runs = Spans.runs(under | between[doubtful].mask(len(means)), apart)
     length_m = means.end_m[runs.stop - 1] - means.start_m[runs.first]
-    return runs[np.argsort(-length_m, kind="stable")[: np.count_nonzero(length_m >= _SHORTEST_M)]]
+    return runs[
+        np.argsort(-length_m, kind="stable")[: np.count_nonzero(length_m >= SHORTEST_HOLE_M)]
+    ]
 
 
 def find_holes(means: LocalMeans, spots: Spots, runs: Spans) -> list[Hole]:

@@ -14,7 +14,7 @@ from tetrafade.analysis.ground.tiles import ROUTE_ZONES
 from tetrafade.analysis.ground.votes import in_area
 from tetrafade.analysis.settings import Settings
 from tetrafade.stats.counting.counts import known, ratio
-from tetrafade.stats.spatial.differences import changed, mean_difference, steady_offset_db
+from tetrafade.stats.spatial.differences import changed, mean_interval_db, steady_offset_db
 from tetrafade.stats.spatial.local_mean import share_at_least
 
 
@@ -84,8 +84,8 @@ def compare(
     sure = np.zeros(len(tiles), dtype=bool)
     sure[order] = changed(change_db[order], error_db[order], common_db)
     served_db = after.heard_db() - before.heard_db()
-    along_db = served_db[order][~np.isnan(served_db[order])]
-    mean_db, ends_db = mean_difference(along_db, common_db)
+    served = order[~np.isnan(served_db[order])]
+    along_db = served_db[served]
 
     def shares(own: Mask) -> list[float | None]:
         return [side.share(threshold_dbm, own) if calibrated else None for side in sides]
@@ -94,15 +94,17 @@ def compare(
     for name, zone in frame.floors.items():
         if (own := tiles.zone == zone).any():
             floor[own], own_db = name, served_db[own & ~np.isnan(served_db)]
-            own_mean_db = mean_difference(own_db, 0)[0]
+            own_mean_db = _mean(own_db)
             floors.append(FloorChange(name, int(own.sum()), own_mean_db, *shares(own)))
     before_share, after_share = shares(np.ones(len(tiles), dtype=bool))
     holes = [side.holes(threshold_dbm) if calibrated and len(both) else None for side in sides]
     change = Change(
         tiles=len(tiles),
         length_m=float(after.once_m.sum()),
-        mean_db=mean_db,
-        mean_interval_db=ends_db,
+        mean_db=_mean(along_db),
+        mean_interval_db=mean_interval_db(along_db, error_db[served], common_db)
+        if len(served)
+        else None,
         better_tiles=int((sure & (change_db > 0)).sum()),
         worse_tiles=int((sure & (change_db < 0)).sum()),
         before_share=before_share,
@@ -121,6 +123,10 @@ def compare(
         change_db=change_db,
         changed=sure,
     )
+
+
+def _mean(values: Floats) -> float | None:
+    return float(values.mean()) if len(values) else None
 
 
 def change_warnings(change: Change) -> list[str]:

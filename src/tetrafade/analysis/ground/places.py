@@ -189,9 +189,16 @@ class Ground:
         way = np.diff(places.at_m) * joined / np.maximum(np.diff(middle_m), 1e-9)
         way = np.pad(way / np.maximum(np.abs(way), 1), 1)
         back, on = (np.where(a == 0, b, a) for a, b in ((way[:-1], way[1:]), (way[1:], way[:-1])))
+        at_m = places.at_m[row] + off_m * np.where(off_m > 0, on[row], back[row])
+        if (walked := places.on_floor[row]).any():  # a walk turns within a mean, as its spots show
+            own = row[walked]
+            along_m = middle_m[own] + off_m[walked]
+            x_m, y_m, floor = places_along(self.tally.spots, means.file[own], along_m)
+            same = np.array([self.frame.floors.get(name) for name in floor]) == places.sheet[own]
+            at_m[walked] = np.where(same, x_m + 1j * y_m, at_m[walked])
         return Trail(
             places.sheet[row],
-            places.at_m[row] + off_m * np.where(off_m > 0, on[row], back[row]),
+            at_m,
             row,
             (middle_m + self.file * self._file_m)[row] + off_m,
             (means.tested_m / counts)[row],

@@ -22,7 +22,8 @@ class Surface(Tiles):
     """It is for the eye alone: no vote comes from it."""
 
     level_db: Floats
-    error_db: Floats  # the standard error of the tile's mean level
+    error_db: Floats  # the standard error of that
+    guess_db: Floats  # how far that error exceeds its usual size on the roads
 
 
 def sample_of(ground: Ground, rows: Mask, threshold_db: float) -> Sample:
@@ -58,7 +59,9 @@ def surface(ground: Ground, settings: Settings) -> Surface | None:
     near = Blocks.of(sample.at_m, sample.length_m / PLACE_M, max(size_m, PLACE_M), len(sample))
     known = near.middle(sample.at_m), near.mean(sample.level_db), near.weight
     level_db, error_db = krige(variogram, *known, ground.frame.flat(*tiles.point(0.5, 0.5)))
-    return Surface(**tiles.by_name(), level_db=level_db, error_db=error_db)
+    on_roads = np.isin(tiles.identity(), driven[rows].coarsened(size_m).identity())
+    guess_db = error_db - np.median(error_db[on_roads])
+    return Surface(**tiles.by_name(), level_db=level_db, error_db=error_db, guess_db=guess_db)
 
 
 def _beside(tiles: Tiles) -> Tiles:

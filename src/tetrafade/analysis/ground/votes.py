@@ -5,9 +5,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from tetrafade._types import Floats, Labels, Mask
+from tetrafade.analysis.coverage.holes import SHORTEST_HOLE_M
+from tetrafade.analysis.coverage.tally import Spots
 from tetrafade.analysis.ground.places import Ground
 from tetrafade.analysis.ground.tiles import Tiles, tile_m, tile_sizes_m, tiles_of
 from tetrafade.analysis.settings import Settings
+from tetrafade.stats.arrays.spans import Spans
 from tetrafade.stats.counting.counts import ratio
 from tetrafade.stats.spatial.local_mean import share_at_least
 
@@ -25,8 +28,11 @@ class Votes(Tiles):
 def votes(ground: Ground, settings: Settings) -> Votes:
     """A tile votes by the local mean nearest its middle. The mean of a whole tile would iron
     out the shadowing within it, and pass a network that its users would not."""
-    spots, points = ground.tally.spots, ground.frame.points(ground.spots)
-    tiles = points.tiles(tile_sizes_m(ground.spots.on_floor, settings))
+    spots, places = ground.tally.spots, ground.spots
+    if (scraps := _scraps(spots)).any():
+        spots, places = spots[~scraps], places[~scraps]
+    points = ground.frame.points(places)
+    tiles = points.tiles(tile_sizes_m(places.on_floor, settings))
     place_m, identity = points.east_m + 1j * points.north_m, tiles.identity()
     off_m = np.abs(place_m - (tiles.east_m + 1j * tiles.north_m) - (0.5 + 0.5j) * tiles.size_m)
     order = np.lexsort((off_m, identity))
@@ -62,6 +68,14 @@ def votes(ground: Ground, settings: Settings) -> Votes:
         passed_if_raised=passed(level_db + mean(met.doubt_db)),
         floor=spots.floor[chosen][inside],
     )
+
+
+def _scraps(spots: Spots) -> Mask:
+    """No service that is too short to be a hole, as at the foot of the stairs, has no vote."""
+    runs = Spans.runs(np.isnan(spots.mean_db))
+    runs = runs[(runs.first > 0) & (runs.stop < len(spots))]
+    between_m = spots.at_m[runs.stop] - spots.at_m[runs.first - 1]
+    return runs[(between_m >= 0) & (between_m < SHORTEST_HOLE_M)].mask(len(spots))
 
 
 def _likeliest(chance: Floats, tiles: Tiles) -> Mask:

@@ -18,7 +18,7 @@ from tetrafade.report.text import coverage_text, place_text, quantities, verdict
 
 MOST_TILES = 20_000
 _ROWS_SHOWN = 50
-_GUESS_DB = (3.0, 6.0)  # standard errors from which the heat map is faded, and then all but blank
+_GUESS_DB = (1.5, 3.0)  # of added error, from which the heat map is faded, and then all but blank
 
 
 def acceptance_blocks(result: Result) -> list[Block]:
@@ -74,13 +74,13 @@ def heat_blocks(result: Result, limits_dbm: Sequence[float]) -> list[Block]:
         return []
     way = colours.by_level("Inferred level", found.level_db, result, limits_dbm)
     ways = [
-        way and replace(way, faded=np.searchsorted(_GUESS_DB, found.error_db)),
+        way and replace(way, faded=np.searchsorted(_GUESS_DB, found.guess_db)),
         colours.by_limits("Its standard error", found.error_db, "dB", (1.5, 3, 4.5, 6, 9)),
     ]
     note = (
-        f"Each tile's mean level, inferred from the roads by kriging. It is faded where its "
-        f"standard error is over {_GUESS_DB[0]:g} dB, and all but blank over {_GUESS_DB[1]:g} dB: "
-        "there it is a guess. Single places lie above and below that mean, so small holes do not "
+        "The level is inferred from the roads by kriging. It is faded where its standard error is "
+        f"{_GUESS_DB[0]:g} dB more than on the roads, and all but blank from {_GUESS_DB[1]:g} dB "
+        "more: there it is a guess. Single places lie above and below it, so small holes do not "
         "show. No tile votes by this map."
     )
     chart = tile_map(result, found.bare(), ways, roads=True)
@@ -95,7 +95,7 @@ def change_sections(result: Result) -> list[Section]:
         Text(f"{answer.headline}. {answer.sentence}", answer.tone),
         Text(
             f"Before: {', '.join(change.before_files)}. Only places that were seen both times "
-            "count here. A tile is coloured only if fading alone would not have changed it so far.",
+            "count here. A tile is coloured only if fading alone would not have changed it so much.",
             "note",
         ),
     ]

@@ -52,7 +52,7 @@ def handover_map(result: Result) -> Chart | None:
     for spell in part.clinging:
         into_s = route.time_s - spell.time_s
         index[(file == spell.file) & (into_s >= 0) & (into_s <= spell.duration_s)] = 0
-    way = Colouring("Route", ["Clinging to a weak cell", "Elsewhere"], [UNCOVERED, UNKNOWN], index)
+    way = Colouring("Route", ["Clinging to a weak cell", "Driven"], [UNCOVERED, UNKNOWN], index)
     shown = [each for each in part.cell_changes if not np.isnan(each.lat)][:_MOST_HANDOVERS]
     chart = route_map(result, route.lat, route.lon, route.joined, [way])
     chart["marks"]["handover"] = {

@@ -16,17 +16,24 @@ _LEAST_OFFSET_DB = 2.0  # antennas of one make differ by less
 _STEADY = 0.4  # the batches of a steady offset spread by no more than this share of it
 
 
+def _noise(change_db: Floats, error_db: Floats) -> tuple[float, float]:
+    """How many times `error_db` the differences scatter, and the degrees of freedom of that.
+
+    It is found from steps between near neighbours (von Neumann), in which a real change cancels.
+    """
+    if len(change_db) < _ENOUGH:
+        return _SINGLE_READING, np.inf
+    steps = (change_db[_LAG:] - change_db[:-_LAG]) / np.hypot(error_db[_LAG:], error_db[:-_LAG])
+    return _MAD_SIGMAS * float(np.median(np.abs(steps))), _MAD_EFFICIENCY * len(change_db)
+
+
 def changed(change_db: Floats, error_db: Floats, common_db: float) -> Mask:
     """The differences that chance would not give, by Benjamini and Hochberg's procedure: at most
     5 % of those found are expected to be false, and an unchanged network seldom has any.
 
-    `error_db` need only be right in proportion. Its scale is found from the differences between
-    near neighbours (von Neumann), in which a real change cancels. `common_db` is shared by all.
+    `error_db` is what Rayleigh fading would give each, and `common_db` is an error shared by all.
     """
-    count, scale, freedom = len(change_db), _SINGLE_READING, np.inf
-    if count >= _ENOUGH:
-        steps = (change_db[_LAG:] - change_db[:-_LAG]) / np.hypot(error_db[_LAG:], error_db[:-_LAG])
-        scale, freedom = _MAD_SIGMAS * float(np.median(np.abs(steps))), _MAD_EFFICIENCY * count
+    count, (scale, freedom) = len(change_db), _noise(change_db, error_db)
     error_db = np.sqrt((scale * error_db) ** 2 + common_db**2 + _LEAST_ERROR_DB**2)
     chance = 2 * special.stdtr(freedom, -np.abs(change_db) / error_db)
     rising = np.sort(chance)
@@ -34,23 +41,17 @@ def changed(change_db: Floats, error_db: Floats, common_db: float) -> Mask:
     return np.asarray(chance <= small.max(initial=-1))
 
 
-def _batch_means_db(change_db: Floats) -> Floats:
-    return np.array([b.mean() for b in np.array_split(change_db, min(_BATCHES, len(change_db)))])
-
-
-def mean_difference(change_db: Floats, common_db: float) -> tuple[float | None, Floats | None]:
-    """The mean, and its 95 % interval by the method of batch means."""
-    if len(change_db) < 2:
-        return float(change_db[0]) if len(change_db) else None, None
-    mean_db, batches_db = float(change_db.mean()), _batch_means_db(change_db)
-    error_db = np.sqrt(batches_db.var(ddof=1) / len(batches_db) + common_db**2)
-    reach_db = float(special.stdtrit(len(batches_db) - 1, 0.975) * error_db)
-    return mean_db, np.array([mean_db - reach_db, mean_db + reach_db])
+def mean_interval_db(change_db: Floats, error_db: Floats, common_db: float) -> Floats:
+    """The 95 % interval of the mean difference at these places. Smoothing hides noise from the
+    steps between neighbours but not from a mean, so the scatter is at least fading's."""
+    scale = max(_noise(change_db, error_db)[0], _SINGLE_READING)
+    own_db = scale * np.linalg.norm(error_db) / len(error_db)
+    return np.asarray(change_db.mean() + np.array([-1.96, 1.96]) * np.hypot(own_db, common_db))
 
 
 def steady_offset_db(change_db: Floats) -> float | None:
     """The mean difference, if it is notable and much the same in every tenth of the route."""
     if len(change_db) < _ENOUGH or abs(mean_db := float(change_db.mean())) < _LEAST_OFFSET_DB:
         return None
-    spread_db = _batch_means_db(change_db).std(ddof=1)
+    spread_db = np.std([each.mean() for each in np.array_split(change_db, _BATCHES)], ddof=1)
     return mean_db if spread_db <= min(_STEADY * abs(mean_db), _LEAST_OFFSET_DB) else None

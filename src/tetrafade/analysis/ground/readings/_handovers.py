@@ -9,7 +9,7 @@ import numpy as np
 from tetrafade._types import Floats, Ints
 from tetrafade.analysis.ground.readings._locating import MEAN_S, Route
 from tetrafade.analysis.ground.tally import Clings, Handovers, no_rows
-from tetrafade.drive.drive import cell_codes, cell_labels, is_timed
+from tetrafade.drive.drive import cell_codes, cell_labels, is_timed, route_starts
 from tetrafade.stats.arrays.spans import Spans
 
 PING_PONG_S, CLINGING_S = 30.0, 10.0
@@ -26,7 +26,8 @@ def handovers(route: Route) -> Handovers:
         return no_rows(Handovers)
     codes = cell_codes(drive)
     heard = Spans.runs(~np.isnan(drive.level_db) & (codes >= 0), codes[1:] != codes[:-1])
-    changes = np.flatnonzero(np.diff(codes[heard.first]))
+    radio = np.searchsorted(route_starts(drive), heard.first, "right")  # a table may hold several
+    changes = np.flatnonzero((np.diff(codes[heard.first]) != 0) & (np.diff(radio) == 0))
     if not len(changes):
         return no_rows(Handovers)
     old, new = heard[changes], heard[changes + 1]
@@ -34,7 +35,7 @@ def handovers(route: Route) -> Handovers:
     before = Spans(np.maximum(route.about(last, MEAN_S, 0).first, old.first), old.stop)
     after = Spans(first, np.minimum(route.about(first, 0, MEAN_S).stop, new.stop))
     undone = (codes[first[1:]] == codes[last[:-1]]) & (np.diff(route.time_s[first]) <= PING_PONG_S)
-    undone &= is_timed(drive)
+    undone &= (np.diff(radio[changes]) == 0) & is_timed(drive)
     return Handovers(
         **route.located(first),
         from_cell=cell_labels(drive, last),

@@ -54,7 +54,7 @@ def _required(settings: Settings) -> float:
 def _verdict(found: Finding, settings: Settings) -> tuple[Verdict, str]:
     share, required = found.share, _required(settings)
     sure, wanted = f"{settings.confidence:g} % confidence", f"{settings.require:g} %"
-    counted = f"{found.count} are covered, or {_down(share.value)}"
+    counted = f"{found.count} are covered, or {down(share.value)}"
     if found.raised.high < required:
         bound = f"With {sure}, at most {_up(found.raised.high)} of {found.of} is covered"
         return "fail", f"{counted if found.count else bound}, and {wanted} is required."
@@ -65,27 +65,28 @@ def _verdict(found: Finding, settings: Settings) -> tuple[Verdict, str]:
         )
     if share.low * (1 - found.unread) >= required:
         low = share.low * (1 - found.unread)
-        bound = f"With {sure}, at least {_down(low)} of {found.of} is covered"
+        bound = f"With {sure}, at least {down(low)} of {found.of} is covered"
         return "pass", f"{counted if found.count else bound}, and {wanted} is required."
     if share.low >= required:
         return "undecided", (
             f"What was measured would pass, but {_up(found.unread)} of the way has no readings, "
-            f"and could bring the share down to {_down(share.low * (1 - found.unread))}. "
+            f"and could bring the share down to {down(share.low * (1 - found.unread))}. "
             "Measure those stretches again."
         )
     if share.high < required or found.raised.low >= required:
         return "undecided", (
-            f"As read, {_down(share.value)} of {found.of} is covered; if the meter averages in dB, "
-            f"it reads low, and {_down(found.raised.value)} is. Give --meter-mean power|db to say "
+            f"As read, {down(share.value)} of {found.of} is covered; if the meter averages in dB, "
+            f"it reads low, and {down(found.raised.value)} is. Give --meter-mean power|db to say "
             "which it does."
         )
     return "undecided", (
-        f"With {sure}, from {_down(share.low)} to {_up(found.raised.high)} of {found.of} is "
+        f"With {sure}, from {down(share.low)} to {_up(found.raised.high)} of {found.of} is "
         f"covered, and {wanted} is required. {found.remedy}"
     )
 
 
-def _down(share: float) -> str:
+def down(share: float) -> str:
+    """In per cent, rounded down."""
     return f"{math.floor(share * 1000 + 1e-6) / 10:g} %"
 
 

@@ -11,7 +11,7 @@ from tetrafade.analysis.ground.result import Acceptance, PlaceVerdict, Scope, Ve
 from tetrafade.analysis.ground.tally import GroundTally
 from tetrafade.analysis.ground.tiles import ROUTE_ZONES, tile_m, tiles_of
 from tetrafade.analysis.ground.verdict._area import AreaFinding, judge_area
-from tetrafade.analysis.ground.verdict._deciding import Finding, decide
+from tetrafade.analysis.ground.verdict._deciding import Finding, decide, down
 from tetrafade.analysis.ground.verdict._findings import OUTDOORS, Survey, stairs_finding, stairways
 from tetrafade.analysis.ground.votes import untested
 from tetrafade.analysis.settings import Settings
@@ -116,18 +116,18 @@ def _reason(places: Sequence[PlaceVerdict], scope: Scope, left: int | None) -> s
     walked = "This speaks only for the ground walked, and not for any room that was left out."
     if len(places) == 1:
         return f"{places[0].reason} {walked}"
-    said = []
-    for verdict, opening in (
-        ("fail", "Failed"),
-        ("undecided", "Undecided"),
-        ("untested", "Untested"),
-    ):
-        if names := [each.name for each in places if each.verdict == verdict]:
+    passing = sum(each.verdict == "pass" for each in places)
+    said = [f"Of {len(places):,} places, {passing:,} {'passes' if passing == 1 else 'pass'}."]
+    for verdict in ("fail", "undecided", "untested"):
+        own = [each for each in places if each.verdict == verdict]
+        names = [p.name if p.share is None else f"{p.name} ({down(p.share)})" for p in own]
+        if names:
             more = f"; and {len(names) - _MOST_NAMED:,} more" * (len(names) > _MOST_NAMED)
+            opening = "Failed" if verdict == "fail" else verdict.capitalize()
             said.append(f"{opening}: {'; '.join(names[:_MOST_NAMED])}{more}.")
     if _verdict(places) == "undecided":
-        said += [f"{p.name}: {p.reason}" for p in places if p.verdict == "undecided"][:1]
-    return " ".join([*(said or [f"All {len(places):,} places pass, each by itself."]), walked])
+        said += [each.reason for each in places if each.verdict == "undecided"][:1]
+    return " ".join([*said, walked])
 
 
 def _independent_tiles(area: AreaFinding | None, tiles: int, settings: Settings) -> float:
