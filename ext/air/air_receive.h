@@ -12,6 +12,7 @@
 #define AIR_HELD_SYMBOLS 2048
 
 enum { AIR_MISSED, AIR_NORMAL, AIR_SYNC };
+enum { AIR_UNTOLD, AIR_ECHO, AIR_INTERFERENCE };
 
 typedef struct {
     float re, im;
@@ -20,7 +21,7 @@ typedef struct {
 /* Doubles throughout, so that Python takes it as a row. tetrafade.air._slots explains each. */
 typedef struct {
     double sample, symbol, kind, score, jumped, mirrored, due, dropped, turn, power, noise;
-    double sinr, bit_errors, identity, slot, sharing, main_carrier_hz, location_area;
+    double sinr, bit_errors, identity, slot, sharing, main_carrier_hz, location_area, cause;
 } air_slot;
 
 /* Starts as zeros, but for the first three. */
@@ -44,6 +45,7 @@ typedef struct {
     int locked, mirrored, named;
     int sysinfo_wait; /* slots until it is worth reading again */
     int32_t identity, slot;
+    air_pair tune;    /* the tuning error's turn, smoothed over the last bursts */
     float last_power; /* at the end of the slot before, if that was heard */
 } air_receiver;
 

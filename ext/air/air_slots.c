@@ -13,6 +13,7 @@
 #define ROOT_HALF 0.70710678f
 #define LEAST_COSINE 0.42f /* a burst over 3.25 kHz off tune belongs to another channel */
 #define SURE 0.85f
+#define CLEAN_SINR 100 /* 20 dB, which is about the best that a real transmitter gives */
 enum { TONE_AT = 7, SYNC_AT = 47, Y_AT = 107, TRAINING_AT = 122, Y_END = 126, BLOCK_2_AT = 141 };
 
 /* Each digit is a symbol's two bits. */
@@ -142,6 +143,45 @@ static void judge(const air_pair *turns, air_slot *out)
     out->sinr = 1 / (sqrt(1 + 2 * spread / (steady + 1e-200)) - 1 + 1e-7);
 }
 
+/* What spoiled a synchronisation burst. Its training sequence is fitted by least squares, first
+ * with one path whose gain may drift, and then with echoes up to two symbols either side. Echoes
+ * are the burst's own symbols, so they leave the second fit clean. Another signal does not. */
+static int cause_of(const air_receiver *r, const burst *b)
+{
+    enum { KNOWN = 20, REACH = 2, ROWS = KNOWN - 2 * REACH, FLAT = 2, TERMS = FLAT + 2 * REACH };
+    static const int DELAYS[TERMS] = {0, 0, 1, -1, 2, -2};
+    air_pair sent[KNOWN] = {{1, 0}}, terms[TERMS + 1][ROWS], *rest = terms[TERMS], turn = {1, 0};
+    float power = 0, flat = 0, left = 0;
+    for (int k = 1; k < KNOWN; k++)
+        sent[k] = times(sent[k - 1], TURNS[Y[k - 1] - '0']);
+    for (int k = 0; k < ROWS; k++, turn = times(turn, unit(r->tune))) {
+        rest[k] = against(upright(r->symbols[b->at + Y_AT - 1 + REACH + k], b->mirrored), turn);
+        power += power_of(rest[k]) / ROWS;
+        for (int t = 0; t < TERMS; t++)
+            terms[t][k] = scaled(sent[REACH + k - DELAYS[t]], t == 1 ? (float)k : 1);
+    }
+    for (int t = 0; t < TERMS; t++) { /* modified Gram-Schmidt */
+        float size = 0;
+        for (int k = 0; k < ROWS; k++)
+            size += power_of(terms[t][k]);
+        for (int later = t + 1; later <= TERMS; later++) {
+            air_pair along = {0, 0};
+            for (int k = 0; k < ROWS; k++)
+                along = plus(along, against(terms[later][k], terms[t][k]));
+            for (int k = 0; k < ROWS; k++)
+                terms[later][k] = plus(terms[later][k], times(terms[t][k], scaled(along, -1 / size)));
+        }
+        left = 0;
+        for (int k = 0; k < ROWS; k++)
+            left += power_of(rest[k]) / (float)(ROWS - 1 - t);
+        flat = t < FLAT ? left : flat;
+    }
+    /* By the F test, chance makes the second fit four times cleaner in under one burst of 1,000. */
+    if (flat > 4 * left && flat > power / 100)
+        return AIR_ECHO;
+    return left > power / 20 ? AIR_INTERFERENCE : AIR_UNTOLD;
+}
+
 static void read_sync(air_receiver *r, const burst *b, air_slot *out)
 {
     air_pair turns[SLOT];
@@ -244,9 +284,13 @@ int air_next_slot(air_receiver *r, air_slot *out)
     out->kind = b.kind, out->score = b.score, out->mirrored = b.mirrored;
     out->turn = atan2(upright(b.tune, b.mirrored).im, b.tune.re);
     measure(r, &b, out);
+    if (b.kind)
+        r->tune = plus(scaled(r->tune, out->jumped ? 0 : 0.9f), b.tune);
     if (b.kind == AIR_SYNC || (!b.kind && duty(r) == 3)) {
         out->due = 1;
         read_sync(r, &b, out);
+        if (out->identity < 0 || out->sinr < CLEAN_SINR)
+            out->cause = cause_of(r, &b);
     }
     if (r->sysinfo_wait)
         r->sysinfo_wait--;

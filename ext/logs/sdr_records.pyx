@@ -26,6 +26,7 @@ ctypedef packed struct Burst:
     uint8_t good
     uint16_t sinr_db
     uint8_t bit_errors
+    uint8_t cause
 
 
 cdef inline uint64_t field(Table table, Py_ssize_t row, int first, int width) noexcept:
@@ -75,8 +76,8 @@ cdef void add_levels(Table runs, Py_ssize_t stop, Table changes, dict heaps) exc
         (<list>last[2]).append(steps)
 
 
-cdef void add_bursts(Table runs, Py_ssize_t first, Table bursts, double per_reading,
-                     dict heaps) except *:
+cdef void add_bursts(Table runs, Py_ssize_t first, Table bursts, Table causes,
+                     double per_reading, dict heaps) except *:
     cdef Py_ssize_t run, k, count, row = 0
     cdef uint64_t sample = 0
     cdef double reading
@@ -94,6 +95,7 @@ cdef void add_bursts(Table runs, Py_ssize_t first, Table bursts, double per_read
             burst.good = field(bursts, row, 8, 1) != 0
             burst.sinr_db = <uint16_t>field(bursts, row, 9, 2)
             burst.bit_errors = <uint8_t>field(bursts, row, 11, 1)
+            burst.cause = causes.at[row] if row < causes.rows else 0
             memcpy(PyBytes_AS_STRING(rows) + sizeof(Burst) * k, &burst, sizeof(Burst))
             if burst.good and not any_good:
                 heard.append(<int64_t>sample)
@@ -110,7 +112,7 @@ cdef void add_record(bytes raw, double per_reading, dict levels, dict sync) exce
     cdef Table changes = take(&rest, counted(runs, 0, of_levels), STEP)
     cdef Table bursts = take(&rest, counted(runs, of_levels, runs.rows), BURST)
     add_levels(runs, of_levels, changes, levels)
-    add_bursts(runs, of_levels, bursts, per_reading, sync)
+    add_bursts(runs, of_levels, bursts, rest, per_reading, sync)  # 0.2.0 logged no causes
 
 
 def unpack(list records not None, double per_reading):

@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from typing import Protocol
 
+# Of a sample rate. Beyond it a decimating filter loses level, and lets in what lies outside.
+USABLE_SHARE = 0.9
+
 
 @dataclass(frozen=True)
 class Tuning:

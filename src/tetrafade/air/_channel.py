@@ -3,11 +3,14 @@
 import math
 from dataclasses import dataclass, replace
 
+import numpy as np
+
 from tetrafade.air._channelizer import Channelizer, Power, Step, Tuner
-from tetrafade.air._lost import Jump
 from tetrafade.air._slots import Slots
 from tetrafade.air._spectrum import Spectrum
-from tetrafade.air.findings import Bursts, Carrier, Findings, Levels
+from tetrafade.air.faults.lost import Jump
+from tetrafade.air.findings import STEPS_PER_DB, Bursts, Carrier, Findings, Levels
+from tetrafade.air.passband import Passband
 from tetrafade.air.tetra import SYMBOL_HZ
 
 _PROOF = 4  # clear bursts
@@ -30,8 +33,16 @@ class _Mean:
 
 
 class Channel:
-    def __init__(self, band: Channelizer, offset_hz: float, listed_hz: float | None = None) -> None:
-        self._band = band
+    """Its levels are given as they would be at the band's centre, where the filter is known."""
+
+    def __init__(
+        self,
+        band: Channelizer,
+        passband: Passband,
+        offset_hz: float,
+        listed_hz: float | None = None,
+    ) -> None:
+        self._band, self._passband = band, passband
         self.listed_hz = listed_hz
         self.number: int | None = None
         self.slots = Slots(band)
@@ -40,6 +51,7 @@ class Channel:
 
     def open(self, offset_hz: float) -> None:
         self.tuner = Tuner(self._band, offset_hz)
+        self._droop_db = self._passband.droop_db(offset_hz)
         self.is_open = True
         self.present_sample = self._band.position
         self._clear_before = self.slots.clear
@@ -97,9 +109,13 @@ class Channel:
         if number is None or not (self.proved or self.listed_hz):
             return Findings()
         self._held = Findings()
+        lift = np.int16(round(STEPS_PER_DB * self._droop_db))
         return Findings(
-            [Levels(number, each.first, each.steps) for each in held.levels],
-            [Bursts(number, b.sample, b.good, b.sinr_db, b.bit_errors) for b in held.bursts],
+            [Levels(number, each.first, each.steps + lift) for each in held.levels],
+            [
+                Bursts(number, b.sample, b.good, b.sinr_db, b.bit_errors, b.cause)
+                for b in held.bursts
+            ],
             [replace(each, carrier=number) for each in held.namings],
             [replace(each, carrier=number) for each in held.breaks],
         )
@@ -127,8 +143,12 @@ class Channel:
         slots, tetra, cell = self.slots, self.is_tetra, self.slots.cell
         power = (self._heard_power if tetra else self._power).value
         power = power if slots.idle.continuous else self.strength
-        level_db = decibels(power) if power else None
-        noise_db = decibels(self.noise(spectrum))
+        lift = 10 ** (self._droop_db / 10)
+        level_db = decibels(power * lift) if power else None
+        noise = self.noise(spectrum)
+        if self._droop_db > 0.1:  # the tuner's noise droops too, but the converter's does not
+            noise *= min(max(lift * spectrum.noise_shape(self.offset_hz), 1), lift)
+        noise_db = decibels(noise)
         return Carrier(
             *(freq_hz, round(error_hz, 1) if tetra else None, level_db),
             None if level_db is None else round(level_db - noise_db, 2),

@@ -13,8 +13,10 @@ from numpy.typing import NDArray
 
 from tetrafade._native import iq_receiver
 from tetrafade._types import Floats, Ints
+from tetrafade.air.faults.overload import Clipping
 from tetrafade.air.findings import Steps
 from tetrafade.air.samples import Pairs
+from tetrafade.stats.arrays.threads import side_by_side
 
 Singles = NDArray[np.float32]
 # TETRA's spectrum ends 12.15 kHz out and its neighbour's begins at 12.85 kHz. Cutting a little
@@ -36,11 +38,15 @@ class Step:
     whole: bool  # otherwise the stream ended within it
     first_reading: int
     starts: Ints  # of each reading's filter, in a channel's history and power laid end to end
+    clipped: Floats  # the share of each block's samples
 
 
 class Channelizer:
-    def __init__(self, rate_hz: float, interval_s: float, groups: int) -> None:
-        self.rate_hz, self.interval_s = rate_hz, interval_s
+    """Several threads may read channels of one step. It uses up to `threads` itself."""
+
+    def __init__(self, rate_hz: float, interval_s: float, groups: int, threads: int = 1) -> None:
+        self.rate_hz, self.interval_s, self._threads = rate_hz, interval_s, threads
+        self._clipping = Clipping()
         self.thinning = 2.0 ** math.floor(math.log2(rate_hz / _LEAST_NARROW_HZ))
         self.narrow_hz = rate_hz / self.thinning
         self._size = round(_NARROW * self.thinning)
@@ -49,7 +55,7 @@ class Channelizer:
         self._margin = (self._size - self._hop) // 2
         self._blocks = groups * iq_receiver.LANES
         self._wide = [iq_receiver.Transform(self._size) for _ in range(groups)]
-        self._narrow = iq_receiver.Transform(_NARROW)
+        self._spare_narrow: list[iq_receiver.Transform] = []  # each reader needs one to itself
         self._samples = np.zeros(2 * (self._blocks * self._hop + 2 * self._margin), np.float32)
         self._bin_hz = rate_hz / self._size
         cells = np.arange(self._size // _CELL_BINS) * _CELL_BINS + (_CELL_BINS - 1) / 2
@@ -69,7 +75,7 @@ class Channelizer:
 
     def take(self, samples: Pairs) -> tuple[Pairs, Step | None]:
         """Takes samples in. Gives those left over, and the step if one is now complete."""
-        count = min(len(samples), len(self._samples) - self._held)
+        count = min(len(samples) // 2 * 2, len(self._samples) - self._held)
         self._samples[self._held : self._held + count] = samples[:count]
         self._held += count
         self.position += count // 2
@@ -84,8 +90,14 @@ class Channelizer:
 
     def _step(self) -> Step:
         stride = 2 * iq_receiver.LANES * self._hop
-        means = [w.take(self._samples[i * stride :], self._hop) for i, w in enumerate(self._wide)]
+
+        def transform(group: int) -> complex:
+            return self._wide[group].take(self._samples[group * stride :], self._hop)
+
+        means = side_by_side(transform, range(len(self._wide)), self._threads)
         self.mean = sum(means) / len(means)
+        own = self._samples[2 * self._margin : -2 * self._margin]
+        clipped = self._clipping.shares(own, self._blocks)
         whole, self._held = self._held == len(self._samples), 4 * self._margin
         self._samples[: self._held] = self._samples[-self._held :]
         first, self._first = self._first, self._first + self._blocks * self._hop
@@ -95,7 +107,7 @@ class Channelizer:
         reach = (half + self.edge) * self.thinning
         readings = np.arange(self._reading, math.ceil((stop - reach) / per_reading))
         middles = np.rint((readings * per_reading - first) / self.thinning).astype(np.int64)
-        step = Step(first, stop, whole, self._reading, middles - half + self.history)
+        step = Step(first, stop, whole, self._reading, middles - half + self.history, clipped)
         self._reading += len(readings)
         return step
 
@@ -135,15 +147,24 @@ class Channelizer:
         centre, each = round(offset_hz / self._bin_hz), iq_receiver.LANES * self._keep
         a_block, gains = centre * self._hop / self._size, _gains(width_hz, self.narrow_hz)
         out = np.empty(2 * len(power), np.float32) if samples else None
+        try:
+            narrow = self._spare_narrow.pop()
+        except IndexError:
+            narrow = iq_receiver.Transform(_NARROW)
         for i, wide in enumerate(self._wide):
             wide.channel(
                 *(centre, gains, centre * self._margin / self._size - turns, -a_block),
-                self._narrow,
+                narrow,
                 None if out is None else out[2 * each * i :],
                 power[each * i : each * (i + 1)],
             )
             turns = (turns + iq_receiver.LANES * a_block) % 1
+        self._spare_narrow.append(narrow)
         return out, turns
+
+    @property
+    def block_samples(self) -> int:
+        return self._hop
 
     @property
     def step_length(self) -> int:

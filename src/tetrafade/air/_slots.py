@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from tetrafade._native import iq_receiver
 from tetrafade.air._channelizer import Channelizer
-from tetrafade.air._idle import IdleSlots
-from tetrafade.air._lost import Jump, SlotCount
 from tetrafade.air._spectrum import Spread
+from tetrafade.air.faults.idle import IdleSlots
+from tetrafade.air.faults.lost import Jump, SlotCount
 from tetrafade.air.findings import Bursts, Cell, Findings, Naming
 from tetrafade.air.samples import Pairs
 from tetrafade.air.tetra import SLOT_S, SYMBOL_HZ, pulse_gain
@@ -19,6 +19,7 @@ from tetrafade.air.tetra import SLOT_S, SYMBOL_HZ, pulse_gain
 _SYNC = 2
 _CLEAR = 0.75  # the score of a burst that noise cannot mimic
 _BSCH_MIDDLE_S, _BSCH_END_S = 77 / SYMBOL_HZ, 126 / SYMBOL_HZ
+_USUAL_SLOTS = 70
 _DRAIN_S = 0.07  # of silence, to push the last slots through the receiver
 
 
@@ -43,6 +44,7 @@ class Slot(NamedTuple):
     sharing: float
     main_carrier_hz: float  # -1 unless SYSINFO was read
     location_area: float
+    cause: float  # what spoiled a synchronisation burst
 
 
 class Slots:
@@ -57,6 +59,10 @@ class Slots:
         self.count = SlotCount(band.rate_hz)
         self.clear = self.good = self.seen = 0  # bursts; then BSCH
         self.mirrored = False
+        self.turned_sample = 0.0  # since when its bursts have been that way round
+        self.since_turned = 0  # clear bursts
+        self.latest_power = 0.0  # of the last step's clear bursts
+        self._usual_power = 0.0  # of every slot, over about a second
         self.idle = IdleSlots(band)
         self.heard_sample = -math.inf
         self.burst_power = 0.0  # summed over the clear bursts
@@ -66,6 +72,7 @@ class Slots:
         self._identity = self._candidate = self._candidate_sample = -1
         self._sysinfo: tuple[float, float] | None = None
         self._sharing = 0.0
+        self._overheard = False  # the last BSCH was such a cell's, and so is any SYSINFO
 
     def feed(
         self, samples: Pairs, first_sample: int, stop_sample: int, found: Findings
@@ -81,13 +88,17 @@ class Slots:
         rows[:, 0] = np.rint(self._origin + rows[:, 0] * band.thinning)
         rows = rows[rows[:, 0] + _BSCH_END_S * band.rate_hz <= stop_sample]
         slots, jumps = list(map(Slot._make, rows.tolist())), []
+        if slots:
+            weight = min(len(slots) / _USUAL_SLOTS, 1) if self._usual_power else 1
+            power = sum([slot.power for slot in slots]) / len(slots)
+            self._usual_power += weight * (power - self._usual_power)
         for slot in slots:
             at, clear = int(slot.sample), slot.score > _CLEAR
             if clear:
                 self.count.hear(at, slot.jumped > 0)
             if slot.identity >= 0:
                 jumps += self._read_sync(slot, at, found)
-            if slot.main_carrier_hz >= 0:
+            if slot.main_carrier_hz >= 0 and not self._overheard:
                 self._read_sysinfo(slot, at, found)
             if clear or slot.due:
                 self.idle.hear(at, found)
@@ -116,8 +127,13 @@ class Slots:
 
     def _hear(self, heard: list[Slot], whole_before: float) -> None:
         self.clear += len(heard)
-        self.heard_sample, self.mirrored = heard[-1].sample, heard[-1].mirrored > 0
-        self.burst_power += sum(slot.power for slot in heard)
+        self.heard_sample, mirrored = heard[-1].sample, heard[-1].mirrored
+        alike = [slot for slot in heard if slot.mirrored == mirrored]
+        if bool(mirrored) != self.mirrored or not self.since_turned:
+            self.mirrored, self.turned_sample, self.since_turned = mirrored > 0, alike[0].sample, 0
+        self.since_turned += len(alike)
+        self.latest_power = sum([slot.power for slot in alike]) / len(alike)
+        self.burst_power += sum([slot.power for slot in heard])
         # Nearer the noise than this, the estimate is too low.
         noises = [s.noise for s in heard if s.power > 6 * s.noise and s.sample < whole_before]
         if noises:
@@ -126,6 +142,11 @@ class Slots:
     def _read_sync(self, slot: Slot, at: int, found: Findings) -> list[Jump]:
         self.good += 1
         identity = int(slot.identity)
+        if identity != self._identity and self.cell and slot.power < self._usual_power / 2:
+            # A weaker cell on the same frequency comes through in the fades of the stronger.
+            self._overheard = True
+            return []
+        self._overheard = False
         if identity == self._candidate != self._identity:  # two in a row agree
             self._identity = identity
             self.cell = Cell(identity >> 20, identity >> 6 & 0x3FFF, identity & 0x3F)
@@ -165,6 +186,7 @@ def _bursts(due: list[Slot], rate_hz: float) -> Bursts:
         np.array([slot.identity >= 0 for slot in due]),
         np.array([10 * math.log10(min(1e6, max(0.1, slot.sinr))) for slot in due], np.float16),
         np.array([slot.bit_errors for slot in due], np.uint8),
+        np.array([slot.cause for slot in due], np.uint8),
     )
 
 

@@ -1,11 +1,13 @@
 """What the band's spectrum shows: likely carriers, other signals, the noise and a DC spike."""
 
 import math
+import statistics
 
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from tetrafade._types import Floats, Mask
+from tetrafade.air.passband import Passband
 from tetrafade.air.tetra import pulse_gain
 
 _OCCUPIED_HZ = 13_000.0  # either side of a carrier
@@ -34,8 +36,10 @@ class Spread:
 class Spectrum:
     """The band's power spectrum so far. Frequencies are offsets from the band's centre."""
 
-    def __init__(self, cells_hz: Floats, rate_hz: float) -> None:
+    def __init__(self, cells_hz: Floats, rate_hz: float, passband: Passband) -> None:
         self._at_hz, self._rate_hz = cells_hz, rate_hz
+        self._reach_hz = passband.reach_hz(rate_hz)
+        self._width_hz = min(rate_hz, (passband.width_hz or rate_hz) / 0.9)
         self._cell_hz = float(cells_hz[1] - cells_hz[0])
         self._density = self._smooth = np.zeros(len(cells_hz))
         self._hits, self._hit_power = np.zeros(len(cells_hz)), np.zeros(len(cells_hz))
@@ -49,7 +53,7 @@ class Spectrum:
         self._density = density = density + 1e-30
         self._smooth = np.convolve(np.pad(density, 1, "edge"), np.ones(3) / 3, "valid")
         # A receiver's own filter darkens the band's edges. The factor undoes the quantile's bias.
-        inner = self._smooth[np.abs(self._at_hz) < 0.35 * self._rate_hz]
+        inner = self._smooth[np.abs(self._at_hz) < 0.35 * self._width_hz]
         self.floor = 1.07 * float(np.partition(inner, low := int(0.15 * len(inner)))[low])
         self._floors.add(self.floor)
         self.looks += 1
@@ -65,11 +69,27 @@ class Spectrum:
     def noise_density(self) -> float:
         return self._floors.quantile(0.5) or 0.0
 
+    def noise_shape(self, offset_hz: float) -> float:
+        """The noise about an offset, over that in the middle of the band."""
+        near, middle = (
+            float(np.quantile(self._total[self._between(hz - 150e3, hz + 150e3)], 0.2))
+            for hz in (offset_hz, 0)
+        )
+        return near / middle if middle else 1.0
+
+    def power_about(self, offset_hz: float) -> float:
+        """The power in a channel at the last look."""
+        within = self._between(offset_hz - _OCCUPIED_HZ, offset_hz + _OCCUPIED_HZ)
+        return float(self._density[within].sum()) * self._cell_hz
+
     def beside(self, offset_hz: float) -> list[float]:
         """The mean density just outside a carrier, on each side that the band reaches."""
-        inside = np.abs(self._at_hz) < 0.47 * self._rate_hz
-        sides = (inside & (np.abs(self._at_hz - offset_hz - hz) < 1500) for hz in (-14_500, 14_500))
-        return [float(np.median(self._total[s])) / max(self.looks, 1) for s in sides if s.any()]
+        edge_hz = 0.47 * self._rate_hz
+        sides = (
+            self._total[self._between(max(hz - 1500, -edge_hz), min(hz + 1500, edge_hz))].tolist()
+            for hz in (offset_hz - 14_500, offset_hz + 14_500)
+        )
+        return [statistics.median(side) / max(self.looks, 1) for side in sides if side]
 
     @property
     def dc_power(self) -> float:
@@ -91,7 +111,8 @@ class Spectrum:
         dips = top > 2 * dips
         # One dip will do for a strong signal, since an interferer may fill the other.
         likely = dips.all(0) | (dips.any(0) & (top > 3 * self.floor))
-        at = np.flatnonzero(likely & (np.abs(self._at_hz) < self._rate_hz / 2 - 8000))
+        slack_hz = min(self._rate_hz / 2 - 8000 - self._reach_hz, 12_500)  # for a tuning error
+        at = np.flatnonzero(likely & (np.abs(self._at_hz) < self._reach_hz + slack_hz))
         reach = self._cells(8500)
         shape = pulse_gain(np.arange(-reach, reach + 1, dtype=np.float64) * self._cell_hz) ** 2
         fits = (smooth[span(-8500, 8500), at] / shape[:, None]).min(0)
@@ -121,7 +142,7 @@ class Spectrum:
         taken = self._occupied(carriers_hz, _OCCUPIED_HZ) | (np.abs(self._at_hz) < 1000)
         for width_hz, share in zip(_PROBE_WIDTHS_HZ, (0.4, 0.45, 0.48), strict=True):
             cells = self._cells(width_hz + 1000)
-            usable = ~taken & (np.abs(self._at_hz) < share * self._rate_hz)
+            usable = ~taken & (np.abs(self._at_hz) < share * self._width_hz)
             if cells > usable.sum():
                 continue
             peaks = sliding_window_view(np.where(usable, self._smooth, np.inf), cells).max(1)
@@ -157,4 +178,10 @@ class Spectrum:
         return round(hz / self._cell_hz)
 
     def _occupied(self, carriers_hz: list[float], reach_hz: float) -> Mask:
-        return np.asarray((np.abs(self._at_hz[:, None] - carriers_hz) < reach_hz).any(1))
+        taken = np.zeros(len(self._at_hz), dtype=bool)
+        for hz in carriers_hz:
+            taken[self._between(hz - reach_hz, hz + reach_hz)] = True
+        return taken
+
+    def _between(self, low_hz: float, high_hz: float) -> slice:
+        return slice(self._at_hz.searchsorted(low_hz, "right"), self._at_hz.searchsorted(high_hz))

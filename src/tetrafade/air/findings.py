@@ -12,7 +12,14 @@ from tetrafade._types import Ints, Mask
 STEPS_PER_DB = 100
 CHECKED_BITS = 238  # in which errors are counted: the BSCH, and the fixed bits either side of it
 Steps = NDArray[np.int16]  # levels in dBFS, times STEPS_PER_DB
-BreakKind = Literal["gain", "lost", "gap", "timing", "retuned", "idle"]
+BreakKind = Literal[
+    "gain", "lost", "gap", "timing", "retuned", "idle", "overload", "sending", "swapped"
+]
+Suspicion = Literal["intermodulation", "alias", "overload"]
+UNTOLD, ECHO, INTERFERENCE = range(3)  # what spoiled a burst, by its training sequence
+# The weakest carrier that is sure to be found and followed lies this far above the noise.
+HEARD_ABOVE_NOISE_DB = 6.0
+_SAME_CHANNEL_HZ = 3000.0
 
 
 @dataclass(frozen=True)
@@ -29,6 +36,10 @@ class Cell:
     def name(self) -> str:
         parts = (self.mcc, self.mnc, self.colour_code, self.location_area)
         return "/".join(str(part) for part in parts if part is not None)
+
+    def is_main(self, freq_hz: float) -> bool:
+        """Whether the cell announces that frequency as its main carrier."""
+        return abs((self.main_carrier_hz or np.inf) - freq_hz) < _SAME_CHANNEL_HZ
 
     def completes(self, earlier: "Cell") -> bool:
         """Whether this is the same cell, with more known of it."""
@@ -55,6 +66,11 @@ class Carrier:
     announced: bool = False  # a cell's broadcast has settled which channel it is
     continuous: bool | None = None
     width_hz: float | None = None  # of a signal that is not TETRA
+    suspect: Suspicion | None = None  # why it may not be on the air at this frequency
+
+    @property
+    def is_main(self) -> bool:
+        return self.cell is not None and self.cell.is_main(self.freq_hz)
 
     @property
     def name(self) -> str:
@@ -101,6 +117,7 @@ class Bursts:
     good: Mask  # its CRC was right
     sinr_db: NDArray[np.float16]
     bit_errors: NDArray[np.uint8]  # of CHECKED_BITS
+    cause: NDArray[np.uint8]  # UNTOLD, ECHO or INTERFERENCE
 
 
 @dataclass(frozen=True)
@@ -119,6 +136,9 @@ class Break:
     gain: the whole band stepped by `size` dB. lost: the slot count shows `size` seconds missing,
     or 0 if it cannot say how many. gap: the scanner was told of it. timing: one carrier's slots
     jumped. retuned: a listed carrier proved to lie elsewhere. idle: slots that were not sent.
+    overload: a share `size` of the samples clipped. swapped: I and Q were exchanged, and have been
+    paired anew. sending: a terminal sent for `size` seconds in each frame, the first time from
+    `first_sample`; the readings between its slots are sound.
     """
 
     kind: BreakKind
@@ -126,6 +146,22 @@ class Break:
     stop_sample: int
     carrier: int | None = None  # None for every carrier
     size: float = 0.0
+
+
+def unexplained(breaks: Sequence[Break], rate_hz: float) -> list[Break]:
+    """The breaks, less the gain steps that only show clipping, a terminal's slots or a swap.
+
+    The scanner may report a step before it can know its cause.
+    """
+    causes = [each for each in breaks if each.kind in ("overload", "sending", "swapped")]
+    first = np.sort([each.first_sample for each in causes]) - rate_hz / 4
+    stop = np.sort([each.stop_sample for each in causes]) + rate_hz / 4
+    return [
+        each
+        for each in breaks
+        if each.kind != "gain"
+        or first.searchsorted(each.first_sample) == stop.searchsorted(each.first_sample)
+    ]
 
 
 @dataclass

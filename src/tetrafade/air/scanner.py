@@ -10,24 +10,33 @@ It works in fixed steps of about 0.2 s, so its findings do not depend on how the
 """
 
 import math
-from collections.abc import Hashable, Sequence
+from collections.abc import Mapping, Sequence
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
 from tetrafade._errors import UsageError
-from tetrafade.air import _gain
-from tetrafade.air._channel import decibels
+from tetrafade.air._channel import Channel, decibels
 from tetrafade.air._channelizer import WIDTH_HZ, Channelizer, Power, Step, Tuner
-from tetrafade.air._lost import Losses
 from tetrafade.air._roster import Roster
 from tetrafade.air._spectrum import Spectrum
+from tetrafade.air.faults import gain
+from tetrafade.air.faults.ghosts import Company
+from tetrafade.air.faults.lost import Jump, Losses
+from tetrafade.air.faults.overload import overloads
+from tetrafade.air.faults.sending import SendingWatch
 from tetrafade.air.findings import Break, Carrier, Findings
+from tetrafade.air.passband import Passband
 from tetrafade.air.samples import Pairs
+from tetrafade.stats.arrays.threads import available, side_by_side
 
 INTERVAL_S = 1e-3
 RATES_HZ = 22_000.0, 90e6
 _WIDE_HZ = 500e3, 20e6  # time is worth saving, and memory is not yet dear
 _INTERVALS_S = 1e-4, 0.1
+_CHANNELS_A_THREAD, _MOST_THREADS = 6, 4
+_TURN_STEPS = 3  # it may take so many to find a carrier at its new place
 
 
 class Scanner:
@@ -38,7 +47,8 @@ class Scanner:
     absent for ten seconds until it is back. `centre_hz` is 0 if it is unknown.
 
     Set `decoding` to False to save time. The levels go on; nothing is named, and nothing new found.
-    Unless `prompt`, a wide band is worked in steps twice as long, which saves a fifth of the time.
+    Unless `prompt`, a wide band is worked in steps twice as long, which saves a fifth of the time,
+    and on several cores. The `passband` limits the search, and its droop is made good.
     """
 
     def __init__(
@@ -48,6 +58,7 @@ class Scanner:
         listed_hz: Sequence[float] | None = None,
         interval_s: float = INTERVAL_S,
         prompt: bool = True,
+        passband: Passband | None = None,
     ) -> None:
         if not RATES_HZ[0] <= rate_hz < RATES_HZ[1]:
             raise UsageError(
@@ -59,10 +70,14 @@ class Scanner:
         self.rate_hz, self.centre_hz, self.interval_s = rate_hz, centre_hz, interval_s
         self.decoding = True
         wide = _WIDE_HZ[0] <= rate_hz < _WIDE_HZ[1]
-        self._band = Channelizer(rate_hz, interval_s, 4 if wide and not prompt else 2)
-        self._spectrum = Spectrum(self._band.cells_hz, rate_hz)
-        self._roster = Roster(self._band, centre_hz, listed_hz)
-        self._gain = _gain.GainWatch(interval_s)
+        passband, ample = passband or Passband(), wide and not prompt
+        self._threads = min(available(), _MOST_THREADS) if ample else 1
+        self._band = Channelizer(rate_hz, interval_s, 4 if ample else 2, self._threads)
+        self._spectrum = Spectrum(self._band.cells_hz, rate_hz, passband)
+        self._roster = Roster(self._band, passband, centre_hz, listed_hz)
+        self._gain = gain.GainWatch(interval_s)
+        self._sending, self._company = SendingWatch(interval_s), Company()
+        self._odd: Pairs = np.empty(0, np.float32)  # a value that waits for its pair
         self._losses = Losses(rate_hz)
         self._probes: list[Tuner] = []
         self._steps, self._look_every = 0, 2 if wide and prompt else 1
@@ -90,6 +105,11 @@ class Scanner:
         """Scans any number of whole samples, which are finite and have full scale at 1."""
         found = Findings()
         while len(samples):
+            if len(self._odd):
+                samples, self._odd = np.concatenate([self._odd, samples]), self._odd[:0]
+            if len(samples) == 1:
+                self._odd = samples.copy()
+                break
             samples, step = self._band.take(samples)
             if step is not None:
                 self._work(step, found)
@@ -117,12 +137,19 @@ class Scanner:
         found.breaks += self._losses.settle(math.inf, [])
         self._band.restart(self.position)
         self._gain.restart()
+        self._sending.restart()
         self._probes = []
         return found
 
     def carriers(self) -> dict[int, Carrier]:
         """Each carrier so far, by its number."""
-        return self._roster.carriers(self._spectrum)
+        found = self._roster.carriers(self._spectrum)
+        return {
+            number: replace(each, suspect=why)
+            if not each.suspect and (why := self._company.suspect(number, found))
+            else each
+            for number, each in found.items()
+        }
 
     def others(self) -> list[Carrier]:
         """The signals so far that are not TETRA."""
@@ -149,10 +176,9 @@ class Scanner:
             self._place_probes()
         if spectrum.dc_power:
             band.remove_mean()
-        powers: dict[Hashable, Power] = {}
+        powers: dict[Channel, Power] = {}
         channels = self._roster.open
-        for channel in channels:
-            power, jumps = channel.read(step, self.decoding)
+        for channel, (power, jumps) in zip(channels, self._read(channels, step), strict=True):
             found.extend(self._roster.release(channel))
             if channel.number is not None:
                 powers[channel] = power
@@ -160,7 +186,56 @@ class Scanner:
         if not self.decoding:
             self._roster.excuse(step)
         found.breaks += self._losses.settle(step.stop_sample, (c.slots.count for c in channels))
-        found.breaks += self._gain_steps(step, powers)
+        found.breaks += self._faults(step, powers)
+
+    def _read(self, channels: list[Channel], step: Step) -> list[tuple[Power, list[Jump]]]:
+        threads = max(min(self._threads, len(channels) // _CHANNELS_A_THREAD), 1)
+        return side_by_side(lambda each: each.read(step, self.decoding), channels, threads)
+
+    def _faults(self, step: Step, powers: dict[Channel, Power]) -> list[Break]:
+        """What went wrong in the receiver during this step."""
+        clipped = overloads(
+            step.clipped, step.first_sample, step.stop_sample, self._band.block_samples
+        )
+        since = step.first_sample - self._band.block_samples * 4  # the receiver's own delay
+        self._company.add(
+            {each.number or 0: power.total for each, power in powers.items()},
+            [each.number or 0 for each in powers if each.slots.heard_sample > since],
+            bool(clipped),
+        )
+        probes = {each: each.read(step) for each in self._probes}
+        return [
+            *clipped,
+            *self._gain_steps(step, powers, probes),
+            *self._terminals(step, powers, probes),
+            *self._swaps(step, since),
+        ]
+
+    def _terminals(
+        self, step: Step, powers: dict[Channel, Power], probes: dict[Tuner, Power]
+    ) -> list[Break]:
+        steady = all(each.slots.idle.continuous for each in powers)
+        carriers = sorted((c for c in powers if c.is_tetra), key=lambda c: -powers[c].total)
+        levels_db = {key: power.plain_db for key, power in (*powers.items(), *probes.items())}
+        rhythm = self._sending.look(
+            *(step.first_reading + len(step.starts), levels_db, carriers),
+            list(probes) if steady and carriers else [],  # a converter's noise can follow a carrier
+            decibels(self._spectrum.floor * WIDTH_HZ),
+        )
+        if rhythm is None or (rhythm.silences and not steady):
+            return []
+        first, stop = round(rhythm.first_s * self.rate_hz), round(rhythm.stop_s * self.rate_hz)
+        for each in carriers:
+            each.slots.idle.excuse(stop + round(self._band.step_s * self.rate_hz))
+        return [Break("sending", first, stop, size=round(rhythm.lasts_s, 5))]
+
+    def _swaps(self, step: Step, since: int) -> list[Break]:
+        """A byte too many or too few in a pipe pairs each Q with the next I. One more mends it."""
+        if (turned := self._roster.turned_sample(self._spectrum, since)) is None:
+            return []
+        self._odd = np.zeros(1, np.float32)
+        first = round(turned - _TURN_STEPS * self._band.step_s * self.rate_hz)
+        return [Break("swapped", max(first, 0), self.position + self._band.block_samples)]
 
     def _place_probes(self) -> None:
         taken_hz = [each.tuner.offset_hz for each in self._roster.open]
@@ -168,14 +243,15 @@ class Scanner:
         if not self._probes or not all(quiet):
             self._probes = [Tuner(self._band, *at) for at in self._spectrum.quiet_places(taken_hz)]
 
-    def _gain_steps(self, step: Step, powers: dict[Hashable, Power]) -> list[Break]:
-        probes: dict[Hashable, Power] = {each: each.read(step) for each in self._probes}
+    def _gain_steps(
+        self, step: Step, powers: Mapping[Any, Power], probes: Mapping[Any, Power]
+    ) -> list[Break]:
         width_hz = self._probes[0].width_hz if self._probes else 0.0
         noises = [self._spectrum.floor * WIDTH_HZ]
         if not probes or width_hz < WIDTH_HZ / 2:  # the floor may then be a carrier's own slope
             noises += [each.noise(self._spectrum) for each in self._roster.open[:1]]
         breaks = []
         for reading, size_db in self._gain.steps(step, powers, probes, width_hz, min(noises)):
-            ends = (reading + np.array([-1, 1]) * _gain.MARGIN) * self.interval_s * self.rate_hz
+            ends = (reading + np.array([-1, 1]) * gain.MARGIN) * self.interval_s * self.rate_hz
             breaks.append(Break("gain", round(ends[0]), round(ends[1]), size=round(size_db, 1)))
         return breaks

@@ -9,7 +9,7 @@ from tetrafade.analysis.ground.squares import SquareSums, grid_sums
 from tetrafade.analysis.instrument.observed import Observed
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_m
-from tetrafade.drive.drive import Drive, cell_codes, cell_labels, handed_over
+from tetrafade.drive.drive import Drive, Flaw, cell_codes, cell_labels, handed_over
 from tetrafade.drive.stretches import Stretches
 from tetrafade.drive.walks.waypoints import Walk
 from tetrafade.stats.arrays.power import readings_power
@@ -22,6 +22,12 @@ from tetrafade.stats.spatial.shadowing import LOCAL_WAVELENGTHS
 _TRACE_BUCKETS = 25_000
 _ROUTE_POINTS = 4_000
 _EVENTS_OF_A_KIND = 1_500
+_FLAWS = {
+    Flaw.FROZEN: "frozen meter",
+    Flaw.DEAF: "under the noise",
+    Flaw.OVERLOADED: "overload",
+    Flaw.SENDING: "terminal sending",
+}
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -73,14 +79,18 @@ def overview(seen: Observed, settings: Settings, files: int) -> Overview:
     """
     drive, stretches = seen.drive, seen.stretches
     placed = replace(drive, level_db=seen.road_db) if seen.restoration else drive
-    if drive.frozen is not None:
-        placed = replace(placed, lat=np.where(drive.frozen, np.nan, drive.lat))
+    if drive.unmeasured is not None:
+        placed = replace(placed, lat=np.where(drive.unmeasured, np.nan, drive.lat))
     along_m = bridged_m(drive)
     origin_m = along_m[0]
     along_m = along_m - origin_m
     length_m = float(along_m[-1])
     point_m = max(LOCAL_WAVELENGTHS * settings.wavelength_m, length_m * files / _ROUTE_POINTS)
-    shown = ~stretches.unserved if drive.frozen is None else ~(stretches.unserved | drive.frozen)
+    shown = (
+        ~stretches.unserved
+        if drive.unmeasured is None
+        else ~(stretches.unserved | drive.unmeasured)
+    )
     # Between a gap and the next reading, a line would show what was not measured.
     piece = np.cumsum(np.append(False, stretches.gaps) | ~shown)
     kept = deepest_and_highest(drive.level_db, along_m, shown, max(_TRACE_BUCKETS // files, 20))
@@ -150,17 +160,18 @@ def _route(
 
 def _events(drive: Drive, stretches: Stretches, along_m: Floats, most: int) -> Events:
     stops, unserved = Spans.runs(stretches.stopped), Spans.runs(stretches.unserved)
-    repeats = np.zeros(len(drive), dtype=bool) if drive.frozen is None else drive.frozen
-    frozen = Spans.runs(repeats)
-    gaps = np.flatnonzero(stretches.gaps & ~repeats[1:] & ~repeats[:-1]) + 1
+    unmeasured = np.zeros(len(drive), dtype=bool) if drive.unmeasured is None else drive.unmeasured
+    gaps = np.flatnonzero(stretches.gaps & ~unmeasured[1:] & ~unmeasured[:-1]) + 1
     changes = np.flatnonzero(handed_over(cell_codes(drive))) + 1
     kinds = {
         "stop": (stops.first, _durations(stops.extent(drive.time_s))),
         "gap": (gaps, _durations(drive.time_s[gaps] - drive.time_s[gaps - 1])),
-        "frozen meter": (frozen.first, _durations(frozen.extent(drive.time_s))),
         "no service": (unserved.first, _durations(unserved.extent(drive.time_s))),
         "cell change": (changes, [f"to {label}" for label in cell_labels(drive, changes)]),
     }
+    for flaw, kind in _FLAWS.items() if drive.flaws is not None else ():
+        spells = Spans.runs(np.asarray(drive.flaws == flaw))
+        kinds[kind] = spells.first, _durations(spells.extent(drive.time_s))
     for kind in ("marker", "part"):
         events = [event for event in drive.events if event.kind == kind]
         at = np.array([min(event.index, len(drive) - 1) for event in events], dtype=np.int64)

@@ -16,6 +16,7 @@ from tetrafade.analysis.remarks import Note
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import Tally
 from tetrafade.drive.recording import ReadLog
+from tetrafade.drive.scanner.band import Hearing
 
 SCHEMA = 1
 
@@ -28,8 +29,9 @@ class Part(GroundFigures, CoverageFigures, FadingFigures):
     warnings: list[str]
     notes: list[Note]
     _tally: Tally = field(repr=False)
-    carrier: Carrier | None = None  # these two come from a software radio
+    carrier: Carrier | None = None  # these three come from a software radio
     quality: Quality | None = None
+    heard_hz: tuple[float, float] | None = None
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -41,6 +43,7 @@ class Background:
     overviews: list[Overview] = field(default_factory=list)  # one a drive, for a report
     checksums: dict[str, str] = field(default_factory=dict)  # SHA-256, by path
     servers: list[ServerPoints | None] = field(default_factory=list)  # one a drive, or none
+    hearings: list[Hearing] = field(default_factory=list)  # the distinct spans of its scans
     changed: ChangedTiles | None = None
 
 

@@ -1,6 +1,7 @@
 """One aligned drive: every reading with its time, distance, place and cell."""
 
 from dataclasses import dataclass, field, replace
+from enum import IntEnum
 
 import numpy as np
 from numpy.typing import NDArray
@@ -10,6 +11,15 @@ from tetrafade.drive.recording import Event, Instrument, ReadLog
 from tetrafade.drive.timeline import spread_repeats
 from tetrafade.drive.walks.waypoints import Walked
 from tetrafade.stats.arrays.records import same
+
+
+class Flaw(IntEnum):
+    """What is wrong with a reading. No fade is counted on one that has any flaw."""
+
+    SENDING = 1  # it lies between the slots of a terminal nearby. Its level is sound
+    FROZEN = 2  # the meter only repeated itself. With this or what follows, road is not measured
+    DEAF = 3  # the receiver's noise hid the threshold
+    OVERLOADED = 4  # the receiver clipped
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -36,10 +46,21 @@ class Drive:
     second_db: Floats | None = None  # the strongest cell other than the serving one
     events: tuple[Event, ...] = ()
     walked: Walked | None = None  # each reading's place on a floor plan
-    frozen: Mask | None = None  # the meter only repeated itself; found by the analysis
+    flaws: NDArray[np.uint8] | None = None  # each reading's `Flaw`, or 0
 
     def __len__(self) -> int:
         return len(self.level_db)
+
+    @property
+    def unmeasured(self) -> Mask | None:
+        """The readings that say nothing of their road, where any has a flaw."""
+        return None if self.flaws is None else self.flaws >= Flaw.FROZEN
+
+
+def with_flaw(drive: Drive, flaw: Flaw, readings: Mask) -> Drive:
+    """Marks those readings. One that has two flaws keeps the graver."""
+    flaws = readings * np.uint8(flaw)
+    return replace(drive, flaws=flaws if drive.flaws is None else np.maximum(drive.flaws, flaws))
 
 
 def unknown(readings: int) -> Floats:
@@ -95,7 +116,7 @@ def section(drive: Drive, first: int, stop: int) -> Drive:
         speed_mps=drive.speed_mps[cut],
         cell_codes=None if drive.cell_codes is None else drive.cell_codes[cut],
         second_db=None if drive.second_db is None else drive.second_db[cut],
-        frozen=None if drive.frozen is None else drive.frozen[cut],
+        flaws=None if drive.flaws is None else drive.flaws[cut],
         walked=drive.walked and drive.walked[cut],
         events=tuple(
             replace(event, index=event.index - first)

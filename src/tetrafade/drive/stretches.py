@@ -10,7 +10,7 @@ import numpy as np
 
 from tetrafade._native import road_steps
 from tetrafade._types import Floats, Ints, Mask
-from tetrafade.drive.drive import Drive, handed_over, route_starts
+from tetrafade.drive.drive import Drive, Flaw, handed_over, route_starts
 from tetrafade.drive.timeline import gap_limit_s, usual_interval_s
 from tetrafade.stats.arrays.pieces import STREAMED, slices
 from tetrafade.stats.arrays.spans import Spans
@@ -66,8 +66,8 @@ def find_stretches(
     _mark_known_gaps(late, drive, starts)
     gaps = late | back if seen & _BACK else late
     interruptions = _count(gaps)
-    if (frozen := drive.frozen) is not None:  # nothing was measured on the road that they cover
-        gaps = gaps | frozen[1:] | frozen[:-1]
+    if (unmeasured := drive.unmeasured) is not None:
+        gaps = gaps | unmeasured[1:] | unmeasured[:-1]
     breaks, handovers = gaps, 0
     if (codes := drive.cell_codes) is not None:
         changes = handed_over(codes)
@@ -85,11 +85,17 @@ def find_stretches(
     at_stops = _count(stopped > unserved) if stopped.any() else 0
     steps_back = _count(back) if seen & _BACK else 0
     left_out = {"no_service": no_service, "no_position": no_position, "stopped": at_stops}
-    if frozen is not None:
-        left_out["frozen"] = _count(frozen > (unplaced | stopped))
+    if drive.flaws is not None and unmeasured is not None:
+        unserved = unserved & ~unmeasured
+        left_out["no_service"] = _count(unserved)
+        left_out["no_position"], left_out["stopped"] = map(
+            _count, (unplaced > unserved, stopped > unserved)
+        )
+        counts = np.bincount(drive.flaws[~(unserved | unplaced | stopped)], minlength=len(Flaw) + 1)
+        left_out |= {flaw.name.lower(): int(counts[flaw]) for flaw in Flaw if counts[flaw]}
     if any(left_out.values()):
         unused = unserved | unplaced | stopped
-        spans = Spans.runs(~(unused if frozen is None else unused | frozen), breaks)
+        spans = Spans.runs(~(unused if drive.flaws is None else unused | (drive.flaws > 0)), breaks)
     else:
         spans = Spans.between(np.flatnonzero(breaks) + 1, len(drive))[: len(drive)]
     return Stretches(

@@ -94,7 +94,7 @@ def _scanner_records(duration_s: int, carriers: int) -> Iterator[Line]:
         at, sample = first % len(lap_s), record * samples + burst_at
         found = Findings(
             [Levels(number, first, lap[at : at + readings]) for number, lap in enumerate(laps)],
-            [Bursts(number, sample, good, sinr_db, errors) for number in range(carriers)],
+            [Bursts(number, sample, good, sinr_db, errors, errors) for number in range(carriers)],
         )
         for channel, data in sdr_format.encode(found):
             yield time_s, channel, data

@@ -46,7 +46,8 @@ def test_the_version_2_log_gives_the_counts_that_it_gave(whole):
 def test_levels_and_bursts_come_back_unchanged(runs, first):
     levels = [Levels(number, first + number, steps) for number, steps in enumerate(runs)]
     sinr_db, errors = np.array([np.nan, 12.5], "f2"), np.array([0, 118], "u1")
-    sent = Bursts(7, np.array([first + 9, -28]), np.array([False, True]), sinr_db, errors)
+    causes = np.array([2, 1], "u1")
+    sent = Bursts(7, np.array([first + 9, -28]), np.array([False, True]), sinr_db, errors, causes)
     ((_, data),) = sdr_format.encode(Findings(levels, [sent]))
     back = sdr_format.decode_readings(data)
     for ours, theirs in zip([*levels, sent], [*back.levels, *back.bursts], strict=True):

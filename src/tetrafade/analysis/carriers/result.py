@@ -1,9 +1,12 @@
 """The result's records about reception. But for `ServerPoints`, attributes are the JSON's keys."""
 
 from dataclasses import dataclass
+from typing import Literal
 
 from tetrafade._types import Floats, Ints, Labels, Mask
 from tetrafade.stats.arrays.records import Columns
+
+Cause = Literal["interference", "echoes", "interference or echoes", "interference and echoes"]
 
 
 @dataclass(frozen=True)
@@ -25,6 +28,7 @@ class Quality:
     block_error_rate: float
     bit_error_rate: float  # before decoding
     interfered_share: float | None  # of the bursts whose level was good
+    cause: Cause | None  # of bad quality at a good level; None if there was no such place
     by_level: ErrorCurve
     by_fade_depth: ErrorCurve  # the level less the local mean
 
@@ -42,4 +46,5 @@ class ServerPoints(Columns):
     margin_db: Floats  # over the next best cell
     bursts: Floats
     failed: Floats
-    interfered: Mask
+    interfered: Mask  # the level was good and the quality bad, whatever the cause
+    cause: Labels  # there, a `Cause`

@@ -20,6 +20,7 @@ from tetrafade.analysis.route import DriveTallies
 from tetrafade.analysis.settings import Settings
 from tetrafade.analysis.tally import Tally, merge
 from tetrafade.drive.drive import Drive
+from tetrafade.drive.scanner.band import Hearing
 from tetrafade.drive.scanner.scan import Scan
 from tetrafade.drive.stretches import find_stretches
 from tetrafade.drive.timeline import gap_limit_s
@@ -27,6 +28,7 @@ from tetrafade.stats.arrays.threads import side_by_side
 from tetrafade.stats.spatial.shadowing import LOCAL_WAVELENGTHS
 
 _MOST_AT_ONCE = 2  # pieces, each of which takes about 70 MB while it is worked
+_NETWORK_HZ = 5e6
 _BATCH = 4  # pieces are joined so many at a time, as their small tallies waste memory
 
 
@@ -43,6 +45,7 @@ class _ScanTallies(DriveTallies):
     lone: Carrier | None
     quality: QualityTally
     servers: ServerPoints
+    hearing: Hearing | None
 
 
 def tally_scan(drive: Drive, scan: Scan, settings: Settings, work: Work) -> DriveTallies:
@@ -97,6 +100,7 @@ def tally_scan(drive: Drive, scan: Scan, settings: Settings, work: Work) -> Driv
         lone=found[0] if len(found) == 1 else None,
         quality=QualityTally.total([served for _, served in qualities]),
         servers=servers,
+        hearing=scan.band.hearing,
     )
 
 
@@ -145,19 +149,37 @@ def with_carriers(result: Result, drives: Sequence[DriveTallies], settings: Sett
         by_freq[each.carrier.freq_hz].append(each)
     lone = [scan.lone for scan in scans if scan.lone]
     alone = len(lone) == len(drives) and len({each.freq_hz for each in lone}) == 1
+    hearings = list(dict.fromkeys(scan.hearing for scan in scans if scan.hearing))
+    ends_hz = [hz for each in hearings for hz in (each.low_hz, each.high_hz)]
+    heard_hz = (min(ends_hz), max(ends_hz)) if ends_hz else None
+    served = QualityTally.total([scan.quality for scan in scans])
     overall = replace(
         result.overall,
         carrier=merged(lone) if alone else None,
-        quality=_quality.quality(QualityTally.total([scan.quality for scan in scans])),
+        quality=_quality.quality(served, _quality.route_cause([scan.servers for scan in scans])),
+        heard_hz=heard_hz,
     )
     parts = [_part(by_freq[freq_hz], overall, settings) for freq_hz in sorted(by_freq)]
     servers = [each.servers if isinstance(each, _ScanTallies) else None for each in drives]
     return replace(
         result,
+        warnings=result.warnings + _of_the_span(overall, hearings),
         overall=overall,
-        parts=parts + result.parts,
-        _background=replace(background(result), servers=servers),
+        parts=[replace(part, heard_hz=heard_hz) for part in parts + result.parts],
+        _background=replace(background(result), servers=servers, hearings=hearings),
     )
+
+
+def _of_the_span(overall: Part, hearings: Sequence[Hearing]) -> list[str]:
+    """Warns if a route fails on less of the band than a network may use."""
+    narrow = [h for h in hearings if h.listed or h.high_hz - h.low_hz < _NETWORK_HZ]
+    if not narrow or overall.acceptance is None or overall.acceptance.verdict != "fail":
+        return []
+    return [
+        f"The verdict holds only for {'; '.join(each.name for each in narrow)}. A network may fill "
+        "5 MHz, and a cell outside what was heard is not seen, so a hole may not be real. Run "
+        "`tetrafade scan --sdr` over the whole band in a hole, or drive with a wider receiver."
+    ]
 
 
 def _part(tallies: Sequence[_CarrierTally], overall: Part, settings: Settings) -> Part:
@@ -165,5 +187,6 @@ def _part(tallies: Sequence[_CarrierTally], overall: Part, settings: Settings) -
     tally = merge([piece for each in tallies for piece in each.tallies])
     own = replace(settings, freq_hz=carrier.freq_hz)
     part = route.summarise_part(carrier.name, tally, overall, own)
-    quality = _quality.quality(QualityTally.total([each.quality for each in tallies]))
+    bursts = QualityTally.total([each.quality for each in tallies])
+    quality = _quality.quality(bursts, _quality.carrier_cause(bursts))
     return replace(part, carrier=carrier, quality=quality)

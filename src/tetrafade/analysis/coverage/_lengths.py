@@ -60,8 +60,8 @@ def measure_lengths(
     short, groups = cut_into_lengths(seen, along_m, owned_m, local_mean_m(drive, settings))
     spans = Spans(short.first[groups.first], short.stop[groups.stop - 1])
     as_read_db = drive.level_db
-    if drive.frozen is not None:
-        as_read_db = np.where(drive.frozen, np.nan, as_read_db)
+    if drive.unmeasured is not None:
+        as_read_db = np.where(drive.unmeasured, np.nan, as_read_db)
     sums = _sums(drive, as_read_db, along_m, short, meter, settings)
     levels = short_levels(sums, meter)
     if seen.restoration:  # its levels may lie beyond the meter's scale

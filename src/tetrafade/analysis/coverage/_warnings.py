@@ -6,28 +6,36 @@ from tetrafade.analysis.coverage.result import CoverageFigures
 from tetrafade.analysis.coverage.tally import CoverageTally
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import LONGEST_GUESS_S
+from tetrafade.drive.drive import Flaw
 
 _NOTABLE_SHARE = 0.03
 _TOO_UNSURE = 0.04
 _FEW_READINGS = 30
 _MOSTLY_CENSORED = 0.6
+_FLAWS = {
+    Flaw.FROZEN: "the meter was frozen: it repeated one level, as some terminals do when they lose "
+    "the network. Drive that road again, and watch whether the terminal has service.",
+    Flaw.DEAF: "the receiver's noise was too near the threshold, or above it, to tell a hole from "
+    "covered road. That distance is untested. Drive it again with more gain.",
+    Flaw.OVERLOADED: "the receiver clipped, so that no level was measured. That distance is "
+    "untested. Drive it again with less gain.",
+}
 
 
 def coverage_warnings(tally: CoverageTally, figures: CoverageFigures) -> list[str]:
     sums = tally.sums
-    found: list[str] = []
-    if sums.frozen_m:
-        found.append(
-            f"Coverage leaves out {sums.frozen_m:,.0f} m where the meter was frozen: it repeated "
-            "one level, as some terminals do when they lose the network. Drive that road again, "
-            "and watch whether the terminal has service."
-        )
+    found = [
+        f"Coverage leaves out {length_m:,.0f} m where {_FLAWS[flaw]}"
+        for flaw, length_m in sums.flawed_m.items()
+        if figures.coverage or flaw == Flaw.FROZEN
+    ]
+    silent_m = sums.untested_m - sum(sums.flawed_m.values())
     if not figures.coverage or not sums.tested_m:
         return found
     driven_m = sums.tested_m + sums.untested_m
-    if sums.untested_m - sums.frozen_m > _NOTABLE_SHARE * driven_m:
+    if silent_m > _NOTABLE_SHARE * driven_m:
         found.append(
-            f"Coverage leaves out {sums.untested_m - sums.frozen_m:,.0f} m that were driven with "
+            f"Coverage leaves out {silent_m:,.0f} m that were driven with "
             "no readings. If the radio fell silent for want of signal, the true share is lower. "
             "Drive those roads again."
         )

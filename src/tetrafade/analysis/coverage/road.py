@@ -19,7 +19,7 @@ from tetrafade.analysis.coverage.tally import (
 from tetrafade.analysis.instrument.observed import Observed
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_m
-from tetrafade.drive.drive import Drive, cell_codes, section
+from tetrafade.drive.drive import Drive, Flaw, cell_codes, section
 from tetrafade.stats.arrays.records import same
 from tetrafade.stats.arrays.spans import Spans
 from tetrafade.stats.spatial.coverage import Owned
@@ -69,7 +69,7 @@ class Road:
             untested_m=(along_m[gaps + 1] - along_m[gaps]).sum(),
             bridged_m=self._owned_m.sums_where(whole, self._lost)[0],
             guessed_m=self._owned_m.sums(outer).sum(),
-            frozen_m=self._frozen_m(gaps),
+            flawed_m=self._flawed_m(gaps),
             moving_s=self._owned_s.sums(whole)[0],
             thresholds=thresholds,
             cells=self._cells(first, stop),
@@ -83,22 +83,28 @@ class Road:
             self._unread(gaps),
         )
 
-    def _frozen_m(self, gaps: Ints) -> float:
-        if (frozen := self._drive.frozen) is None:
-            return 0.0
-        steps = gaps[frozen[gaps] | frozen[gaps + 1]]
-        return float((self._along_m[steps + 1] - self._along_m[steps]).sum())
+    def _flawed_m(self, gaps: Ints) -> dict[Flaw, float]:
+        if (flaws := self._drive.flaws) is None:
+            return {}
+        step_m = self._along_m[gaps + 1] - self._along_m[gaps]
+        sums_m = np.bincount(np.maximum(flaws[gaps], flaws[gaps + 1]), step_m, len(Flaw) + 1)
+        return {flaw: float(sums_m[flaw]) for flaw in Flaw if flaw >= Flaw.FROZEN and sums_m[flaw]}
 
     def _unread(self, gaps: Ints) -> Unread:
         """Points along the straight line across each gap, a local mean's length apart at most."""
-        drive, length_m = self._drive, self._along_m[gaps + 1] - self._along_m[gaps]
-        points = np.ceil(length_m / local_mean_m(drive, self._settings)).astype(np.int64)
+        drive, apart_m = self._drive, local_mean_m(self._drive, self._settings)
+        # Flawed readings make a gap each, so those in a row are taken together.
+        parted = (np.diff(gaps) != 1) | (np.diff(self._along_m[gaps] // apart_m) != 0)
+        runs = Spans.runs(np.ones(len(gaps), dtype=bool), parted)
+        gaps, ends = gaps[runs.first], gaps[runs.stop - 1] + 1
+        length_m = self._along_m[ends] - self._along_m[gaps]
+        points = np.ceil(length_m / apart_m).astype(np.int64)
         points = points.clip(0, _MOST_UNREAD)
-        gap, of = np.repeat(gaps, points), np.repeat(points, points)
+        gap, end, of = (np.repeat(each, points) for each in (gaps, ends, points))
         share = (Spans(np.zeros_like(points), points).index() + 0.5) / of
         lat, lon = drive.lat[gap], drive.lon[gap]
-        lon = lon + share * ((drive.lon[gap + 1] - lon + 180) % 360 - 180)
-        lat = lat + share * (drive.lat[gap + 1] - lat)
+        lon = lon + share * ((drive.lon[end] - lon + 180) % 360 - 180)
+        lat = lat + share * (drive.lat[end] - lat)
         each_m = np.repeat(length_m, points) / of
         at_m = self._along_m[gap] + share * of * each_m
         return Unread(same(drive.name, len(gap)), at_m, lat, (lon + 180) % 360 - 180, each_m)

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from tetrafade._types import Floats, Ints, Labels, Mask
+from tetrafade.drive.drive import Flaw
 from tetrafade.stats.arrays.records import Columns, Sums, renumbered
 from tetrafade.stats.spatial.shadowing import ShortMeans
 
@@ -67,7 +68,7 @@ class Spots(Columns):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Unread(Columns):
-    """Points on road that was driven but not measured: in a gap, or with a frozen meter."""
+    """Points on road that was driven but not measured: in a gap, or for a reading's flaw."""
 
     file: Labels
     at_m: Floats
@@ -119,7 +120,7 @@ class RouteSums(Sums):
     untested_m: float  # driven, with none
     bridged_m: float  # tested, with no fix
     guessed_m: float  # of that, before the first fix or after the last
-    frozen_m: float  # of the untested, with a meter that only repeated itself
+    flawed_m: dict[Flaw, float]  # of the untested, by what was wrong with its readings
     moving_s: float
     thresholds: dict[float, ThresholdSums]
     cells: dict[str, CellSums]

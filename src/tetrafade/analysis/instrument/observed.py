@@ -4,9 +4,10 @@ from dataclasses import dataclass, replace
 
 from tetrafade._types import Floats
 from tetrafade.analysis.instrument._averaging import fresh_series, learn_averaging
+from tetrafade.analysis.instrument._deafness import deaf_readings
 from tetrafade.analysis.instrument.restoring import Restoration, restore_levels
 from tetrafade.analysis.settings import Settings
-from tetrafade.drive.drive import Drive, clock_s, is_timed
+from tetrafade.drive.drive import Drive, Flaw, clock_s, is_timed, with_flaw
 from tetrafade.drive.stretches import Stretches, find_stretches
 from tetrafade.stats.instrument.frozen import frozen_readings
 from tetrafade.stats.instrument.meter import Meter, study
@@ -14,7 +15,7 @@ from tetrafade.stats.instrument.meter import Meter, study
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Observed:
-    """What the statistics read. `drive` has any frozen readings marked."""
+    """What the statistics read. `drive` has its flawed readings marked."""
 
     drive: Drive
     stretches: Stretches
@@ -28,7 +29,7 @@ class Observed:
 
 
 def observe(drive: Drive, stretches: Stretches, settings: Settings, share_of: int = 1) -> Observed:
-    """Finds where the meter was frozen, then its steps, limits and averaging, and undoes that.
+    """Finds where the meter was frozen or deaf, then its steps, limits and averaging.
 
     A drive that is one of `share_of` pieces of a route is sampled less.
     """
@@ -38,8 +39,11 @@ def observe(drive: Drive, stretches: Stretches, settings: Settings, share_of: in
             drive.level_db, drive.time_s, drive.distance_m, stretches.stopped, least_db
         )
         if frozen is not None:
-            drive = replace(drive, frozen=frozen)
+            drive = with_flaw(drive, Flaw.FROZEN, frozen)
             stretches = find_stretches(drive, settings.wavelength_m, stretches.gap_s)
+    if (deaf := deaf_readings(drive, settings)) is not None:
+        drive = with_flaw(drive, Flaw.DEAF, deaf)
+        stretches = find_stretches(drive, settings.wavelength_m, stretches.gap_s)
     readings = drive.level_db, clock_s(drive), drive.distance_m
     noise_db = drive.instrument.noise_db
     meter = study(*readings, stretches.spans, settings.wavelength_m, noise_db, share_of)

@@ -80,7 +80,11 @@ def restore_levels(
     scatter_db2 += _LEAST_DB2
 
     time_s = forward_time_s(clock_s(drive))
-    heard = ~stretches.unserved if drive.frozen is None else ~(stretches.unserved | drive.frozen)
+    heard = (
+        ~stretches.unserved
+        if drive.unmeasured is None
+        else ~(stretches.unserved | drive.unmeasured)
+    )
     begins = np.append(True, stretches.gaps | handed_over(cell_codes(drive)) | ~heard[:-1])
     rows = _cells(drive, time_s, heard, begins, meter.hold_s, cell_s, fresh.interval_s)
     level_db = drive.level_db[rows]

@@ -6,19 +6,22 @@ They are made a piece at a time, so that a long recording is never held at eight
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, replace
-from functools import cache
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
+from numpy.typing import NDArray
 
 from tetrafade._errors import UsageError
 from tetrafade._native import sdr_records
 from tetrafade._types import Codes, Floats, Ints, Mask
 from tetrafade.air.findings import STEPS_PER_DB, Steps
-from tetrafade.drive.drive import Drive, unknown
+from tetrafade.air.tetra import FRAME_S
+from tetrafade.drive.drive import Drive, Flaw, unknown
 from tetrafade.drive.recording import Event, is_cell
 from tetrafade.drive.scanner.band import ABSENT, Band, CarrierLog
-from tetrafade.drive.scanner.best_server import choose, local_mean_db, second_best_db
+from tetrafade.drive.scanner.best_server import Role, choose, local_mean_db, roles, second_best_db
+from tetrafade.drive.scanner.ripple import Ripple
 from tetrafade.drive.walks.waypoints import Walked
 from tetrafade.stats.arrays.threads import side_by_side
 
@@ -38,23 +41,42 @@ class Scan:
         self._sizes = np.minimum(np.append(self.rows[1:], stops[-1]), stops) - self.rows
         self.labels = tuple(dict.fromkeys(name for log in band.carriers for name in log.labels))
         # A row for each carrier and a column for each row of the timeline; NaN where inaudible.
-        self.mean_db = np.empty((len(band.carriers), len(self.rows)))
+        self.mean_db = np.empty((count := len(band.carriers), len(self.rows)), np.float32)
 
         def fill(index: int) -> None:
             self.mean_db[index] = self._local_mean_db(band.carriers[index])
 
-        side_by_side(fill, range(len(band.carriers)), _MOST_AT_ONCE)
-        choice_db = self.mean_db
-        if cell is not None:
-            wanted = np.array([is_cell(label, cell) for label in self.labels])
-            if not wanted.any():
-                raise UsageError(
-                    f"No carrier is of cell {cell!r}. Give one of: {', '.join(self.labels)}."
-                )
-            codes = [self.codes(i, self.rows) for i in range(len(band.carriers))]
-            choice_db = np.where(wanted[codes], choice_db, np.nan)
-        self.serving = choose(choice_db)  # -1 for none
-        self.second_db = second_best_db(band.carriers, self.rows, self.mean_db, self.serving)
+        side_by_side(fill, range(count), _MOST_AT_ONCE)
+        self._ripple = Ripple(band, timeline, self.rows)
+        # One frequency that was asked for by itself is followed, whatever it is.
+        own = roles(band.carriers) if band.as_parts else [[Role.MAIN] * len(self.labels)] * count
+        chosen = own if cell is None else self._of_cell(own, cell)
+        self.serving = choose(partial(self._means_db, chosen, Role.MAIN), count, len(self.rows))
+        if any(Role.UNKNOWN in each for each in chosen):
+            second = choose(partial(self._means_db, chosen, Role.UNKNOWN), count, len(self.rows))
+            self.serving = np.where(self.serving < 0, second, self.serving)  # -1 for none
+        self.second_db = second_best_db(
+            partial(self._means_db, own, Role.MAIN), count, self.serving
+        )
+
+    def _of_cell(self, own: list[list[Role]], cell: str) -> list[list[Role]]:
+        """The roles where only one cell may serve. Any carrier may be named by frequency."""
+        wanted = [[is_cell(label, cell) for label in log.labels] for log in self.band.carriers]
+        pairs = [list(zip(*each, strict=False)) for each in zip(wanted, own, strict=True)]
+        if not (found := [role for each in pairs for asked, role in each if asked]):
+            raise UsageError(
+                f"No carrier is of cell {cell!r}. Give one of: {', '.join(self.labels)}."
+            )
+        least = Role.NONE if any(found) else Role.MAIN
+        return [[max(role, least) if asked else Role.NONE for asked, role in p] for p in pairs]
+
+    def _means_db(self, own: list[list[Role]], role: Role, carrier: int) -> Floats:
+        """A carrier's local means while it has that role, and NaN otherwise."""
+        has = np.array(own[carrier]) == role
+        if has.all() or not has.any():
+            return self.mean_db[carrier] if has.all() else unknown(len(self.rows))
+        at = self.band.carriers[carrier].label_at(self.rows)
+        return np.where(has[at], self.mean_db[carrier], np.nan)
 
     def _local_mean_db(self, log: CarrierLog) -> Floats:
         total, count = np.zeros(len(self.rows)), np.zeros(len(self.rows))
@@ -109,8 +131,8 @@ class Scan:
     ) -> Iterator[Drive]:
         """Makes a drive over those rows for each carrier, None being the best server.
 
-        Unsound readings are left out, and leave a gap; with `whole` they stay, as NaN. Without
-        `speeds`, those are unknown.
+        Unsound readings are left out, and leave a gap; with `whole` they stay, as NaN, and the
+        levels are as they were stored. Without `speeds`, those are unknown.
         """
         readings, row = self.readings(rows, stride)
         near, line = slice(row[0], row[-1] + 2), self.timeline
@@ -130,8 +152,9 @@ class Scan:
         ]
         np.round(columns[0], 6, out=columns[0])
         del at
+        flaws = self._flaws(readings)
         for carrier in carriers:
-            steps, codes, served = self._levels(readings, row, carrier)
+            steps, codes, served = self._levels(readings, row, carrier, as_stored=whole)
             sound = (steps != ABSENT) | ~served
             kept = slice(None) if whole or sound.all() else sound
             time_s, distance_m, lat, lon, speed_mps, *walk = (each[kept] for each in columns)
@@ -146,6 +169,7 @@ class Scan:
                 cell_codes=_carried(codes[kept]),
                 cell_names=self.labels,
                 second_db=None,  # the timeline's own has a row for each of its rows
+                flaws=None if flaws is None else flaws[kept],
                 events=self._events(readings[kept], stride, marks=carrier is None),
                 walked=walked
                 and Walked(walked.walk, walk[0], walk[1], walk[2], walked.floor[row[kept]]),
@@ -158,7 +182,18 @@ class Scan:
                 drive = replace(drive, second_db=self.second_db[row[kept]])
             yield drive
 
-    def _levels(self, readings: Ints, row: Ints, carrier: int | None) -> tuple[Steps, Codes, Mask]:
+    def _flaws(self, readings: Ints) -> NDArray[np.uint8] | None:
+        flaws = None
+        spells = {Flaw.SENDING: self.band.sending, Flaw.OVERLOADED: self.band.overloaded}
+        for flaw, spans in spells.items():
+            if (own := spans.among(readings)).sizes.any():
+                flaws = np.zeros(len(readings), np.uint8) if flaws is None else flaws
+                flaws[own.mask(len(readings))] = flaw
+        return flaws
+
+    def _levels(
+        self, readings: Ints, row: Ints, carrier: int | None, *, as_stored: bool
+    ) -> tuple[Steps, Codes, Mask]:
         """Each reading's level and cell, and whether there is service."""
         rows = slice(row[0], row[-1] + 1)
         server = self.serving[rows]
@@ -169,14 +204,21 @@ class Scan:
         for first, stop in pairwise(np.unique([0, *changes, len(row)]).tolist()):
             if (index := server[row[first] - rows.start]) >= 0:
                 own, log = readings[first:stop], self.band.carriers[index]
-                steps[first:stop] = (
-                    log.steps_between(own[0], own[-1] + 1) if _in_a_row(own) else log.steps(own)
-                )
+                if not as_stored and (own[-1] - own[0] < 2 * len(own)):  # not thinned for showing
+                    every = self._ripple.steps_between(index, int(own[0]), int(own[-1]) + 1)
+                    steps[first:stop] = every if _in_a_row(own) else every[own - own[0]]
+                else:
+                    steps[first:stop] = log.steps(own)
                 codes[first:stop] = self.codes(index, own)
         return steps, codes, codes >= 0
 
     def _events(self, readings: Ints, stride: int, marks: bool) -> tuple[Event, ...]:
         gaps = () if _in_a_row(readings) else np.flatnonzero(np.diff(readings) > stride) + 1
+        if len(gaps) and len(sending := self.band.sending):  # a terminal's slot hides no road
+            after, before = readings[gaps], readings[np.subtract(gaps, 1)]
+            during = sending.first.searchsorted(after) > sending.stop.searchsorted(before, "right")
+            brief = after - before < stride + 2 * FRAME_S / self.band.interval_s
+            gaps = np.asarray(gaps)[~(during & brief)]
         events = [Event(int(index), "gap") for index in gaps]
         for event in self.timeline.events if len(readings) else ():
             reading = self.rows[min(event.index, len(self.rows) - 1)]

@@ -27,6 +27,7 @@ class IqFile:
     segments: list[Segment]
     notes: tuple[str, ...] = ()
     warnings: tuple[str, ...] = ()
+    receiver: str = ""  # as the file describes it
     unpacked: object = field(default=None, compare=False)  # keeps a temporary `path` in being
 
 

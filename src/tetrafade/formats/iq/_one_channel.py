@@ -36,7 +36,8 @@ def read_channel(stream: scanning.Stream, freq_hz: float, options: ReadOptions) 
         if meters:
             meters[index].feed(samples)
 
-    collector, carrier = Collector(stream.rate_hz, INTERVAL_S), Carrier(freq_hz)
+    collector = Collector(stream.rate_hz, INTERVAL_S, stream.hearing([freq_hz]))
+    carrier = Carrier(freq_hz)
     if RATES_HZ[0] <= stream.rate_hz < RATES_HZ[1]:  # it also finds gain steps
         found = scanning.run(stream, [freq_hz], INTERVAL_S, collector, measure)
         carrier = next((each for each in found.carriers if each.tetra), carrier)
@@ -78,10 +79,12 @@ def _plain(
             for first, meter, power in zip(stream.firsts, meters, powers, strict=False)
         ]
     )
-    first, stop = collector.unsound_samples()
     reach = options.iq_average_s / 2 * stream.rate_hz
-    begun = np.searchsorted(np.sort(first) - reach, samples)
-    kept = begun == np.searchsorted(np.sort(stop) + reach, samples)
+    for of_any_kind in (True, False):  # a file that is clipped throughout is still read
+        first, stop = collector.unsound_samples(of_any_kind=of_any_kind)
+        begun = np.searchsorted(np.sort(first) - reach, samples)
+        if (kept := begun == np.searchsorted(np.sort(stop) + reach, samples)).mean() > 0.1:
+            break
     stretch = (begun + np.searchsorted(stream.firsts, samples))[kept]
 
     noise = max(meter.noise() for meter in meters)

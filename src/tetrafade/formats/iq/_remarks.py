@@ -2,12 +2,21 @@
 
 from collections.abc import Sequence
 
-from tetrafade.air.findings import Break, Carrier
+import numpy as np
+
+from tetrafade.air.findings import Break, Carrier, unexplained
 from tetrafade.air.samples import Unpacker
 from tetrafade.drive.recording import ReadLog
 
 _CLIPPED_SHARE = 1e-4
 _MOST_NAMED = 4
+_GHOSTS = {
+    "intermodulation": "it lies where stronger carriers mix in the tuner (intermodulation). Use "
+    "less gain: a real carrier then falls by as much as the others, and a product by more.",
+    "overload": "it comes only while the receiver clips (overload). Use less gain.",
+    "alias": "its cell announces a carrier one sample rate away, outside the band heard (an "
+    "alias). Tune so as to take that in.",
+}
 
 
 def of_samples(unpacker: Unpacker, read_log: ReadLog) -> None:
@@ -54,6 +63,8 @@ def of_place(
 
 
 def of_breaks(breaks: Sequence[Break], rate_hz: float) -> list[str]:
+    breaks = unexplained(breaks, rate_hz)
+
     def listed(kind: str, size: str) -> str:
         own = [each for each in breaks if each.kind == kind]
         named = [
@@ -77,19 +88,44 @@ def of_breaks(breaks: Sequence[Break], rate_hz: float) -> list[str]:
         )
     if places := listed("timing", ""):
         found.append(f"One carrier's slot count jumped {places}, which ends its stretch.")
+    if places := listed("swapped", ""):
+        found.append(
+            f"I and Q changed places about {places.removeprefix('at ')}, as when a pipe gains or "
+            "loses a byte. They were paired anew, and the readings around each change are left "
+            "out. On Windows, use rtl_tcp and not `rtl_sdr -`."
+        )
+    if sending := [(b.first_sample, b.stop_sample) for b in breaks if b.kind == "sending"]:
+        first, stop = np.sort(sending, axis=0).T / rate_hz
+        sent_s = (stop - np.maximum(first, np.append(0, stop[:-1]))).sum()
+        found.append(
+            f"A terminal was sending beside the receiver for about {sent_s:,.0f} s, the first at "
+            f"{first[0]:,.1f} s: the whole band changes in one part of every 56.7 ms frame. Its "
+            "slots are left out. Coverage comes from the readings between them, and no fades are "
+            "counted there. Keep a terminal that sends off the receiver's antenna and splitter."
+        )
     return found
 
 
-def of_carriers(carriers: Sequence[Carrier]) -> list[str]:
-    def names(chosen: Sequence[Carrier]) -> str:
-        return ", ".join(f"{each.freq_hz / 1e6:.10g}" for each in chosen)
+def names(carriers: Sequence[Carrier]) -> str:
+    return ", ".join(f"{each.freq_hz / 1e6:.10g}" for each in carriers)
 
+
+def of_ghosts(carriers: Sequence[Carrier]) -> list[str]:
+    return [
+        f"What shows on {names(ghosts)} MHz is suspect, and is never taken as the server: {cause}"
+        for why, cause in _GHOSTS.items()
+        if (ghosts := [each for each in carriers if each.suspect == why])
+    ]
+
+
+def of_carriers(carriers: Sequence[Carrier]) -> list[str]:
     found = []
     if idle := [each for each in carriers if each.continuous is False]:
         found.append(
             f"The carrier on {names(idle)} MHz is not continuous. Its idle slots are left out and "
             "are not fades, so it may have no stretch long enough to count."
         )
+    found += of_ghosts(carriers)
     if other := [each for each in carriers if not each.tetra]:
         found.append(
             f"No TETRA signal was heard on {names(other)} MHz, so the levels there are of noise or "

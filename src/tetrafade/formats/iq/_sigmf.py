@@ -127,7 +127,10 @@ def _described(meta: Any, shown: Path, data: Path, base: int, size_bytes: int) -
     kept = [each for each in segments if each.stop_byte > each.first_byte or each.first_byte < end]
     if len(kept) < len(segments):
         warnings.append("The samples end before the last capture that the metadata lists.")
-    return IqFile("SigMF IQ", data, component, rate_hz, kept or segments[:1], (), tuple(warnings))
+    return IqFile(
+        *("SigMF IQ", data, component, rate_hz, kept or segments[:1], (), tuple(warnings)),
+        receiver=str(about.get("core:hw", "")),
+    )
 
 
 def _sample_start(capture: Any) -> int:

@@ -1,6 +1,6 @@
 """A scanner's carriers as further columns of the converted table, so that it reads back whole.
 
-`reading` numbers the rows. Each carrier has a column of levels, and three that are filled where a
+`reading` numbers the rows. Each carrier has a column of levels, and four that are filled where a
 synchronisation burst fell. The first cell of `carriers` describes them all, in JSON.
 """
 
@@ -9,23 +9,24 @@ from collections.abc import Callable, Iterator
 from dataclasses import asdict, astuple, fields, replace
 from pathlib import Path
 from tempfile import TemporaryDirectory
-from typing import Any
+from typing import Any, get_args
 
 import numpy as np
 import polars as pl
 
 from tetrafade._errors import DataError
 from tetrafade._types import Floats, Ints
-from tetrafade.air.findings import STEPS_PER_DB, Carrier, Cell
+from tetrafade.air.findings import STEPS_PER_DB, Carrier, Cell, Suspicion
 from tetrafade.drive.drive import Drive
 from tetrafade.drive.recording import Readings, Recording
-from tetrafade.drive.scanner.band import ABSENT, Band, CarrierLog, SyncBursts
+from tetrafade.drive.scanner.band import ABSENT, BURST, Band, CarrierLog, Hearing
 from tetrafade.drive.scanner.scan import Scan
 from tetrafade.formats.iq.collect import describe
 from tetrafade.stats.arrays.spans import Spans
 
 COLUMN = "carriers"
 _BURST_COLUMNS = {"bsch_good": pl.UInt8, "sinr_db": pl.Float32, "bit_errors": pl.UInt8}
+_CAUSE = "cause"  # a column that earlier releases did not write
 _PIECE_ROWS = 4000
 
 
@@ -53,7 +54,11 @@ def _tables(scan: Scan, as_table: Callable[[Drive], pl.DataFrame]) -> Iterator[p
         "warnings": [text for each in scan.timeline.read_logs for text in each.warnings],
         "carriers": [asdict(log.carrier) for log in band.carriers],
         "cells": [[(at, *astuple(cell)) for at, cell in log.cells] for log in band.carriers],
+        "heard": band.hearing and astuple(band.hearing),
+        "overloaded": [band.overloaded.first.tolist(), band.overloaded.stop.tolist()],
+        "sending": [band.sending.first.tolist(), band.sending.stop.tolist()],
     }
+    every_burst = [log.bursts for log in band.carriers]
     for first in range(0, len(scan.rows), _PIECE_ROWS):
         rows = slice(first, first + _PIECE_ROWS)
         table, readings = as_table(scan.drive(rows, whole=True)), scan.readings(rows)[0]
@@ -63,17 +68,20 @@ def _tables(scan: Scan, as_table: Callable[[Drive], pl.DataFrame]) -> Iterator[p
             "reading": readings,
         }
         columns[COLUMN] = empty if first else empty.clone().scatter(0, json.dumps(about))
-        for log in band.carriers:
+        for log, bursts in zip(band.carriers, every_burst, strict=True):
             level_db = np.round(band.level_db(log.steps(readings)), 6)
             columns[f"{log.key} level_db"] = pl.Series(level_db).fill_nan(None)
-            bursts = log.bursts[np.isin(log.bursts.reading, readings)]
+            bursts = bursts[np.isin(bursts.reading, readings)]
             at = np.searchsorted(readings, bursts.reading)
             values: tuple[Any, ...] = (
                 bursts.good,
                 bursts.sinr_db.astype(np.float32),
                 bursts.bit_errors,
+                bursts.cause,
             )
-            for (name, kind), each in zip(_BURST_COLUMNS.items(), values, strict=True):
+            for (name, kind), each in zip(
+                [*_BURST_COLUMNS.items(), (_CAUSE, pl.UInt8)], values, strict=True
+            ):
                 columns[f"{log.key} {name}"] = empty.cast(kind).scatter(
                     at, pl.Series(each).cast(kind)
                 )
@@ -98,8 +106,16 @@ def read(
         runs = Spans.runs(np.ones(len(readings), dtype=bool), np.diff(readings) != 1)
         spans = Spans(readings[runs.first], readings[runs.stop - 1] + 1)
         band = Band(_number(about["interval_s"]), spans, (), _number(about["calibration_db"]))
+        if told := "heard" in about:
+            heard = about["heard"]
+            band = replace(
+                band,
+                hearing=heard and Hearing(_number(heard[0]), _number(heard[1]), bool(heard[2])),
+                overloaded=_spans(about["overloaded"]),
+                sending=_spans(about["sending"]),
+            )
         logs = (
-            _carrier(each, cells, band, readings, runs, column)
+            _carrier(each, cells, band, readings, runs, column, with_causes=told)
             for each, cells in zip(about["carriers"], about["cells"], strict=True)
         )
         band, freq_hz = replace(band, carriers=tuple(logs)), _number(about["freq_hz"])
@@ -131,6 +147,13 @@ def _number(value: Any) -> float:
     return float(value)
 
 
+def _spans(ends: list[list[int]]) -> Spans:
+    first, stop = np.array(ends, np.int64).reshape(2, -1)
+    if (np.diff(np.column_stack([first, stop]).ravel(), prepend=0) < 0).any():
+        raise ValueError("the spells are out of order")
+    return Spans(first, stop)
+
+
 def _carrier(
     about: dict[str, Any],
     cells: list[list[Any]],
@@ -138,19 +161,24 @@ def _carrier(
     readings: Ints,
     runs: Spans,
     column: Callable[[str], Floats],
+    *,
+    with_causes: bool,
 ) -> CarrierLog:
-    for value in (about["freq_hz"], *about.values(), *(each for cell in cells for each in cell)):
+    numbers = [value for value in about.values() if value not in get_args(Suspicion)]
+    for value in (about["freq_hz"], *numbers, *(each for cell in cells for each in cell)):
         _number(0 if value is None else value)
     known = {each.name: about[each.name] for each in fields(Carrier) if each.name in about}
     named = tuple((int(at), Cell(*cell)) for at, *cell in cells)
-    log = CarrierLog(Carrier(**known), (), named, SyncBursts.none())
+    log = CarrierLog(Carrier(**known), (), named)
     steps = np.rint((column(f"{log.key} level_db") - band.calibration_db) * STEPS_PER_DB)
     steps = np.where(np.abs(steps) < -ABSENT, steps, ABSENT).astype(np.int16)
     good, sinr_db, errors = (column(f"{log.key} {name}") for name in _BURST_COLUMNS)
     at = np.flatnonzero((good >= 0) & (np.abs(sinr_db) < 200) & (errors >= 0) & (errors < 256))
-    bursts = SyncBursts(
-        *(readings[at].astype(np.int32), good[at] > 0),
-        *(sinr_db[at].astype(np.float16), errors[at].astype(np.uint8)),
-    )
+    bursts = np.zeros(len(at), BURST)
+    bursts["reading"], bursts["good"] = readings[at], good[at] > 0
+    bursts["sinr_db"], bursts["bit_errors"] = sinr_db[at], errors[at]
+    if with_causes:
+        bursts["cause"] = np.nan_to_num(column(f"{log.key} {_CAUSE}")[at]).clip(0, 255)
     ends = zip(runs.first.tolist(), runs.stop.tolist(), strict=True)
-    return replace(log, runs=tuple((int(readings[a]), steps[a:b]) for a, b in ends), bursts=bursts)
+    own = tuple((int(readings[a]), steps[a:b]) for a, b in ends)
+    return replace(log, runs=own, burst_rows=(bursts,))

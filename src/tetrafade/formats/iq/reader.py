@@ -48,7 +48,9 @@ def read(source: Source, options: ReadOptions) -> Recording:
         for freq_hz in options.listed_hz or ():
             centre_hz = min(centres_hz, key=lambda hz: abs(hz - freq_hz))
             _check_inside(source, "--carriers", freq_hz, centre_hz, stream.rate_hz, options)
-        collector = Collector(stream.rate_hz, options.iq_average_s / 2)
+        collector = Collector(
+            stream.rate_hz, options.iq_average_s / 2, stream.hearing(options.listed_hz)
+        )
         scanning.run(stream, options.listed_hz, options.iq_average_s / 2, collector)
         recording = collector.recording(
             *(stream.read_log, stream.clock, partial(stream.time_s, lost_s=collector.lost_s)),

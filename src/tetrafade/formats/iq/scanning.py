@@ -9,11 +9,13 @@ import numpy as np
 
 from tetrafade._errors import DataError, UsageError
 from tetrafade._types import Floats
-from tetrafade.air.findings import Break, Carrier, Findings, merged
+from tetrafade.air.findings import Break, Carrier, Findings, merged, unexplained
+from tetrafade.air.passband import Passband
 from tetrafade.air.samples import Pairs, Unpacker
 from tetrafade.air.scanner import Scanner
 from tetrafade.air.tetra import CHANNEL_HZ
 from tetrafade.drive.recording import Clock, ReadLog
+from tetrafade.drive.scanner.band import Hearing
 from tetrafade.formats.iq import _remarks
 from tetrafade.formats.iq._files import Segment, is_iq, open_iq, parse_start
 from tetrafade.formats.iq.collect import Collector
@@ -38,6 +40,9 @@ class Stream:
             raise UsageError(
                 f"{source.path}: does not record its sample rate. Give --iq-rate, like 2.4M."
             )
+        self.passband = Passband.of(iq.receiver, self.rate_hz)
+        if self.passband.rtl2832:
+            self.read_log.notes.append("The levels allow for the droop of an RTL-SDR's filter.")
         given = [replace(s, centre_hz=options.iq_centre_hz or s.centre_hz) for s in iq.segments]
         if options.iq_start:
             given = [replace(each, start=None) for each in given]
@@ -50,6 +55,11 @@ class Stream:
             self._append(segment)
         self.firsts = np.cumsum([0, *map(self._samples, self.segments)])  # and then the end
         self.duration_s = float(self.firsts[-1] / self.rate_hz)
+
+    def hearing(self, listed_hz: Sequence[float] | None) -> Hearing:
+        centres_hz = [each.centre_hz or 0.0 for each in self.segments]
+        whole = Hearing.of_tunings(centres_hz, self.passband.reach_hz(self.rate_hz))
+        return Hearing.of_listed(listed_hz) if listed_hz else whole
 
     def _samples(self, segment: Segment) -> int:
         return (segment.stop_byte - segment.first_byte) // self.unpacker.sample_bytes
@@ -103,6 +113,7 @@ class Survey:
     breaks: list[Break] = field(default_factory=list)
     swapped: bool = False
     dc_db: float | None = None
+    hearing: Hearing | None = None
 
 
 def survey(source: Source, options: ReadOptions) -> Survey:
@@ -115,6 +126,8 @@ def survey(source: Source, options: ReadOptions) -> Survey:
     stream = Stream(source, options)
     found = run(stream, None, options.iq_average_s / 2, None)
     found.read_log.warnings += _remarks.of_breaks(found.breaks, stream.rate_hz)
+    found.read_log.warnings += _remarks.of_ghosts(found.carriers)
+    found.hearing = stream.hearing(None) if found.centred else None
     _remarks.of_samples(stream.unpacker, found.read_log)
     found.carriers = [each.calibrated(options.iq_calibration_db or 0) for each in found.carriers]
     return found
@@ -141,7 +154,9 @@ def run(
     for centre_hz, segments in groupby(enumerate(stream.segments), lambda s: s[1].centre_hz or 0.0):
         reach_hz = stream.rate_hz / 2
         within_hz = listed_hz and [hz for hz in listed_hz if abs(hz - centre_hz) < reach_hz]
-        scanner = Scanner(stream.rate_hz, centre_hz, within_hz, interval_s, prompt=False)
+        scanner = Scanner(
+            stream.rate_hz, centre_hz, within_hz, interval_s, prompt=False, passband=stream.passband
+        )
         for index, segment in segments:
             if index:
                 first = int(stream.firsts[index])
@@ -160,6 +175,7 @@ def run(
         found.carriers += [*carriers.values(), *scanner.others()]
         found.swapped |= scanner.swapped
         found.dc_db = scanner.dc_db
+    found.breaks = unexplained(found.breaks, stream.rate_hz)
     if found.swapped:
         stream.read_log.notes.append("I and Q are swapped, and the frequencies allow for it.")
     found.carriers.sort(key=lambda each: each.freq_hz)

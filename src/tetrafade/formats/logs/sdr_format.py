@@ -21,6 +21,8 @@ _COUNTS = np.dtype("<u2")
 _RUN = np.dtype([("carrier", "<u2"), ("count", "<u2"), ("first", "<i8")])
 _BURST = np.dtype([("sample", "<i8"), ("good", "?"), ("sinr_db", "<f2"), ("bit_errors", "u1")])
 _STEP = np.dtype("<u2")
+_CAUSE = np.dtype("u1")
+_SPELLS = ("overload", "sending", "swapped")  # under a word of their own, which 0.2.0 ignores
 
 
 def encode(found: Findings) -> Iterator[tuple[bytes, bytes]]:
@@ -30,15 +32,15 @@ def encode(found: Findings) -> Iterator[tuple[bytes, bytes]]:
     """
     for each in found.breaks:
         words = (each.kind, each.first_sample, each.stop_sample, each.carrier, each.size)
-        yield NOTE, " ".join(["break", *("-" if w is None else str(w) for w in words)]).encode()
+        word = "spell" if each.kind in _SPELLS else "break"
+        yield NOTE, " ".join([word, *("-" if w is None else str(w) for w in words)]).encode()
     for naming in found.namings:
         yield NOTE, b"cell %d %d %b" % (naming.carrier, naming.sample, _json(asdict(naming.cell)))
     batch, size_bytes = Findings(), 0
     pieces: list[Levels | Bursts] = [*found.levels, *found.bursts]
     for piece in pieces:
-        more = (
-            piece.steps.nbytes if isinstance(piece, Levels) else _BURST.itemsize * len(piece.good)
-        )
+        burst_bytes = _BURST.itemsize + _CAUSE.itemsize
+        more = piece.steps.nbytes if isinstance(piece, Levels) else burst_bytes * len(piece.good)
         if size_bytes + more > _MOST_BYTES:
             yield READINGS, _packed(batch.levels, batch.bursts)
             batch, size_bytes = Findings(), 0
@@ -74,6 +76,7 @@ def _packed(levels: Sequence[Levels], bursts: Sequence[Bursts]) -> bytes:
         np.array(runs, _RUN),
         ((changes << 1) ^ (changes >> 15)).astype(_STEP),  # small of either sign stays small
         table,
+        np.concatenate([np.empty(0, _CAUSE), *(each.cause for each in bursts)]),
     )
     # All first bytes, then all second bytes and so on: like beside like packs far better.
     planes = [part.view(np.uint8).reshape(-1, part.itemsize).T.tobytes() for part in parts]
@@ -110,7 +113,11 @@ def decode_readings(data: bytes) -> Findings:
     folded = take(sum(run[1] for run in runs[:of_levels]), _STEP)
     steps = np.cumsum((folded >> 1) ^ -(folded & 1), dtype=np.uint16).view(np.int16)
     table = take(sum(run[1] for run in runs[of_levels:]), _BURST)
-    columns = np.cumsum(table["sample"]), table["good"], table["sinr_db"], table["bit_errors"]
+    cause = take(len(table), _CAUSE) if len(raw) >= len(table) else np.zeros(len(table), _CAUSE)
+    columns: tuple[Any, ...] = (
+        *(np.cumsum(table["sample"]), table["good"], table["sinr_db"]),
+        *(table["bit_errors"], cause),
+    )
     found, at = Findings(), 0
     for carrier, count, first in runs[:of_levels]:
         found.levels.append(Levels(carrier, first, steps[at : (at := at + count)]))
@@ -154,10 +161,11 @@ def decode_carrier(text: str) -> tuple[int, Carrier]:
 def _known(text: str, kind: type[Cell | Carrier]) -> dict[str, Any]:
     """Reads the JSON fields of a record.
 
-    Keys that a later release adds are ignored. Every value is a number or a truth.
+    Keys that a later release adds are ignored. Every value but `suspect` is a number or a truth.
     """
     table = json.loads(text)
     known = {field.name: table[field.name] for field in fields(kind) if field.name in table}
-    if not all(map(math.isfinite, known.values())):
+    numbers = [value for name, value in known.items() if name != "suspect"]
+    if not all(map(math.isfinite, numbers)) or not isinstance(known.get("suspect", ""), str):
         raise ValueError(text)
     return known

@@ -11,9 +11,12 @@ import numpy as np
 
 from tetrafade._errors import DataError
 from tetrafade._native import sdr_records
+from tetrafade.air.faults.overload import OVERLOAD_SHARE
 from tetrafade.air.findings import Break, Carrier, Findings, Naming
+from tetrafade.air.passband import Passband
 from tetrafade.drive.drive import unknown
 from tetrafade.drive.recording import Event, Instrument, Readings, ReadLog, Recording
+from tetrafade.drive.scanner.band import Hearing
 from tetrafade.formats.iq.collect import Collector
 from tetrafade.formats.logs import _cross_calibration, _sdr_remarks, sdr_format
 from tetrafade.formats.logs._sample_clock import SampleClock, tie
@@ -34,6 +37,13 @@ class Progress(NamedTuple):
     samples: int = 0
     clipped: int = 0
     checked: int = 0
+
+
+def _clipping(before: Progress, now: Progress) -> list[Break]:
+    clipped, checked = now.clipped - before.clipped, now.checked - before.checked
+    if clipped < max(OVERLOAD_SHARE * checked, 3) or checked <= 0 or now.samples <= before.samples:
+        return []
+    return [Break("overload", before.samples, now.samples, size=clipped / checked)]
 
 
 class SdrSection:
@@ -63,7 +73,9 @@ class SdrSection:
         self.arrived_s = self.lost_s = -math.inf  # when samples last came, and were last lost
         self.shed: list[list[float]] = []  # the first and last sample of each spell undecoded
         self.clock: SampleClock | None = None
-        self._whole = Collector(self.rate_hz, self._interval_s)
+        self.hearing = self._hearing()
+        self.broke_s: dict[str, float] = {}  # when each kind of break was last logged
+        self._whole = Collector(self.rate_hz, self._interval_s, self.hearing)
         self._waiting: list[bytes] = []  # records on their way into it
         self._namings: list[Naming] = []
         self._arrivals = array("d")  # a sample count and a time, in turn
@@ -72,6 +84,14 @@ class SdrSection:
     def _number(self, key: str) -> float | None:
         value = self.about.get(key)
         return float(value) if isinstance(value, int | float) and abs(value) < 1e15 else None
+
+    def _hearing(self) -> Hearing | None:
+        listed_hz, centre_hz = self.about.get("carriers_hz"), self._number("centre_hz")
+        if isinstance(listed_hz, list) and listed_hz:
+            known = all(isinstance(hz, int | float) and 0 < hz < 1e15 for hz in listed_hz)
+            return Hearing.of_listed(listed_hz) if known else None
+        reach_hz = Passband(self._number("width_hz")).reach_hz(self.rate_hz)
+        return Hearing.of_tunings([centre_hz], reach_hz) if centre_hz else None
 
     def take(self, time_s: float, channel: bytes, data: bytes) -> None:
         try:
@@ -104,10 +124,10 @@ class SdrSection:
                 self._decoded[carrier].extend(heard)
 
     def _add(self, time_s: float, found: Findings) -> None:
-        if self._state.forgets:
-            self.recent.append((time_s, found))
-        else:
+        if not self._state.forgets:
             self._whole.add(found)
+        elif found.breaks:
+            self.recent.append((time_s, found))
 
     def _note(self, time_s: float, kind: str, text: str) -> None:
         if kind == "arrived":
@@ -115,16 +135,15 @@ class SdrSection:
         elif kind == "scanned":
             progress = Progress(time_s, *map(sdr_format.sample, text.split()[:3]))
             self._check(progress.samples, time_s)
+            if "width_hz" not in self.about:  # 0.2.0 logged no spells of clipping
+                self._add(time_s, Findings(breaks=_clipping(self.progress[-1], progress)))
             self.progress.append(progress)
         elif kind == "carrier":
             self.carriers.update([sdr_format.decode_carrier(text)])
         elif kind == "cell":
             self._namings.append(sdr_format.decode_naming(text))
-        elif kind == "break":
-            self._check((each := sdr_format.decode_break(text)).stop_sample, time_s)
-            self._add(time_s, Findings(breaks=[each]))
-            if each.kind == "lost" or (each.kind == "gap" and each.size):
-                self.lost_s = time_s
+        elif kind in ("break", "spell"):
+            self._break(time_s, sdr_format.decode_break(text))
         elif kind == "shed":
             self.shed.append([sdr_format.sample(text), math.inf])
         elif kind == "decoding" and self.shed:
@@ -132,6 +151,13 @@ class SdrSection:
         elif kind in ("open", "lost", "advice"):
             self.link_note = kind, text
             self._state.heard.read_log.skipped["times the receiver was lost"] += kind == "lost"
+
+    def _break(self, time_s: float, each: Break) -> None:
+        self._check(each.stop_sample, time_s)
+        self._add(time_s, Findings(breaks=[each]))
+        if each.kind == "lost" or (each.kind == "gap" and each.size):
+            self.lost_s = time_s
+        self.broke_s[each.kind] = time_s
 
     def _arrive(self, time_s: float, count: str, at: str) -> None:
         """Notes when samples arrived.
@@ -215,7 +241,7 @@ class SdrSection:
     def _collector(self) -> Collector:
         collector = self._whole
         if self._state.forgets:
-            collector = Collector(self.rate_hz, self._interval_s)
+            collector = Collector(self.rate_hz, self._interval_s, self.hearing)
             for _, found in self.recent:
                 collector.add(found)
             if self._arrivals[0] > self.rate_hz:  # what lies before has been forgotten

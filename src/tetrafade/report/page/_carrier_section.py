@@ -69,15 +69,17 @@ def _errors(result: Result, points: ServerPoints) -> list[Block]:
         blocks += [Charts(charts, "synthetic" * result.synthetic), Text(note, "note")]
     else:
         blocks.append(Text("No burst had an error."))
-    blocks.append(Heading("Interference"))
+    blocks.append(Heading("Bad quality at a good level"))
     if not points.interfered.any():
         return [*blocks, Text("Nowhere was the level good but the quality bad.")]
     if not len(placed := _placed(points)):
         return [*blocks, Text("It cannot be mapped: the data has no positions.", "absent")]
-    names = ["None seen", "Good level, bad quality"]
+    causes = [None, "interference", "echoes", "interference or echoes"]
+    names = ["None seen", "Interference", "Long echoes", "Interference or long echoes"]
+    index = np.array([causes.index(each) for each in placed.cause])
     failed = 100 * placed.failed / np.where(placed.bursts > 0, placed.bursts, np.nan)
     ways = [
-        Colouring("Interference", names, [UNKNOWN, COLOURS[5]], placed.interfered.astype(np.int64)),
+        Colouring("Cause", names, [UNKNOWN, COLOURS[5], COLOURS[0], COLOURS[1]], index),
         by_limits("Block errors", failed, "%", (1, 10, 30), _ERROR_COLOURS),
     ]
     chart = route_map(result, placed.lat, placed.lon, placed.joined, ways)
@@ -99,9 +101,7 @@ def _margin_chart(points: ServerPoints, colours: dict[str, str]) -> Chart:
     if (bad := points.interfered).any():
         marker = {"color": BLACK, "symbol": "x", "size": 7}
         margin_db = np.nan_to_num(points.margin_db[bad])
-        data.append(
-            line_trace("Interference", along[bad], margin_db, mode="markers", marker=marker)
-        )
+        data.append(line_trace("Bad quality", along[bad], margin_db, mode="markers", marker=marker))
     layout = {
         "xaxis": {"title": {"text": f"Distance along the route ({unit})"}},
         "yaxis": {"title": {"text": "Margin (dB)"}},

@@ -10,6 +10,13 @@ from tetrafade.drive.recording import is_cell
 from tetrafade.report.text import quantities
 
 _DEEP_DB = -15
+_CAUSES = {
+    "interference": "There is interference",
+    "echoes": "There are long echoes",
+    "interference and echoes": "Some places have interference, and others long echoes",
+    "interference or echoes": "The cause is either interference or long echoes, and the training "
+    "sequences do not tell which",
+}
 
 
 def _whole(value: float | None, form: str = "") -> str:
@@ -40,6 +47,9 @@ def scan_rows(carriers: Sequence[Carrier], unit: str, centred: bool = True) -> l
                 f"{each.bsch_good}/{each.bsch_seen}" if each.tetra else "not TETRA",
             ]
         )
+    if any(each.suspect for each in carriers):
+        for row, why in zip(rows, ["suspect", *(c.suspect for c in carriers)], strict=True):
+            row.append(why or "")
     return rows
 
 
@@ -81,13 +91,22 @@ def serving_rows(result: Result, cells: Sequence[str]) -> list[list[str]]:
     return [["MCC/MNC/colour/area/carrier", "site", "best for"], *rows]
 
 
+def span_heard(result: Result) -> str:
+    """What stands beside a software radio's verdict, with a space before it; or nothing."""
+    if not (hearings := background(result).hearings):
+        return ""
+    spans = " and, on other drives, ".join(each.name for each in hearings[:2])
+    spans += ", and so on" * (len(hearings) > 2)
+    return f" The receiver heard only {spans}; a cell outside that is not seen."
+
+
 def findings(result: Result) -> list[str]:
     found, quality = [], result.overall.quality
     if (count := sum(part.carrier is not None for part in result.parts)) > 1:
         changes = quantities.counted(result.overall.stretch_ends["cell_changes"], "handover")
         found.append(
-            f"The route's figures follow the best of {count} carriers by local mean, with "
-            f"{changes}."
+            f"Of {count} carriers, the route's figures follow the best cell's main one by local "
+            f"mean, with {changes}."
         )
     if quality is not None:
         lost = quantities.percent(quality.block_error_rate) if quality.block_error_rate else "None"
@@ -99,9 +118,9 @@ def findings(result: Result) -> list[str]:
             rate = np.average(depth.block_error_rate[deep], weights=depth.bursts[deep])
             text += f"; in fades over {-_DEEP_DB} dB deep, {quantities.percent(float(rate))}"
         found.append(f"{text}.")
-        if any(each is not None and each.interfered.any() for each in background(result).servers):
+        if quality.cause:
             found.append(
-                f"There is interference: {quantities.percent(quality.interfered_share)} of the "
+                f"{_CAUSES[quality.cause]}: {quantities.percent(quality.interfered_share)} of the "
                 "bursts that were well above the noise had bad quality."
             )
     return found

@@ -14,6 +14,7 @@ from tetrafade.analysis.coverage.result import (
 from tetrafade.analysis.ground.result import CellChange, Clinging, Marker
 from tetrafade.analysis.result import Part, Result, background, tally_of
 from tetrafade.report.text import verdict_text
+from tetrafade.report.text.carrier_text import span_heard
 from tetrafade.report.text.quantities import chainage, counted, length, number, percent, printable
 
 Tone = Literal["plain", "good", "bad", "unsure"]
@@ -37,7 +38,8 @@ def is_covered(result: Result) -> Answer:
         return Answer(*opening, "Cannot be told", _UNCALIBRATED)
     first = part.coverage[0]
     if first.local_mean_covered_share is None:
-        return Answer(*opening, "Cannot be told", "No distance was driven with readings.")
+        text = f"No distance was measured.{not_measured(first)}{span_heard(result)}"
+        return Answer(*opening, "Cannot be told", text)
     share = percent(first.local_mean_covered_share)
     text = f"the {length(first.tested_m)} tested has a local {statistic(result)} of "
     text += f"{first.threshold_dbm:g} dBm or better{offset(result)}.{not_measured(first)}"
@@ -45,10 +47,11 @@ def is_covered(result: Result) -> Answer:
         share = f"Perhaps {share}"
         text += " The meter's scale ends too near that level to be sure."
     if (test := part.acceptance) is None:
-        return Answer(*opening, f"{share} covered", f"That share of {text}")
+        return Answer(*opening, f"{share} covered", f"That share of {text}{span_heard(result)}")
     sentence = f"{test.reason} {share} of {text}"
     if test.scope == "building" or (test.scope, test.rule) == ("roads", "confidence"):
         sentence = test.reason + not_measured(first)  # the headline has that share already
+    sentence += span_heard(result)
     return Answer(*opening, verdict_text.headline(test), sentence, VERDICT_TONES[test.verdict])
 
 
@@ -75,6 +78,7 @@ def where_are_holes(result: Result) -> Answer:
     outside = f" Outside the area: {counted(beyond, 'hole')}." * bool(beyond)
     if not holes:
         text = f"The local {statistic(result)} does not fall under {first.threshold_dbm:g} dBm"
+        text += " on the road that was measured" * (first.untested_m > 0.01 * first.tested_m)
         text += " within the area." if beyond else "."
         if (first.local_mean_covered_share or 0) < 0.998 and not beyond:
             text = "What is not covered is too brief, or too uncertain, to be placed."

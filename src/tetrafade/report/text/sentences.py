@@ -13,6 +13,9 @@ _LEFT_OUT = {
     "no_position": "with no position",
     "stopped": "at stops",
     "frozen": "from a frozen meter",
+    "deaf": "too near the receiver's noise",
+    "overloaded": "while the receiver clipped",
+    "sending": "while a terminal was sending",
     "short_stretch": "in stretches shorter than a window",
     "outside_windows": "in no full window",
 }

@@ -35,8 +35,8 @@ def _counted(route: Route) -> Counted:
     kept = np.ones(len(drive), dtype=bool)
     if drive.walked is not None:
         kept, breaks = drive.walked.floor >= 0, breaks | (np.diff(drive.walked.floor) != 0)
-    if drive.frozen is not None:
-        kept &= ~drive.frozen
+    if drive.unmeasured is not None:
+        kept &= ~drive.unmeasured
     breaks[[e.index - 1 for e in drive.events if 0 < e.index < len(drive)]] = True
     paces = Spans.runs(kept, breaks | route.gaps)
     return Counted(

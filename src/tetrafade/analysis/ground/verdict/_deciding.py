@@ -55,8 +55,15 @@ def _verdict(found: Finding, settings: Settings) -> tuple[Verdict, str]:
     share, required = found.share, _required(settings)
     sure, wanted = f"{settings.confidence:g} % confidence", f"{settings.require:g} %"
     counted = f"{found.count} are covered, or {down(share.value)}"
-    if found.raised.high < required:
-        bound = f"With {sure}, at most {_up(found.raised.high)} of {found.of} is covered"
+    # A receiver clips on the best road, so what was not measured may also be all covered.
+    highest = found.raised.high * (1 - found.unread) + found.unread
+    if found.raised.high < required <= highest:
+        return "undecided", (
+            f"What was measured would fail, but {_up(found.unread)} of the way was not measured, "
+            f"and could bring the share up to {_up(highest)}. Measure those stretches again."
+        )
+    if highest < required:
+        bound = f"With {sure}, at most {_up(highest)} of {found.of} is covered"
         return "fail", f"{counted if found.count else bound}, and {wanted} is required."
     if found.off_scale:
         return "undecided", (

@@ -21,6 +21,13 @@ class IdleSlots:
         self._drops: list[int] = []
         self._unheard: list[tuple[int, int]] = []
         self._seen_to = 0
+        self._excused_to = -1
+
+    def excuse(self, until_sample: int) -> None:
+        """Notes that the silences up to there are a terminal's doing, and not the carrier's."""
+        if not self.announced:
+            self.continuous, self._excused_to = True, until_sample
+            self._drops, self._unheard = [], []
 
     def start(self, sample: int) -> None:
         self._seen_to = sample
@@ -33,6 +40,8 @@ class IdleSlots:
 
     def miss(self, at: int, abruptly: bool, found: Findings) -> None:
         first, self._seen_to = self._seen_to, at + self._slot
+        if at < self._excused_to:
+            return
         if self._unheard and self._unheard[-1][1] == first:
             first = self._unheard.pop()[0]
         self._unheard.append((first, self._seen_to))
