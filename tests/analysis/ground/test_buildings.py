@@ -121,4 +121,4 @@ def test_walks_are_compared_floor_by_floor(tmp_path):
             ("Cellar", 0, pytest.approx(1)),
         ]
         assert (change["better_tiles"], change["worse_tiles"], change["before_holes"]) == (5, 0, 1)
-    assert "After less before" in (tmp_path / "report.html").read_text("utf-8")
+    assert "Change from before to after" in (tmp_path / "report.html").read_text("utf-8")

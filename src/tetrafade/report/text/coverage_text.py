@@ -165,5 +165,5 @@ def exponent(line: PathLossLine) -> str:
 def path_loss(part: Part) -> str:
     if (loss := part.path_loss) is None:
         return ""
-    censored = f", with {100 * loss.censored_share:.0f} % of the means censored"
-    return f"The path-loss exponent is {exponent(loss)}{censored * (loss.censored_share >= 0.01)}."
+    off = f"; {100 * loss.censored_share:.0f} % of the route was off the meter's scale"
+    return f"The path-loss exponent is {exponent(loss)}{off * (loss.censored_share >= 0.01)}."

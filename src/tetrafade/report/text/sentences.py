@@ -71,7 +71,7 @@ def _left_out(part: Part) -> str:
 
 def parts_rows(result: Result) -> list[list[str]]:
     """The parts side by side; the first row is the heading."""
-    rows = [["part", "length", "windows", "verdict", "K", "m", "fit", "covered"]]
+    rows = [["part", "length", "windows", "sampling", "K", "m", "fit", "covered"]]
     for part in result.parts:
         fit = "-" if part.fit is None else part.fit.best or "none"
         covered = percent(part.coverage[0].local_mean_covered_share if part.coverage else None)
