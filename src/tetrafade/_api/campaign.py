@@ -23,6 +23,7 @@ from tetrafade.analysis.route import (
 )
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, unknown
+from tetrafade.drive.walks.waypoints import Floor
 from tetrafade.formats.detect import is_gps_alone
 from tetrafade.formats.options import ReadOptions
 from tetrafade.stats.arrays.threads import limited_to, share_out
@@ -38,6 +39,8 @@ class Input:
     path: Path
     gps: Path | None = None
     waypoints: Path | None = None  # in place of those that the options give
+    options: ReadOptions | None = None  # in place of those of the other files
+    floors: Sequence[Floor] = ()  # of the building, if it is a walk, which its log may not all have
 
     @property
     def paths(self) -> list[Path]:
@@ -95,12 +98,12 @@ def run(
                 raise InterruptedError
             done[index] = _READING_SHARE * share
 
-        how = replace(options, progress=reading, wants_speeds=False)
+        how = replace(inputs[index].options or options, progress=reading, wants_speeds=False)
         how = replace(how, waypoints=inputs[index].waypoints or how.waypoints)
         drive = read_drive(inputs[index].path, inputs[index].gps, how, thinned=True)
-        drive = _lightened(replace(drive, name=names[index]))
+        drive = _with_floors(_lightened(replace(drive, name=names[index])), inputs[index].floors)
         reading(1)
-        settings = make_settings(carrier_hz(options.freq_hz, {drive.freq_hz: drive.name}), given)
+        settings = make_settings(carrier_hz(how.freq_hz, {drive.freq_hz: drive.name}), given)
         seen = observe(drive, checked_stretches(drive, settings), settings)
         tallied = tally_drive(seen, settings, work)
         done[index] = 1
@@ -138,6 +141,15 @@ def run(
 def _lightened(drive: Drive) -> Drive:
     """Drops the speeds to save memory, except on a walk, which alone needs them."""
     return replace(drive, speed_mps=drive.speed_mps if drive.walked else unknown(len(drive)))
+
+
+def _with_floors(drive: Drive, floors: Sequence[Floor]) -> Drive:
+    """With every floor of the building, so that one that nobody walked is named as untested."""
+    if (walked := drive.walked) is None or not floors:
+        return drive
+    named = {floor.name for floor in walked.walk.floors}
+    every = (*walked.walk.floors, *(floor for floor in floors if floor.name not in named))
+    return replace(drive, walked=replace(walked, walk=replace(walked.walk, floors=every)))
 
 
 def _sha256(path: Path) -> str:

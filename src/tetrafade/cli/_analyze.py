@@ -1,5 +1,5 @@
 import sys
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import AbstractContextManager, closing, contextmanager, nullcontext
 from dataclasses import replace
 from pathlib import Path
@@ -8,12 +8,12 @@ from typing import TYPE_CHECKING, Any
 import click
 
 from tetrafade._api import campaign
-from tetrafade._api.before import before_files
 from tetrafade._errors import UsageError
+from tetrafade.analysis.result import Result
 from tetrafade.analysis.settings import GRADE_LIMITS_DBM, RULES, STATISTICS
 from tetrafade.cli._showing import json_option, progress_bar, show_result, verbose_option
 from tetrafade.cli.options.counting import counting_options, settings_from
-from tetrafade.cli.options.grouped_help import GroupedCommand
+from tetrafade.cli.options.folder import Folder, FolderCommand
 from tetrafade.cli.options.reading import input_paths, reading_options, stacked, take_read_options
 from tetrafade.cli.options.values import FILE, FINITE, PERCENT
 from tetrafade.report.text import summary
@@ -83,25 +83,33 @@ _change_options = stacked(
 )
 
 
-@click.command(cls=GroupedCommand)
-@click.argument("files", metavar="FILE...", type=FILE, nargs=-1, required=True)
+@click.command(cls=FolderCommand)
+@click.argument("files", metavar="FILE_OR_FOLDER...", type=FILE, nargs=-1, required=True)
 @json_option
 @verbose_option
 @click.option(
     "--out", type=FILE, metavar="DIR", help="Write the report, figures, tables and maps here."
 )
+@click.option(
+    "--skip", type=FILE, multiple=True, help="Leave this out of a folder; may be repeated."
+)
+@click.option("--so-far", type=FILE, help="Write what is covered to this file, for the live map.")
 @reading_options
 @counting_options
 @_acceptance_options
 @_change_options
 @click.option("--per-window", is_flag=True, help="Keep each window's own curves too.")
 @_report_options
+@click.pass_obj
 def command(
+    folder: Folder,
+    /,
     files: tuple[Path, ...],
     gps: tuple[Path, ...],
     as_json: bool,
     verbose: bool,
     out: Path | None,
+    so_far: Path | None,
     per_window: bool,
     title: str,
     notes: tuple[str, ...],
@@ -113,13 +121,19 @@ def command(
     before_waypoints: Path | None,
     **given: Any,
 ) -> None:
-    """Find the coverage and the fading of recorded drives. Several files are one route's parts."""
+    """Find the coverage and the fading of recorded drives. Several files are one route's parts.
+
+    A folder stands for the drives in it, with the settings of its tetrafade.toml. Its report goes
+    to FOLDER/report, unless --out or --json is given.
+    """
     options = take_read_options(given)
     grades_dbm = GRADE_LIMITS_DBM if grades is None else _grade_limits_dbm(grades)
-    inputs = campaign.pair_files(files, gps)
+    inputs = folder.inputs(files, gps)
     settings = settings_from(given)
     read = input_paths(inputs, options.profile, options.waypoints, given["sites"], given["area"])
-    earlier, warnings = _earlier(before, before_waypoints, read)
+    earlier = [replace(each, waypoints=before_waypoints) for each in folder.inputs(before, ())]
+    if before_waypoints and not before:
+        raise UsageError("--before-waypoints is for an earlier walk. Give --before too.")
     if compare and (before or len(inputs) < 2):
         raise UsageError(
             "Give --compare and two files (before, then after), or give --before; not both."
@@ -130,17 +144,20 @@ def command(
         check_folder(out)
     elif title or notes or basemap:
         raise UsageError("--title, --note and --basemap are for the report. Give --out DIR too.")
+    warnings = []
     return_large_blocks()
     with _opened(basemap) as streets, _drawer(files, out) as drawer:
         with progress_bar("Analysing") as progress:
             result = campaign.run(
                 *(inputs, options, settings),
-                for_report=out is not None,
+                for_report=bool(out or so_far),
                 per_window=per_window,
                 progress=progress,
                 before=earlier,
                 compare=compare,
             )
+        if so_far is not None:
+            _write_so_far(result, grades_dbm, so_far, read + input_paths(earlier))
         if out is not None:
             from tetrafade.report.folder import Wishes, write_report  # slow to import
 
@@ -156,18 +173,15 @@ def command(
         click.echo(f"The report is {out / 'report.html'}", err=True)
 
 
-def _earlier(
-    before: tuple[Path, ...], waypoints: Path | None, taken: list[Path]
-) -> tuple[list[campaign.Input], list[str]]:
-    """The inputs that `--before` names, and a warning of any file that is passed over."""
-    if waypoints and not before:
-        raise UsageError("--before-waypoints is for an earlier walk. Give --before too.")
-    paths, passed = before_files(before, [*taken, *filter(None, [waypoints])])
-    names = ", ".join(path.name for path in passed)
-    return (
-        [replace(each, waypoints=waypoints) for each in campaign.pair_files(paths, ())],
-        [f"--before left out {names}. Name any that is a recording by itself."] * bool(passed),
-    )
+def _write_so_far(
+    result: Result, grades_dbm: Sequence[float], path: Path, read: list[Path]
+) -> None:
+    from tetrafade.project.file import write_whole
+    from tetrafade.report.exports.so_far import so_far_json
+    from tetrafade.report.output import check_target
+
+    check_target(path, read)
+    write_whole(path, so_far_json(result, grades_dbm))
 
 
 def _drawer(files: tuple[Path, ...], out: Path | None) -> AbstractContextManager["Drawer | None"]:

@@ -1,4 +1,6 @@
+import os
 import signal
+import threading
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from datetime import datetime
@@ -12,7 +14,7 @@ from tetrafade._api.calls import make_settings
 from tetrafade._errors import TetrafadeError, UsageError
 from tetrafade.analysis.result import background
 from tetrafade.cli import _suggest
-from tetrafade.cli._showing import json_option, plain_option, show_result
+from tetrafade.cli._showing import json_option, plain_option, show_result, stop_file_option
 from tetrafade.cli.options.reading import profile_option
 from tetrafade.cli.options.sdr import sdr_options, take_sdr_plan
 from tetrafade.cli.options.values import BAUD, CARRIER, FILE, POSITIVE
@@ -26,7 +28,7 @@ from tetrafade.stats.counting.windows import Scheme
 from tetrafade_drivers import system
 
 if TYPE_CHECKING:
-    from tetrafade.live.web.live_page import LivePage
+    from tetrafade.app.live.live_page import LivePage
 
 
 @click.command()
@@ -51,15 +53,18 @@ if TYPE_CHECKING:
 @click.option(
     "--keep-private", is_flag=True, help="Log message text and subscriber identities too."
 )
+@stop_file_option
 @sdr_options
 @capture_web_options
 @plain_option
 @json_option
-def command(plain: bool, as_json: bool, **given: Any) -> None:
+def command(plain: bool, as_json: bool, stop_file: Path | None, **given: Any) -> None:
     """Record a terminal, a software radio or both, with a GPS, until Ctrl-C.
 
     With neither --radio nor --sdr, it suggests the ports that look right.
     """
+    if stop_file and stop_file.exists():
+        raise UsageError(f"{stop_file}: exists, so the capture would stop at once. Delete it.")
     with ExitStack() as during:
         page = during.enter_context(web_page(take_web_options(given), recording=True))
         plan = _plan({**given, "header": page.log_header if page else {}})
@@ -72,6 +77,8 @@ def command(plain: bool, as_json: bool, **given: Any) -> None:
         during.enter_context(system.prompt_threads())
         capture = Capture(plan)
         during.enter_context(_stopping_on_signals(capture))
+        if stop_file:
+            threading.Thread(target=_stop_on_file, args=(capture, stop_file), daemon=True).start()
         if page:
             page.record_to(capture)
         if not during.enter_context(system.keeping_awake()):
@@ -127,6 +134,13 @@ def _stopping_on_signals(capture: Capture) -> Iterator[None]:
     finally:
         for each, handler in before.items():
             signal.signal(each, handler)
+
+
+def _stop_on_file(capture: Capture, path: Path) -> None:
+    """Windows has no signal that asks a process with no console to finish in order."""
+    while not capture.closed.wait(0.2):
+        if os.path.exists(path):  # noqa: PTH110 (this one never raises)
+            capture.stop_wanted = True
 
 
 def _show(capture: Capture, scheme: Scheme, plain: bool, page: "LivePage | None") -> None:

@@ -37,6 +37,8 @@ def command(
     options, source = take_read_options(given), Source(log)
     for_page = take_web_options(given)
     settings = settings_from(given)
+    if for_page["web"]:
+        for_page["threshold"] = next(iter(settings.get("thresholds_dbm", ())), None)
     (played,) = campaign.pair_files([log], gps)
     stream: DriveStream
     if capture_log.recognise(source, options) and not gps and not options.waypoints:

@@ -1,6 +1,7 @@
 """What commands show: a result on standard output, progress and warnings on standard error."""
 
 import json
+import os
 import sys
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -9,6 +10,7 @@ import click
 
 from tetrafade._types import Progress, no_progress
 from tetrafade.analysis.result import Result
+from tetrafade.cli.options.values import FILE
 from tetrafade.report.text import summary
 
 json_option = click.option(
@@ -16,6 +18,9 @@ json_option = click.option(
 )
 verbose_option = click.option(
     "--verbose", "-v", is_flag=True, help="Add the counts, the tables and how each file was read."
+)
+stop_file_option = click.option(
+    "--stop-file", type=FILE, help="Stop in good order as soon as this file exists."
 )
 plain_option = click.option("--plain", is_flag=True, help="Status lines in place of the screen.")
 
@@ -33,6 +38,9 @@ def show_result(result: Result, as_json: bool, *, verbose: bool = False) -> None
 
 @contextmanager
 def progress_bar(doing: str) -> Iterator[Progress]:
+    if "TETRAFADE_PIPED" in os.environ:  # the app draws the bar
+        yield lambda share: click.echo(f"progress {share:.2f} {doing}", err=True)
+        return
     if not sys.stderr.isatty():
         yield no_progress
         return

@@ -11,9 +11,11 @@ from click.core import ParameterSource
 
 from tetrafade._errors import UsageError
 from tetrafade._units import KMH_PER_MPS
+from tetrafade.cli._showing import stop_file_option
 from tetrafade.cli.options.values import BAUD, CARRIER, NOT_NEGATIVE, POSITIVE
 from tetrafade.simulate.ring_road import Conditions, RingRoad
 from tetrafade.simulate.ring_road_iq import FULL_SCALE_DBM, OFFSETS_HZ, RingRoadAntenna
+from tetrafade.simulate.small_town import SmallTown
 from tetrafade.simulate.terminal import Terminal
 from tetrafade.stats.instrument.meter import Mean
 from tetrafade_drivers.gps.virtual import VirtualGps
@@ -21,7 +23,7 @@ from tetrafade_drivers.outlets import Serving, open_outlet
 from tetrafade_drivers.sdr import virtual as virtual_sdr
 from tetrafade_drivers.system import command_line
 from tetrafade_drivers.terminal.virtual import VirtualRadio
-from tetrafade_drivers.virtual import FAULTS, Device, Trouble
+from tetrafade_drivers.virtual import FAULTS, Device, Trouble, World
 
 _UNPLUGGED_S, _GAIN_DB = 3.0, 29.7
 
@@ -33,6 +35,19 @@ _UNPLUGGED_S, _GAIN_DB = 3.0, 29.7
     )
 )
 @click.option("--freq", "freq_hz", type=CARRIER, default="390MHz", show_default=True)
+@click.option(
+    "--scene",
+    type=click.Choice(["ring", "town", "building"]),
+    default="ring",
+    show_default=True,
+    help="A ring road, a small town's streets, or a walk with no GPS.",
+)
+@click.option(
+    "--day",
+    type=click.IntRange(1),
+    default=1,
+    help="In the town: odd days drive the south, even ones the north. A new site opens on day 3.",
+)
 @click.option("--speed-kmh", type=NOT_NEGATIVE, default=50, show_default=True)
 @click.option("--k-factor", type=NOT_NEGATIVE, default=0, show_default=True, help="0 is Rayleigh.")
 @click.option(
@@ -80,9 +95,12 @@ _UNPLUGGED_S, _GAIN_DB = 3.0, 29.7
 @click.option("--baud", type=BAUD, help="Garble the radio at any other rate.")
 @click.option("--socket", "loopback", is_flag=True, help="Use loopback sockets, as on Windows.")
 @click.option("--duration", "duration_s", type=POSITIVE, help="Stop after this many seconds.")
+@stop_file_option
 @click.option("--seed", type=click.IntRange(0), default=0, show_default=True)
 def command(
     freq_hz: float,
+    scene: str,
+    day: int,
     speed_kmh: float,
     k_factor: float,
     shadowing_db: float,
@@ -98,11 +116,14 @@ def command(
     baud: int | None,
     loopback: bool,
     duration_s: float | None,
+    stop_file: Path | None,
     seed: int,
 ) -> None:
     """Start virtual devices on a synthetic drive, to try `capture` without hardware."""
     if sdr_faults and not sdr:
         raise UsageError("--sdr-fault is for the virtual software radio. Add --sdr.")
+    if sdr and scene != "ring":
+        raise UsageError("The virtual software radio drives the ring road. Leave out --scene.")
     speed_mps = speed_kmh / KMH_PER_MPS
     if terminal == "typical":
         stated = click.get_current_context().get_parameter_source("averaging_s")
@@ -111,11 +132,11 @@ def command(
     conditions = Conditions(
         freq_hz, speed_mps, k_factor, shadowing_db, averaging_s, refresh_hz, seed, delay_s, mean
     )
-    world = RingRoad(conditions, datetime.now(UTC).replace(microsecond=0))
+    world = _world(scene, day, conditions)
     trouble = Trouble(tuple(FAULTS) if "all" in faults else faults)
     devices: dict[str, Device] = {
         "radio": VirtualRadio(world, trouble),
-        "gps": VirtualGps(world, trouble),
+        **({} if scene == "building" else {"gps": VirtualGps(world, trouble)}),
     }
     signal.signal(signal.SIGTERM, signal.default_int_handler)
     with ExitStack() as stack, suppress(KeyboardInterrupt):
@@ -130,7 +151,7 @@ def command(
             serving.start()
             stack.callback(serving.stop)
             names[role] = outlet.name
-        if sdr:
+        if sdr and isinstance(world, RingRoad):
             sdr_trouble = Trouble(tuple(virtual_sdr.FAULTS) if "all" in sdr_faults else sdr_faults)
             server = virtual_sdr.VirtualSdr(RingRoadAntenna(world, carriers), sdr_trouble, start_s)
             server.start()
@@ -139,7 +160,19 @@ def command(
         click.echo("\n".join(f"{role} {name}" for role, name in names.items()))
         click.echo(_advice(names, freq_hz), err=True)
         while time.perf_counter() < start_s + (duration_s or math.inf):
+            if stop_file and stop_file.exists():
+                break
             time.sleep(0.1)
+
+
+def _world(scene: str, day: int, conditions: Conditions) -> World:
+    start = datetime.now(UTC).replace(microsecond=0)
+    if scene == "building":
+        from tetrafade.simulate import walk_building  # slow to import
+
+        tour = walk_building.whole_tour()
+        return walk_building.Walker((tour + tour[::-1]) * 2, 0, seed=conditions.seed)
+    return SmallTown(conditions, start, day) if scene == "town" else RingRoad(conditions, start)
 
 
 def _advice(names: dict[str, str], freq_hz: float) -> str:

@@ -5,9 +5,9 @@ from pathlib import Path
 
 import click
 
+from tetrafade.app.server.serving import serving
 from tetrafade.cli.options.values import FILE
 from tetrafade.report.page.viewer import PAGE, report_pages
-from tetrafade.webserver.server import serving
 
 
 @click.command()

@@ -16,6 +16,7 @@ from tetrafade_drivers.errors import DeviceError
 
 # The summaries stand here so that `--help` need import no command.
 _COMMANDS = {
+    "app": "Set up a job, record it and make its report, in the browser.",
     "demo": "Analyse a synthetic city drive and write its report.",
     "analyze": "Find the coverage and the fading of recorded drives.",
     "scan": "List the TETRA carriers and cells on the air or in a file.",
@@ -53,6 +54,8 @@ def main() -> NoReturn:
     for stream in (sys.stdout, sys.stderr):
         if isinstance(stream, io.TextIOWrapper):
             stream.reconfigure(errors="replace")  # a legacy console cannot show every name
+            if "TETRAFADE_PIPED" in os.environ:  # the app reads it, whatever the code page
+                stream.reconfigure(encoding="utf-8", errors="replace")
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its idle threads spin, and slow ours
     gc.set_threshold(50_000)  # readings are in arrays, so there are few cycles to find
     atexit.register(gc.freeze)  # nor need they be sought as the program ends

@@ -122,7 +122,7 @@ def test_a_table_with_no_plan_and_uncalibrated_levels_is_drawn_with_y_upwards(tm
 
 
 def test_the_live_page_has_the_reports_colours():
-    script = files("tetrafade.live.web").joinpath("page", "drawing.js").read_text("utf-8")
+    script = files("tetrafade.app.live").joinpath("page", "drawing.js").read_text("utf-8")
     assert tuple(re.findall(r"#[0-9A-F]{6}", script)) == GRADE_COLOURS
 
 

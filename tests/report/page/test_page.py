@@ -19,9 +19,9 @@ from PIL import Image
 
 from in_process import refusal, run
 from synthetic import LAT, LON, METRES_PER_DEGREE, fading, write_lines, write_table
+from tetrafade.app.server.serving import serving
 from tetrafade.formats.tables.site_list import read_sites
 from tetrafade.report.page.viewer import report_pages
-from tetrafade.webserver.server import serving
 
 CREDIT = '<a href="x">© Test &amp; maps</a>'
 SITE_LAT = LAT - 500 / METRES_PER_DEGREE

@@ -10,14 +10,14 @@ import click
 
 # Each heading's flags, in the order shown. A flag goes under the first heading that matches it.
 _GROUPS = {
-    "Common options": "--freq --radio --sdr --gps --out --speed-kmh --json --verbose --help",
+    "Common options": "--freq --radio --sdr --gps --out --speed-kmh --skip --json --verbose --help",
     "Coverage and acceptance": (
         "--threshold --require --rule --confidence --area --tile --offset --statistic"
     ),
     "Before and after": "--before --before-waypoints --compare",
     "Base stations and parts of the route": "--site --sites --cell --parts",
     "The report": "--title --note --basemap --grades --figures --per-window",
-    "The live display": "--web* --listen --plain",
+    "The live display": "--web* --listen --plain --so-far",
     "Walks on a floor plan": "--waypoints --plan*",
     "How fades are counted": (
         "--meter-averaging --window --step --levels --normalize --min-readings --gap "

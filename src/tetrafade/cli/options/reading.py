@@ -47,13 +47,14 @@ iq_options = stacked(
     click.option("--iq-start", metavar="TIME", help="When the IQ recording began (ISO 8601)."),
     click.option("--iq-calibration", "iq_calibration_db", type=FINITE, help="dBm at 0 dBFS."),
 )
+plan_option = click.option(
+    "--plan",
+    multiple=True,
+    metavar="[NAME=]IMAGE",
+    help="A floor plan: PNG, JPEG, PDF or FILE.pdf#PAGE. Repeat it for each floor.",
+)
 plan_options = stacked(
-    click.option(
-        "--plan",
-        multiple=True,
-        metavar="[NAME=]IMAGE",
-        help="A floor plan: PNG, JPEG, PDF or FILE.pdf#PAGE. Repeat it for each floor.",
-    ),
+    plan_option,
     click.option(
         "--plan-scale",
         type=POSITIVE,

@@ -25,6 +25,7 @@ RISING = ("#440154", "#443983", "#31688E", "#21918C", "#35B779", "#90D743", "#FD
 UNCOVERED, COVERED = GRADE_COLOURS[1], GRADE_COLOURS[6]
 UNKNOWN, WANTED = "#C8C8C8", "#F0C420"
 _DEEPEST = "#0B3C7A"
+_UNCALIBRATED_LIMITS_DB = {"dBFS": (-80, -70, -60, -50, -40, -30), "dB": (-20, -10, 0, 10, 20, 30)}
 
 
 @dataclass(frozen=True)
@@ -92,6 +93,13 @@ def level_shades(limits_dbm: Sequence[float], threshold_dbm: float) -> Shades:
     blues = [*GRADE_COLOURS[4:], *[_DEEPEST] * (over > 4)]
     reds, blues = _ramp(GRADE_COLOURS[1:4], under), _ramp(blues[::-1], over)[::-1]
     return Shades(limits, [GRADE_COLOURS[0], *reds, *blues])
+
+
+def shades_for(unit: str, limits_dbm: Sequence[float], threshold_dbm: float) -> Shades:
+    """For a map that must choose its colours before it has seen the levels."""
+    if unit in _UNCALIBRATED_LIMITS_DB:
+        return Shades(_UNCALIBRATED_LIMITS_DB[unit], (GRADE_COLOURS[0], *RISING))
+    return level_shades(limits_dbm, threshold_dbm)
 
 
 def _ramp(stops: Sequence[str], count: int) -> list[str]:

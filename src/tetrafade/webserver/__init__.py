@@ -1,4 +1,0 @@
-"""Web pages for the user's own browser: an aiohttp application in, a guarded address out.
-
-Start at `server`. `guard` decides who may reach it.
-"""
