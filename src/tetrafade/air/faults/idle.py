@@ -1,5 +1,7 @@
 """Tells a carrier's idle slots from its fades. A fade is smooth; an idle slot starts at once."""
 
+import math
+
 from tetrafade.air._channelizer import Channelizer
 from tetrafade.air.findings import Break, Findings
 from tetrafade.air.tetra import SLOT_S
@@ -21,7 +23,7 @@ class IdleSlots:
         self._drops: list[int] = []
         self._unheard: list[tuple[int, int]] = []
         self._seen_to = 0
-        self._excused_to = -1
+        self._excused_to = -math.inf
 
     def excuse(self, until_sample: int) -> None:
         """Notes that the silences up to there are a terminal's doing, and not the carrier's."""
