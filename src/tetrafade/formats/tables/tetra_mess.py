@@ -139,7 +139,7 @@ def _parse(line: bytes) -> _Row | None:
             stamp, lat, lon, satellites, area, digits, rssi, margin = fields
             if not 0 <= _whole(satellites) < 100 or abs(_whole(margin)) > 1000:
                 return None
-            if not all(re.fullmatch(r"[-+]?[\d.]+", each) for each in (lat, lon)):
+            if not all(re.fullmatch(r"[-+]?[\d.]+([eE][-+]?\d+)?", each) for each in (lat, lon)):
                 lat = lon = "0"  # the level is still good
             area, carrier, rssi = _whole(area), _carrier(digits), _whole(rssi)
         row = _Row(stamp, float(lat), float(lon), int(area), carrier, int(rssi))

@@ -12,6 +12,7 @@ from tetrafade._types import Codes, Floats, Ints
 from tetrafade.drive.recording import Cells, ReadLog
 from tetrafade.drive.timeline import gap_limit_s, usual_interval_s
 from tetrafade.formats.options import ReadOptions
+from tetrafade.formats.tables.raw.column import SAMPLE_ROWS
 from tetrafade.formats.tables.raw.headings import words
 from tetrafade.formats.tables.raw.table import RawTable
 from tetrafade.formats.tables.roles.columns import Roles
@@ -180,7 +181,13 @@ def _fleet_column(
     sure = [i for i in free if _is_called(roles.names[i], f"{_IDENTITY} {_CARRIER}")]
     vague = [i for i in sure if not words(roles.names[i]) & set(_IDENTITY.split())]
     sure = [i for i in sure if i not in vague]
-    taking_turns = [i for i in free if _is_called(roles.names[i], _SEGMENT)]
+    head = np.arange(min(raw_table.rows, SAMPLE_ROWS))
+    taking_turns = [
+        i
+        for i in free
+        if _is_called(roles.names[i], _SEGMENT)
+        and _takes_turns(Cells.from_labels(raw_table.fetch(i).texts(head)).codes)
+    ]
     others = free if _leaps(time_s, position) else []
     for index in dict.fromkeys([*sure, *vague, *taking_turns, *_could_be_names(others, roles)]):
         if not 1 < roles.looks(index).distinct < len(roles.looks(index).texts):
