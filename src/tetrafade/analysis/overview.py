@@ -9,6 +9,7 @@ from tetrafade.analysis.ground.squares import SquareSums, grid_sums
 from tetrafade.analysis.instrument.observed import Observed
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_m
+from tetrafade.drive.chainage import Chainage
 from tetrafade.drive.drive import Drive, Flaw, cell_codes, cell_labels, handed_over
 from tetrafade.drive.stretches import Stretches
 from tetrafade.drive.walks.waypoints import Walk
@@ -70,6 +71,7 @@ class Overview:
     events: Events
     grid: SquareSums
     walk: Walk | None
+    chainage: Chainage | None  # by the drive's own distance, which begins at `origin_m`
 
 
 def overview(seen: Observed, settings: Settings, files: int) -> Overview:
@@ -105,6 +107,7 @@ def overview(seen: Observed, settings: Settings, files: int) -> Overview:
         _events(drive, stretches, along_m, max(_EVENTS_OF_A_KIND // files, 10)),
         grid_sums(placed, along_m, settings),
         walked.walk if (walked := drive.walked) else None,
+        drive.read_logs[0].chainage if drive.read_logs else None,
     )
 
 

@@ -33,6 +33,23 @@ class Chainage:
     def at(self, distance_m: Floats) -> Floats:
         return np.asarray(np.interp(distance_m, self.distance_m, self.chainage_m))
 
+    def posts(self, least_m: float) -> tuple[Floats, Floats]:
+        """Finds where round chainages, at least `least_m` apart, were passed: distance and chainage."""
+        decade_m = 10 ** np.floor(np.log10(max(least_m, 1)))
+        every_m = next(k * decade_m for k in (1, 2, 5, 10) if k * decade_m >= least_m)
+        found: list[tuple[float, float]] = []
+        post = np.floor(self.chainage_m / every_m)
+        for step in np.flatnonzero(np.diff(post) * np.diff(self.distance_m)).tolist():
+            ends = slice(step, step + 2)
+            low, high = np.sort(post[ends])
+            way = 1 if post[step] == low else -1
+            for post_m in (every_m * np.arange(low + 1, min(high, low + 100) + 1))[::way].tolist():
+                at_m = np.interp(post_m, self.chainage_m[ends][::way], self.distance_m[ends][::way])
+                if not found or at_m - found[-1][0] > least_m / 2:  # a train may dither at a post
+                    found.append((at_m, post_m))
+        distance_m, chainage_m = np.array(found).reshape(-1, 2).T
+        return distance_m, chainage_m
+
     def of_readings(self, distance_m: Floats) -> Floats:
         """As `at`, but the first of two readings at one distance is before the jump there."""
         found_m = self.at(distance_m)

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import dataclass, replace
+from itertools import pairwise
 
 import numpy as np
 
@@ -14,7 +15,7 @@ from tetrafade.analysis.coverage.tally import LocalMeans, Spots
 from tetrafade.analysis.instrument.observed import Observed
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import bridged_places
-from tetrafade.drive.drive import Drive, cell_codes, is_timed
+from tetrafade.drive.drive import Drive, cell_codes, is_timed, route_starts
 from tetrafade.drive.sites import ranges_m
 from tetrafade.stats.arrays.pieces import slices
 from tetrafade.stats.arrays.power import readings_power, to_power
@@ -71,7 +72,7 @@ def measure_lengths(
     del sums  # the largest of these tables
 
     at_m = (along_m[short.first] + along_m[short.stop - 1]) / 2
-    lat, lon = bridged_places(at_m, drive.lat[short.middle], drive.lon[short.middle])
+    lat, lon = _short_places(drive, short, at_m)
     tested_m = groups.reduce(np.add, owned_m.sums(short))
     heard = (long_sums.all_readings > 1e-9) & (tested_m > 0)
     scale = Scale(meter.floor_db + meter.step_db / 2, meter.ceiling_db - meter.step_db / 2)
@@ -166,6 +167,8 @@ def _sums(
         settings.wavelength_m / 2,
         meter.hold_s * is_timed(drive),
     )
+    if route_starts(drive):  # a route's first reading is new, though no road leads to it
+        along_m = along_m + walk_runs(drive) * settings.wavelength_m
     for piece in slices(0, len(drive)):
         lead = min(piece.start, 1)  # the reading before gives the first step
         x, d, t = (
@@ -183,11 +186,25 @@ def _sums(
     return LengthSums(*sums)
 
 
+def _short_places(drive: Drive, short: Spans, at_m: Floats) -> tuple[Floats, Floats]:
+    """The position of each short length, bridged within its own route where it has no fix."""
+    lat, lon = drive.lat[short.middle], drive.lon[short.middle]
+    edges = [0, *np.searchsorted(short.first, route_starts(drive)).tolist(), len(short)]
+    for own in (slice(*ends) for ends in pairwise(edges)):
+        lat[own], lon[own] = bridged_places(at_m[own], lat[own], lon[own])
+    return lat, lon
+
+
 def _places(
     middle_m: Floats, at_m: Floats, lat: Floats, lon: Floats, groups: Spans
 ) -> tuple[Floats, Floats]:
     """The position of each mean's middle, from those of the short lengths that make it up."""
     within_m = middle_m.clip(at_m[groups.first], at_m[groups.stop - 1])
+    if (
+        tied := np.diff(at_m, prepend=-np.inf) == 0
+    ).any():  # as where one route ends and another begins
+        apart_m = np.cumsum(tied) * 1e-6
+        within_m, at_m = within_m + apart_m[groups.first], at_m + apart_m
     east = np.interp(within_m, at_m, np.unwrap(lon, period=360) if np.ptp(lon) > 180 else lon)
     return np.interp(within_m, at_m, lat), east - 360 * np.rint(east / 360)
 

@@ -172,7 +172,7 @@ def _as_walk(
             floor=floor,
             segment=given["segment"],
         ),
-        floors=with_scales(floors, np.full(len(floors), np.nan)),
+        floors=with_scales(floors, np.full(len(floors), np.nan), floor),
     )
 
 

@@ -19,6 +19,7 @@ from tetrafade.report.text import quantities
 from tetrafade.report.text.coverage_text import listed_holes
 from tetrafade.stats.arrays.spans import Spans
 
+_POSTS = 16  # labels along an axis of chainage, at most
 _MOST_MEANS = 16_000
 _EVENTS = {  # kind: colour and shape
     "stop": (GREY, "square"),
@@ -115,7 +116,7 @@ class AlongRoute:
         lanes = self._events()
         end = max(self._starts[-1], 1)
         top = 1 - 0.05 * len(lanes)
-        layout = {
+        layout: Chart = {
             "xaxis": {
                 "title": {"text": f"Distance along the route ({self._unit})", "standoff": 4},
                 "range": [-0.01 * end, 1.01 * end],
@@ -128,7 +129,25 @@ class AlongRoute:
             "yaxis2": _hidden_axis([min(top, 0.99), 1], [-0.7, len(lanes) - 0.3]),
             "yaxis3": {**_hidden_axis([0, top], [0, 1]), "overlaying": "y"},
         }
+        if all(each.chainage for each in self._overviews):
+            self._by_chainage(layout["xaxis"], data[1], np.insert(self._along, breaks, np.nan))
         return {"data": [*data, *holes, *lanes], "layout": layout, "holes": spans}
+
+    def _by_chainage(self, axis: Chart, mean: Chart, along: Floats) -> None:
+        """Labels the axis and the local means by chainage. They are still laid out by distance."""
+        at, names = [], []
+        pointed = np.full(len(along), "", dtype=object)
+        for each, start, stop in zip(self._overviews, self._starts, self._starts[1:], strict=False):
+            assert each.chainage is not None
+            distance_m, chainage_m = each.chainage.posts(self._starts[-1] * self._unit_m / _POSTS)
+            at += (start + (distance_m - each.origin_m) / self._unit_m).tolist()
+            names += map(quantities.chainage, chainage_m)
+            own = (along >= start) & (along <= stop)
+            own_m = each.chainage.at((along[own] - start) * self._unit_m + each.origin_m)
+            pointed[own] = list(map(quantities.chainage, own_m))
+        axis.update(tickvals=at, ticktext=names, title={"text": "Chainage (km + m)", "standoff": 4})
+        template = f"%{{y:.1f}} {self._result.overall.level_unit} at km %{{text}}<extra></extra>"
+        mean.update(text=pointed.tolist(), hovertemplate=template)
 
     def _holes(self) -> tuple[list[Chart], list[Chart]]:
         """Bands over the trace, and the ends of those that the table lists."""
@@ -190,6 +209,7 @@ def _thinned(means: LocalMeans) -> tuple[LocalMeans, Mask]:
     parted = (means.file[1:] != means.file[:-1]) | (
         means.start_m[1:] - means.end_m[:-1] > means.length_m[1:]
     )
+    parted |= np.diff(means.run) != 0
     piece = np.cumsum(np.append(False, parted))[: len(means)]
     group = np.arange(len(means)) // (len(means) // _MOST_MEANS + 1)
     groups = Spans.runs(np.ones(len(means), dtype=bool), np.diff(group) != 0)

@@ -106,3 +106,9 @@ def test_holes_are_named_by_chainage(tmp_path):
     (hole,) = result.to_dict()["overall"]["coverage"][0]["hole_places"]
     assert (hole["from_chainage_m"], hole["to_chainage_m"]) == (12_305, 11_805)
     assert "km 12+305 to 11+805" in " ".join(summary(result).split())
+
+
+def test_round_posts_are_found_out_and_back(tmp_path):
+    chainage_m = 12_050 + 10 * np.abs(np.arange(240) - 120)  # from 13+250, and back to 13+240
+    chainage = read_log(read(tmp_path, chainage_m=chainage_m, rssi=LEVEL_DB)).chainage
+    assert_allclose(chainage.posts(400), [[250, 750, 1650, 2150], [13_000, 12_500, 12_500, 13_000]])

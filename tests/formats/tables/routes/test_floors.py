@@ -145,3 +145,12 @@ def test_a_floor_with_no_service_at_all_is_not_read_from_a_neighbour(tmp_path):
         "Ground": (34.8, 0),
         "Cellar": (34.8, 0),
     }
+
+
+def test_a_file_for_each_floor_and_one_floor_of_a_file(tmp_path):
+    Image.new("RGB", (1000, 400), "white").save(plan := tmp_path / "plan.png")
+    plans = [f"Ground={plan}", f"Cellar={plan}"]
+    ground = {name: values[:30] for name, values in table(**METRES).items()}
+    assert list(parts(read(tmp_path, ground, plan=plans)).values()) == [(34.8, 1)]
+    cellar = read(tmp_path, table(**METRES), plan=plans, route="Cellar")
+    assert [floor.name for floor in record_of(cellar).walked.walk.floors] == ["Cellar"]

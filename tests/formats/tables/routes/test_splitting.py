@@ -7,6 +7,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 import tetrafade
 from synthetic import LAT, LON, METRES_PER_DEGREE, START, read_log, write_table
 from tetrafade._api.view import record_of
+from tetrafade.analysis.result import tally_of
 from tetrafade.formats.tables import converted
 
 REPORTS, EVERY_S, STEP_M = 20, 15, 150
@@ -59,6 +60,8 @@ def test_no_mean_or_hole_reaches_from_one_route_into_the_next(tmp_path):
     shares = [part.coverage[0].local_mean_covered_share for part in result.parts]
     assert shares == pytest.approx([1, 0, 0, 1], abs=1e-3)
     assert [h.length_m for h in result.overall.coverage[0].holes] == pytest.approx([LENGTH_M] * 2)
+    means = tally_of(result.overall).coverage.local_means
+    assert_allclose(means.lon, LON + 0.05 * means.run, atol=1e-6)
 
 
 @pytest.mark.parametrize(

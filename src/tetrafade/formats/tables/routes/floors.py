@@ -61,7 +61,11 @@ def in_metres(
             "or the zone that applies."
         )
         return rows, ()
-    floors = with_scales(floors, scales)
+    if options.route is not None:  # the floors that were left out are not untested
+        used = np.unique(floor)
+        floors, scales = tuple(floors[i] for i in used), scales[used]
+        floor = np.searchsorted(used, floor).astype(np.int32)
+    floors = with_scales(floors, scales, floor)
     warn_if_off_the_plans(floors, x_m, y_m, floor, "readings", read_log)
     return replace(rows, floor=floor), floors
 
@@ -76,15 +80,15 @@ def plans_of(options: ReadOptions) -> Sequence[Floor]:
     return read_floors(plans, np.ravel(options.plan_scale).tolist())
 
 
-def with_scales(floors: Sequence[Floor], scales: Floats) -> tuple[Floor, ...]:
-    """Gives each plan its scale, without which nothing can be drawn on it."""
+def with_scales(floors: Sequence[Floor], scales: Floats, floor: Codes) -> tuple[Floor, ...]:
+    """Gives each plan its scale, which it must have if any reading is on that `floor`."""
     found = tuple(
         replace(each, metres_per_px=float(scale)) if each.plan and scale > 0 else each
         for each, scale in zip(floors, scales, strict=True)
     )
-    if any(each.plan and not each.metres_per_px for each in found):
+    if any(found[i].plan and not found[i].metres_per_px for i in np.unique(floor[floor >= 0])):
         raise UsageError("--plan needs --plan-scale: the metres that one of its pixels covers.")
-    return found
+    return tuple(each if each.metres_per_px else replace(each, plan=None) for each in found)
 
 
 def _scales(floors: Sequence[Floor], options: ReadOptions) -> Floats:
