@@ -41,7 +41,7 @@ _acceptance_options = stacked(
         help="The local level that coverage goes by. [default: mean]",
     ),
     click.option(
-        "--confidence", type=PERCENT, metavar="PERCENT", help="Of that verdict. [default: 95]"
+        "--confidence", type=PERCENT, metavar="PERCENT", help="Of a pass or a fail. [default: 95]"
     ),
     click.option("--area", type=FILE, help="GeoJSON or KML: the ground that the verdict is about."),
     click.option(
