@@ -34,7 +34,7 @@ class Chainage:
         return np.asarray(np.interp(distance_m, self.distance_m, self.chainage_m))
 
     def posts(self, least_m: float) -> tuple[Floats, Floats]:
-        """Finds where round chainages, at least `least_m` apart, were passed: distance and chainage."""
+        """Gives the distance and chainage of the round posts passed, at least `least_m` apart."""
         decade_m = 10 ** np.floor(np.log10(max(least_m, 1)))
         every_m = next(k * decade_m for k in (1, 2, 5, 10) if k * decade_m >= least_m)
         found: list[tuple[float, float]] = []

@@ -135,7 +135,8 @@ class AlongRoute:
 
     def _by_chainage(self, axis: Chart, mean: Chart, along: Floats) -> None:
         """Labels the axis and the local means by chainage. They are still laid out by distance."""
-        at, names = [], []
+        at: list[float] = []
+        names: list[str] = []
         pointed = np.full(len(along), "", dtype=object)
         for each, start, stop in zip(self._overviews, self._starts, self._starts[1:], strict=False):
             assert each.chainage is not None
