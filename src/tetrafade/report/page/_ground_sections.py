@@ -95,7 +95,7 @@ def change_sections(result: Result) -> list[Section]:
         Text(f"{answer.headline}. {answer.sentence}", answer.tone),
         Text(
             f"Before: {', '.join(change.before_files)}. Only places that were seen both times "
-            "count here. A tile is coloured only if fading alone would not have changed it so much.",
+            "count here. A tile is coloured only if it changed by more than fading would do.",
             "note",
         ),
     ]
