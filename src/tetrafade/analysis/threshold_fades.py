@@ -76,9 +76,7 @@ def fade_model(fading: FadingFigures, mean: LocalMean | None, settings: Settings
     if fading.model is None:
         return replace(assumed_model(settings), within_db2=within)
     kinds = tuple((kind.share, kind.k_factor) for kind in fading.model.kinds)
-    tried = [k for _, k in kinds]
-    if fading.intervals and fading.intervals.k_factor is not None:
-        tried += fading.intervals.k_factor.clip(0, 100).tolist()
+    tried = [k for _, k in kinds] + fading.model.k_factor_interval.clip(0, 100).tolist()
     spread = fading.doppler.spread if fading.doppler else 1.0
     return FadeModel("estimated", kinds, (min(tried), max(tried)), spread, within)
 

@@ -1,49 +1,46 @@
 """Curves from theory: the channel's estimate, and what Rayleigh fading would be counted as."""
 
 import math
-from dataclasses import replace
 
 import numpy as np
 
 from tetrafade._types import Floats
 from tetrafade.analysis.fading.channel import Channel
-from tetrafade.analysis.fading.result import (
-    CurveIntervals,
-    Curves,
-    Doppler,
-    Estimate,
-    FastFading,
-    Share,
-)
+from tetrafade.analysis.fading.result import CurveIntervals, Curves, Doppler, Estimate, Share
 from tetrafade.analysis.settings import Settings
+from tetrafade.stats.counting.bootstrap import Z_95
 from tetrafade.stats.counting.counts import ratio
 from tetrafade.stats.fading.fit import family
 from tetrafade.stats.fading.moments import g_of, k_factor, nakagami_m
 from tetrafade.stats.fading.theory import RAYLEIGH, Fading, sampled_rayleigh_lcr
 
 _TRIED_DB = np.arange(-50.0, 16)
-_FEWEST_IN_TAIL = 5.0  # independent readings expected beyond a level, for the data to support it
-_COUNTED_DOUBT = 1.12
-_MIXED_DOUBT = 1.12  # where one kind of channel gives way to another is not known exactly
+_FEWEST_IN_TAIL = 5.0  # independent readings expected beyond a level: the usual rule for a χ² test
+# Change points miss very short streets, and are placed only to within a segment. This standard
+# error in a mixed route's curves was measured on the proving ground.
+_MIXED_ERROR = 0.06
 
 
 def estimate_curves(
     channel: Channel, levels_db: Floats, doppler_hz: float, wavelengths: float, settings: Settings
 ) -> Estimate:
-    """Kind by kind, added up over the road that each has."""
+    """Works out the curves from each kind's distribution, and adds them up by distance.
+
+    The LCR is that of `theory` times the Doppler spread, which is 1 where it was not measured.
+    The interval is the range of each curve over K's interval, widened by the errors of the spread
+    and by the route's own chance: a count of n fades has a relative error of 1/√n, and the time
+    in them one of √2 (1 - CFD)/√n, if fades and the gaps between them are exponential.
+    """
     kinds = channel.kinds
     shares = np.array([kind.share for kind in kinds])
     times = np.nan_to_num([kind.time_share for kind in kinds]) if doppler_hz > 0 else shares
-    spread, error = channel.spread or (1.0, 0.0)
-    error = math.hypot(error, channel.pace_doubt)
+    spread, spread_error = channel.spread or (1.0, 0.0)
 
     def curves(fadings: list[Fading], at_db: Floats) -> Floats:
         """The CFD, the LCR a wavelength and the AFD in wavelengths."""
         own_db = [at_db + each.reference_db(settings.normalize) for each in fadings]
-        cfd, lcr = (
-            np.array([getattr(each, key)(x) for each, x in zip(fadings, own_db, strict=True)])
-            for key in ("cfd", "lcr")
-        )
+        cfd = np.array([each.cfd(x) for each, x in zip(fadings, own_db, strict=True)])
+        lcr = np.array([each.lcr(x) for each, x in zip(fadings, own_db, strict=True)])
         # The envelope's slope is what was measured, so it stays as the fading is varied.
         pace = spread
         if channel.motion:
@@ -56,44 +53,43 @@ def estimate_curves(
     fitted = [kind.fading() for kind in kinds]
     cfd, lcr, afd = found = curves(fitted, levels_db)
     tried = [
-        [kind.fading(kind.low * (kind.high / kind.low) ** share) for kind in kinds]
-        for share in (-0.1, 0.5, 1.1)
+        [kind.fading(getattr(kind, at)) for kind in kinds] for at in ("low", "variance", "high")
     ]
     if channel.looks_noisy:
         tried.append([family("rice", float(channel.g[1]))])
     others = np.array([found, *(curves(fadings, levels_db) for fadings in tried)])
-    doubt = np.exp(2 * error * np.array([0, 1, 1]))[:, None] * (_MIXED_DOUBT if kinds[1:] else 1.01)
-    # One route has its own luck too: by chance it holds more or fewer fades than are expected.
-    luck = 2 / np.sqrt(np.maximum(lcr * wavelengths, 1)) * (cfd < 0.5)
-    doubt = np.exp(np.hypot(np.log(doubt), luck))
-    low, high = np.fmin.reduce(others) / doubt, np.fmax.reduce(others) * doubt
-    ends = np.stack([low, high], axis=1)
+    chance = 1 / np.sqrt(np.maximum(lcr * wavelengths, 1))
+    of_rates = np.hypot(chance, math.hypot(spread_error, channel.lcr_error))
+    errors = np.array([math.sqrt(2) * (1 - cfd) * chance, of_rates, of_rates])
+    reach = np.exp(Z_95 * np.hypot(errors, _MIXED_ERROR * (len(kinds) > 1)))
+    ends = np.stack([np.fmin.reduce(others) / reach, np.fmax.reduce(others) * reach], axis=1)
 
     below = curves(fitted, _TRIED_DB)[0]
     in_tail = np.minimum(below, 1 - below) * channel.patch_readings.sum()
     supported_db = _TRIED_DB[in_tail >= _FEWEST_IN_TAIL]
     g = g_of(np.array([kind.variance for kind in kinds]), channel.family)
+    g_ends = channel.g[:0:-1]
     return Estimate(
-        *(_note(channel), channel.fit.closest, cfd, lcr, lcr * doppler_hz, afd / doppler_hz),
-        CurveIntervals(
-            "95 %, for the channel's own fading, if what the estimate assumes is so.",
-            *(np.minimum(ends[0], 1), ends[1], ends[1] * doppler_hz, ends[2] / doppler_hz),
+        note=_note(channel),
+        distribution=channel.fit.closest,
+        cfd=cfd,
+        lcr_per_wavelength=lcr,
+        lcr_per_s=lcr * doppler_hz,
+        afd_s=afd / doppler_hz,
+        intervals=CurveIntervals(
+            note="95 %, for the channel's own fading, if what the estimate assumes is so.",
+            cfd=np.minimum(ends[0], 1),
+            lcr_per_wavelength=ends[1],
+            lcr_per_s=ends[1] * doppler_hz,
+            afd_s=ends[2] / doppler_hz,
         ),
-        float(supported_db[0]) if len(supported_db) else None,
-        float(supported_db[-1]) if len(supported_db) else None,
-        list(map(Share, shares.tolist(), k_factor(g).tolist(), nakagami_m(g).tolist())),
+        holds_down_to_db=float(supported_db[0]) if len(supported_db) else None,
+        holds_up_to_db=float(supported_db[-1]) if len(supported_db) else None,
+        kinds=list(map(Share, shares.tolist(), k_factor(g).tolist(), nakagami_m(g).tolist())),
+        k_factor=0.0 if channel.is_rayleigh else float(k_factor(channel.g[0])),
+        k_factor_interval=k_factor(g_ends),
+        nakagami_m_interval=nakagami_m(g_ends),
     )
-
-
-def taking_in(estimate: Estimate, fast: FastFading) -> Estimate:
-    """Where the counted curves disagree with the estimate, it is no surer than that."""
-    ends = {}
-    for key in ("cfd", "lcr_per_wavelength", "lcr_per_s", "afd_s"):
-        (low, high), counted = getattr(estimate.intervals, key), getattr(fast, key)
-        doubt = np.where((counted < low) | (counted > high), _COUNTED_DOUBT, 1)
-        ends[key] = np.array([np.fmin(low, counted / doubt), np.fmax(high, counted * doubt)])
-    ends["cfd"] = np.minimum(ends["cfd"], 1)
-    return replace(estimate, intervals=CurveIntervals(estimate.intervals.note, **ends))
 
 
 def _note(channel: Channel) -> str:
@@ -112,23 +108,27 @@ def _note(channel: Channel) -> str:
 
 
 def doppler(channel: Channel) -> Doppler | None:
+    """Gives the Doppler spread with its interval, which takes in that of K.
+
+    The envelope's slope is what is measured, and the same slope means a wider spread where more
+    of the power is in a direct wave.
+    """
     if channel.spread is None:
         return None
     spread, error = channel.spread
-    # K is then less sure than its interval says, and the spread rests on K.
-    error = math.hypot(error, 0.2 * channel.is_slow, 0.08 * (len(channel.kinds) > 1))
     steepness = [
         sum(kind.share * kind.fading(getattr(kind, end)).steepness for kind in channel.kinds)
         for end in ("high", "low")
     ]
-    # The same slope is a wider spread where more of the power is in a direct wave.
     by_k = np.sort([1, *(channel.steepness / np.array(steepness))])[[0, -1]]
-    return Doppler(spread, spread * by_k * np.exp([-2 * error, 2 * error]))
+    error = math.hypot(error, _MIXED_ERROR * (len(channel.kinds) > 1))
+    return Doppler(spread, spread * by_k * np.exp([-Z_95 * error, Z_95 * error]))
 
 
 def sampled_rayleigh(
     levels_db: Floats, spacings: Floats, doppler_hz: float, settings: Settings
 ) -> Curves:
+    """Works out what would be counted of Rayleigh fading, read at these spacings."""
     above_rms_db = levels_db + RAYLEIGH.reference_db(settings.normalize)
     cfd, lcr = RAYLEIGH.cfd(above_rms_db), sampled_rayleigh_lcr(above_rms_db, spacings)
     lcr = np.where(above_rms_db < 20, np.maximum(lcr, 0), 0)

@@ -8,25 +8,31 @@ from tetrafade.analysis.fading.channel import Channel
 from tetrafade.analysis.fading.result import CurveIntervals, FastFading
 from tetrafade.analysis.fading.tally import FadingTally
 from tetrafade.analysis.settings import Settings
-from tetrafade.stats.counting.bootstrap import resample
+from tetrafade.stats.counting.bootstrap import Z_95, resample
 from tetrafade.stats.counting.counts import ratio
 from tetrafade.stats.fading import fast_fading
-from tetrafade.stats.fading.doppler import shadowing_within
 from tetrafade.stats.fading.fast_fading import METRES, SECONDS
 from tetrafade.stats.fading.moments import group_sums
 from tetrafade.stats.instrument.spacing import BLIND_WAVELENGTHS
 
+# When a level is shown.
 _FEWEST_CROSSINGS = 5
-_MOST_CORRECTION = 2.5  # beyond this a figure is more model than count
-_CORRECTION_DOUBT, _LEAST_DOUBT = 0.15, 0.012
-_LIMIT_MARGIN_DB = 1.0
-_ABOVE_FILLING = 5.0
-_NOISE_HIDES_WAVELENGTHS, _NOISE_DOUBT = 1 / 12, 0.2
+_MOST_CORRECTION = 2.5  # beyond this factor a figure is more model than count
+_CLEAR_SHARE = 0.9  # of the road, on which the level must be within the meter's limits
+_LIMIT_MARGIN_DB = 1.0  # half a step of a terminal's scale
+_ABOVE_FILLING = 5.0  # times the power to which a meter's averaging fills a null
+# The correction's own error at 95 %, measured on the proving ground: 1.2 % and half of itself.
+_LEAST_ERROR, _CORRECTION_ERROR = 0.012, 0.5
 
 
 def fast_curves(
     tally: FadingTally, channel: Channel, levels_db: Floats, settings: Settings
 ) -> FastFading | None:
+    """Turns the counts about the local mean into curves, by `fast_fading.true_over_counted`.
+
+    Each interval combines three errors in quadrature: chance, from a block bootstrap; that of the
+    fading's depth, on which the correction rests; and the correction's own.
+    """
     tables = tally.channel.fast
     total = tables.sum(0)
     if not total[METRES].any():
@@ -34,15 +40,17 @@ def fast_curves(
     offset_db = sum(k.share * k.fading().reference_db(settings.normalize) for k in channel.kinds)
     at_db = levels_db + offset_db
     spacings = tally.spacing.typical(BLIND_WAVELENGTHS)
-    jitter = 2 * ((channel.noise or 0) + shadowing_within(channel.plateau, spacings))
     spread = channel.spread[0] if channel.spread else 1.0
 
-    def corrected(rows: Floats, change: float = 0.0) -> tuple[Floats, Floats, Floats]:
-        """[curve, row, level], the crossings, and the correction; for a variance changed so."""
-        scale = max(1 + change / channel.variance, 0.2)
-        blur = fast_fading.blur_db2(total, scale * channel.variance)
-        kinds = [(k.share, k.fading(k.variance * scale if change else None)) for k in channel.kinds]
-        cfd, lcr = fast_fading.true_over_counted(kinds, at_db, blur, spacings, spread, jitter)
+    def corrected(rows: Floats, depth: float = 1.0) -> tuple[Floats, Floats, Floats]:
+        """[curve, row, level], the crossings and the correction, were the variance so scaled."""
+        blur = fast_fading.blur_db2(total, depth * channel.variance)
+        kinds = [
+            (k.share, k.fading(None if depth == 1 else depth * k.variance)) for k in channel.kinds
+        ]
+        cfd, lcr = fast_fading.true_over_counted(
+            kinds, at_db, blur, spacings, spread, channel.noise or 0.0
+        )
         metres, seconds, crossings = fast_fading.curves(rows, at_db, blur)
         all_m, all_s = rows[:, METRES].sum(1)[:, None], rows[:, SECONDS].sum(1)[:, None]
         found = [
@@ -59,32 +67,25 @@ def fast_curves(
         blocks = group_sums(tables, resampling.block, resampling.weights.shape[1])
         rows = np.concatenate([rows, np.tensordot(resampling.weights, blocks, 1)])
     found, crossings, correction = corrected(rows)
-    low_db, high_db = _clear_between_db(tally)
-    if over := float(_meter.averaged(tally, settings).mean()):
-        # A mean over that length fills a null to π²/6 of its square; stay well above.
-        low_db = max(low_db, 10 * np.log10(_ABOVE_FILLING * (np.pi * over) ** 2 / 6))
-    holds = (crossings >= _FEWEST_CROSSINGS) & (at_db >= low_db) & (at_db <= high_db)
-    holds &= ((correction < _MOST_CORRECTION) & (correction > 1 / _MOST_CORRECTION))[:2].all(0)
-    found[:, :, ~holds] = np.nan
+    size = np.abs(_log(correction, 1.0))
+    low_db, high_db = _measurable_db(tally, settings)
+    shown = (crossings >= _FEWEST_CROSSINGS) & (at_db >= low_db) & (at_db <= high_db)
+    found[:, :, ~(shown & (size[:2] < np.log(_MOST_CORRECTION)).all(0))] = np.nan
     if tally.use.untimed:
         found[2:] = np.nan
     curves, intervals = found[:, 0].copy(), None  # a view would keep every resample in memory
+
     if resampling is not None:
         ends = np.array([resampling.interval(each[1:]) for each in found])
-        varied = (corrected(rows[:1], k * channel.plateau.own_error)[0][:, 0] for k in (-2, 2))
-        doubt = np.fmax(*(np.abs(_log(each, curves)) for each in varied))
-        size = np.abs(_log(correction, 1.0))
-        of_correction = (_CORRECTION_DOUBT + 3 * channel.pace_doubt + 0.6 * size) * size
-        doubt = np.hypot(doubt, _LEAST_DOUBT + of_correction)
-        if np.mean(spacings) > _NOISE_HIDES_WAVELENGTHS and channel.noise != 0:
-            # So coarse a spacing tells noise poorly, and noise adds crossings near the peaks.
-            near_peaks = np.clip(at_db / 6 + 1, 0, 1)
-            doubt[1:] = np.hypot(doubt[1:], _NOISE_DOUBT * near_peaks)
-        # Resampling a few rare fades says too little of their chance.
-        least = np.where(curves[0] < 0.02, 2.5, 0) / np.sqrt(np.maximum(crossings, 1))
-        chance = np.maximum(np.abs(_log(ends, curves[:, None])), least)
-        reach = np.hypot(chance, np.nan_to_num(doubt)[:, None])
-        ends = np.where(ends == 0, 0, curves[:, None] * np.exp(reach * [[-1], [1]]))
+        # A bootstrap understates the chance in a few rare fades, so Poisson's is the least.
+        poisson = Z_95 * (1 - curves[0]) / np.sqrt(np.maximum(crossings, 1))
+        chance = np.maximum(np.abs(_log(ends, curves[:, None])), poisson)
+        reach = min(Z_95 * channel.variogram.separation_error / channel.variance, 1)
+        varied = (corrected(rows[:1], depth)[0][:, 0] for depth in np.exp([-reach, reach]))
+        of_depth = np.fmax(*(np.abs(_log(each, curves)) for each in varied))
+        doubt = np.nan_to_num(np.hypot(of_depth, _LEAST_ERROR + _CORRECTION_ERROR * size))
+        widths = np.exp(np.hypot(chance, doubt[:, None]) * [[-1], [1]])
+        ends = np.where(ends == 0, 0, curves[:, None] * widths)
         ends[0] = np.minimum(ends[0], 1)
         note = "95 %, for the channel's own fast fading: chance, and doubt in the correction."
         intervals = CurveIntervals(note, *ends)
@@ -100,12 +101,19 @@ def _log(top: Floats, bottom: Floats | float) -> Floats:
     return np.log(np.where(share > 0, share, np.nan))
 
 
-def _clear_between_db(tally: FadingTally) -> tuple[float, float]:
-    """The levels that stay within the meter's limits over nine tenths of what was counted."""
+def _measurable_db(tally: FadingTally, settings: Settings) -> tuple[float, float]:
+    """The lowest and highest levels, about the local mean, that the meter can show."""
     patches = tally.channel.patches[tally.channel.patches.clear > 0]
     weights = patches.clear * patches.span_m + 1e-9
     low_db, high_db = (
-        np.quantile(np.clip(limit_db, -99, 99), share, weights=weights, method="inverted_cdf")
-        for limit_db, share in ((patches.floor_db, 0.9), (patches.ceiling_db, 0.1))
+        float(np.quantile(limit_db, share, weights=weights, method="inverted_cdf"))
+        for limit_db, share in (
+            (patches.floor_db + _LIMIT_MARGIN_DB, _CLEAR_SHARE),
+            (patches.ceiling_db - _LIMIT_MARGIN_DB, 1 - _CLEAR_SHARE),
+        )
     )
-    return float(low_db) + _LIMIT_MARGIN_DB, float(high_db) - _LIMIT_MARGIN_DB
+    if over := _meter.averaged(tally, settings):
+        # Near a null the power is 2(πx)² at x wavelengths, whose mean over a length is this.
+        filled = (np.pi * over) ** 2 / 6
+        low_db = max(low_db, 10 * np.log10(_ABOVE_FILLING * filled))
+    return low_db, high_db

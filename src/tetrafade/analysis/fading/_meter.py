@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from tetrafade._types import Floats
 from tetrafade.analysis.fading.channel import Channel
 from tetrafade.analysis.fading.tally import FadingTally
 from tetrafade.analysis.settings import Settings
@@ -14,19 +13,18 @@ from tetrafade.stats.instrument.meter import SMOOTHING_WAVELENGTHS
 _STEADY_G = 0.01  # K = 200, a spread of 0.4 dB
 
 
-def averaged(tally: FadingTally, settings: Settings) -> Floats:
-    """The wavelengths that the meter is known to average over, in each window."""
-    windows = tally.windows
-    moved_m = windows.averaging_s * ratio(windows.span_m, windows.span_s)
-    return np.nan_to_num(moved_m / settings.wavelength_m)
+def averaged(tally: FadingTally, settings: Settings) -> float:
+    """The wavelengths that the meter is known to average over, at the route's mean speed."""
+    time_s = np.median(np.nan_to_num([meter.averaging.time_s for meter in tally.meters]))
+    speed_mps = ratio(tally.use.stretch_m, tally.use.stretch_s)
+    return float(np.nan_to_num(time_s * speed_mps / settings.wavelength_m))
 
 
 def is_smoothed(tally: FadingTally, channel: Channel | None, settings: Settings) -> bool | None:
     """Whether the meter has averaged the fading away. None if there is too little to tell by."""
     seen = [meter.smoothed for meter in tally.meters]
     times_s = [meter.averaging.time_s for meter in tally.meters]
-    pace = ratio(tally.use.stretch_m, tally.use.stretch_s) / settings.wavelength_m
-    if np.median(np.nan_to_num(times_s)) * pace >= SMOOTHING_WAVELENGTHS:
+    if averaged(tally, settings) >= SMOOTHING_WAVELENGTHS:
         return True
     if tally.use.moving and not np.isnan(times_s).any():
         return False

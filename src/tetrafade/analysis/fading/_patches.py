@@ -2,11 +2,13 @@
 
 import math
 from dataclasses import dataclass
+from functools import cache, partial
 from itertools import pairwise
 
 import numpy as np
 
 from tetrafade._types import Floats, Ints
+from tetrafade.analysis.fading.channel import FEWEST_READINGS
 from tetrafade.analysis.fading.tally import ChannelTally, Patches
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, section
@@ -17,13 +19,15 @@ from tetrafade.stats.arrays.spans import Spans
 from tetrafade.stats.counting.counter import Signal
 from tetrafade.stats.fading import fast_fading, fit
 from tetrafade.stats.fading.doppler import NO_CHANGES, changes
-from tetrafade.stats.fading.pairs import fit_plateau, may_be_delayed, pair_sums
+from tetrafade.stats.fading.pairs import fit_variogram, may_be_slow, pair_sums
 from tetrafade.stats.fading.thinned import Thinned, believed_db, limits_db, neighbourhood
 from tetrafade.stats.instrument.hold import is_fresh
 from tetrafade.stats.instrument.meter import Meter, thin_out
 from tetrafade.stats.instrument.spacing import BLIND_WAVELENGTHS, Spacing
 
 _PATCH_WAVELENGTHS = 40.0
+_FEWEST_IN_PATCH = 8  # on average; where readings are sparse, patches are longer
+_INDEPENDENT_WAVELENGTHS = 0.5  # readings this far apart fade independently, in Clarke's model
 _MOST_ROWS = 64
 _PIECE_WAVELENGTHS = 4000
 _MANY_PIECES = 8  # with so much data, a sample of it tells the channel as well
@@ -68,7 +72,7 @@ def divide(
 
 
 def tally_channel(
-    piece: Piece, meter: Meter, blur_s: float, settings: Settings, *, windowed: bool
+    piece: Piece, meter: Meter, blur_s: float, settings: Settings
 ) -> tuple[ChannelTally, Spacing, Ints]:
     """Also gives its spacing, and each patch's first reading in the whole drive.
 
@@ -81,7 +85,7 @@ def tally_channel(
         settings.wavelength_m,
     )
     spacing = Spacing.of(raw.distance_m, piece.clock_s, stretches, wavelength_m, blur_s)
-    if not windowed:  # such a drive gets no K, and must not sway that of the others on its route
+    if stretches.sizes.sum() < FEWEST_READINGS:  # too few to tell anything, or to load SciPy for
         stretches = stretches[:0]
     sparing = piece.of > _MANY_PIECES
     kept = thin_out(
@@ -94,29 +98,33 @@ def tally_channel(
     )
     thin = Thinned.of(raw.level_db, kept, raw.distance_m[kept] / wavelength_m, stretches, meter)
     length = _PATCH_WAVELENGTHS * (1 + (piece.route_wavelengths > _VERY_LONG_WAVELENGTHS))
-    spans = thin.stretches.cut_along(thin.place, max(length, settings.window / 2))
+    apart = stretches.extent(raw.distance_m).sum() / wavelength_m / max(len(kept), 1)
+    spans = thin.stretches.cut_along(thin.place, max(length, _FEWEST_IN_PATCH * apart))
     end = thin.stretches.stop[np.searchsorted(thin.stretches.stop, spans.first, "right")]
     long = piece.route_wavelengths > _LONG_WAVELENGTHS
     pairs = pair_sums(thin, spans, end, meter.step_db, sparing=sparing, long=long)
 
-    plateau = fit_plateau(pairs) if may_be_delayed(pairs) else None
-    scale = neighbourhood(plateau.delayed_spread if plateau else None)
+    variogram = fit_variogram(pairs) if may_be_slow(pairs) else None
+    scale = neighbourhood(variogram.slow_spread if variogram else None)
     used = thin.clear
     fast = np.zeros((0, 3, len(fast_fading.LEVELS_DB)))
     rows = np.arange(len(spans)) // max(math.ceil(len(spans) / math.ceil(_MOST_ROWS / piece.of)), 1)
+    around = cache(partial(thin.around, thin.power, scale))
     if len(spans) and spacing.per_wavelength() >= _LEAST_PER_WAVELENGTH:
         row = np.where(used, np.repeat(rows, spans.sizes), -1)
-        fast = _count_fast(raw, thin, row, int(rows[-1]) + 1, scale, meter, wavelength_m)
+        fast = _count_fast(raw, thin, row, int(rows[-1]) + 1, around(), meter, wavelength_m)
 
     # A patch's road runs on to the next patch's first reading.
     road = Spans(kept[spans.first], kept[np.minimum(spans.stop, end - 1)] + 1)
     mean_db = 10 * np.log10(spans.reduce(np.add, thin.power) / spans.sizes)
     low_db, high_db = limits_db(meter)
+    span_m, clear = road.extent(raw.distance_m), spans.reduce(np.add, used) / spans.sizes
     patches = Patches(
-        span_m=road.extent(raw.distance_m),
+        span_m=span_m,
         span_s=road.extent(drive.time_s),
         range_m=ranges_m(drive, kept[spans.middle], settings.sites)[0],
-        clear=spans.reduce(np.add, used) / spans.sizes,
+        readings=clear * np.minimum(spans.sizes, span_m / wavelength_m / _INDEPENDENT_WAVELENGTHS),
+        clear=clear,
         floor_db=low_db - mean_db,
         ceiling_db=high_db - mean_db,
         pairs=pairs.astype(np.float32),
@@ -129,7 +137,7 @@ def tally_channel(
         if meter.hold_s:
             fresh = np.flatnonzero(is_fresh(raw.level_db, piece.clock_s, meter.hold_s))
         sampled = max(piece.of // every, piece.share_of // 2)
-        moves = changes(raw, fresh, thin, meter, wavelength_m, sampled, every)
+        moves = changes(raw, fresh, thin, around(), meter, wavelength_m, sampled, every)
         deep = thin.mean_power > to_power(np.array(low_db + _SHAPE_CLEAR_DB))
         about_db = (thin.level_db - thin.around(thin.level_db, scale))[deep]
     tally = ChannelTally(
@@ -147,11 +155,11 @@ def _count_fast(
     thin: Thinned,
     row: Ints,
     rows: int,
-    scale: float,
+    around: Floats,
     meter: Meter,
     wavelength_m: float,
 ) -> Floats:
-    mean_db = 10 * np.log10(np.maximum(thin.around(thin.power, scale), 1e-300))
+    mean_db = 10 * np.log10(np.maximum(around, 1e-300))
     unknown = np.isnan(mean_db)
     row[unknown | np.append(unknown[1:], True)] = -1
     row[thin.stretches.stop[thin.stretches.sizes > 0] - 1] = -1

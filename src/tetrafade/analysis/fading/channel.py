@@ -1,4 +1,9 @@
-"""What kind of channel it was: K and m, the kinds along the route, and how fast it moves."""
+"""Estimates the channel from a route's tally: K and m, its kinds, and its Doppler spread.
+
+`estimate` has the steps. Depths of fading are carried as the envelope's variance at unit mean
+power, which is 0.215 for Rayleigh fading and less with a direct wave; `moments` turns it into g,
+K and m.
+"""
 
 import math
 from dataclasses import dataclass
@@ -6,53 +11,69 @@ from itertools import pairwise
 
 import numpy as np
 
-from tetrafade._types import Floats, Mask
+from tetrafade._types import Floats, Ints, Mask
 from tetrafade.analysis.fading.result import Fit
-from tetrafade.analysis.fading.tally import ChannelTally, FadingTally
-from tetrafade.stats.arrays import special
+from tetrafade.analysis.fading.tally import FadingTally, Patches
 from tetrafade.stats.counting.counts import ratio
 from tetrafade.stats.fading.doppler import Motion, fit_motion
 from tetrafade.stats.fading.fit import Shape, family, judge_shape
-from tetrafade.stats.fading.kinds import find_kinds, scatter
-from tetrafade.stats.fading.moments import RAYLEIGH_VARIANCE, g_of
-from tetrafade.stats.fading.pairs import Plateau, fit_plateau, patch_variances
+from tetrafade.stats.fading.kinds import effective_readings, find_kinds
+from tetrafade.stats.fading.moments import DIRECT_WAVE_G, RAYLEIGH_VARIANCE, g_of
+from tetrafade.stats.fading.pairs import LEAST_VARIANCE, Variogram, fit_variogram, segment_variances
 from tetrafade.stats.fading.theory import Fading
 
-FEWEST_READINGS = 36  # independent ones: what Lee asks of a mere mean
-SLOW_SPREAD = 0.7  # a weak direct wave, taken for none, lowers the spread nearly this far
-_NEARLY_RAYLEIGH = 0.1
-_LOCAL_PATCHES = 4  # on either side
+FEWEST_READINGS = 36  # independent ones: what Lee (1985) asks of a mere mean
+# A direct wave of K = 1 that is taken for none lowers the measured spread to 1/√2.
+_SLOW_SPREAD = 0.7
+_SLOW_SPREAD_ERROR = 0.25  # of its logarithm, where it comes from the variogram's coarse grid
+_NEARLY_RAYLEIGH = 0.1  # in m, which is K = 0.43. A weaker direct wave is not worth a name.
+_JUST_RAYLEIGH = 1.003 * RAYLEIGH_VARIANCE  # past the rounding in `g_of`, so that K is exactly 0
+_OFF_CENTRE_ERROR = 0.25  # see `Channel.lcr_error`
+_LOCAL_SEGMENTS = 4  # on either side
+_FEWEST_LOCAL_READINGS = 8  # as for a window
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Kind:
-    """One kind of channel, wherever on the route it is. Variances are the envelope's."""
+    """One depth of fading, wherever on the route it is found."""
 
     share: float  # of the distance
     time_share: float
     variance: float
-    low: float
+    low: float  # the ends of its 95 % interval
     high: float
     name: str  # rayleigh, rice or nakagami
 
     def fading(self, variance: float | None = None) -> Fading:
-        """As fitted, or as it would be with another variance."""
+        """The distribution as fitted, or as it would be with another variance."""
         name = "rice" if self.name == "rayleigh" and variance is not None else self.name
         return family(name, float(g_of(self.variance if variance is None else variance, name)))
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Channel:
-    plateau: Plateau
+    """All that is estimated of a route's fast fading."""
+
+    variogram: Variogram
     motion: Motion | None
     shape: Shape
-    kinds: list[Kind]
+    kinds: list[Kind]  # from the shallowest fading
     patch_variance: Floats
-    patch_readings: Floats  # independent ones
+    patch_background: Floats  # what shadowing and noise would add to that
+    patch_readings: Floats  # effective ones
 
     @property
     def variance(self) -> float:
         return sum(kind.share * kind.variance for kind in self.kinds)
+
+    @property
+    def is_measured(self) -> bool:
+        """False where the fading cannot be told from none at all, so that K has no upper end."""
+        return self.kinds[-1].low > LEAST_VARIANCE
+
+    @property
+    def is_rayleigh(self) -> bool:
+        return all(kind.name == "rayleigh" for kind in self.kinds)
 
     @property
     def family(self) -> str:
@@ -60,20 +81,23 @@ class Channel:
 
     @property
     def noise(self) -> float | None:
-        """The variance that reading noise adds to the envelope, where that can be told."""
+        """What reading noise adds to the variogram, where that can be told."""
         return self.motion.noise if self.motion else None
 
     @property
     def looks_noisy(self) -> bool:
-        """The fades are as shallow as if noise, which cannot be measured, had widened them."""
-        return self.noise is None and self.family == "nakagami" and self.variance < 0.19
+        """Whether noise that cannot be measured may be hiding part of a dominant direct wave.
+
+        Rice fading that noise has widened has too few deep fades for its width, as Nakagami's has.
+        """
+        shallow = g_of(self.variance) < DIRECT_WAVE_G
+        return bool(self.noise is None and self.family == "nakagami" and shallow)
 
     @property
     def g(self) -> Floats:
-        """The route's mean, with the lower and upper ends of its interval."""
+        """The route's mean, then the lower and upper ends of its interval."""
         shares = np.array([kind.share for kind in self.kinds])
-        each = g_of(np.array([(k.variance, k.low, k.high) for k in self.kinds]), self.family)
-        g = shares @ each
+        g = shares @ g_of(np.array([(k.variance, k.low, k.high) for k in self.kinds]), self.family)
         if self.looks_noisy:
             g[1] *= self.shape.quiet_variance / self.variance
         return np.asarray(g)
@@ -88,20 +112,24 @@ class Channel:
         """The Doppler spread over Clarke's, and the standard error of its logarithm."""
         if self.motion:
             return self.motion.steepness / self.steepness, self.motion.error
-        return (self.plateau.delayed_spread, 0.25) if self.plateau.delayed_spread else None
+        slow = self.variogram.slow_spread
+        return (slow, _SLOW_SPREAD_ERROR) if slow else None
 
     @property
-    def pace_doubt(self) -> float:
-        """A direct wave that is not at the middle of the scattered waves' Doppler shifts speeds
-        deep fades more than shallow ones. This is the standard error that it leaves in ln LCR."""
-        if all(kind.name == "rayleigh" for kind in self.kinds):
+    def lcr_error(self) -> float:
+        """The standard error in ln LCR from not knowing where a direct wave comes from.
+
+        Rice's formula has the wave in the middle of the Doppler spectrum. One that is off centre
+        quickens deep fades more than shallow ones, and shows as a spread other than 1. The error
+        is taken in proportion to ln spread, by a factor measured on the proving ground.
+        """
+        if not self.spread or self.is_rayleigh:
             return 0.0
-        off = min(abs(math.log(self.spread[0])), 0.5) if self.spread else 0.0
-        return max(0.25 * off, 0.35 * self.plateau.strained)
+        return _OFF_CENTRE_ERROR * abs(math.log(self.spread[0]))
 
     @property
     def is_slow(self) -> bool:
-        return self.spread is not None and self.spread[0] < SLOW_SPREAD
+        return self.spread is not None and self.spread[0] < _SLOW_SPREAD
 
     @property
     def fit(self) -> Fit:
@@ -112,94 +140,87 @@ class Channel:
 
 
 def estimate(whole: FadingTally) -> Channel | None:
-    """None if there are too few readings."""
-    tally, usual = whole.channel, float(whole.spacing.typical()[3])
-    pairs = tally.patches.pairs
-    plateau = fit_plateau(pairs)
-    if plateau is None:
+    """Estimates the channel, or gives None if there are too few readings.
+
+    1. The variogram gives the depth of the fading, free of shadowing.
+    2. Its shortest lags give the Doppler spread and any reading noise. With noise, both are fitted
+       again, since each needs the other.
+    3. The histogram of levels says which distribution the fading follows.
+    4. Change points divide the route into kinds of channel, each with a variogram of its own.
+    """
+    tally, patches = whole.channel, whole.channel.patches
+    variogram = fit_variogram(patches.pairs)
+    if variogram is None:
         return None
+
     held = any(meter.hold_s for meter in whole.meters)
-    motion = fit_motion(tally.changes, plateau, usual, held=held)
-    noise = (motion and motion.noise) or 0.0
-    if noise:
-        plateau = fit_plateau(pairs, noise) or plateau
-        motion = fit_motion(tally.changes, plateau, usual, held=held) or motion
-    variance, readings = patch_variances(pairs, plateau)
+    motion = fit_motion(tally.changes, variogram, held=held)
+    if motion and motion.noise:
+        variogram = fit_variogram(patches.pairs, motion.noise) or variogram
+        motion = fit_motion(tally.changes, variogram, held=held) or motion
+
+    variance, background = segment_variances(patches.pairs, variogram)
+    readings = effective_readings(variance + background, patches.readings * ~np.isnan(variance))
     if readings.sum() < FEWEST_READINGS:
         return None
-    variance += plateau.variance - np.average(variance, weights=readings)
-    readings *= 2 / scatter(variance, readings)
+    variance, background = np.nan_to_num(variance), np.nan_to_num(background)
     independent = min(tally.shape.sum(), readings.sum())
-    shape = judge_shape(tally.shape, independent, plateau.variance, min(plateau.shared, 0.5))
+    shape = judge_shape(tally.shape, independent, variogram.variance, variogram.interval[0])
 
-    found = find_kinds(variance, readings)
-    while True:
-        kinds = [
-            _kind(found == number, tally, plateau, shape, variance, readings)
-            for number in range(found.max() + 1)
-        ]
-        # Two kinds are one unless their own fits tell them apart too.
-        alike = [i for i, (a, b) in enumerate(pairwise(kinds)) if a.high > b.low]
+    number = find_kinds(variance, background, readings)
+    kinds = _distinct_kinds(number, patches, readings, variogram, shape)
+    return Channel(variogram, motion, shape, kinds, variance, background, readings)
+
+
+def _distinct_kinds(
+    number: Ints, patches: Patches, readings: Floats, whole: Variogram, shape: Shape
+) -> list[Kind]:
+    """Fits each kind by itself, and joins any two that their own fits do not tell apart.
+
+    Change points assume the same shadowing all along the route. A kind's own variogram does not,
+    so a stretch whose shadowing is merely gentle is not left as a direct wave.
+    """
+
+    def own_fit(own: Mask) -> Kind | None:
+        enough = readings[own].sum() >= FEWEST_READINGS
+        fit = fit_variogram(patches.pairs[own], whole.noise) if enough else None
+        return _kind(own, patches, fit, None) if fit else None
+
+    def differ(shallow: Kind | None, deep: Kind | None) -> bool:
+        return bool(shallow and deep and shallow.high < min(deep.variance, RAYLEIGH_VARIANCE))
+
+    while number.max():
+        kinds = [own_fit(number == n) for n in range(number.max() + 1)]
+        alike = [n for n, pair in enumerate(pairwise(kinds)) if not differ(*pair)]
         if not alike:
-            break
-        found = found - (found > alike[0])
-    return Channel(plateau, motion, shape, kinds, variance, readings)
+            return [kind for kind in kinds if kind]
+        number = number - (number > alike[0])
+    return [_kind(number == 0, patches, whole, shape)]
 
 
-def _kind(
-    own: Mask,
-    tally: ChannelTally,
-    plateau: Plateau,
-    shape: Shape,
-    variance: Floats,
-    readings: Floats,
-) -> Kind:
-    """The kind of channel in the patches that are its `own`."""
-    patches, alone = tally.patches, bool(own.all())
-    # A patch at a border holds some of the next kind too.
-    pure = own & np.append(own[1:], True) & np.append(True, own[:-1])
-    pure = pure if readings[pure].sum() > 0.4 * readings[own].sum() else own
-    fitted = plateau if alone else fit_plateau(patches.pairs[pure], plateau.noise)
-    middle, low, high = ends = _ends(fitted, variance[pure], readings[pure], plateau)
-    if _near_rayleigh(*ends):  # so near it, K swings widely with the least error
-        low, high = min(low, RAYLEIGH_VARIANCE), max(high, 1.003 * RAYLEIGH_VARIANCE)
+def _kind(own: Mask, patches: Patches, fit: Variogram, shape: Shape | None) -> Kind:
+    """The kind in the segments that are its `own`. Only a whole route has a `shape` to go by."""
+    # A variance under its own standard error is not known to be as small as it looks.
+    low, high = fit.interval
+    variance = min(max(fit.variance, fit.error), high)
+
+    # Near Rayleigh, K swings widely with the least error in m. So a direct wave is named only if
+    # the whole of m's interval is clear of 1, and until then K's interval reaches 0.
+    highest_m, lowest_m = 1 / g_of(np.array([low, high]))
+    near_rayleigh = lowest_m <= 1 + _NEARLY_RAYLEIGH and highest_m >= 1 - _NEARLY_RAYLEIGH
+    if near_rayleigh:
+        low, high = min(low, RAYLEIGH_VARIANCE), max(high, _JUST_RAYLEIGH)
+    if near_rayleigh and (shape is None or shape.misfits["rayleigh"] <= shape.limit):
+        name = "rayleigh"
+    elif variance >= RAYLEIGH_VARIANCE:
+        name = "nakagami"
+    else:
+        name = shape.family if shape else "rice"
     share, time_share = (
         float(ratio(each[own].sum(), each.sum()))
         for each in patches.clear * np.array([patches.span_m, patches.span_s])
     )
-    return Kind(share, time_share, middle, low, high, _name(*ends, shape, alone=alone))
-
-
-def _ends(
-    fitted: Plateau | None, variance: Floats, readings: Floats, whole: Plateau
-) -> tuple[float, float, float]:
-    """One kind's variance and its interval: by its own fit, unless its patches say it better."""
-    pooled = max(float(np.average(variance, weights=readings + 1e-9)), 1e-4)
-    error = math.hypot(pooled * math.sqrt(2 / max(readings.sum(), 1)), whole.own_error)
-    reach = 2.2
-    if fitted is whole or (fitted and fitted.error < 2 * error):
-        fitted = fitted or whole
-        pooled, error = fitted.variance, fitted.error * (1 - fitted.variance)
-        reach = float(special.stdtrit(max(fitted.freedom, 4), 0.985))
-    change = min(reach * math.hypot(error, 0.2 * whole.noise) / pooled, 3)
-    # Chance errs in proportion, and the allowance for shadowing by a sum; this lies between.
-    low = pooled * max(1 - change / (1 + change / 4), 0.05)
-    return pooled, low, min(pooled * (1 + change * (1 + change / 4)), 0.9)
-
-
-def _near_rayleigh(variance: float, low: float, high: float) -> bool:
-    return (
-        low <= RAYLEIGH_VARIANCE <= high or abs(1 / float(g_of(variance)) - 1) <= _NEARLY_RAYLEIGH
-    )
-
-
-def _name(variance: float, low: float, high: float, shape: Shape, *, alone: bool) -> str:
-    near = _near_rayleigh(variance, low, high)
-    if near and (not alone or shape.misfits["rayleigh"] <= shape.limit):
-        return "rayleigh"
-    if variance >= RAYLEIGH_VARIANCE:
-        return "nakagami"
-    return shape.family if alone else "rice"
+    return Kind(share, time_share, variance, low, high, name)
 
 
 def local_g(tally: FadingTally) -> Floats:
@@ -212,8 +233,11 @@ def local_g(tally: FadingTally) -> Floats:
     files = np.flatnonzero(np.append(True, tally.windows.file[1:] != tally.windows.file[:-1]))
     own = np.searchsorted(files, np.arange(len(patch)), side="right")
     bounds = np.concatenate([[0], patch[files[1:]], [len(readings)]])
-    first = np.maximum(patch - _LOCAL_PATCHES, bounds[own - 1])
-    stop = np.minimum(patch + _LOCAL_PATCHES + 1, bounds[own])
+    first = np.maximum(patch - _LOCAL_SEGMENTS, bounds[own - 1])
+    stop = np.minimum(patch + _LOCAL_SEGMENTS + 1, bounds[own])
     sums = np.cumsum(np.pad([readings * channel.patch_variance, readings], ((0, 0), (1, 0))), 1)
     pooled = sums[:, stop] - sums[:, first]
-    return g_of(ratio(pooled[0], np.where(pooled[1] >= 8, pooled[1], 0)), channel.family)
+    return g_of(
+        ratio(pooled[0], np.where(pooled[1] >= _FEWEST_LOCAL_READINGS, pooled[1], 0)),
+        channel.family,
+    )

@@ -16,7 +16,6 @@ from tetrafade.stats.instrument.spacing import BLIND_WAVELENGTHS
 DIRECT_WAVE_K = 1.5  # from here on, averaging or noise in the readings could pass for K or hide it
 _SLIGHT_AVERAGING = 0.1  # wavelengths; more than this raises m by a tenth
 _NOTABLE_SHARE = 0.1
-_FAR_APART = 8.0  # wavelengths
 _NEAR_FLOOR_DB = 15.0
 _SHORTEST_WINDOW = 20  # wavelengths; a shorter window's own mean is too rough a reference
 _WINDOWS_FOR_INTERVALS = 12
@@ -35,9 +34,8 @@ def remarks(
     if channel is not None:
         _about_the_channel(said, tally, figures, channel)
     elif len(tally.windows) and not (sampling.smoothed or sampling.no_fading):
-        what = (
-            "readings within the meter's scale" if _clear(tally) < 0.5 else "independent readings"
-        )
+        what = "independent readings, near enough together to tell fading from shadowing,"
+        what = "readings within the meter's scale" if _clear(tally) < 0.5 else what
         said.note("channel", f"There are too few {what} for K, m or a model.")
     return said
 
@@ -135,9 +133,7 @@ def _about_averaging(
         )
         may_be_the_meter = (figures.k_factor or 0) > DIRECT_WAVE_K and figures.doppler is None
         said.warn(text) if may_be_the_meter else said.note("channel", text)
-    elif (
-        len(tally.windows) and (over := _meter.averaged(tally, settings).mean()) > _SLIGHT_AVERAGING
-    ):
+    elif (over := _meter.averaged(tally, settings)) > _SLIGHT_AVERAGING:
         said.warn(
             f"The meter averages over {over:.2g} of a wavelength at this speed. That fills in deep "
             "fades, which raises K and m and lowers the estimate of their number. Drive more "
@@ -150,14 +146,8 @@ def _about_the_channel(
 ) -> None:
     if figures.intervals is None and len(tally.windows):
         said.warn(
-            "There are too few windows for confidence intervals, so the curves, K and m are rough. "
+            "There are too few windows for confidence intervals, so the counted curves are rough. "
             + _more_windows(tally)
-        )
-    if (apart := np.median(tally.spacing.typical())) > _FAR_APART:
-        said.note(
-            "channel",
-            f"K and m may read low: fresh readings are {apart:.2g} wavelengths apart, and "
-            "shadowing over less than that cannot be told from fading.",
         )
     if figures.model and len(kinds := figures.model.kinds) > 1:
         each = ", ".join(f"K = {kind.k_factor:.2g} over {kind.share:.0%}" for kind in kinds)
@@ -166,7 +156,7 @@ def _about_the_channel(
             f"The route mixes kinds of channel ({each} of it), so its K and m are only averages. "
             "The estimate adds up the kinds, and --parts can show them apart.",
         )
-    elif channel.fit.best is None and figures.intervals:
+    elif channel.fit.best is None and (figures.intervals or not len(tally.windows)):
         said.warn(
             "None of Rayleigh, Rice and Nakagami fits, so K, m and the model estimate are rough. "
             "The route may mix kinds of channel: divide it with --parts."

@@ -96,6 +96,9 @@ class Estimate(Curves):
     holds_down_to_db: float | None  # beyond these, the drive has too few readings to support it
     holds_up_to_db: float | None
     kinds: list[Share]
+    k_factor: float  # the route's, but 0 where the estimate takes the fading for Rayleigh's
+    k_factor_interval: Floats
+    nakagami_m_interval: Floats
 
 
 @dataclass(frozen=True, eq=False)

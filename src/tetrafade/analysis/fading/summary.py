@@ -7,12 +7,7 @@ import numpy as np
 from tetrafade._types import Floats
 from tetrafade.analysis.fading import _meter
 from tetrafade.analysis.fading._direct_wave import direct_wave
-from tetrafade.analysis.fading._estimate import (
-    doppler,
-    estimate_curves,
-    sampled_rayleigh,
-    taking_in,
-)
+from tetrafade.analysis.fading._estimate import doppler, estimate_curves, sampled_rayleigh
 from tetrafade.analysis.fading._fast import fast_curves
 from tetrafade.analysis.fading.channel import Channel, estimate
 from tetrafade.analysis.fading.remarks import remarks
@@ -33,6 +28,7 @@ from tetrafade.stats.counting.fades import FADE_LEVELS_DB, FRAME_S, SLOT_S, quan
 from tetrafade.stats.fading.bias import true_over_counted
 from tetrafade.stats.fading.moments import group_sums, k_factor, likeliest_m, nakagami_m
 
+_USUAL_LEVELS_DB = np.arange(-30.0, 11)  # for an estimate, where no window gives any
 _SLOTS = np.array([0.125, 0.25, 0.5, 1, 2, 4, 8, 16, 32, 64], dtype=np.float64)
 
 
@@ -44,14 +40,19 @@ _INTERVALS_NOTE = (
 
 def fading_figures(tally: FadingTally, settings: Settings) -> tuple[FadingFigures, Remarks]:
     """The figures, and what a reader must know before trusting them."""
+    seen = estimate(tally)
+    smoothed = _meter.is_smoothed(tally, seen, settings)
+    no_fading = _meter.shows_no_fading(tally, seen, smoothed)
+    # Readings too sparse for a window are most often a terminal's, and one that averages mimics a
+    # direct wave. So they must show that it does not.
+    averages = smoothed or (smoothed is None and not len(tally.windows))
+    channel = seen if seen and seen.is_measured and not (averages or no_fading) else None
+    if channel and not len(tally.counts.levels_db):
+        tally = tally.on_levels(_USUAL_LEVELS_DB)
+
     counts, use, windows = tally.counts, tally.use, tally.windows
     levels_db, timed = counts.levels_db, not use.untimed
     doppler_hz = speed_mps(tally) / settings.wavelength_m or np.nan
-
-    seen = estimate(tally) if counts.windows else None
-    smoothed = _meter.is_smoothed(tally, seen, settings)
-    no_fading = _meter.shows_no_fading(tally, seen, smoothed)
-    channel = None if smoothed or no_fading else seen
     model, wavelengths = None, use.stretch_m / settings.wavelength_m
     if channel:
         model = estimate_curves(channel, levels_db, doppler_hz, wavelengths, settings)
@@ -59,8 +60,6 @@ def fading_figures(tally: FadingTally, settings: Settings) -> tuple[FadingFigure
     fast = expected = None
     if channel and sampling.verdict == "resolved":
         fast = fast_curves(tally, channel, levels_db, settings)
-    if model and fast:
-        model = taking_in(model, fast)
     if counts.windows:
         expected = sampled_rayleigh(levels_db, tally.spacing.typical(), doppler_hz, settings)
     resampling = resample(counts.sizes[:, WINDOWS], settings.window / settings.step, settings.seed)

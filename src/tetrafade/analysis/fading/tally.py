@@ -33,7 +33,6 @@ class WindowStats(Columns):
     reference_db: Floats
     floor_db: Floats  # the lowest level that counts are good for
     ceiling_db: Floats
-    averaging_s: Floats  # NaN where it is unknown
     g: Floats  # by plain moments
     log_gap: Floats
     patch: Ints  # the one at its middle
@@ -46,6 +45,7 @@ class Patches(Columns):
     span_m: Floats
     span_s: Floats
     range_m: Floats
+    readings: Floats  # clear ones, counting at most two in a wavelength
     clear: Floats  # the share of it whose local mean is clear of the meter's limits
     floor_db: Floats  # those limits, about its mean
     ceiling_db: Floats

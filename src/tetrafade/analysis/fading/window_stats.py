@@ -72,9 +72,7 @@ def tally_fading(
         partial(plain_moments, signal.level_db, windows),
     ]
     for piece in divide(drive, raw, ticks_s, spans, settings.wavelength_m, work.share_of):
-        jobs.append(
-            partial(tally_channel, piece, meter, blur_s, settings, windowed=len(windows) > 0)
-        )
+        jobs.append(partial(tally_channel, piece, meter, blur_s, settings))
     fades, (mean_db, g, log_gap), *channels = side_by_side(call, jobs)
     channel = ChannelTally.merge([tally for tally, *_ in channels])
     spacing = Spacing.total([spacing for _, spacing, _ in channels])
@@ -104,7 +102,6 @@ def tally_fading(
         reference_db=counted.reference_db,
         floor_db=same(max(meter.noise_db + _ABOVE_NOISE_DB, meter.floor_db), len(row)),
         ceiling_db=same(meter.ceiling_db, len(row)),
-        averaging_s=same(averaging_s, len(row)),
         g=g,
         log_gap=log_gap,
         patch=np.maximum(np.searchsorted(patch_first, middle, side="right") - 1, 0),

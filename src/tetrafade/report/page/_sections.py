@@ -101,8 +101,14 @@ def fading_section(result: Result, plots: Mapping[str, list[Plot]], aside: Aside
     blocks += [Text(part.sampling.summary), *_notes(part, "counts", "meter")]
     if not part.windows:
         findings = (Text(text) for text in fading_text.fading_findings(part))
-        absent = Text("There are no curves: the data is too short or too sparse.", "absent")
-        return Section("Fading", [*blocks, absent, *findings, *_notes(part, "channel")])
+        blocks.append(
+            Text("No curves were counted: the data is too short or too sparse.", "absent")
+        )
+        blocks += [*findings, *_notes(part, "channel")]
+        if part.model:
+            notes = " ".join(fading_text.level_notes(part))
+            blocks += [Table(fading_text.level_rows(part)), Text(notes, "note")]
+        return Section("Fading", blocks)
     tag = fading_text.verdict_tag(part) + ", synthetic" * result.synthetic
     leading = [
         next((plot for plot in plots[name] if "theory" in plot.title), plots[name][0])

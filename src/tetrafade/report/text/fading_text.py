@@ -90,18 +90,19 @@ def _channel(part: Part) -> str:
         return "No fading seen, so there is no K, m or estimate."
     if part.fit is None or part.model is None:
         return ""
-    k = with_interval(part.k_factor, part.intervals.k_factor if part.intervals else None)
-    m = with_interval(part.nakagami_m, part.intervals.nakagami_m if part.intervals else None)
+    k = with_interval(part.k_factor, part.model.k_factor_interval)
+    m = with_interval(part.nakagami_m, part.model.nakagami_m_interval)
     fit = f"{part.fit.best.capitalize()} fits best" if part.fit.best else "No model fits"
     if len(part.model.kinds) > 1:
         fit = "The route mixes kinds of channel. On average"
     text = f"{fit}: K = {k} and m = {m}{unless_averaged(part)}."
-    if part.intervals:
-        text += " In brackets are 95 % intervals for the fading alone, with shadowing taken out."
+    text += " In brackets are 95 % intervals for the fading alone, with shadowing taken out."
     if noise_db := part.sampling.reading_noise_db:
         text += f" Noise of {noise_db:.2g} dB in the readings is allowed for."
     elif noise_db is None and max(kind.k_factor for kind in part.model.kinds) > DIRECT_WAVE_K:
         text += " Noise in the readings cannot be measured at this spacing; any makes K read low."
+    if not part.windows:
+        return text
     return (
         f"{text} Uncorrected moments give K = {number(part.k_factor_moment)} and "
         f"m = {number(part.nakagami_m_moment)}."
@@ -155,6 +156,10 @@ def level_rows(part: Part) -> list[list[str]]:
         columns = {"CFD": fast.cfd, "LCR/wavelength": fast.lcr_per_wavelength}
         columns |= {"LCR/s": fast.lcr_per_s, "AFD": fast.afd_s}
         columns |= {"raw LCR/window": part.lcr_per_window, "raw AFD": counted_afd_s}
+    elif part.model and not part.windows:
+        estimates = {"est. CFD": part.model.cfd, "est. LCR/s": part.model.lcr_per_s}
+        estimates["est. AFD"] = part.model.afd_s
+        columns = {name: where(has_estimate(part), each) for name, each in estimates.items()}
     else:
         columns = {"CFD": part.cfd, "LCR/window": part.lcr_per_window}
         columns |= {"LCR/wavelength": part.lcr_per_wavelength, "LCR/s": part.lcr_per_s}
@@ -169,7 +174,7 @@ def level_rows(part: Part) -> list[list[str]]:
     rows = [["level", *columns]]
     for i, sure in zip(shown, holds(part)[shown], strict=True):
         cells = [cell(name, values[i]) for name, values in columns.items()]
-        rows.append([f"{levels_db[i]:g} dB" + " *" * (not sure), *cells])
+        rows.append([f"{levels_db[i]:g} dB" + " *" * (part.windows and not sure), *cells])
     return rows
 
 
@@ -178,7 +183,7 @@ def level_notes(part: Part) -> list[str]:
     if part.fast_fading:
         notes.append("The first four columns are of fast fading alone, with shadowing taken out.")
         notes.append("raw: the windowed counts, with shadowing left in.")
-    if not all(holds(part)):
+    if part.windows and not all(holds(part)):
         notes.append("* The sampling cannot resolve this level.")
     if part.model and not part.fast_fading:
         notes.append("est.: estimated from the fit and the speed, not counted.")

@@ -75,7 +75,7 @@ def _detail(result: Result) -> list[str]:
     fading = [part.sampling.summary, *words.about_the_windows(result)]
     blocks.append(wrap(f"Note: {note.text}" for note in part.notes))
     blocks.append(wrap([*fading, *fading_text.fading_findings(part)]))
-    if part.windows:
+    if part.windows or part.model:
         counts = "\n".join(table(fading_text.level_rows(part)))
         blocks.append(f"{counts}\n{wrap(fading_text.level_notes(part))}".rstrip())
     return [*blocks, read_logs(background(result).read_logs)]

@@ -130,7 +130,13 @@ def _others(part: Part, trial: Trial) -> Iterator[tuple[str, str, Any, Any, floa
 
     for key in ("nakagami_m", "k_factor"):
         if (true := getattr(truth, key)) is not None:
-            yield "K and m", key, getattr(part, key), getattr(part.intervals, key, None), true
+            yield (
+                "K and m",
+                key,
+                getattr(part, key),
+                getattr(part.model, f"{key}_interval", None),
+                true,
+            )
     yield "Doppler spread", *figure(part.doppler, "spread", "interval"), truth.spread
     if how.exponent and truth.direct_wave_m is not None:
         edge_m = (part.direct_wave.dominates_within_m or 0.0) if part.direct_wave else None

@@ -10,8 +10,8 @@ from tetrafade.stats.arrays import special
 from tetrafade.stats.counting.counts import ratio
 
 _RESAMPLES = 1000
-_NORMAL_REACH = 1.96
-_TAIL = int(math.erfc(_NORMAL_REACH / math.sqrt(2)) / 2 * _RESAMPLES)  # resamples beyond each end
+Z_95 = 1.96  # standard errors on either side, for 95 % of a normal distribution
+_TAIL = int(math.erfc(Z_95 / math.sqrt(2)) / 2 * _RESAMPLES)  # resamples beyond each end
 _FEWEST_BLOCKS, _WANTED_BLOCKS, _MOST_BLOCKS = 4, 8, 128
 
 
@@ -30,7 +30,7 @@ class Resampling:
         # percentiles would not do, since no resample lies beyond the most extreme block.
         reach = float(special.stdtrit(blocks - 1, 0.975))
         reach *= math.sqrt(blocks / (blocks - 1) / self.variance_seen)
-        stretch = ratio(ends, ordered[_RESAMPLES // 2]) ** (reach / _NORMAL_REACH - 1)
+        stretch = ratio(ends, ordered[_RESAMPLES // 2]) ** (reach / Z_95 - 1)
         return np.asarray(ends * np.nan_to_num(stretch, nan=1))
 
 

@@ -77,7 +77,7 @@ def true_over_counted(
     blur: float,
     spacings: Floats,
     spread: float,
-    jitter: Floats,
+    noise: float,
 ) -> tuple[Floats, Floats]:
     """For the CFD and for the LCR. `jitter` is the variance that noise and shadowing add to the
     change in the envelope's logarithm over each of `spacings`, and so to its crossings."""
@@ -85,7 +85,7 @@ def true_over_counted(
     for share, fading in kinds:
         cfd, lcr = fading.cfd(LEVELS_DB), fading.lcr(LEVELS_DB)
         own = np.square(np.pi * spread * fading.steepness * spacings)[:, None] / _POWER
-        added = np.sqrt(1 + jitter[:, None] / own).mean(0)
+        added = np.sqrt(1 + 2 * noise / own).mean(0)
         seen = counted_share(cfd, lcr, spacings * spread)
         true += share * np.array([cfd, lcr])
         counted += share * np.array([np.diff(cfd, prepend=0), lcr * seen * added])

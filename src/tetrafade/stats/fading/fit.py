@@ -1,8 +1,8 @@
-"""Which of Rayleigh, Rice and Nakagami the fading follows, if any.
+"""Tests which of Rayleigh, Rice and Nakagami the fading follows, if any.
 
 Each level is taken about the mean in dB of its neighbours. What is left of shadowing, and any
 noise in the readings, is then a Gaussian blur. That changes a distribution's width but not its
-lopsidedness, so each model is blurred to the width found and judged by its shape.
+skew, so each model is brought to the width found and is judged by its shape alone.
 """
 
 import math
@@ -17,13 +17,20 @@ from tetrafade.stats.fading.theory import RAYLEIGH, Fading, Nakagami, Rice
 _BIN_DB = 0.25
 _EDGES_DB = np.arange(-60, 25.01, _BIN_DB)
 _MIDDLES_DB = (_EDGES_DB[1:] + _EDGES_DB[:-1]) / 2
-_TOLERANCE = 0.08
-_CHANCE = 3.0  # standard errors
-_NAKAGAMI_ODDS = 6.0  # the log likelihood by which it must beat Rice
+# A model fits up to this misfit, which is 4 points of the CFD at the median and 0.8 at 1 %, plus
+# so many standard errors. No real channel follows a model exactly.
+_TOLERANCE, _CHANCE = 0.08, 3.0
+_LEAST_TAIL, _FEWEST_IN_TAIL = 0.003, 5  # the share, and the readings, that a tail is judged on
+_STRAY = 1e-5  # the chance of a stray reading in any bin, lest one decide the likelihood
+# Nakagami is chosen only if it is likelier than Rice by "very strong" evidence (Kass and Raftery
+# 1995), and by enough for each reading that a trifling difference on a long drive cannot decide.
+_NAKAGAMI_EVIDENCE, _NAKAGAMI_EVIDENCE_EACH = math.log(150), 2e-4
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Shape:
+    """How well each model fits the histogram of levels."""
+
     misfits: dict[str, float]
     limit: float
     family: str  # rice or nakagami, whichever is the likelier
@@ -31,6 +38,7 @@ class Shape:
 
 
 def family(name: str, g: float) -> Fading:
+    """The distribution of that name with this g. Fading worse than Rayleigh's is Nakagami's."""
     if name == "rice" and g < 1:
         return Rice(float(k_factor(np.array(g))))
     return RAYLEIGH if name == "rayleigh" else Nakagami(max(1 / g, 0.5))
@@ -42,7 +50,7 @@ def histogram(about_mean_db: Floats) -> Floats:
 
 
 def blurred(values: Floats, variance_db2: float, bin_db: float) -> Floats:
-    """Along the last axis, by a Gaussian."""
+    """Convolves the last axis with a Gaussian."""
     if variance_db2 <= 0:
         return values
     turns = np.fft.rfftfreq(2 * values.shape[-1], bin_db)
@@ -51,35 +59,34 @@ def blurred(values: Floats, variance_db2: float, bin_db: float) -> Floats:
     return np.maximum(np.fft.irfft(spectrum)[..., : values.shape[-1]], 0)
 
 
-def judge_shape(counts: Floats, independent: float, variance: float, shared: float) -> Shape:
-    """`variance` is the envelope's, and `counts` a `histogram` of `independent` readings.
+def judge_shape(counts: Floats, independent: float, variance: float, lowest: float) -> Shape:
+    """Holds a `histogram` of so many `independent` readings against each model of this variance.
 
-    The `shared` part of each reading's fading was lost with its neighbours' mean.
+    The misfit is the Kolmogorov-Smirnov distance with Anderson and Darling's weights: the largest
+    gap between the two CFDs, over √(F(1 - F)), so that the tails count as the middle does.
+
+    Too high a variance gives Rice too many deep fades, which would pass for Nakagami. So Rice is
+    also tried at the `lowest` variance that the data allow.
     """
     seen = counts / max(counts.sum(), 1)
     independent = max(independent, 1)
-    models = {
-        name: _expected(family(name, float(g_of(variance, name))), seen, shared)
-        for name in ("rayleigh", "rice", "nakagami")
-    }
+    models = {name: _expected(name, variance, seen) for name in ("rayleigh", "rice", "nakagami")}
 
     def misfit(expected: Floats) -> float:
-        below = np.cumsum(expected)
-        # Each gap is in units of its own binomial spread, so the tails count as the middle does.
-        spread = np.sqrt(np.maximum(below * (1 - below), max(0.003, 5 / independent)))
+        below, least = np.cumsum(expected), max(_LEAST_TAIL, _FEWEST_IN_TAIL / independent)
+        spread = np.sqrt(np.maximum(below * (1 - below), least))
         return float((np.abs(np.cumsum(seen) - below) / spread).max())
 
     def likelihood(expected: Floats) -> float:
-        return float(independent * seen @ np.log(expected + 1e-5))
+        return float(independent * seen @ np.log(expected + _STRAY))
 
-    odds = likelihood(models["nakagami"]) - likelihood(models["rice"])
-    # With very many readings, a trifling difference must not decide.
-    nakagami = odds > _NAKAGAMI_ODDS + 2e-4 * independent
+    models["rice"] = max(models["rice"], _expected("rice", lowest, seen), key=likelihood)
+    evidence = likelihood(models["nakagami"]) - likelihood(models["rice"])
+    nakagami = evidence > _NAKAGAMI_EVIDENCE + _NAKAGAMI_EVIDENCE_EACH * independent
     quiet = variance
     if nakagami:
-        tried = variance * np.geomspace(1, 0.1, 13)
-        each = [_expected(family("rice", g), seen, shared) for g in g_of(tried).tolist()]
-        quiet = float(tried[np.argmax([likelihood(expected) for expected in each])])
+        tried = (variance * np.geomspace(1, 0.1, 13)).tolist()
+        quiet = max(tried, key=lambda each: likelihood(_expected("rice", each, seen)))
     return Shape(
         {name: misfit(expected) for name, expected in models.items()},
         _TOLERANCE + _CHANCE / math.sqrt(independent),
@@ -88,10 +95,11 @@ def judge_shape(counts: Floats, independent: float, variance: float, shared: flo
     )
 
 
-def _expected(model: Fading, seen: Floats, shared: float) -> Floats:
+def _expected(name: str, variance: float, seen: Floats) -> Floats:
     """The model's histogram, with the mean and, where blurring can give it, the width seen."""
-    mean_db, below = float(seen @ _MIDDLES_DB), model.cfd(_EDGES_DB)
-    own_db = (_EDGES_DB - mean_db) / (1 - shared) + np.diff(below) @ _MIDDLES_DB
+    mean_db = float(seen @ _MIDDLES_DB)
+    below = family(name, float(g_of(variance, name))).cfd(_EDGES_DB)
+    own_db = _EDGES_DB - mean_db + np.diff(below) @ _MIDDLES_DB
     expected = np.diff(np.interp(own_db, _EDGES_DB, below))
     wider_db2 = float((seen - expected) @ np.square(_MIDDLES_DB - mean_db))
     return blurred(expected, wider_db2, _BIN_DB)

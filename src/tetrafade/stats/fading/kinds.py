@@ -1,4 +1,13 @@
-"""Divides a route into kinds of channel, such as streets with a direct wave and those without."""
+"""Finds the change points at which the depth of fading changes along a route.
+
+A *kind* of channel is a depth of fading, wherever on the route it is found: streets with a direct
+wave, say, and streets without. The model is that each short segment of road is of one kind, and
+that its measured variance is gamma distributed, as a sample variance is, about that kind's
+variance plus a known background of shadowing and noise. The Viterbi algorithm finds the likeliest
+sequence of kinds, with a penalty for each change.
+"""
+
+import math
 
 import numpy as np
 
@@ -6,43 +15,40 @@ from tetrafade._native import fading_sums
 from tetrafade._types import Floats, Ints
 from tetrafade.stats.fading.moments import RAYLEIGH_VARIANCE
 
-_VARIANCES = RAYLEIGH_VARIANCE / 1.2 ** np.arange(-3, 24)
-_CHANGE = 7.0  # the log likelihood that a change of kind must earn
-# The scattered power of one channel wanders by itself, and beside a direct wave that shows.
-_LEAST_CONTRAST, _LEAST_CONTRAST_OF_RICE = 1.3, 1.65
-_LEAST_EVIDENCE = 6.0  # standard errors; the dividing itself accounts for about four
-_WANDER = 0.045
-_MOST_KINDS = 5
+_VARIANCES = RAYLEIGH_VARIANCE / 1.2 ** np.arange(-3, 24)  # those tried: m from 0.5 to 75
+# The scattered power of one channel wanders by itself. On the proving ground, that parts a steady
+# Rice channel into kinds whose variances differ by up to this factor.
+_LEAST_CONTRAST = 1.7
+_MEDIAN_CHI2 = 0.455  # with one degree of freedom
 
 
-def scatter(variance: Floats, readings: Floats) -> float:
-    """A patch's variance has a squared relative error of this over its readings."""
-    known = (readings > 0) & (variance > 0)
-    logs, each = np.log(variance[known]), 1 / readings[known]
-    if len(logs) < 8:
-        return 2.0
-    # From neighbours, and by the median, so that real changes of kind do not count.
-    squares = np.square(np.diff(logs)) / (each[1:] + each[:-1])
-    return float(max(np.median(squares) / 0.455, 1.2))
+def effective_readings(measured: Floats, readings: Floats) -> Floats:
+    """Each segment's effective sample size: the n for which ln `measured` has a variance of 2/n.
+
+    Close readings are not independent, least of all in slow fading. One factor for the route is
+    estimated from successive differences (von Neumann 1941), and by their median, so that real
+    changes do not count. No segment is credited with more readings than it has.
+    """
+    known = (readings > 0) & (measured > 0)
+    logs, variance = np.log(measured[known]), 2 / readings[known]
+    squares = np.square(np.diff(logs)) / (variance[1:] + variance[:-1])
+    return readings / (max(np.median(squares) / _MEDIAN_CHI2, 1) if len(squares) else 1)
 
 
-def find_kinds(variance: Floats, readings: Floats) -> Ints:
-    """Each patch's kind, numbered from the gentlest fading. One kind, unless more are plain."""
-    weight = readings / scatter(variance, readings)
-    # Taking shadowing out can leave a patch at nothing, which would speak too loudly.
-    lowest = 0.1 * np.quantile(variance[readings > 0], 0.25) if readings.any() else 0
-    shares = np.maximum(variance, max(lowest, _VARIANCES[-1]))[:, None] / _VARIANCES
-    state = fading_sums.cheapest_path(weight[:, None] * (shares - np.log(shares)), _CHANGE)
+def find_kinds(variance: Floats, background: Floats, readings: Floats) -> Ints:
+    """Numbers each segment's kind, from the shallowest fading. `readings` are effective ones.
+
+    A change must earn 1.5 ln(segments) in log likelihood, as in the modified Bayes information
+    criterion (Zhang and Siegmund 2007). Kinds too alike to be told apart are then joined.
+    """
+    expected = background[:, None] + _VARIANCES
+    cost = readings[:, None] / 2 * ((variance + background)[:, None] / expected + np.log(expected))
+    state = fading_sums.cheapest_path(cost, 1.5 * math.log(len(cost) + 1))
     kind = np.unique(-state, return_inverse=True)[1]
     while kind.max(initial=0):
-        weights = np.maximum(np.bincount(kind, weight), 1e-9)
-        logs = np.log(np.maximum(np.bincount(kind, weight * variance) / weights, _VARIANCES[-1]))
-        contrast = np.abs(np.diff(logs))
-        evidence = contrast / np.sqrt(1 / weights[1:] + 1 / weights[:-1] + _WANDER**2)
-        rice = logs[1:] < np.log(0.8 * RAYLEIGH_VARIANCE)
-        least = np.where(rice, _LEAST_CONTRAST_OF_RICE, _LEAST_CONTRAST)
-        plainness = np.minimum(contrast / np.log(least), evidence / _LEAST_EVIDENCE)
-        if plainness.min() >= 1 and len(weights) <= _MOST_KINDS:
+        means = np.bincount(kind, readings * variance) / np.bincount(kind, readings + 1e-9)
+        contrast = np.diff(np.log(np.maximum(means, _VARIANCES[-1])))
+        if contrast.min() >= math.log(_LEAST_CONTRAST):
             break
-        kind = kind - (kind > np.argmin(plainness))
+        kind = kind - (kind > np.argmin(contrast))
     return np.asarray(kind, dtype=np.int64)
