@@ -5,7 +5,10 @@ import pytest
 
 import tetrafade
 from plain_table import LATS, LEVEL_DB, MOMENTS, read
-from synthetic import LON
+from synthetic import LON, write_table
+from tetrafade._api import campaign
+from tetrafade.formats.options import ReadOptions
+from tetrafade.report.page._along_route import AlongRoute
 from tetrafade.report.text.summary import summary
 
 COLUMNS = {
@@ -55,3 +58,18 @@ def test_long_headings_do_not_push_the_summary_off_the_screen(tmp_path):
     text = summary(tetrafade.analyze(read(tmp_path, **columns), 390e6, require=95))
     assert len(text.splitlines()) <= 24
     assert "--verbose shows 2 assumptions." in " ".join(text.split())
+
+
+def test_a_railways_trace_is_labelled_by_chainage(tmp_path):
+    path = write_table(tmp_path / "t.csv", chainage_m=12_900 - 10 * np.arange(240), rssi=LEVEL_DB)
+    result = campaign.run([campaign.Input(path)], ReadOptions(freq_hz=390e6), {}, for_report=True)
+    axis = AlongRoute(result).trace()["layout"]["xaxis"]
+    assert axis["ticktext"][:2] == ["12+800", "12+600"]
+    assert axis["tickvals"][:2] == pytest.approx([0.1, 0.3])
+
+
+def test_a_hole_in_a_fleets_table_names_its_radio(tmp_path):
+    ssi = np.arange(240) // 120 + 7001
+    columns = COLUMNS | {"ssi": ssi, "RSSI": LEVEL_DB - 40 * (ssi == 7002)}
+    text = summary(tetrafade.analyze(read(tmp_path, **columns), 390e6))
+    assert "of low level, on the route of ssi 7002 (" in " ".join(text.split())

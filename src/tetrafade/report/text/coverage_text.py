@@ -90,6 +90,9 @@ def where_are_holes(result: Result) -> Answer:
     elif not math.isnan(worst.from_chainage_m):
         text += f"at {position(worst)}"
         text += f" in {printable(worst.file)}" * (len(result.input["files"]) > 1)
+    elif route := _route_of(result, worst):
+        text += f"on the route of {printable(route)}"
+        text += f" ({position(worst)})" * (not math.isnan(worst.lat))
     else:
         text += f"{length(from_start_m(result, worst))} into "
         text += printable(worst.file) if len(result.input["files"]) > 1 else "the route"
@@ -100,6 +103,21 @@ def where_are_holes(result: Result) -> Answer:
         return Answer(*opening, "1 hole", f"It {text}.{outside}")
     headline = f"{counted(first.hole_place_count, 'hole')}, {length(first.hole_place_m)} in all"
     return Answer(*opening, headline, f"The longest {text}.{outside}{_short_holes(result.overall)}")
+
+
+def _route_of(result: Result, hole: Hole) -> str:
+    """Where a table holds several routes, the name of the one that has the hole."""
+    if len(result.parts) < 2 or background(result).settings.parts != "file":
+        return ""
+    if not any("route" in file["columns"] for file in result.input["files"]):
+        return ""
+    found = (
+        part.name
+        for part in result.parts
+        for each in part.coverage[0].holes
+        if each.file == hole.file and abs(each.distance_m - hole.distance_m) < 1e-3
+    )
+    return next(found, "")
 
 
 def listed_holes(result: Result, *, outside: bool = False) -> list[HolePlace]:

@@ -28,7 +28,7 @@ def length(metres: float | None) -> str:
 def chainage(metres: float) -> str:
     """A place on a railway as kilometres plus metres, like 12+300."""
     whole = round(abs(metres))
-    return f"{'-' * (metres <= -0.5)}{whole // 1000}+{whole % 1000:03d}"
+    return f"{'-' if metres <= -0.5 else ''}{whole // 1000}+{whole % 1000:03d}"
 
 
 def duration(seconds: float | None) -> str:
