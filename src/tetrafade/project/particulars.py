@@ -25,18 +25,11 @@ _LOGO_PX = (720, 240)
 @dataclass(frozen=True, eq=False)
 class Particulars:
     said: Mapping[str, str] = field(default_factory=dict)  # by key
-    logo_png: bytes = b""
+    logo: Path | None = None
     left_out: Sequence[tuple[str, str]] = ()  # the folder's files that were not read, and why
 
 
-def particulars_of(project: Project, left_out: Sequence[tuple[str, str]]) -> Particulars:
-    said = said_of(project)
-    logo = said.pop("logo", "")
-    return Particulars(said, logo_png(project.path(logo)) if logo else b"", left_out)
-
-
-def said_of(project: Project) -> dict[str, str]:
-    """The checked values of [report], as text."""
+def particulars_of(project: Project, left_out: Sequence[tuple[str, str]] = ()) -> Particulars:
     project.check_keys("[report]", project.report, LABELS)
     said = {}
     for key, value in project.report.items():
@@ -47,7 +40,8 @@ def said_of(project: Project) -> dict[str, str]:
         elif isinstance(value, bool | list | dict):
             raise project.fault(f"[report] {key}", "give text in quotes.")
         said[key] = str(value)
-    return said
+    logo = said.pop("logo", "")
+    return Particulars(said, project.path(logo) if logo else None, left_out)
 
 
 def logo_png(path: Path) -> bytes:
