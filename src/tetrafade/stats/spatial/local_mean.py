@@ -7,8 +7,8 @@ together with its neighbours, by a hidden Markov model:
     each length's mean scatters normally about that level;
     each reading's power is gamma distributed about the mean (Nakagami fading).
 
-The variances and the depth of fading are fitted to the drive by maximum likelihood. The forward-backward algorithm
-then gives each mean's posterior, of which the mean and the standard deviation are kept.
+The variances and the depth of fading are fitted by maximum likelihood. The forward-backward
+algorithm then gives each mean's posterior, of which the mean and standard deviation are kept.
 """
 
 import math
