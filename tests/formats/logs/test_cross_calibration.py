@@ -71,3 +71,17 @@ def test_separate_antennas_still_give_the_offset_and_are_named():
 @pytest.mark.parametrize("how", [{"duration_s": 3}, {"duration_s": 20, "speed_mps": 0}])
 def test_too_little_to_go_by_gives_no_figure(how):
     assert "could not be compared" in describe(measured(**how), 29.7)
+
+
+@pytest.mark.parametrize("mean", ["power", "db"])
+def test_the_kind_of_mean_is_measured_and_leaves_the_offset_true(mean):
+    meter = measured(averaging_s=0.2, mean=mean)
+    assert meter.offset_db[0] == pytest.approx(OFFSET_DB, abs=0.3)
+    assert f"--meter-mean {mean} " in describe(meter, 29.7)
+
+
+@pytest.mark.parametrize("mean", ["power", "db"])
+def test_a_typical_terminals_mean_is_measured_in_five_minutes(mean):
+    meter = measured(300, averaging_s=5, refresh_hz=1 / 1.02, mean=mean)
+    assert (meter.mean, meter.averaging_s[0]) == (mean, pytest.approx(5, rel=0.1))
+    assert meter.offset_db[0] == pytest.approx(OFFSET_DB, abs=0.3)

@@ -168,7 +168,9 @@ def _remarks(part: Part, sums: TimeSums, settings: Settings) -> Remarks:
         said.warn(text) if suspect else said.note("meter", text)
     elif sampling.averaging_used_s and sampling.smoothed:
         over_s = sampling.averaging_used_s
-        said.note("meter", f"An outage shorter than the meter's mean of {over_s:.2g} s is not seen.")
+        said.note(
+            "meter", f"An outage shorter than the meter's mean of {over_s:.2g} s is not seen."
+        )
     return said
 
 

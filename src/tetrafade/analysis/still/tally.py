@@ -51,7 +51,9 @@ class StillTally:
         return cls(TimeSums.total([t.sums for t in tallies]), Trace.stack(t.trace for t in tallies))
 
 
-def tally_still(drive: Drive, stretches: Stretches, settings: Settings, share_of: int) -> StillTally:
+def tally_still(
+    drive: Drive, stretches: Stretches, settings: Settings, share_of: int
+) -> StillTally:
     """A drive that is one of `share_of` pieces keeps a shorter trace."""
     time_s, gaps = forward_time_s(clock_s(drive)), stretches.gaps
     owned, start_s = Owned(time_s, gaps), drive.start_utc_s or 0.0

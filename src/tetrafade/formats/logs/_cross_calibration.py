@@ -4,6 +4,7 @@ The fit itself is `stats.instrument.calibration`.
 """
 
 import math
+from functools import partial
 
 import numpy as np
 
@@ -15,7 +16,7 @@ from tetrafade.stats.instrument.calibration import (
     EARLIEST_S,
     LATEST_S,
     LONGEST_S,
-    Meter,
+    Calibration,
     Pairs,
     fit_meter,
 )
@@ -29,7 +30,7 @@ _TIGHT_DB = 1.5  # the terminal's 2 dB steps alone leave 0.6 dB
 
 def calibrate(
     terminal: Readings, scale_dbm: tuple[float, float], band: Band, row_s: Floats
-) -> Meter | None:
+) -> Calibration | None:
     """Fits the terminal's offset, averaging and delay against the software radio.
 
     `row_s` is the time of each of the band's rows. Clipped levels are not used.
@@ -59,7 +60,8 @@ def calibrate(
     rows = np.concatenate([np.empty(0, np.int64), *taken])
     some = slice(None, None, max(math.ceil(len(rows) / _MOST_READINGS), 1))
     noises_db = [log.carrier.noise_db or -200 for log in band.carriers]
-    pairs = Pairs(
+    pairs = partial(
+        Pairs,
         level_db[rows[some]],
         np.concatenate([np.empty(0), *places])[some],
         np.concatenate(powers),
@@ -67,10 +69,10 @@ def calibrate(
         noise_db=float(np.median(noises_db)),
         span_s=sum(float(np.ptp(time_s[rows])) for rows in taken),
     )
-    return fit_meter(pairs)
+    return fit_meter(lambda mean: pairs(mean=mean))
 
 
-def describe(meter: Meter | None, gain_db: float | None) -> str:
+def describe(meter: Calibration | None, gain_db: float | None) -> str:
     if meter is None or meter.explained < 0.25:
         return (
             "The terminal could not be compared with the software radio, as their levels are not "
@@ -91,7 +93,10 @@ def describe(meter: Meter | None, gain_db: float | None) -> str:
     elif averaging_s + by_s < _INSTANT_S:
         text += ", and --meter-averaging 0 for this terminal."
     elif by_s < averaging_s:
-        text += f", and --meter-averaging {averaging_s:.3g} for this terminal."
+        kind = f" --meter-mean {meter.mean}" if meter.mean else ""
+        text += f", and --meter-averaging {averaging_s:.3g}{kind} for this terminal."
+        if not meter.mean:
+            text += " A longer drive would show if its mean is in dB; the offset is then too low."
     else:
         text += ". The averaging time needs a longer drive."
     if meter.scatter_db > _TIGHT_DB:

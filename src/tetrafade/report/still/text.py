@@ -19,7 +19,11 @@ def answers(result: Result, still: Still) -> list[Answer]:
     return [
         Answer("Level", "How strong is the signal?", *_level(part, still)),
         Answer("Available", "How much of the time is it there?", *_availability(part, still)),
-        *([Answer("Outages", "When does it drop out?", *_outages(result, still))] if part.coverage else []),
+        *(
+            [Answer("Outages", "When does it drop out?", *_outages(result, still))]
+            if part.coverage
+            else []
+        ),
         Answer("Fading", "How does it fade?", *_fading(part, still)),
     ]
 
@@ -51,7 +55,10 @@ def _availability(part: Part, still: Still) -> tuple[str, str]:
         return "Cannot be told", "The levels are not calibrated in dBm, so no threshold applies."
     text = f"The level was {part.coverage[0].threshold_dbm:g} dBm or better for that share of "
     text += f"the {duration(still.tested_s)} tested."
-    for lasted_s, what in ((still.no_service_s, "had no service"), (still.untested_s, "is untested")):
+    for lasted_s, what in (
+        (still.no_service_s, "had no service"),
+        (still.untested_s, "is untested"),
+    ):
         text += f" {duration(lasted_s)} {what}." * (lasted_s > 1e-6)
     return f"{_fine_percent(still.availability)} of the time", text
 
@@ -66,7 +73,9 @@ def _outages(result: Result, still: Still) -> tuple[str, str]:
         text = f"They last {meter_text.lasting(first.fades)} on average. {text}"
     if len(still.by_hour) > 1:
         hour = min(still.by_hour, key=lambda each: each.availability or 0)
-        text += f" The worst hour is {_hour(still, hour.hour)}, at {_fine_percent(hour.availability)}."
+        text += (
+            f" The worst hour is {_hour(still, hour.hour)}, at {_fine_percent(hour.availability)}."
+        )
     return f"{first.outages:,} under {first.threshold_dbm:g} dBm", text
 
 
@@ -149,7 +158,12 @@ def level_rows(part: Part) -> list[list[str]]:
     return [
         ["about the mean", "CFD", "LCR/s", "AFD"],
         *(
-            [f"{part.levels_db[i]:g} dB", number(part.cfd[i]), number(part.lcr_per_s[i]), duration(afd_s[i])]
+            [
+                f"{part.levels_db[i]:g} dB",
+                number(part.cfd[i]),
+                number(part.lcr_per_s[i]),
+                duration(afd_s[i]),
+            ]
             for i in np.flatnonzero(shown)
         ),
     ]

@@ -1,17 +1,18 @@
 """Measures a terminal's meter against a software radio that was logged beside it.
 
-The terminal is taken to show the mean power over its averaging time, ending a delay ago, plus an
-offset. The two times are those that leave the least scatter. Each uncertainty comes from how much
-the answer moves when an eighth of the drive is left out.
+The terminal is taken to show the mean over its averaging time, of power or of dB, ending a delay
+ago, plus an offset. The kind of mean and the two times are found by least squares. Each uncertainty
+is a jackknife's: it comes from how much the answer moves when an eighth of the drive is left out.
 """
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from tetrafade._types import Floats, Mask
+from tetrafade.stats.instrument.meter import Mean
 
 LONGEST_S, LATEST_S, EARLIEST_S = 20.0, 3.0, -0.1  # of averaging, and of delay
 _FEWEST_READINGS = 40
@@ -22,7 +23,7 @@ _RMS_OF_CLOSEST = 0.607  # three quarters of a normal scatter, over that of all
 
 
 @dataclass(frozen=True)
-class Meter:
+class Calibration:
     """Each of the three is a value and the half-width of its 95 % interval."""
 
     offset_db: tuple[float, float]
@@ -31,6 +32,7 @@ class Meter:
     scatter_db: float
     explained: float  # the share of the terminal's variance
     readings: int
+    mean: Mean | None = None  # None where both kinds fit about as well
 
 
 class Pairs:
@@ -48,10 +50,13 @@ class Pairs:
         *,
         noise_db: float,
         span_s: float,
+        mean: Mean,
     ) -> None:
+        self.mean = mean
         self.level_db, self.span_s = level_db, span_s
         self._place, self._interval_s = place, interval_s
-        self._sums, self._absent = np.cumsum(np.nan_to_num(power)), np.cumsum(np.isnan(power))
+        values = np.log(np.where(power > 0, power, np.nan)) if mean == "db" else power
+        self._sums, self._absent = np.cumsum(np.nan_to_num(values)), np.cumsum(np.isnan(power))
         self._least = 10 ** ((noise_db + _ABOVE_NOISE_DB) / 10)
 
     def power(self, averaging_s: float, centre_s: float) -> Floats:
@@ -60,6 +65,7 @@ class Pairs:
         first = np.rint(self._place - centre_s / self._interval_s - (count + 1) / 2).astype(int)
         first = np.clip(first, 0, len(self._sums) - count - 1)
         mean = (self._sums[first + count] - self._sums[first]) / count
+        mean = np.exp(mean) if self.mean == "db" else mean
         whole = self._absent[first + count] == self._absent[first]
         return np.where(whole & (mean > self._least), mean, np.nan)
 
@@ -87,8 +93,21 @@ def _enough(known: int | np.integer, of: int) -> bool:
     return bool(known >= max(0.4 * of, 0.75 * _FEWEST_READINGS))
 
 
-def fit_meter(pairs: Pairs) -> Meter | None:
-    """Fits the offset, averaging time and delay. None if the readings are too few or too steady."""
+def fit_meter(pairs_for: Callable[[Mean], Pairs]) -> Calibration | None:
+    """Fits both kinds of mean, and gives the better. None if the readings are too few or steady.
+
+    The kind is named only if it leaves less scatter by an F test at 95 %. Otherwise power is taken.
+    """
+    power, db = _fit(pairs_for("power")), _fit(pairs_for("db"))
+    if power is None or db is None:
+        return power
+    clearly = math.exp(1.96 / math.sqrt(power.readings))
+    if db.scatter_db * clearly < power.scatter_db:
+        return replace(db, mean="db")
+    return replace(power, mean="power") if power.scatter_db * clearly < db.scatter_db else power
+
+
+def _fit(pairs: Pairs) -> Calibration | None:
     enough = len(pairs.level_db) >= _FEWEST_READINGS and pairs.span_s > _SHORTEST_S
     if not enough or pairs.level_db.std() < _LEAST_SPREAD_DB:
         return None
@@ -112,7 +131,7 @@ def fit_meter(pairs: Pairs) -> Meter | None:
     # The two clocks and the readings themselves are no finer than a few milliseconds.
     spreads_s = np.hypot(_STUDENT * math.sqrt(_BLOCKS - 1) * refits.std(0), 0.005)
     spread_db = _STUDENT * offsets_db.std(ddof=1) / math.sqrt(_BLOCKS)
-    return Meter(
+    return Calibration(
         (float(offsets_db.mean()), math.hypot(spread_db, 0.1)),
         (averaging_s, float(spreads_s[0])),
         (centre_s - averaging_s / 2, float(spreads_s[1])),
