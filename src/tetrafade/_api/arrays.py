@@ -12,7 +12,6 @@ from tetrafade._errors import DataError
 from tetrafade._types import Floats
 from tetrafade.analysis.fading.remarks import window_advice
 from tetrafade.analysis.fading.window_stats import Work, rows_of
-from tetrafade.analysis.instrument.observed import observe
 from tetrafade.analysis.result import Result, tally_of
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, unknown
@@ -56,8 +55,7 @@ def analyze_arrays(
     """
     chosen = make_settings(carrier_hz(freq_hz, {None: _NAME}), settings)
     drive, stretches = _checked_drive(level_db, time_s, distance_m, chosen)
-    seen = observe(drive, stretches, chosen)
-    result = assemble([tally_drive(seen, chosen, Work(per_window))], chosen)
+    result = assemble([tally_drive(drive, stretches, chosen, Work(per_window))], chosen)
     if not result.overall.windows:
         advice = window_advice(tally_of(result.overall).fading, chosen)
         raise DataError(advice.replace("--window ", "window=").replace(" --step ", ", step="))

@@ -12,7 +12,6 @@ from tetrafade._api.tallying import assemble, tally_drive
 from tetrafade._api.view import Drive, record_of, view_of
 from tetrafade._errors import UsageError
 from tetrafade.analysis.fading.window_stats import Work
-from tetrafade.analysis.instrument.observed import observe
 from tetrafade.analysis.result import Result
 from tetrafade.analysis.route import checked_stretches, distinct_names, with_change
 from tetrafade.analysis.settings import Settings, checked_levels
@@ -92,8 +91,7 @@ def analyze(
     chosen, work = make_settings(carrier_hz(freq_hz, recorded), settings), Work(per_window)
     names = distinct_names([each.name for each in (*drives, *earlier)])
     named = (replace(d, name=name) for d, name in zip(drives + earlier, names, strict=True))
-    seen = (observe(each, checked_stretches(each, chosen), chosen) for each in named)
-    tallies = [tally_drive(each, chosen, work) for each in seen]
+    tallies = [tally_drive(each, checked_stretches(each, chosen), chosen, work) for each in named]
     result = assemble(after := tallies[: len(drives)], chosen)
     return with_change(result, tallies[len(drives) :], after) if earlier else result
 

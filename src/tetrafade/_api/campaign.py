@@ -12,8 +12,6 @@ from tetrafade._api.tallying import assemble, tally_drive
 from tetrafade._errors import UsageError
 from tetrafade._types import Progress, no_progress
 from tetrafade.analysis.fading.window_stats import Work
-from tetrafade.analysis.instrument.observed import observe
-from tetrafade.analysis.overview import Overview, overview
 from tetrafade.analysis.result import Result
 from tetrafade.analysis.route import (
     DriveTallies,
@@ -86,13 +84,12 @@ def run(
     largest_bytes = max((p.stat().st_size for each in inputs for p in each.paths), default=0)
     fitting = _BYTES_AT_ONCE // (largest_bytes + 1)
     workers, threads = share_out(min(len(inputs), _MOST_WORKERS, fitting))
-    work = Work(per_window)
     names = distinct_names([each.path.name for each in inputs])
     done = [0.0] * len(inputs)
     ended = False
 
     @limited_to(threads)
-    def one(index: int) -> tuple[Settings, DriveTallies, Overview | None]:
+    def one(index: int) -> tuple[Settings, DriveTallies]:
         def reading(share: float) -> None:
             if ended:
                 raise InterruptedError
@@ -104,12 +101,10 @@ def run(
         drive = _with_floors(_lightened(replace(drive, name=names[index])), inputs[index].floors)
         reading(1)
         settings = make_settings(carrier_hz(how.freq_hz, {drive.freq_hz: drive.name}), given)
-        seen = observe(drive, checked_stretches(drive, settings), settings)
-        tallied = tally_drive(seen, settings, work)
+        work = Work(per_window, overview_of=count * (for_report and index < count))
+        tallied = tally_drive(drive, checked_stretches(drive, settings), settings, work)
         done[index] = 1
-        if not for_report or index >= count:
-            return settings, tallied, None
-        return settings, tallied, overview(seen, settings, count)
+        return settings, tallied
 
     # The work runs in other threads even for one file, so that this one can hear Ctrl-C.
     pool, summing = ThreadPoolExecutor(workers), ThreadPoolExecutor(1)
@@ -121,12 +116,11 @@ def run(
             for future in state.done:
                 future.result()
             progress(sum(done) / len(done))
-        settings, drives, overviews = zip(*(future.result() for future in futures), strict=True)
+        settings, drives = zip(*(future.result() for future in futures), strict=True)
         carrier_hz(None, {each.freq_hz: "" for each in settings})  # they must all agree
         result = assemble(
             drives[:count],
             settings[0],
-            [each for each in overviews if each],
             {path: future.result() for path, future in checksums.items()},
         )
         if before:

@@ -14,6 +14,7 @@ from tetrafade.analysis.ground.result import Change, ChangedTiles, GroundFigures
 from tetrafade.analysis.overview import Overview
 from tetrafade.analysis.remarks import Note
 from tetrafade.analysis.settings import Settings
+from tetrafade.analysis.still.result import Still
 from tetrafade.analysis.tally import Tally
 from tetrafade.drive.recording import ReadLog
 from tetrafade.drive.scanner.band import Hearing
@@ -31,6 +32,7 @@ class Part(GroundFigures, CoverageFigures, FadingFigures):
     _tally: Tally = field(repr=False)
     carrier: Carrier | None = None  # these three come from a software radio
     quality: Quality | None = None
+    still: Still | None = None  # for a receiver that stood still
     heard_hz: tuple[float, float] | None = None
 
 

@@ -4,7 +4,7 @@ from collections import Counter, defaultdict
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 from tetrafade._errors import DataError
 from tetrafade._version import VERSION
@@ -14,18 +14,17 @@ from tetrafade.analysis.coverage.tally import CoverageTally
 from tetrafade.analysis.fading.window_stats import Work, tally_fading
 from tetrafade.analysis.ground.change import change_warnings, compare
 from tetrafade.analysis.ground.readings.tallying import tally_ground
-from tetrafade.analysis.instrument.observed import Observed
+from tetrafade.analysis.instrument.observed import observe
+from tetrafade.analysis.overview import Overview, overview
 from tetrafade.analysis.result import SCHEMA, Background, Part, Result, background, plain
 from tetrafade.analysis.settings import Settings
+from tetrafade.analysis.still.tally import tally_still
 from tetrafade.analysis.summarise import summarise
 from tetrafade.analysis.tally import Tally, merge
 from tetrafade.drive.drive import Drive, section
 from tetrafade.drive.recording import ReadLog
 from tetrafade.drive.stretches import Stretches, find_stretches
 from tetrafade.stats.arrays.threads import at_once
-
-if TYPE_CHECKING:
-    from tetrafade.analysis.overview import Overview
 
 _VERY_LONG_M = 1e6
 
@@ -36,6 +35,7 @@ class DriveTallies:
     read_logs: tuple[ReadLog, ...]
     whole: Tally
     parts: dict[str, Tally]
+    overview: Overview | None
 
 
 def checked_stretches(drive: Drive, settings: Settings) -> Stretches:
@@ -47,7 +47,7 @@ def checked_stretches(drive: Drive, settings: Settings) -> Stretches:
             f"{notes or 'Give it as --gps beside a file of levels.'}"
         )
     stretches = find_stretches(drive, settings.wavelength_m, settings.gap_s)
-    if stretches.unplaced.all():
+    if stretches.unplaced.all() and not settings.still:
         if drive.walked is not None:
             raise DataError(
                 f"{path}: has no two taps or waypoints on one floor with readings between them. "
@@ -56,48 +56,54 @@ def checked_stretches(drive: Drive, settings: Settings) -> Stretches:
         raise DataError(
             f"{path}: has no distance, speed or position for any reading, and windows are laid by "
             "distance. Give --gps FILE, --speed-kmh (with --rate if it has no times either) or "
-            "--spacing, or name a column with --column."
+            "--spacing, or name a column with --column. If it did not move, give --still."
         )
     return stretches
 
 
-def tally_drive(seen: Observed, settings: Settings, work: Work) -> DriveTallies:
+def tally_drive(drive: Drive, stretches: Stretches, settings: Settings, work: Work) -> DriveTallies:
+    """Takes one drive through the analysis, and keeps the sums from which `summarise` works."""
+    # What the instrument could see is found once, and every statistic reads it.
+    seen = observe(drive, stretches, settings, work.share_of)
     drive, stretches, meter = seen.drive, seen.stretches, seen.meter
-    instruments = (drive.instrument,)
 
-    def lay_road() -> tuple[Road, CoverageTally]:
-        road = Road(seen, settings)
-        return road, road.tally(0, len(drive))
-
-    # Each has large tables of its own while it runs, and a very long drive needs the memory.
+    # Local means are laid along the road, while the fades are counted in windows. Each has large
+    # tables of its own, and a very long drive has no memory for both at once.
+    very_long = stretches.spans.extent(drive.distance_m).sum() >= _VERY_LONG_M
+    lay_road = partial(Road, seen, settings)
     count_fades = partial(tally_fading, drive, stretches, meter, settings, work)
-    if stretches.spans.extent(drive.distance_m).sum() < _VERY_LONG_M:
-        laid, fading = at_once(lay_road, count_fades)
-    else:
-        laid, fading = lay_road(), count_fades()
-    road, coverage = laid
-    ground = tally_ground(drive, stretches, coverage.local_means, settings)
-    whole = Tally(fading, coverage, ground, instruments)
+    road, fading = (lay_road(), count_fades()) if very_long else at_once(lay_road, count_fades)
 
+    # Handovers, markers and stairs are put at their places. A fixed place has hours instead.
+    ground = tally_ground(drive, stretches, road.whole.local_means, settings)
+    still = tally_still(drive, stretches, settings, work.share_of)
+    whole = Tally(fading, road.whole, ground, still, (drive.instrument,))
+
+    # A part has windows of its own, but shares the whole drive's local means.
     def of_piece(first: int, stop: int) -> Tally:
         if stop - first == len(drive):
             return whole
         piece = section(drive, first, stop)
         own = find_stretches(piece, settings.wavelength_m, stretches.gap_s)
-        fading = tally_fading(piece, own, meter, settings, work)
-        return Tally(fading, road.tally(first, stop), ground.part(first, stop), instruments)
+        return Tally(
+            tally_fading(piece, own, meter, settings, work),
+            road.tally(first, stop),
+            ground.part(first, stop),
+            tally_still(piece, own, settings, work.share_of),
+            whole.instruments,
+        )
 
     parts = {
         name: merge([of_piece(*ends) for ends in zip(spans.first, spans.stop, strict=True)])
         for name, spans in find_parts(drive, settings).items()
     }
-    return DriveTallies(drive.name, drive.read_logs, whole, parts)
+    shown = overview(seen, settings, work.overview_of) if work.overview_of else None
+    return DriveTallies(drive.name, drive.read_logs, whole, parts, shown)
 
 
 def assemble(
     drives: Sequence[DriveTallies],
     settings: Settings,
-    overviews: Sequence["Overview"] = (),
     checksums: Mapping[str, str] | None = None,
 ) -> Result:
     whole = merge([each.whole for each in drives])
@@ -110,6 +116,11 @@ def assemble(
     ]
     read_logs = [read_log for each in drives for read_log in each.read_logs]
     warnings = [f"{read_log.path}: {text}" for read_log in read_logs for text in read_log.warnings]
+    if whole.still is None and (stood := [d.name for d in drives if d.whole.still]):
+        warnings.append(
+            f"The whole route's figures leave out {', '.join(stood)}, recorded standing still. "
+            "Each is a part of its own; analyse it alone for its report."
+        )
     if len(parts) < len(settings.part_ranges):
         warnings.append("Some of the ranges in --parts hold no reading, and are left out.")
     return Result(
@@ -121,7 +132,9 @@ def assemble(
         warnings + overall.warnings,
         overall,
         parts,
-        Background(settings, read_logs, list(overviews), dict(checksums or {})),
+        Background(
+            settings, read_logs, [d.overview for d in drives if d.overview], dict(checksums or {})
+        ),
     )
 
 
@@ -136,6 +149,11 @@ def with_change(
 ) -> Result:
     """Adds before and after. Any file that the result did not read is listed as `input.before`."""
     own = background(result)
+    if any(each.whole.still for each in (*before, *after)):
+        raise DataError(
+            "Before and after compares places, and a file here was recorded standing still. Give "
+            "such files together, without --before or --compare, to see them side by side."
+        )
     units = {i.unit for each in (*before, *after) for i in each.whole.instruments}
     if len(units) > 1:
         raise DataError(

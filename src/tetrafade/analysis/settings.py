@@ -50,6 +50,7 @@ class Settings:
     area: Area | None = None
     meter_mean: Mean | None = None
     assume_k: float = 0.0
+    still: bool = False
     rule: str = "confidence"
     statistic: str = "mean"  # of each short length of road
 
@@ -86,6 +87,8 @@ class Settings:
                 f"parts is {self.parts!r}. Give file, marker, cell, or rising ranges in seconds "
                 "or metres, like time:0-600,600- or distance:0-2500,2500-9000."
             )
+        if self.still and self.parts.startswith("distance"):
+            raise UsageError("A receiver that stands still has no distance. Give --parts time:...")
         if (self.tile_m or 0) % 1:
             raise UsageError(f"tile_m is {self.tile_m:g}. Give a whole number of metres.")
         self._check_acceptance()

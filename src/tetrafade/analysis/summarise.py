@@ -11,6 +11,7 @@ from tetrafade.analysis.fading.summary import fading_figures
 from tetrafade.analysis.ground.figures import ground_figures
 from tetrafade.analysis.result import Part
 from tetrafade.analysis.settings import Settings
+from tetrafade.analysis.still.figures import at_rest
 from tetrafade.analysis.tally import Tally
 from tetrafade.analysis.threshold_fades import fade_model, fades_under
 from tetrafade.stats.arrays.threads import at_once
@@ -41,7 +42,7 @@ def summarise(name: str, tally: Tally, settings: Settings, *, whole: bool = True
         coverage, (tally.coverage, tally.ground), settings, whole=whole
     )
     about_meter = meter_remarks(tally, fading, coverage, settings)
-    return Part(
+    part = Part(
         **vars(fading),
         **vars(coverage),
         **vars(ground),
@@ -50,3 +51,4 @@ def summarise(name: str, tally: Tally, settings: Settings, *, whole: bool = True
         notes=about_meter.notes + about_fading.notes,
         _tally=tally,
     )
+    return at_rest(part, tally.still.sums, settings) if tally.still else part

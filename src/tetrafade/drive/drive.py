@@ -47,6 +47,7 @@ class Drive:
     events: tuple[Event, ...] = ()
     walked: Walked | None = None  # each reading's place on a floor plan
     flaws: NDArray[np.uint8] | None = None  # each reading's `Flaw`, or 0
+    standing: bool = False  # it did not move, and `distance_m` is only its time, scaled
 
     def __len__(self) -> int:
         return len(self.level_db)

@@ -77,7 +77,7 @@ def find_stretches(
     stopped = np.zeros(len(drive), dtype=bool)
     if drive.walked:  # a walker may well cover less than a wavelength a second
         stopped = drive.speed_mps == 0
-    elif seen & _SLOW:
+    elif seen & _SLOW and not drive.standing:
         slow = np.flatnonzero(flagged(_SLOW))
         stopped = _stopped(t, d, Spans.runs(~unplaced, gaps), slow, wavelength_m)
     no_service = _count(unserved) if seen & _UNSERVED else 0

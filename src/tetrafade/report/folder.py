@@ -16,6 +16,7 @@ from tetrafade.report.figures.plot_specs import Plot, plots
 from tetrafade.report.output import staged
 from tetrafade.report.page.document import Figures, Wishes, write_page
 from tetrafade.report.page.floors import floor_drawings
+from tetrafade.report.still.plots import still_plots
 from tetrafade.report.text import fading_text, quantities
 from tetrafade.report.text import sentences as words
 
@@ -24,7 +25,7 @@ __all__ = ["Wishes", "write_report"]
 _OURS = re.compile(
     r"cfd|lcr|afd|m_against_range|fade_durations|path_loss(_\d+)?|curves|windows|fades|cells|holes|"
     r"errors|outages|grid|tiles|route|floor_\d+|hole_places|floors|change|cell_changes|clinging|"
-    r"markers"
+    r"hours|markers"
 )
 _SITES_A_FIGURE = 2
 
@@ -42,7 +43,8 @@ def write_report(
     grid = make_grid(
         [each.grid for each in background(result).overviews], limits_dbm, compare=wishes.compare
     )
-    figures, path_loss = plots(result), path_loss_plots(result)
+    figures = still_plots(result) if result.overall.still else plots(result)
+    path_loss = path_loss_plots(result)
     with staged(folder, inputs) as scratch:
         sheets = _sheets(result, figures, path_loss, wishes, scratch)
         with drawing(sheets, drawer, progress):

@@ -14,7 +14,6 @@ from tetrafade.analysis.carriers import _quality
 from tetrafade.analysis.carriers._quality import QualityTally
 from tetrafade.analysis.carriers.result import ServerPoints
 from tetrafade.analysis.fading.window_stats import Work
-from tetrafade.analysis.instrument.observed import observe
 from tetrafade.analysis.result import Part, Result, background
 from tetrafade.analysis.route import DriveTallies
 from tetrafade.analysis.settings import Settings
@@ -69,8 +68,7 @@ def tally_scan(drive: Drive, scan: Scan, settings: Settings, work: Work) -> Driv
     def tallied(index: int | None, piece: Drive, how: Work) -> DriveTallies:
         chosen = settings if index is None else own[index]
         stretches = find_stretches(piece, chosen.wavelength_m, chosen.gap_s or gap_s)
-        seen = observe(replace(piece, name=drive.name), stretches, chosen, how.share_of)
-        done = route.tally_drive(seen, chosen, how)
+        done = route.tally_drive(replace(piece, name=drive.name), stretches, chosen, how)
         if index is None:
             return done
         return replace(done, whole=_pooled(done.whole, len(each_rows)), parts={})
@@ -92,6 +90,7 @@ def tally_scan(drive: Drive, scan: Scan, settings: Settings, work: Work) -> Driv
     return _ScanTallies(
         *(drive.name, drive.read_logs, best.whole),
         {} if scan.band.as_parts and list(best.parts) == [drive.name] else best.parts,
+        overview=None,
         carriers=[
             _CarrierTally(carrier, [each.whole for each in pieces[index]], qualities[index][0])
             for index, carrier in enumerate(found)

@@ -42,6 +42,7 @@ class Road:
         self._owned_s = Owned(drive.time_s, stretches.gaps, idle)
         self._lengths = measure_lengths(seen, self._along_m, self._owned_m, self._owned_s, settings)
         self._fixed = _leading(self._lost), len(drive) - _leading(self._lost[::-1])
+        self.whole = self.tally(0, len(drive))
 
     def tally(self, first: int, stop: int) -> CoverageTally:
         """Readings `first` up to `stop`."""

@@ -40,6 +40,7 @@ class Work:
 
     per_window: bool = False
     share_of: int = 1  # a drive that is one of so many pieces of a route can be sampled less
+    overview_of: int = 0  # the files that share a report's trace and map; 0 for no report
 
 
 def tally_fading(

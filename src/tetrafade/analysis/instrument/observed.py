@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 from tetrafade._types import Floats
 from tetrafade.analysis.instrument._averaging import fresh_series, learn_averaging
 from tetrafade.analysis.instrument._deafness import deaf_readings
+from tetrafade.analysis.instrument.pacing import paced
 from tetrafade.analysis.instrument.restoring import Restoration, restore_levels
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, Flaw, clock_s, is_timed, with_flaw
@@ -33,7 +34,10 @@ def observe(drive: Drive, stretches: Stretches, settings: Settings, share_of: in
 
     A drive that is one of `share_of` pieces of a route is sampled less.
     """
-    if is_timed(drive) and drive.instrument.averaging_s is None:  # IQ cannot freeze
+    if settings.still:  # and a level at rest may well repeat itself
+        drive = paced(drive, settings)
+        stretches = find_stretches(drive, settings.wavelength_m, stretches.gap_s)
+    elif is_timed(drive) and drive.instrument.averaging_s is None:  # IQ cannot freeze
         least_db = settings.thresholds_dbm[0] - settings.offset_db
         frozen = frozen_readings(
             drive.level_db, drive.time_s, drive.distance_m, stretches.stopped, least_db
@@ -49,7 +53,7 @@ def observe(drive: Drive, stretches: Stretches, settings: Settings, share_of: in
     meter = study(*readings, stretches.spans, settings.wavelength_m, noise_db, share_of)
     meter = replace(meter, averaging=learn_averaging(drive, stretches, meter, settings))
     restoration = None
-    if meter.averaging.time_s > 0 and is_timed(drive):
+    if meter.averaging.time_s > 0 and is_timed(drive) and not settings.still:
         fresh = fresh_series(drive, stretches.spans, meter)
         restoration = restore_levels(drive, stretches, meter, fresh)
     if restoration:

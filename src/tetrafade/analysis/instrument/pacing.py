@@ -21,7 +21,7 @@ _FEWEST_WINDOWS = 4
 
 def shows_no_travel(drive: Drive, stretches: Stretches) -> bool:
     """Whether the file's own positions or speeds show that the receiver stood still."""
-    if drive.walked or not is_timed(drive) or not stretches.stopped.any():
+    if drive.walked or not drive.read_logs or not is_timed(drive) or not stretches.stopped.any():
         return False
     placed = np.count_nonzero(~stretches.unplaced)
     moving = placed - np.count_nonzero(stretches.stopped)

@@ -20,7 +20,6 @@ from tetrafade.stats.counting.counts import known, ratio
 
 _SHARES = (0.5, 0.9, 0.95, 0.99, 0.999)
 _NOTABLE_SHARE = 0.03
-_NEEDS_DISTANCE = ("_m", "_mps", "_kmh", "per_km", "_per_wavelength")
 _Record = TypeVar("_Record")
 
 
@@ -67,8 +66,14 @@ def _in_time(coverage: Coverage, part: Part) -> Coverage:
     )
 
 
+def needs_distance(name: str) -> bool:
+    """Whether a figure of that name has a length in its unit."""
+    length = name.endswith(("_m", "_mps", "_kmh", "per_km")) and "nakagami" not in name
+    return length or "per_wavelength" in name
+
+
 def _without_distance(record: _Record) -> _Record:
-    """Makes null every figure whose unit has a length in it, in a record and those within it."""
+    """Makes null every figure that needs a distance, in a record and those within it."""
     if isinstance(record, list):
         return [_without_distance(each) for each in record]  # type: ignore[return-value]
     if not is_dataclass(record) or isinstance(record, type):
@@ -78,7 +83,7 @@ def _without_distance(record: _Record) -> _Record:
         value = getattr(record, name)
         if name == "lcr_per_wavelength":  # a curve keeps its length
             changes[name] = value * math.nan
-        elif name.endswith(_NEEDS_DISTANCE) and "nakagami" not in name:
+        elif needs_distance(name):
             changes[name] = None
         else:
             changes[name] = _without_distance(value)
@@ -135,8 +140,8 @@ def _summary(part: Part) -> str:
     if sampling.verdict == "resolved":
         return "Resolved: the readings follow the fading."
     return (
-        f"{sampling.verdict.capitalize()}: the level changes too much from one reading to the next, "
-        "so fades may fall between them. The counted LCR is then too low, and the AFD too long."
+        f"{sampling.verdict.capitalize()}: the level changes too much between readings to be "
+        "followed. The counted LCR may be too low, and the AFD too long."
     )
 
 
@@ -154,15 +159,15 @@ def _remarks(part: Part, sums: TimeSums, settings: Settings) -> Remarks:
         )
     means = tally_of(part).coverage.local_means
     said.warnings += [
-        f"The availability at {each.threshold_dbm:g} dBm cannot be told: the meter's scale ends too "
-        "near that level. Choose a threshold within its scale."
+        f"The availability at {each.threshold_dbm:g} dBm cannot be told: the meter's scale ends "
+        "too near that level. Choose a threshold within its scale."
         for each in part.coverage
         if means.cannot_show(each.threshold_dbm)
     ]
     if _may_average(sampling):
         text = (
-            "If the meter averages, as a terminal's does over some 5 s, shorter outages are not seen "
-            "and K reads high. Give --meter-averaging SECONDS (0 for none) if you know."
+            "If the meter averages, as a terminal's does over some 5 s, shorter outages are not "
+            "seen and K reads high. Give --meter-averaging SECONDS (0 for none) if you know."
         )
         suspect = (part.k_factor or 0) > DIRECT_WAVE_K and (sampling.fresh_rate_hz or 0) < 2
         said.warn(text) if suspect else said.note("meter", text)

@@ -53,8 +53,10 @@ class StillTally:
 
 def tally_still(
     drive: Drive, stretches: Stretches, settings: Settings, share_of: int
-) -> StillTally:
-    """A drive that is one of `share_of` pieces keeps a shorter trace."""
+) -> StillTally | None:
+    """None for a drive that moved. One of `share_of` pieces keeps a shorter trace."""
+    if not drive.standing:
+        return None
     time_s, gaps = forward_time_s(clock_s(drive)), stretches.gaps
     owned, start_s = Owned(time_s, gaps), drive.start_utc_s or 0.0
     covered = drive.level_db >= settings.thresholds_dbm[0] - settings.offset_db

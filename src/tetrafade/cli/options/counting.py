@@ -66,6 +66,12 @@ counting_options = stacked(
         help="The Rice factor to assume where the meter cannot show it. [default: 0, Rayleigh]",
     ),
     click.option(
+        "--still",
+        is_flag=True,
+        default=None,
+        help="The receiver stood still, so windows are of time. [default: if the GPS shows it]",
+    ),
+    click.option(
         "--hysteresis",
         "hysteresis_db",
         type=NOT_NEGATIVE,

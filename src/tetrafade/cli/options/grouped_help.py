@@ -19,8 +19,9 @@ _GROUPS = {
     "The report": "--title --note --basemap --grades --figures --per-window",
     "The live display": "--web* --listen --plain --so-far",
     "Walks on a floor plan": "--waypoints --plan*",
+    "The receiver": "--still --meter-* --assume-k",
     "How fades are counted": (
-        "--meter-averaging --window --step --levels --normalize --min-readings --gap "
+        "--window --step --levels --normalize --min-readings --gap "
         "--hysteresis --average --detrend --seed"
     ),
     "If a table or log is misread": (

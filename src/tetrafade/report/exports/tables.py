@@ -11,6 +11,7 @@ import polars as pl
 from tetrafade.analysis.ground.result import CellChange, PlaceVerdict
 from tetrafade.analysis.ground.squares import Grid
 from tetrafade.analysis.result import Part, Result, background, tally_of
+from tetrafade.analysis.still.figures import needs_distance
 from tetrafade.analysis.summarise import CURVES
 from tetrafade.formats.tables.spreadsheet import guard_table
 from tetrafade.report.exports.map_features import local_k_factor
@@ -71,12 +72,21 @@ def write_tables(result: Result, grid: Grid, folder: Path) -> None:
         ("markers", overall.markers),
     ):
         tables[name] = _rows([_cells(each) for each in records])
+    if overall.still:
+        tables = {name: _without_distances(table) for name, table in tables.items()}
+        tables["hours"] = _rows([asdict(each) for each in overall.still.by_hour])
+        windows = tables["windows"]
     for name, table in tables.items():
         if table.height:
             table = table.with_columns(synthetic=True) if result.synthetic else table
             guard_table(table).write_csv(folder / f"{name}.csv")
     if windows.height:
         windows.write_parquet(folder / "windows.parquet")
+
+
+def _without_distances(table: pl.DataFrame) -> pl.DataFrame:
+    """A receiver that stood still has none: those in its tallies are only time, scaled."""
+    return table.drop(name for name in table.columns if needs_distance(name))
 
 
 def frame(table: Mapping[str, Any]) -> pl.DataFrame:

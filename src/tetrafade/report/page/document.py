@@ -26,6 +26,7 @@ from tetrafade.report.page._carrier_section import carrier_sections
 from tetrafade.report.page._coverage_section import coverage_section
 from tetrafade.report.page._ground_sections import change_sections, handover_sections
 from tetrafade.report.page._sections import Aside, cells_section, fading_section, method_section
+from tetrafade.report.page._still import still_page
 from tetrafade.report.page._streets import street_tiles
 from tetrafade.report.page.blocks import Block, Chart, Section
 from tetrafade.report.page.floors import Drawing, beside_answers, floor_sections
@@ -82,10 +83,16 @@ def _sections(
 
 def write_page(result: Result, figures: Figures, wishes: Wishes, folder: Path) -> list[str]:
     """Writes report.html. Gives any warnings."""
-    route, charts = AlongRoute(result), list[Chart]()
-    beside = _beside_answers(result, route, wishes) or beside_answers(figures.floors)
-    exports = sorted({*figures.files, *(path.name for path in folder.iterdir())})
-    sections = _sections(result, figures, wishes, exports)
+    charts, exports = list[Chart](), sorted({*figures.files, *(p.name for p in folder.iterdir())})
+    if result.overall.still:
+        beside, trace, sections = still_page(result, figures.fading)
+        sections += [*carrier_sections(result), method_section(result, wishes.command, exports)]
+        test = "Fixed-place"
+    else:
+        route = AlongRoute(result)
+        beside = _beside_answers(result, route, wishes) or beside_answers(figures.floors)
+        trace, sections = route.trace(), _sections(result, figures, wishes, exports)
+        test = "Walk" if figures.floors else "Drive"
     every = list(_flat([*beside, *(block for each in sections for block in each.blocks)]))
 
     def numbered(chart: Chart) -> int:
@@ -100,14 +107,14 @@ def write_page(result: Result, figures: Figures, wishes: Wishes, folder: Path) -
         finalize=lambda value: quantities.printable(value) if type(value) is str else value,
     )
     text = environment.from_string(_asset("page.html.j2")).render(
-        title=wishes.title or f"{'Walk' if figures.floors else 'Drive'} test report",
+        title=wishes.title or f"{test} test report",
         notes=[line for note in wishes.notes for line in note.splitlines()],
         synthetic=sentences.SYNTHETIC * result.synthetic,
         route=sentences.route(result),
         answers=sentences.answers(result),
         warnings=result.warnings,
         beside=beside,
-        trace=route.trace(),
+        trace=trace,
         thinned=any(overview.thinned for overview in background(result).overviews),
         sections=sections,
         linked=" ".join(quote(each.path) for each in every if isinstance(each, blocks.Link)),

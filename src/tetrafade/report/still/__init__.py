@@ -1,4 +1,4 @@
 """What is shown for a receiver that stood still.
 
-`text` has the answers and tables, `plots` the figures, and `page` puts them on the report's page.
+`text` has the answers and tables, and `plots` the figures. `page/_still` puts them on the page.
 """

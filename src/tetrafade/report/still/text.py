@@ -8,24 +8,29 @@ from tetrafade.analysis.result import Part, Result, background
 from tetrafade.analysis.still.result import Still
 from tetrafade.report.text import fading_text, meter_text
 from tetrafade.report.text.coverage_text import Answer
-from tetrafade.report.text.quantities import counted, duration, number, percent, printable
+from tetrafade.report.text.quantities import (
+    counted,
+    duration,
+    number,
+    percent,
+    printable,
+    with_interval,
+)
 
+_OUTAGES_SHOWN = 10
 _LEVEL_DB = -10.0  # about the window's mean, for the summary's LCR and AFD
 
 
 def answers(result: Result, still: Still) -> list[Answer]:
     """What a reader wants to know first."""
     part = result.overall
-    return [
+    found = [
         Answer("Level", "How strong is the signal?", *_level(part, still)),
         Answer("Available", "How much of the time is it there?", *_availability(part, still)),
-        *(
-            [Answer("Outages", "When does it drop out?", *_outages(result, still))]
-            if part.coverage
-            else []
-        ),
-        Answer("Fading", "How does it fade?", *_fading(part, still)),
     ]
+    if part.coverage:
+        found.append(Answer("Outages", "When does it drop out?", *_outages(result, still)))
+    return [*found, Answer("Fading", "How does it fade?", *_fading(part, still))]
 
 
 def record(result: Result) -> str:
@@ -68,7 +73,8 @@ def _outages(result: Result, still: Still) -> tuple[str, str]:
     if not first.longest_outages:
         return "None", f"No reading was under {first.threshold_dbm:g} dBm."
     worst = max(first.longest_outages, key=lambda each: each.duration_s)
-    text = f"The longest lasted {duration(worst.duration_s)}, {_when(result, worst.file, worst.time_s)}."
+    when = _when(result, worst.file, worst.time_s)
+    text = f"The longest lasted {duration(worst.duration_s)}, {when}."
     if first.fades and first.fades.mean_s:
         text = f"They last {meter_text.lasting(first.fades)} on average. {text}"
     if len(still.by_hour) > 1:
@@ -98,6 +104,16 @@ def _fading(part: Part, still: Still) -> tuple[str, str]:
     return kind, f"{text} Each window is {duration(still.window_s)}."
 
 
+def channel(part: Part) -> str:
+    if part.k_factor is None:
+        return ""
+    k, m = (
+        with_interval(getattr(part, key), getattr(part.intervals, key, None))
+        for key in ("k_factor", "nakagami_m")
+    )
+    return f"K = {k} and m = {m}{fading_text.unless_averaged(part)}."
+
+
 def _when(result: Result, file: str, time_s: float) -> str:
     starts_s = {each.name: each.start_utc_s for each in background(result).overviews}
     if (start_s := starts_s.get(file)) is None:
@@ -117,8 +133,19 @@ def _fine_percent(share: float | None) -> str:
     return f"{np.floor(share * 1e5 + 1e-6) / 1e3:g} %"
 
 
-def hour_rows(part: Part, still: Still) -> list[list[str]]:
-    """The first row of each table is its heading."""
+def level_tables(result: Result) -> dict[str, list[list[str]]]:
+    """The tables about the level, by title. The first row of each is its heading."""
+    part = result.overall
+    assert part.still
+    return {
+        "By the hour": _hour_rows(part, part.still),
+        "The longest outages": _outage_rows(result),
+        "Levels reached": _exceeded_rows(part, part.still),
+        "Parts": _part_rows(result),
+    }
+
+
+def _hour_rows(part: Part, still: Still) -> list[list[str]]:
     return [
         ["hour", "tested", f"mean, {part.level_unit}", "available", "outages"],
         *(
@@ -131,14 +158,14 @@ def hour_rows(part: Part, still: Still) -> list[list[str]]:
     ]
 
 
-def exceeded_rows(part: Part, still: Still) -> list[list[str]]:
+def _exceeded_rows(part: Part, still: Still) -> list[list[str]]:
     return [
         ["share of the time", f"level reached, {part.level_unit}"],
         *([percent(each.share), _db(each.level_db)] for each in still.exceeded),
     ]
 
 
-def outage_rows(result: Result, most: int) -> list[list[str]]:
+def _outage_rows(result: Result) -> list[list[str]]:
     found = [each for c in result.overall.coverage[:1] for each in c.longest_outages]
     return [
         ["outage", "lasted", "cause"],
@@ -147,12 +174,12 @@ def outage_rows(result: Result, most: int) -> list[list[str]]:
                 *(_when(result, each.file, each.time_s), duration(each.duration_s)),
                 "no service" if each.no_service else "low level",
             ]
-            for each in sorted(found, key=lambda each: -each.duration_s)[:most]
+            for each in sorted(found, key=lambda each: -each.duration_s)[:_OUTAGES_SHOWN]
         ),
     ]
 
 
-def level_rows(part: Part) -> list[list[str]]:
+def count_rows(part: Part) -> list[list[str]]:
     shown = (part.levels_db % 5 == 0) & (part.lcr_per_window > 0) & (not part.sampling.no_fading)
     afd_s = fading_text.where(fading_text.has_average(part), part.afd_s)
     return [
@@ -169,7 +196,7 @@ def level_rows(part: Part) -> list[list[str]]:
     ]
 
 
-def part_rows(result: Result) -> list[list[str]]:
+def _part_rows(result: Result) -> list[list[str]]:
     return [
         ["part", "tested", "mean", "deviation", "available", "K"],
         *(

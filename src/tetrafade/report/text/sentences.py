@@ -2,6 +2,7 @@
 
 from tetrafade._units import KMH_PER_MPS
 from tetrafade.analysis.result import Part, Result, background
+from tetrafade.report.still import text as still_text
 from tetrafade.report.text import coverage_text, meter_text, place_text
 from tetrafade.report.text.coverage_text import Answer, Tone
 from tetrafade.report.text.fading_text import kind_of_fading, trust, verdict_tag
@@ -25,6 +26,8 @@ _ENDS = {"gaps": "gap", "steps_back": "backward time step", "cell_changes": "han
 def answers(result: Result) -> list[Answer]:
     """What a reader wants to know first."""
     part = result.overall
+    if part.still:
+        return still_text.answers(result, part.still)
     tone: Tone = "plain" if part.sampling.verdict == "resolved" else "unsure"
     found = [coverage_text.is_covered(result), coverage_text.where_are_holes(result)]
     if result.change:
@@ -42,6 +45,8 @@ def answers(result: Result) -> list[Answer]:
 
 def route(result: Result) -> str:
     part = result.overall
+    if part.still:
+        return still_text.record(result)
     text = f"{counted(part.readings, 'reading')} over {length(part.distance_m)}"
     if part.duration_s:
         text += f" and {duration(part.duration_s)}"

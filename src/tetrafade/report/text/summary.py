@@ -5,6 +5,7 @@ from collections.abc import Iterable, Sequence
 
 from tetrafade.analysis.result import Result, background
 from tetrafade.drive.recording import ReadLog
+from tetrafade.report.still import text as still_text
 from tetrafade.report.text import (
     carrier_text,
     coverage_rows,
@@ -34,7 +35,10 @@ def summary(result: Result, *, verbose: bool = False) -> str:
         ("Handovers", place_text.handovers(result)),
         ("Level", f"{coverage_text.shadowing(part)} {coverage_text.path_loss(part)}".strip()),
         ("Carriers", " ".join(carrier_text.findings(result))),
-        ("Route", f"{words.route(result)} {words.SYNTHETIC * result.synthetic}".strip()),
+        (
+            "Record" if part.still else "Route",
+            f"{words.route(result)} {words.SYNTHETIC * result.synthetic}".strip(),
+        ),
     ]
     answers = "\n".join(_beside(topic, text) for topic, text in lines if text)
     if not verbose:
@@ -56,6 +60,8 @@ def _read_line(result: Result, rows_left: int) -> str:
 
 def _detail(result: Result) -> list[str]:
     part = result.overall
+    if part.still:
+        return _still_detail(result)
     carriers = [each.carrier for each in result.parts if each.carrier]
     tables = [
         coverage_rows.threshold_rows(part),
@@ -79,6 +85,17 @@ def _detail(result: Result) -> list[str]:
         counts = "\n".join(table(fading_text.level_rows(part)))
         blocks.append(f"{counts}\n{wrap(fading_text.level_notes(part))}".rstrip())
     return [*blocks, read_logs(background(result).read_logs)]
+
+
+def _still_detail(result: Result) -> list[str]:
+    part = result.overall
+    tables = [*still_text.level_tables(result).values(), still_text.count_rows(part)]
+    notes = [f"Note: {note.text}" for note in part.notes]
+    return [
+        *("\n".join(table(rows)) for rows in tables if len(rows) > 1),
+        wrap([part.sampling.summary, still_text.channel(part), *notes]),
+        read_logs(background(result).read_logs),
+    ]
 
 
 def read_logs(read: Iterable[ReadLog]) -> str:
