@@ -152,9 +152,9 @@ def _remarks(part: Part, sums: TimeSums, settings: Settings) -> Remarks:
             "There is no verdict: --require judges places, and this receiver stood still. Hold the "
             "availability against the requirement."
         )
-    if sums.untested_s > _NOTABLE_SHARE * sums.tested_s.sum():
+    if part.coverage and sums.untested_s > _NOTABLE_SHARE * sums.tested_s.sum():
         said.warn(
-            f"The availability leaves out {sums.untested_s:,.0f} s with no readings. If the radio "
+            f"The availability leaves out {sums.untested_s:,.1f} s with no readings. If the radio "
             "fell silent for want of signal, it is lower. Check the log's gaps."
         )
     means = tally_of(part).coverage.local_means

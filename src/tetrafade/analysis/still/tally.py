@@ -45,10 +45,15 @@ class Trace(Columns):
 class StillTally:
     sums: TimeSums
     trace: Trace
+    starts_utc_s: dict[str, float | None]  # by file
 
     @classmethod
     def merge(cls, tallies: Sequence["StillTally"]) -> "StillTally":
-        return cls(TimeSums.total([t.sums for t in tallies]), Trace.stack(t.trace for t in tallies))
+        return cls(
+            TimeSums.total([t.sums for t in tallies]),
+            Trace.stack(t.trace for t in tallies),
+            {name: start_s for t in tallies for name, start_s in t.starts_utc_s.items()},
+        )
 
 
 def tally_still(
@@ -81,4 +86,5 @@ def tally_still(
         np.insert(start_s + time_s[kept], ends, start_s + time_s[kept[ends - 1]]),
         np.insert(drive.level_db[kept] + settings.offset_db, ends, np.nan),
     )
-    return StillTally(TimeSums(at_level_s, untested_s, drive.start_utc_s is None, *hourly), trace)
+    sums = TimeSums(at_level_s, untested_s, drive.start_utc_s is None, *hourly)
+    return StillTally(sums, trace, {drive.name: drive.start_utc_s})

@@ -240,6 +240,7 @@ def _dispute(path: _Path, at_s: Floats, by_speed_m: Floats) -> str:
     chords_m = _steps_m(path.lat[corner], path.lon[corner], path.planar)
     unsound = np.flatnonzero(~path.sound)
     usable = ~np.isnan(speeds_m) & (np.diff(np.searchsorted(unsound, corner)) == 0)
+    usable &= np.maximum(speeds_m, chords_m) > _JITTER_M  # over hours at rest, even that adds up
     shorter_m, longer_m = sorted([speeds_m[usable].sum(), chords_m[usable].sum()])
     if longer_m <= max(_DISAGREEMENT * shorter_m, shorter_m + 200):
         return ""

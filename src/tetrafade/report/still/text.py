@@ -4,7 +4,7 @@ from datetime import UTC, datetime
 
 import numpy as np
 
-from tetrafade.analysis.result import Part, Result, background
+from tetrafade.analysis.result import Part, Result, background, tally_of
 from tetrafade.analysis.still.result import Still
 from tetrafade.report.text import fading_text, meter_text
 from tetrafade.report.text.coverage_text import Answer
@@ -82,7 +82,7 @@ def _outages(result: Result, still: Still) -> tuple[str, str]:
         text += (
             f" The worst hour is {_hour(still, hour.hour)}, at {_fine_percent(hour.availability)}."
         )
-    return f"{first.outages:,} under {first.threshold_dbm:g} dBm", text
+    return f"{counted(first.outages, 'outage')} under {first.threshold_dbm:g} dBm", text
 
 
 def _fading(part: Part, still: Still) -> tuple[str, str]:
@@ -115,8 +115,8 @@ def channel(part: Part) -> str:
 
 
 def _when(result: Result, file: str, time_s: float) -> str:
-    starts_s = {each.name: each.start_utc_s for each in background(result).overviews}
-    if (start_s := starts_s.get(file)) is None:
+    tally = tally_of(result.overall).still
+    if tally is None or (start_s := tally.starts_utc_s.get(file)) is None:
         name = printable(file) if len(result.input["files"]) > 1 else "the log"
         return f"{duration(time_s)} into {name}"
     return f"from {datetime.fromtimestamp(start_s + time_s, UTC):%Y-%m-%d %H:%M:%S} UTC"
