@@ -1,4 +1,4 @@
-"""A local RTL-SDR, through the `rtl_sdr` program or failing that `rtl_tcp`."""
+"""A local RTL-SDR, through the `rtl_sdr` program or `rtl_tcp`."""
 
 import re
 import shutil
@@ -34,10 +34,14 @@ def open_local(name: str, tuning: Tuning) -> Receiver:
     if not index.isalnum():
         raise DeviceError(f"{name}: give rtl, or rtl: and the receiver's number, like rtl:1.")
     rtl_tcp.check_rate(name, tuning.rate_hz)
-    for program, kind in (("rtl_sdr", _Piped), ("rtl_tcp", _Served)):
+    programs: dict[str, type[_Piped | _Served]] = {"rtl_sdr": _Piped, "rtl_tcp": _Served}
+    if system.PLATFORM == "win32":  # there, rtl_sdr writes its samples in text mode
+        del programs["rtl_sdr"]
+    for program, kind in programs.items():
         if path := shutil.which(program):
             return kind(name, [path, "-d", index], tuning)
-    raise DeviceError(f"{name}: needs the program rtl_sdr. {system.install_advice('rtl-sdr')}")
+    advice = system.install_advice("rtl-sdr")
+    raise DeviceError(f"{name}: needs the program {next(iter(programs))}. {advice}")
 
 
 class _Program:
@@ -91,7 +95,7 @@ class _Piped:
     The program turns the tuner's AGC off for any gain but 0, and leaves the other one off.
     """
 
-    description, settle_s, overflows = "rtl_sdr", 0.25, 0
+    description, settle_s, overflows, mended = "rtl_sdr", 0.25, 0, 0
 
     def __init__(self, name: str, words: list[str], tuning: Tuning) -> None:
         self.gains_db = rtl_tcp.gains_db(rtl_tcp.R820T)[1:]
@@ -112,7 +116,7 @@ class _Piped:
             patience.cancel()
         if match := _GAIN_SET.search(" ".join(list(self._program.said))):  # another tuner's
             gain_db = float(match[1])
-        self.tuning = replace(tuning, gain_db=gain_db, component="u1")
+        self.tuning = replace(tuning, gain_db=gain_db, component="u1").of_rtl()
 
     def read(self) -> bytes:
         data, self._held = self._held or self._program.stdout.read(1 << 19), b""

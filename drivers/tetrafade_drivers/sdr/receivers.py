@@ -7,6 +7,7 @@ from tetrafade_drivers import system
 from tetrafade_drivers.errors import DeviceError
 from tetrafade_drivers.sdr._rtl_programs import open_local
 from tetrafade_drivers.sdr._soapy import Soapy
+from tetrafade_drivers.sdr._text_mode import TextMode
 from tetrafade_drivers.sdr.receiver import Receiver, Tuning
 from tetrafade_drivers.sdr.rtl_tcp import RtlTcp
 
@@ -37,11 +38,16 @@ class _StandardInput:
         if sys.stdin is None or sys.stdin.isatty():
             raise DeviceError("--sdr - reads standard input. Pipe a receiver's program into it.")
         self.tuning, self._handle = tuning, sys.stdin.fileno()
+        self._text = TextMode()
         system.read_as_bytes(self._handle)
+
+    @property
+    def mended(self) -> int:
+        return self._text.mended
 
     def read(self) -> bytes:
         if data := os.read(self._handle, 1 << 19):
-            return data
+            return self._text.feed(data)
         raise EOFError
 
     def interrupt(self) -> None:

@@ -2,6 +2,7 @@
 
 import socket
 import struct
+import time
 from contextlib import suppress
 from dataclasses import replace
 from enum import IntEnum
@@ -13,6 +14,9 @@ from tetrafade_drivers.sdr.receiver import Tuning
 GREETING, COMMAND = struct.Struct(">4sII"), struct.Struct(">BI")
 MAGIC = b"RTL0"
 R820T = 5
+RSP_GAINS = 28  # SDRplay's rsp_tcp greets as an R820T, but with one gain fewer
+_FASTEST_RTL_HZ, _FASTEST_RSP_HZ = 3_200_000, 10_000_000
+_TRIAL_S = 1.0
 _USUAL_PORT = 1234
 _GREETING_S = 5.0
 _MOST_BYTES = 1 << 19
@@ -47,12 +51,16 @@ def gains_db(tuner: int) -> tuple[float, ...]:
     return tuple(int(tenths) / 10 for tenths in _GAINS.get(tuner, _GAINS[R820T]).split())
 
 
+def tuner_named(name: str) -> int:
+    return next((number for number, known in _TUNERS.items() if known == name), R820T)
+
+
 def nearest(listed_db: tuple[float, ...], gain_db: float) -> float:
     return min(listed_db, key=lambda each: abs(each - gain_db))
 
 
 def is_rate(rate_hz: float) -> bool:
-    return 225_000 < rate_hz <= 300_000 or 900_000 < rate_hz <= 3_200_000
+    return 225_000 < rate_hz <= 300_000 or 900_000 < rate_hz <= _FASTEST_RTL_HZ
 
 
 def check_rate(name: str, rate_hz: float) -> None:
@@ -81,23 +89,34 @@ def commands(tuning: Tuning) -> bytes:
 
 
 class RtlTcp:
-    settle_s, overflows = 0.5, 0
+    settle_s, overflows, mended = 0.5, 0, 0
 
     def __init__(self, url: str, tuning: Tuning) -> None:
         if tuning.centre_hz >= 1 << 32:
             raise DeviceError(f"{url}: cannot tune as high as {tuning.centre_hz / 1e6:g} MHz.")
         self._url, self._socket = url, connect(url, _USUAL_PORT)
         try:
-            tuner = self._greeting()
-            if tuner in _TUNERS:  # any other server may be playing a file, at any rate
-                check_rate(url, tuning.rate_hz)
+            tuner, gains = self._greeting()
+            # Other servers greet as an R820T too, so a rate beyond an RTL-SDR's is given a trial.
+            wide = tuner == R820T and _FASTEST_RTL_HZ < tuning.rate_hz <= _FASTEST_RSP_HZ
+            is_rsp = (tuner, gains) == (R820T, RSP_GAINS)
             self.description = f"rtl_tcp, {_TUNERS.get(tuner, 'unknown')} tuner"
+            if is_rsp and tuning.rate_hz > _FASTEST_RSP_HZ:
+                raise DeviceError(f"{url}: rsp_tcp goes up to 10 MS/s. Give a lower --iq-rate.")
+            if is_rsp or wide:
+                self.description = "rsp_tcp, whose gains are steps of its own and not dB"
+                tuning = tuning.of_sdrplay()
+            elif tuner in _TUNERS:  # any other server may be playing a file, at any rate
+                check_rate(url, tuning.rate_hz)
+                tuning = tuning.of_rtl()
             self.gains_db = gains_db(tuner)
             # The server rounds an unlisted gain up.
             gain_db = nearest(self.gains_db, tuning.gain_db)
             self.tuning = replace(tuning, gain_db=gain_db, component="u1")
             self._socket.sendall(commands(self.tuning))
             self._socket.settimeout(0.25)
+            if wide and not is_rsp and self._trial_hz() < 1.03 * _FASTEST_RTL_HZ:
+                check_rate(url, tuning.rate_hz)
         except BaseException as error:
             self.close()
             if not isinstance(error, OSError):
@@ -107,17 +126,26 @@ class RtlTcp:
                 "close any other, and check the address."
             ) from error
 
-    def _greeting(self) -> int:
+    def _trial_hz(self) -> float:
+        """The rate at which samples come, once the server has had time to obey."""
+        for _ in ("settling", "counted"):
+            size_bytes, began_s = 0, time.monotonic()
+            while (taken_s := time.monotonic() - began_s) < _TRIAL_S:
+                size_bytes += len(self.read())
+        return size_bytes / 2 / taken_s
+
+    def _greeting(self) -> tuple[int, int]:
+        """The server's tuner, and how many gains it has."""
         self._socket.settimeout(_GREETING_S)
         data = b""
         while len(data) < GREETING.size:
             if not (more := self._socket.recv(GREETING.size - len(data))):
                 raise ConnectionError("the server hung up")
             data += more
-        magic, tuner, _ = GREETING.unpack(data)
+        magic, tuner, gains = GREETING.unpack(data)
         if magic != MAGIC:
             raise DeviceError(f"{self._url}: is not an rtl_tcp server. Check the port number.")
-        return int(tuner)
+        return int(tuner), int(gains)
 
     def read(self) -> bytes:
         try:

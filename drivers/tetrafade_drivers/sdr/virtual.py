@@ -34,8 +34,12 @@ Antenna = Callable[[Tuning, float, float], Callable[[int, float], bytes]]
 
 
 class VirtualSdr(threading.Thread):
-    def __init__(self, antenna: Antenna, trouble: Trouble, start_s: float) -> None:
+    def __init__(
+        self, antenna: Antenna, trouble: Trouble, start_s: float, *, sdrplay: bool = False
+    ) -> None:
+        """With `sdrplay` it is SDRplay's rsp_tcp, which takes any rate up to 10 MS/s."""
         super().__init__(daemon=True)
+        self._sdrplay = sdrplay
         self._antenna, self._trouble, self._start_s = antenna, trouble, start_s
         self._server = socket.create_server(("127.0.0.1", 0))
         self.name = f"rtl_tcp://127.0.0.1:{self._server.getsockname()[1]}"
@@ -60,7 +64,8 @@ class VirtualSdr(threading.Thread):
 
     def _serve(self, client: socket.socket) -> None:
         client.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
-        client.sendall(rtl_tcp.GREETING.pack(rtl_tcp.MAGIC, rtl_tcp.R820T, len(_GAINS_DB)))
+        gains = rtl_tcp.RSP_GAINS if self._sdrplay else len(_GAINS_DB)
+        client.sendall(rtl_tcp.GREETING.pack(rtl_tcp.MAGIC, rtl_tcp.R820T, gains))
         client.setblocking(False)
         self._queue: deque[bytes] = deque(maxlen=_MOST_BLOCKS)
         self._sending, self._asked = memoryview(b""), b""
@@ -70,7 +75,9 @@ class VirtualSdr(threading.Thread):
                 tuning = self._tuning
                 true_hz = tuning.rate_hz * (1 + 30e-6 * ("drift" in self._trouble.faults))
                 count = round(tuning.rate_hz * BLOCK_S)
-                take = self._antenna(tuning, true_hz, due_s)
+                take = self._antenna(
+                    tuning.of_sdrplay() if self._sdrplay else tuning.of_rtl(), true_hz, due_s
+                )
             block = take(count, 30.0 * during("clip", due_s, 0.65, 2.0))
             due_s += count / true_hz
             self._exchange(client, due_s)
@@ -107,7 +114,9 @@ class VirtualSdr(threading.Thread):
             self.heard.append((code, value))
             if code == Command.CENTRE:
                 self._tuning = replace(self._tuning, centre_hz=value)
-            elif code == Command.RATE and rtl_tcp.is_rate(value):
+            elif code == Command.RATE and (
+                rtl_tcp.is_rate(value) or (self._sdrplay and 0 < value <= 10e6)
+            ):
                 self._tuning = replace(self._tuning, rate_hz=value)
             elif code == Command.GAIN:
                 gain_db = next((g for g in _GAINS_DB if g >= value / 10), _GAINS_DB[-1])

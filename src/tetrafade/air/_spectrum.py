@@ -36,9 +36,12 @@ class Spread:
 class Spectrum:
     """The band's power spectrum so far. Frequencies are offsets from the band's centre."""
 
-    def __init__(self, cells_hz: Floats, rate_hz: float, passband: Passband) -> None:
+    def __init__(
+        self, cells_hz: Floats, rate_hz: float, passband: Passband, *, anywhere: bool
+    ) -> None:
+        """Carriers are sought within the `passband`, unless `anywhere`."""
         self._at_hz, self._rate_hz = cells_hz, rate_hz
-        self._reach_hz = passband.reach_hz(rate_hz)
+        self._reach_hz = (Passband() if anywhere else passband).reach_hz(rate_hz)
         self._width_hz = min(rate_hz, (passband.width_hz or rate_hz) / 0.9)
         self._cell_hz = float(cells_hz[1] - cells_hz[0])
         self._density = self._smooth = np.zeros(len(cells_hz))

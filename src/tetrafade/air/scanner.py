@@ -73,7 +73,9 @@ class Scanner:
         passband, ample = passband or Passband(), wide and not prompt
         self._threads = min(available(), _MOST_THREADS) if ample else 1
         self._band = Channelizer(rate_hz, interval_s, 4 if ample else 2, self._threads)
-        self._spectrum = Spectrum(self._band.cells_hz, rate_hz, passband)
+        self._spectrum = Spectrum(
+            self._band.cells_hz, rate_hz, passband, anywhere=listed_hz is not None
+        )
         self._roster = Roster(self._band, passband, centre_hz, listed_hz)
         self._gain = gain.GainWatch(interval_s)
         self._sending, self._company = SendingWatch(interval_s), Company()
@@ -100,6 +102,11 @@ class Scanner:
     def dc_db(self) -> float | None:
         """The power of the receiver's DC spike, if it has one. Its steady part is taken out."""
         return decibels(power) if (power := self._spectrum.dc_power) else None
+
+    @property
+    def noise_db(self) -> float | None:
+        """The noise in one channel, as the empty parts of the band show it."""
+        return decibels(noise * WIDTH_HZ) if (noise := self._spectrum.noise_density) else None
 
     def feed(self, samples: Pairs) -> Findings:
         """Scans any number of whole samples, which are finite and have full scale at 1."""

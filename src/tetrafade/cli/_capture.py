@@ -16,8 +16,8 @@ from tetrafade.analysis.result import background
 from tetrafade.cli import _suggest
 from tetrafade.cli._showing import json_option, plain_option, show_result, stop_file_option
 from tetrafade.cli.options.reading import profile_option
-from tetrafade.cli.options.sdr import sdr_options, take_sdr_plan
-from tetrafade.cli.options.values import BAUD, CARRIER, FILE, POSITIVE
+from tetrafade.cli.options.sdr import CARRIER_OR_BAND, sdr_options, take_sdr_plan
+from tetrafade.cli.options.values import BAUD, FILE, POSITIVE
 from tetrafade.cli.options.web import capture_web_options, take_web_options, web_page
 from tetrafade.formats.options import ReadOptions
 from tetrafade.live.recording.capture import Capture, Plan
@@ -38,7 +38,12 @@ if TYPE_CHECKING:
     metavar="PORT",
     help="The GPS port, or gpsd://HOST:PORT. Without it, a Motorola's own GPS is asked.",
 )
-@click.option("--freq", "freq_hz", type=CARRIER, help="The downlink, like 390MHz. [required]")
+@click.option(
+    "--freq",
+    "freq_hz",
+    type=CARRIER_OR_BAND,
+    help="The downlink, like 390MHz; with --sdr, or a band like 390-395MHz. [required]",
+)
 @click.option(
     "--out", type=FILE, metavar="LOG", help="A new file for the log. [default: drive-DATE-TIME.log]"
 )

@@ -7,6 +7,7 @@ band's, so that one large transform serves any number of cells.
 import math
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import product
 from pathlib import Path
 
 import numpy as np
@@ -22,6 +23,7 @@ from tetrafade.simulate.channel import Scatter
 
 Samples = NDArray[np.complex64]
 Gain = Callable[[Floats], NDArray[np.complex128] | Floats]  # of time; full scale is 1
+Response = Callable[[Floats], Floats]  # a filter's gain in amplitude, at offsets from the centre
 _PHASORS = np.exp(2j * np.pi * np.arange(8) / 8).astype(np.complex64)
 _BLOCKS = 4  # made at a time, which lets the transform use vectors
 _NOISE = 1 << 19
@@ -53,6 +55,24 @@ class Station:
     timeslots: tuple[int, ...] = (1, 2, 3, 4)  # in the others it is silent, but for frame 18
     sharing: int = 0  # the mode that it announces
     bits: bursts.Bits | None = None  # sent over and over, in place of the cell's own bursts
+    echoes: tuple[
+        tuple[float, Gain], ...
+    ] = ()  # further paths: each one's delay in s, and its gain
+
+    def power(self, time_s: Floats) -> Floats:
+        """The true power. Two paths add as alike as their pulses are, a raised cosine apart."""
+        paths = [
+            (delay_s * SYMBOL_HZ, g(time_s)) for delay_s, g in ((0.0, self.gain), *self.echoes)
+        ]
+        offsets_hz = np.arange(-12_150.0, 12_151, 50)
+        shape = pulse_gain(offsets_hz) ** 2
+        total = np.zeros(len(time_s))
+        for (first, one), (second, other) in product(paths, paths):
+            alike = (
+                np.cos(math.tau * offsets_hz / SYMBOL_HZ * (first - second)) @ shape / shape.sum()
+            )
+            total += (one * np.conj(other)).real * alike
+        return total
 
 
 class _Symbols:
@@ -88,7 +108,8 @@ class _Symbols:
 class Transmitter:
     """Makes the samples of a band of stations.
 
-    `noise_db` is the noise in 25 kHz, in dBFS. Carriers appear `ppm` too high.
+    `noise_db` is the noise in 25 kHz, in dBFS. Carriers appear `ppm` too high. With a receiver's
+    `response`, what it lets through from beyond the band folds in; without, that is dropped.
     """
 
     def __init__(
@@ -99,8 +120,9 @@ class Transmitter:
         noise_db: float = -60.0,
         ppm: float = 0.0,
         seed: int = 0,
+        response: Response | None = None,
     ) -> None:
-        self.rate_hz = rate_hz
+        self.rate_hz, self._response = rate_hz, response
         self._stations = stations
         self._offsets_hz = [each.freq_hz * (1 + ppm * 1e-6) - centre_hz for each in stations]
         # Lengths are in symbols, and each is a whole number of samples too.
@@ -145,6 +167,10 @@ class Transmitter:
             centre = round(offset_hz * self._size / SYMBOL_HZ)
             spectra = fft.fftshift(self._spectra(index, centre), axes=1)
             lowest = centre - self._size
+            if self._response is not None:
+                bins = lowest + np.arange(2 * self._size)
+                band[:, bins % size] += spectra * self._response(bins * SYMBOL_HZ / self._size)
+                continue
             # Bins below the centre lie at the far end, and those outside the band are dropped.
             for first, stop in ((-(size // 2), 0), (0, size // 2)):
                 first, stop = max(first, lowest), min(stop, centre + self._size)
@@ -163,17 +189,20 @@ class Transmitter:
         starts = self._hop * np.arange(_BLOCKS)[:, None]
         length = (_BLOCKS - 1) * self._hop + self._size
         symbols = self._symbols[index].take(length, _BLOCKS * self._hop)
-        wave = fft.ifft(np.tile(fft.fft(symbols[starts + np.arange(self._size)]), 2) * self._pulse)
+        sent = np.tile(fft.fft(symbols[starts + np.arange(self._size)]), 2) * self._pulse
         first, within = self._made - self._margin, np.arange(2 * self._size) / 2
         knots = np.arange(0, length + _KNOT_SYMBOLS, _KNOT_SYMBOLS)
-        gain = self._stations[index].gain(np.maximum(first + knots, 0) / SYMBOL_HZ)
+        station, knots_s = self._stations[index], np.maximum(first + knots, 0) / SYMBOL_HZ
+        wave = fft.ifft(sent) * np.interp(starts + within, knots, station.gain(knots_s))
+        for delay_s, gain in station.echoes:
+            late = np.exp(-2j * np.pi * delay_s * fft.fftfreq(2 * self._size, 0.5 / SYMBOL_HZ))
+            wave += fft.ifft(sent * late) * np.interp(starts + within, knots, gain(knots_s))
         # Placing the bins shifts by `centre`; the rest of the offset is made here.
         turns = self._offsets_hz[index] / SYMBOL_HZ
         shift = np.exp(2j * np.pi * turns * (first + starts)) * (
             self._taper * np.exp(2j * np.pi * (turns - centre / self._size) * within)
         )
-        wave *= np.interp(starts + within, knots, gain) * shift
-        return np.asarray(fft.fft(wave, norm="forward"), np.complex64)
+        return np.asarray(fft.fft((wave * shift).astype(np.complex64), norm="forward"))
 
 
 def as_cu8(samples: NDArray[np.complex64] | NDArray[np.complex128]) -> NDArray[np.uint8]:

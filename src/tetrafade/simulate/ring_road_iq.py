@@ -4,6 +4,7 @@ import math
 from collections.abc import Callable
 
 from tetrafade.air.findings import Cell
+from tetrafade.air.passband import Passband
 from tetrafade.air.tetra import CHANNEL_HZ, SYMBOL_HZ
 from tetrafade.simulate.downlink import Gain, Station, Transmitter, as_cu8
 from tetrafade.simulate.ring_road import AREAS, RingRoad
@@ -29,7 +30,8 @@ class RingRoadAntenna:
         for index, offset_hz in enumerate(OFFSETS_HZ[: self._carriers]):
             site, first_hz = index % len(AREAS), self._world.conditions.freq_hz
             cell = Cell(*NETWORK, site + 1, AREAS[site], first_hz + OFFSETS_HZ[site])
-            gain = self._gain(index, to_dbfs, start_s, tuning.rate_hz / true_rate_hz)
+            droop_db = Passband.of_tuning(tuning).droop_db(first_hz + offset_hz - tuning.centre_hz)
+            gain = self._gain(index, to_dbfs - droop_db, start_s, tuning.rate_hz / true_rate_hz)
             first_symbol = round(start_s * SYMBOL_HZ) + 7001 * (site + 1)
             if abs(first_hz + offset_hz - tuning.centre_hz) < tuning.rate_hz / 2:
                 stations.append(Station(first_hz + offset_hz, cell, gain, 0.4, first_symbol))

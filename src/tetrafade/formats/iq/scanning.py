@@ -125,12 +125,15 @@ def survey(source: Source, options: ReadOptions) -> Survey:
         )
     stream = Stream(source, options)
     found = run(stream, None, options.iq_average_s / 2, None)
-    found.read_log.warnings += _remarks.of_breaks(found.breaks, stream.rate_hz)
-    found.read_log.warnings += _remarks.of_ghosts(found.carriers)
+    found.read_log.warnings += warnings_of(found.breaks, found.carriers, stream.rate_hz)
     found.hearing = stream.hearing(None) if found.centred else None
     _remarks.of_samples(stream.unpacker, found.read_log)
     found.carriers = [each.calibrated(options.iq_calibration_db or 0) for each in found.carriers]
     return found
+
+
+def warnings_of(breaks: Sequence[Break], carriers: Sequence[Carrier], rate_hz: float) -> list[str]:
+    return _remarks.of_breaks(breaks, rate_hz) + _remarks.of_ghosts(carriers)
 
 
 def run(

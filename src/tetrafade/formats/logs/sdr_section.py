@@ -12,7 +12,7 @@ import numpy as np
 from tetrafade._errors import DataError
 from tetrafade._native import sdr_records
 from tetrafade.air.faults.overload import OVERLOAD_SHARE
-from tetrafade.air.findings import Break, Carrier, Findings, Naming
+from tetrafade.air.findings import HEARD_ABOVE_NOISE_DB, Break, Carrier, Findings, Naming
 from tetrafade.air.passband import Passband
 from tetrafade.drive.drive import unknown
 from tetrafade.drive.recording import Event, Instrument, Readings, ReadLog, Recording
@@ -70,6 +70,7 @@ class SdrSection:
         self.recent: deque[tuple[float, Findings]] = deque()
         self.progress = deque([Progress()], maxlen=10)
         self.link_note = ("", "")
+        self._noise_db: float | None = None
         self.arrived_s = self.lost_s = -math.inf  # when samples last came, and were last lost
         self.shed: list[list[float]] = []  # the first and last sample of each spell undecoded
         self.clock: SampleClock | None = None
@@ -138,6 +139,7 @@ class SdrSection:
             if "width_hz" not in self.about:  # 0.2.0 logged no spells of clipping
                 self._add(time_s, Findings(breaks=_clipping(self.progress[-1], progress)))
             self.progress.append(progress)
+            self._noise_db = next(map(sdr_format.seconds, text.split()[3:4]), None)
         elif kind == "carrier":
             self.carriers.update([sdr_format.decode_carrier(text)])
         elif kind == "cell":
@@ -212,6 +214,8 @@ class SdrSection:
                 _cross_calibration.describe(meter, self._number("gain_db")),
                 "Levels are the software radio's; --column level=radio gives the terminal's.",
             ]
+        if self.about.get("droop_corrected"):
+            read_log.notes.append("The levels allow for the droop of an RTL-SDR's filter.")
         read_log.columns.pop("cell", None)
         synthetic = any((each.mcc, each.mnc) == NETWORK for each in self.carriers.values())
         return replace(
@@ -227,6 +231,13 @@ class SdrSection:
             ),
             freq_hz=scanned.freq_hz,
         )
+
+    @property
+    def weakest_db(self) -> float | None:
+        """The weakest level that the receiver can hear."""
+        noises_db = [each.noise_db for each in self.carriers.values() if each.noise_db is not None]
+        noise_db = float(np.median(noises_db)) if noises_db else self._noise_db
+        return noise_db and noise_db + HEARD_ABOVE_NOISE_DB + (self.calibration_db or 0)
 
     def pace_trouble(self) -> str | None:
         clock, decoded = self.clock, bool(self._decoded)

@@ -108,6 +108,7 @@ class IqKeeper:
         about = {
             "core:datatype": _DATATYPES[tuning.component],
             "core:sample_rate": tuning.rate_hz,
+            **({"core:hw": "RTL-SDR"} if tuning.rtl2832 else {}),
             "core:version": "1.2.0",
             "core:recorder": f"tetrafade {VERSION}",
         }

@@ -21,6 +21,8 @@ _DWELL_S = 1.6  # at each baud rate: three tries of AT, or a sentence of a slow 
 _PATIENCE_S = 3.0
 _SILENT_S, _LONGEST_SILENT_S, _SETTLED_S = 5.0, 20.0, 60.0
 _GPSD_RECEIVER = re.compile(rb'"class":"DEVICE","path":"([^"]*)"')
+_GPSD_CLOCK = re.compile(r"/(pps|ptp)[^/]*$")  # gpsd lists these too, but they give no fixes
+_GPSD_ERROR = re.compile(rb'"message":"([^"]*)"')
 
 
 class Sink(Protocol):
@@ -56,6 +58,7 @@ class Link:
         self.baud, self.rtscts = baud or self._bauds[0], rtscts
         self.port = open_port(name, self.baud, self.whereabouts.found, rtscts=rtscts)
         self._tried = self._bauds if baud is None and self.port.has_baud else (self.baud,)
+        self._gpsd_error = ""
         self.advice: str | None = None  # why nothing useful has been heard
         self.heard_nmea = False
         self.nmea_since_opening = False
@@ -173,16 +176,23 @@ class Link:
             self.heard_nmea = self.nmea_since_opening = True
         if line.startswith(b'{"class":"DEVICES"') and self.name.count("/") < 3:
             paths = [path.decode("utf-8", "replace") for path in _GPSD_RECEIVER.findall(line)]
+            paths = [path for path in paths if not _GPSD_CLOCK.search(path)]
             if len(paths) > 1:
                 warn(
                     self._sink,
                     f"gpsd has {len(paths)} receivers, whose fixes are mixed. Name one, as in "
                     f"--gps {self.name}{paths[0]}.",
                 )
+        elif line.startswith(b'{"class":"ERROR"') and (said := _GPSD_ERROR.search(line)):
+            self._gpsd_error = said[1].decode("utf-8", "replace").rstrip(".")
+            self.advice = f"{self.name}: {self._why_not(garbled=False)}"
+            self._note(f"advice {self.advice}")
 
     def _why_not(self, garbled: bool) -> str:
         if self.shared:
             return f"another program takes its data. {system.second_reader_advice(self.name)}"
+        if self._gpsd_error:
+            return f'gpsd says "{self._gpsd_error}". `gpspipe -w` lists the paths of its receivers.'
         if self.name.startswith("gpsd://"):
             return "gpsd answers, but sends no NMEA. Check that it has a receiver: `gpspipe -r`."
         if not self.port.has_baud:

@@ -8,10 +8,10 @@ from pathlib import Path
 from tetrafade.air.scanner import INTERVAL_S
 from tetrafade.formats.logs import sdr_format
 from tetrafade.live.recording._iq_keeper import IqKeeper
-from tetrafade.live.recording._links import REOPEN_S, Sink
+from tetrafade.live.recording._links import REOPEN_S, Sink, warn
 from tetrafade.live.recording._sdr_scanning import Scanning
-from tetrafade.live.recording.sdr_plan import SdrPlan
-from tetrafade.live.recording.settled import Settled
+from tetrafade.live.recording.sdr_plan import SdrPlan, check_width
+from tetrafade.live.recording.settled import TEXT_MODE, Settled
 from tetrafade_drivers.sdr.receivers import open_receiver
 
 _NOTE_EVERY_S = 0.25  # of samples
@@ -28,13 +28,14 @@ class SdrLink:
         self._receiver = open_receiver(plan.source, plan.tuning)
         self.tuning = self._receiver.tuning
         try:
+            check_width(plan, self.tuning)
             self._scanning = Scanning(self.tuning, plan.listed_hz)
         except BaseException:
             self._receiver.close()
             raise
         self.samples = 0
         self.ended = False  # the input has come to its end
-        self._silent_s = 0.0
+        self._silent_s, self._told_of_text = 0.0, False
         self._stopping, self._handing_on = threading.Event(), threading.Lock()
         self._thread = threading.Thread(target=self._run, daemon=True)
 
@@ -49,6 +50,8 @@ class SdrLink:
             "receiver": self._receiver.description,
             "rate_hz": self.tuning.rate_hz,
             "centre_hz": self.tuning.centre_hz,
+            "width_hz": self.tuning.width_hz,
+            "droop_corrected": self.tuning.rtl2832,
             "gain_db": self.tuning.gain_db if self._receiver.gains_db else None,
             "carriers_hz": self._plan.listed_hz,
             "interval_s": INTERVAL_S,
@@ -118,6 +121,9 @@ class SdrLink:
                 if self._receiver.overflows > overflows:
                     overflows, least = self._receiver.overflows, self._note_arrival(*least)
                     self._scanning.cut(lost=True)
+                if self._receiver.mended and not self._told_of_text:
+                    self._told_of_text = True
+                    warn(self._sink, TEXT_MODE)
                 if not data:
                     continue
                 self._silent_s = 0.0

@@ -11,6 +11,7 @@ from contextlib import suppress
 from dataclasses import replace
 
 from tetrafade.air.findings import Break, Carrier, Findings
+from tetrafade.air.passband import Passband
 from tetrafade.air.samples import Unpacker
 from tetrafade.air.scanner import Scanner
 from tetrafade.formats.logs import sdr_format
@@ -30,7 +31,9 @@ _Item = tuple[bytes, float] | int | Break | None
 class Scanning:
     def __init__(self, tuning: Tuning, listed_hz: tuple[float, ...] | None) -> None:
         self._rate_hz = tuning.rate_hz
-        self._scanner = Scanner(tuning.rate_hz, tuning.centre_hz, listed_hz)
+        self._scanner = Scanner(
+            tuning.rate_hz, tuning.centre_hz, listed_hz, passband=Passband.of_tuning(tuning)
+        )
         self._unpacker = Unpacker(tuning.component)
         self._bytes_per_s = tuning.rate_hz * self._unpacker.sample_bytes
         self._waiting: queue.SimpleQueue[_Item] = queue.SimpleQueue()
@@ -39,6 +42,7 @@ class Scanning:
         self._can_wait = False
         self._load = 0.0  # seconds of work for a second of samples, lately
         self._shed_s = 0.0
+        self._noise_db: float | None = None
         self._logged: dict[int, tuple[float, Carrier]] = {}
         self._looked_s = self._reported_s = 0.0
         self._thread = threading.Thread(target=self._run, daemon=True)
@@ -150,7 +154,7 @@ class Scanning:
         # Levels are of no use without their carrier, so a new one is logged before them.
         news = found.namings or any(each.carrier not in self._logged for each in found.levels)
         if news or last or now_s > self._looked_s + _LOOK_EVERY_S:
-            self._looked_s = now_s
+            self._looked_s, self._noise_db = now_s, self._scanner.noise_db
             for number, carrier in self._scanner.carriers().items():
                 logged_s, logged = self._logged.get(number, (0.0, None))
                 stale = carrier != logged and (last or now_s > logged_s + _SUMMARY_EVERY_S)
@@ -162,8 +166,16 @@ class Scanning:
         if found.levels or last or now_s > self._reported_s + _REPORT_EVERY_S:
             self._reported_s = now_s
             counts = (self._scanner.position, unpacker.clipped, unpacker.checked)
-            self._sink.add(sdr_format.NOTE, b"scanned %d %d %d" % counts)
+            noise = b"" if self._noise_db is None else b" %.1f" % self._noise_db
+            self._sink.add(sdr_format.NOTE, b"scanned %d %d %d%b" % (*counts, noise))
 
 
 def _identity(carrier: Carrier) -> object:
-    return carrier.freq_hz, carrier.cell, carrier.tetra, carrier.announced, carrier.continuous
+    return (
+        carrier.freq_hz,
+        carrier.cell,
+        carrier.tetra,
+        carrier.announced,
+        carrier.continuous,
+        carrier.suspect,
+    )

@@ -2,29 +2,32 @@
 
 import math
 import threading
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator
 from contextlib import closing, suppress
 from dataclasses import dataclass, field, replace
 
 import numpy as np
 
 from tetrafade._errors import UsageError
-from tetrafade.air.findings import Break, Carrier
+from tetrafade.air.findings import Break, Carrier, unexplained
+from tetrafade.air.passband import Passband
 from tetrafade.air.samples import Unpacker
 from tetrafade.air.scanner import Scanner
 from tetrafade.air.tetra import CHANNEL_HZ
 from tetrafade.drive.recording import ReadLog
-from tetrafade.formats.iq.scanning import Survey
+from tetrafade.drive.scanner.band import Hearing
+from tetrafade.formats.iq.scanning import Survey, warnings_of
 from tetrafade.formats.logs.sdr_section import CLIPPED_SHARE
-from tetrafade.live.recording.sdr_plan import centre_for_hz, reach_hz
-from tetrafade.live.recording.settled import Settled
+from tetrafade.live.recording import scan_advice
+from tetrafade.live.recording.sdr_plan import reach_hz
+from tetrafade.live.recording.settled import TEXT_MODE, Settled
 from tetrafade_drivers.errors import DeviceError
 from tetrafade_drivers.sdr.receiver import Receiver, Tuning
 from tetrafade_drivers.sdr.receivers import open_receiver
 from tetrafade_drivers.system import steady_s
 
 _BACK_OFF_DB = 10.0
-_HEADROOM_DB = 10.0  # for fading peaks, and for driving nearer to a site
+_NOISE_S = 0.7  # at the advised gain
 _MOST_TUNINGS = 200
 _SILENT_S = 6.0
 
@@ -41,15 +44,19 @@ class _Listened:
     clipped: bool = False
     swapped: bool = False
     dc_db: float | None = None
+    noise_db: float | None = None
+    text_mode: bool = False
 
     @property
     def can_back_off(self) -> bool:
         return self.tuning.gain_db > min(self.gains_db, default=math.inf)
 
 
-def centres_hz(low_hz: float, high_hz: float, rate_hz: float) -> list[float]:
+def centres_hz(
+    low_hz: float, high_hz: float, rate_hz: float, width_hz: float | None = None
+) -> list[float]:
     """The tunings that cover a band: between channels, with every channel in reach of one."""
-    step_hz = CHANNEL_HZ * max(2 * reach_hz(rate_hz) // CHANNEL_HZ - 1, 1)
+    step_hz = CHANNEL_HZ * max(2 * reach_hz(rate_hz, width_hz) // CHANNEL_HZ - 1, 1)
     if (count := math.ceil((high_hz - low_hz + CHANNEL_HZ) / step_hz)) > _MOST_TUNINGS:
         raise UsageError(f"That band takes {count:,} tunings. Give a narrower --freq.")
     spare_hz = high_hz - low_hz - (count - 1) * step_hz
@@ -58,30 +65,50 @@ def centres_hz(low_hz: float, high_hz: float, rate_hz: float) -> list[float]:
 
 
 def scan_band(
-    source: str, tunings: Sequence[Tuning], each_s: float, say: Callable[[str], None]
-) -> tuple[Survey, Tuning | None]:
-    """Listens at each tuning, at one gain. Gives what was heard, and the best tuning to capture."""
+    source: str,
+    asked: Tuning,
+    band_hz: tuple[float, float] | None,
+    each_s: float,
+    say: Callable[[str], None],
+) -> tuple[Survey, float, scan_advice.Advice | None]:
+    """Listens across a band, or else at the tuning asked for, at one gain.
+
+    Gives what was heard, by how many dB the gain had to be lowered, and what to capture.
+    """
     steps: list[_Listened] = []
-    gain_db = tunings[0].gain_db
-    while len(steps) < len(tunings):
-        tuning = replace(tunings[len(steps)], gain_db=gain_db)
-        say(f"Listening around {tuning.centre_hz / 1e6:.10g} MHz.")
+    centres = centres_hz(*band_hz, asked.rate_hz) if band_hz else [asked.centre_hz]
+    gain_db, first_gain_db = asked.gain_db, None
+    while len(steps) < len(centres):
+        tuning = replace(asked, centre_hz=centres[len(steps)], gain_db=gain_db)
         with closing(open_receiver(source, tuning)) as receiver:
+            real = receiver.tuning  # only now is its width known
+            laid = centres_hz(*band_hz, real.rate_hz, real.width_hz) if band_hz else centres
+            if laid != centres:
+                centres, steps = laid, []
+                continue
+            say(f"Listening around {tuning.centre_hz / 1e6:.10g} MHz.")
             steps.append(step := _listen(source, receiver, each_s))
+        first_gain_db = real.gain_db if first_gain_db is None else first_gain_db
         if step.clipped and step.can_back_off:
-            say(f"A gain of {step.tuning.gain_db:g} dB clips. Starting again with less.")
-            gain_db, steps = min(gain_db, step.tuning.gain_db) - _BACK_OFF_DB, []
-    carriers = _each_once(steps)
+            say(f"A gain of {real.gain_db:g} dB clips. Starting again with less.")
+            gain_db, steps = min(gain_db, real.gain_db) - _BACK_OFF_DB, []
+    carriers, real = _each_once(steps), steps[0].tuning
     found = Survey(_read_log(source, steps), sum(step.duration_s for step in steps), True, carriers)
     found.breaks = [each for step in steps for each in step.breaks]
     found.swapped, found.dc_db = any(step.swapped for step in steps), steps[-1].dc_db
-    return found, _advised([each for each in carriers if each.tetra], steps)
+    found.hearing = Hearing.of_tunings(centres, Passband.of_tuning(real).reach_hz(real.rate_hz))
+    swaps = [each for each in found.breaks if each.kind in ("swapped", "sending")]
+    found.read_log.warnings += warnings_of(swaps, carriers, real.rate_hz)
+    return found, (first_gain_db or 0) - real.gain_db, _advised(source, carriers, steps)
 
 
 def _listen(source: str, receiver: Receiver, for_s: float) -> _Listened:
     tuning = receiver.tuning
     step = _Listened(tuning, receiver.gains_db)
-    scanner, unpacker = Scanner(tuning.rate_hz, tuning.centre_hz), Unpacker(tuning.component)
+    scanner, unpacker = (
+        Scanner(tuning.rate_hz, tuning.centre_hz, passband=Passband.of_tuning(tuning)),
+        Unpacker(tuning.component),
+    )
     waited_s = 0.0
     for data, wait_s in _pieces(receiver):
         samples = unpacker.feed(data)[: 2 * (math.ceil(for_s * tuning.rate_hz) - scanner.position)]
@@ -95,7 +122,9 @@ def _listen(source: str, receiver: Receiver, for_s: float) -> _Listened:
         raise DeviceError(f"{source}: no samples came. Check the receiver and its cable.")
     step.breaks = [each for each in step.breaks + scanner.finish().breaks if each.kind != "idle"]
     step.carriers = [*scanner.carriers().values(), *scanner.others()]
-    step.swapped, step.dc_db = scanner.swapped, scanner.dc_db
+    step.breaks = unexplained(step.breaks, tuning.rate_hz)
+    step.swapped, step.dc_db, step.noise_db = scanner.swapped, scanner.dc_db, scanner.noise_db
+    step.text_mode = bool(receiver.mended)
     step.arrived_hz = scanner.position / max(waited_s, 1e-6)
     return step
 
@@ -128,7 +157,12 @@ def _each_once(steps: list[_Listened]) -> list[Carrier]:
     Where tunings overlap, a carrier is taken from the one that decoded it, or had it nearest.
     """
     heard = [
-        (not each.bsch_good, abs(each.freq_hz - step.tuning.centre_hz), index, each)
+        (
+            not each.bsch_good or bool(each.suspect),
+            abs(each.freq_hz - step.tuning.centre_hz),
+            index,
+            each,
+        )
         for index, step in enumerate(steps)
         for each in step.carriers
     ]
@@ -148,6 +182,8 @@ def _read_log(source: str, steps: list[_Listened]) -> ReadLog:
         read_log.warnings.append("The samples are clipped. Use less gain, or fit an attenuator.")
     if any(each.kind == "lost" for step in steps for each in step.breaks):
         read_log.warnings.append("The cells' slot count shows lost samples. Lower --iq-rate.")
+    if any(step.text_mode for step in steps):
+        read_log.warnings.append(TEXT_MODE)
     arrived_hz = float(np.median([step.arrived_hz for step in steps]))
     # A cell that decodes proves the rate, however slowly this computer took the samples.
     decoded = any(each.bsch_good for step in steps for each in step.carriers)
@@ -159,20 +195,24 @@ def _read_log(source: str, steps: list[_Listened]) -> ReadLog:
     return read_log
 
 
-def _advised(carriers: list[Carrier], steps: list[_Listened]) -> Tuning | None:
-    if not carriers:
+def _advised(
+    source: str, carriers: list[Carrier], steps: list[_Listened]
+) -> scan_advice.Advice | None:
+    if not any(each.tetra and not each.suspect for each in carriers):
         return None
-    tuning = steps[0].tuning
-    # One channel is kept in hand, as the centre must fall between two.
-    width_hz = max(2 * reach_hz(tuning.rate_hz) - CHANNEL_HZ, 0)
-    groups = [[c for c in carriers if 0 <= c.freq_hz - low.freq_hz <= width_hz] for low in carriers]
-    best = max(groups, key=lambda group: (len(group), max(c.level_db or -200 for c in group)))
+    scanned = steps[0].tuning
     if not steps[0].gains_db:  # nor is the tuning ours to set
-        return tuning
-    centre_hz = centre_for_hz([each.freq_hz for each in best], tuning.rate_hz)
+        return scan_advice.advise(carriers, scanned, steps[0].noise_db)
+    centre_hz = scan_advice.best_centre_hz(carriers, scanned)
     # The new tuning may take in the strongest signals of each old one that it overlaps.
-    peak = sum(s.peak for s in steps if abs(s.tuning.centre_hz - centre_hz) < tuning.rate_hz)
-    most_db = tuning.gain_db + min(-_HEADROOM_DB - 20 * math.log10(peak), 0)
-    gains_db = steps[0].gains_db
-    gain_db = max((each for each in gains_db if each <= most_db), default=min(gains_db))
-    return replace(tuning, centre_hz=centre_hz, gain_db=gain_db)
+    peak = sum(s.peak for s in steps if abs(s.tuning.centre_hz - centre_hz) < scanned.rate_hz)
+    gain_db = scan_advice.gain_for_db(peak or 1, scanned.gain_db, steps[0].gains_db)
+    tuning = replace(scanned, centre_hz=centre_hz, gain_db=gain_db)
+    step = min(steps, key=lambda each: abs(each.tuning.centre_hz - centre_hz))
+    if (
+        gain_db != scanned.gain_db
+    ):  # the tuner's noise falls with the gain, the converter's does not
+        with closing(open_receiver(source, tuning)) as receiver:
+            step = _listen(source, receiver, _NOISE_S)
+    noise_db = step.noise_db and step.noise_db + scanned.gain_db - gain_db
+    return scan_advice.advise(carriers, tuning, noise_db)

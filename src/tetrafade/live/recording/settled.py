@@ -4,6 +4,10 @@ from tetrafade_drivers.sdr.receiver import Receiver
 from tetrafade_drivers.system import steady_s
 
 _FASTEST_HZ = 3.2e6  # at which an RTL-SDR may have been running before
+TEXT_MODE = (
+    "The pipe is in text mode, whose added bytes would have swapped I and Q. They are being taken "
+    "out. On Windows, use --sdr rtl or rtl_tcp, and not `rtl_sdr -`."
+)
 
 
 class Settled:

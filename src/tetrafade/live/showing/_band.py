@@ -52,6 +52,12 @@ def alarms(section: SdrSection, now_s: float) -> dict[str, str]:
         found["clipping"] = "CLIPPING: the signal is too strong. If it lasts, use less --gain."
     if now_s < section.lost_s + _LOSS_SHOWN_S:
         found["lost"] = "SAMPLES LOST: the log has a gap. If it recurs, lower --iq-rate."
+    if now_s < section.broke_s.get("swapped", -math.inf) + _LOSS_SHOWN_S:
+        found["swapped"] = "I AND Q SWAPPED: a byte was gained or lost. If it recurs, use rtl_tcp."
+    if now_s < section.broke_s.get("sending", -math.inf) + _LATELY_S:
+        found["sending"] = (
+            "TERMINAL SENDING: it upsets the receiver. No fades are counted meanwhile."
+        )
     if section.shed and math.isinf(section.shed[-1][1]):
         found["shed"] = "COMPUTER TOO SLOW: levels go on, but cells are not being decoded."
     if now_s > _STARTING_S and not any(each.tetra for each in section.carriers.values()):

@@ -11,6 +11,7 @@ from tetrafade.live.showing.monitor import Monitor, Status, elapsed
 TICK_S = 0.25
 BELL_EVERY_S = 5.0
 _LINE_EVERY_S = 1.0
+_MOST_CARRIERS = 16
 
 
 def show_lines(monitor: Monitor, stopped: Callable[[], bool]) -> None:
@@ -51,14 +52,18 @@ def status_line(status: Status) -> str:
         items.append(
             f"at -10 dB LCR {counts.lcr_per_s[0, 1]:.2f}/s, AFD {counts.afd_s[0, 1] * 1000:.0f} ms"
         )
+    if (weakest_db := status.links.weakest_db) is not None:
+        items.append(f"hears down to {weakest_db:.0f} {status.unit}")
     if carriers := status.links.carriers:
         items.append(
             "heard "
             + ", ".join(
                 f"{each.carrier.name} {each.level_db:.0f} {status.unit}"
                 + f" SINR {each.sinr_db:.0f} dB" * (not math.isnan(each.sinr_db))
-                for each in carriers
+                + f" (suspect: {each.carrier.suspect})" * bool(each.carrier.suspect)
+                for each in carriers[:_MOST_CARRIERS]
             )
+            + f" and {len(carriers) - _MOST_CARRIERS} more" * (len(carriers) > _MOST_CARRIERS)
         )
     return " | ".join(items)
 

@@ -151,6 +151,8 @@ def _details(status: Status) -> str:
             if links.carriers is None
             else f"Cell   {status.cell or '-'}",
             f"Radio  {radio}, {links.timeouts} timeouts  {links.radio}" * links.has_radio,
+            *[f"Hears  down to {links.weakest_db or 0:.0f} {status.unit}"]
+            * (links.weakest_db is not None),
         ]
     )
 
@@ -204,7 +206,8 @@ def _cells(status: Status) -> str:
     if (carriers := status.links.carriers) is not None:
         more = f"+{len(carriers) - _CARRIER_ROWS}" * (len(carriers) > _CARRIER_ROWS)
         rows = [
-            f"{each.carrier.freq_hz / 1e6:<10.9g}{each.carrier.location_area or '-':>6}"
+            f"{each.carrier.freq_hz / 1e6:<10.9g}"
+            f"{'ghost?' if each.carrier.suspect else each.carrier.location_area or '-':>6}"
             f"{each.level_db:6.0f}{'-' if math.isnan(each.sinr_db) else round(each.sinr_db):>6}"
             for each in carriers[:_CARRIER_ROWS]
         ]

@@ -102,7 +102,7 @@ class Monitor:
 
     def _status(self, recent: Drive | None) -> Status:
         now_s, links = self.stream.now_s, self.stream.links()
-        status = Status(now_s, links=links)
+        status = Status(now_s, unit=links.unit, links=links)
         if recent is not None and recent is self._recent and now_s < self._known.time_s + _SILENT_S:
             status = replace(self._known, time_s=now_s, links=links)
         elif recent is not None:

@@ -12,7 +12,7 @@ from tetrafade._errors import UsageError
 from tetrafade._types import no_progress
 from tetrafade.drive.align import Stated, align
 from tetrafade.drive.drive import Drive, clock_s, section
-from tetrafade.drive.recording import ReadLog
+from tetrafade.drive.recording import LevelUnit, ReadLog
 from tetrafade.drive.scanner.scan import Scan
 from tetrafade.drive.timeline import forward_time_s
 from tetrafade.formats.logs import capture_format as log
@@ -50,6 +50,8 @@ class Links:
     has_radio: bool = True
     terminal_dbm: float | None = None  # its latest level, where a software radio's is the one shown
     carriers: tuple[_band.Heard, ...] | None = None  # None with no software radio
+    unit: LevelUnit = "dBm"  # of the levels to come
+    weakest_db: float | None = None  # that a software radio can hear
     sdr_alarms: Mapping[str, str] = field(default_factory=dict)
 
 
@@ -148,6 +150,8 @@ class _LogStream(DriveStream):
             has_radio="radio" in reader.header,
             terminal_dbm=level_dbm if self.now_s < arrived_s + fresh_s else None,
             carriers=_band.heard(section, self.now_s),
+            unit="dBFS" if section.calibration_db is None else "dBm",
+            weakest_db=section.weakest_db,
             sdr_alarms=_band.alarms(section, self.now_s),
         )
 
