@@ -81,6 +81,17 @@ def fade_model(fading: FadingFigures, mean: LocalMean | None, settings: Settings
     return FadeModel("estimated", kinds, (min(tried), max(tried)), spread, within)
 
 
+def fades_along(
+    means: LocalMeans, threshold_dbm: float, model: FadeModel, wavelength_m: float
+) -> Floats:
+    """The fades per second within each local mean, as it was driven. NaN with no service."""
+    heard, per_s = ~np.isnan(means.mean_db), np.full(len(means), np.nan)
+    own = means[heard]
+    per_wavelength = model.per_wavelength(threshold_dbm - own.mean_db - own.likely_db, own.error_db)
+    per_s[heard] = per_wavelength * ratio(own.tested_m, own.moving_s) / wavelength_m
+    return per_s
+
+
 def fades_under(
     threshold_dbm: float,
     tally: CoverageTally,

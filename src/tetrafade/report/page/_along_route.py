@@ -9,6 +9,7 @@ from tetrafade._types import Floats, Labels, Mask
 from tetrafade.analysis.coverage.tally import LocalMeans
 from tetrafade.analysis.overview import Events, Line
 from tetrafade.analysis.result import Result, background, tally_of
+from tetrafade.analysis.threshold_fades import fade_model, fades_along
 from tetrafade.report.exports.map_features import k_factor_at
 from tetrafade.report.figures import colours
 from tetrafade.report.figures.plot_specs import BLACK, COLOURS, GREY
@@ -20,6 +21,7 @@ from tetrafade.report.text.coverage_text import listed_holes
 from tetrafade.stats.arrays.spans import Spans
 
 _POSTS = 16  # labels along an axis of chainage, at most
+_FADES_PER_S = (0.03, 0.1, 0.3, 1, 3, 10)
 _MOST_MEANS = 16_000
 _EVENTS = {  # kind: colour and shape
     "stop": (GREY, "square"),
@@ -71,6 +73,12 @@ class AlongRoute:
             ways.append(
                 colours.Colouring(label, ["Hole", "Covered"], shades, index, means.mean_db, "dBm")
             )
+        settings = background(self._result).settings
+        model = fade_model(part, part.local_mean, settings)
+        for each in (each for each in part.coverage if each.fades):
+            per_s = fades_along(means, each.threshold_dbm, model, settings.wavelength_m)
+            label = f"Estimated fades under {each.threshold_dbm:g} dBm"
+            ways.append(colours.by_limits(label, per_s, "per second", _FADES_PER_S))
         ways.append(colours.by_limits("K factor", k_factor, "", (0.5, 1, 2, 4, 8, 16)))
         return route_map(
             self._result, means.lat, means.lon, self._joined[placed], ways, self._along[placed]

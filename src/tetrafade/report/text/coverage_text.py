@@ -131,7 +131,14 @@ def statistic(result: Result) -> str:
 
 
 def _short_holes(part: Part) -> str:
-    """About ten readings are needed to tell a weak local mean from a fade."""
+    """Says how short a hole can be missed.
+
+    A mean of power hides one shorter than itself. Of single readings, about ten are needed to tell
+    a weak local mean from a fade.
+    """
+    if part.sampling.smoothed and (over_s := part.sampling.averaging_used_s) and part.speed_mps:
+        shortest_m = max(over_s * part.speed_mps, 2 * part.distance_m / part.readings)
+        return f" The meter's mean can hide one under about {length(float(f'{shortest_m:.1g}'))}."
     if (mean := part.local_mean) is None or mean.readings >= 10:
         return ""
     shortest_m = 10 * max(mean.length_m / mean.readings, part.distance_m / part.readings)
