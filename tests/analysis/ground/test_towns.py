@@ -61,14 +61,30 @@ def test_no_more_tiles_are_asked_for_than_are_left():
     assert tiles_to_settle(100, 1000, 9.0, 9.0, 0.5) is None
 
 
-def test_a_wide_margin_passes_where_the_same_votes_with_a_narrow_one_do_not():
+def streets(town, each_m, rng):
+    ends_m = 20j, (town.side_m - 20) * 1j
+    corners = np.array([x + y for i, x in enumerate(each_m) for y in ends_m[:: (-1) ** i]])
+    return towns.drive_through(town, corners, "fast", rng)
+
+
+def test_the_same_votes_say_more_with_a_wide_margin():
     rng = np.random.default_rng(3)
-    town = towns.make_town(0.9999, rng, 2400)
-    drive = towns.drive_through(town, towns.corners_m(town, "lopsided", rng), "fast", rng)
+    town = towns.make_town(0.9999, rng, 3000)
+    drive = streets(town, [500, 1500, 2500], rng)
     lowest_db = tetrafade.analyze(drive, towns.FREQ_HZ, window=1e6).overall.local_mean.lowest_db
-    narrow, wide = (verdict_of(drive, town.area, thresholds_dbm=lowest_db - m) for m in (3, 30))
+    narrow, wide = (verdict_of(drive, town.area, thresholds_dbm=lowest_db - m) for m in (2, 30))
     assert narrow.share == wide.share == 1
-    assert (narrow.verdict, wide.verdict) == ("undecided", "pass")
+    assert narrow.interval[0] < wide.interval[0] - 0.003
+
+
+@pytest.mark.parametrize("level_dbm", [-65.0, -130.0])
+def test_ground_far_from_any_road_is_unknown_however_wide_the_margin(level_dbm):
+    """Over half of the town lies more than a kilometre from these streets."""
+    town = towns.Town(5000, np.full((500, 500), level_dbm))
+    test = verdict_of(
+        streets(town, [100, 500, 900], np.random.default_rng(0)), town.area, require=50
+    )
+    assert (test.verdict, "too far from any road" in test.reason) == ("undecided", True)
 
 
 def test_half_an_area_is_undecided_and_the_other_half_is_marked(tmp_path):

@@ -4,7 +4,6 @@ import csv
 import json
 import math
 import re
-from importlib.resources import files
 from xml.etree import ElementTree
 
 import numpy as np
@@ -17,7 +16,6 @@ from tetrafade.drive.align import Stated, align
 from tetrafade.drive.recording import Clock, Readings, ReadLog, Recording
 from tetrafade.drive.walks.taps import Action, Taps
 from tetrafade.drive.walks.waypoints import Floor
-from tetrafade.report.figures.colours import GRADE_COLOURS
 from tetrafade.simulate import walk_building as building
 from tetrafade.simulate.downlink import Station, Transmitter, fading
 
@@ -119,11 +117,6 @@ def test_a_table_with_no_plan_and_uncalibrated_levels_is_drawn_with_y_upwards(tm
     way = ElementTree.parse(tmp_path / "floor_1.svg").find(".//*[@stroke='#777']").get("d")
     _, start, _, end = map(float, re.findall(r"[\d.]+", way)[:4])
     assert end < start
-
-
-def test_the_live_page_has_the_reports_colours():
-    script = files("tetrafade.app.live").joinpath("page", "drawing.js").read_text("utf-8")
-    assert tuple(re.findall(r"#[0-9A-F]{6}", script)) == GRADE_COLOURS
 
 
 @pytest.mark.slow

@@ -19,10 +19,10 @@ def what_changed(change: Change) -> Answer:
             level += f" (95 % interval {_signed(ends[0])} to {_signed(ends[1])})"
         level += "."
     seen = f"{counted(change.tiles, 'tile')} ({length(change.length_m)}) seen both times"
-    tiles = f"Of the {seen}, none changed by more than chance would do."
+    tiles = f"Of {seen}, none changed by more than chance would do."
     if change.better_tiles or change.worse_tiles:
         tiles = (
-            f"Of the {seen}, {change.better_tiles:,} got better and {change.worse_tiles:,} worse "
+            f"Of {seen}, {change.better_tiles:,} got better and {change.worse_tiles:,} worse "
             "by more than chance would do."
         )
     tone: Tone = "plain"

@@ -1,9 +1,12 @@
 """What a result says of the acceptance test, in sentences and tables."""
 
+import numpy as np
+
 from tetrafade.analysis.ground.result import Acceptance, PlaceVerdict
 from tetrafade.report.text.quantities import counted, duration, percent, printable
 
 _MOST_NAMED = 3
+_ROUGH = 0.03  # an interval this wide makes a share a rough one
 _SHARE_OF = {"area": "the area", "roads": "the roads driven", "building": "the way walked"}
 
 
@@ -19,7 +22,7 @@ def headline(test: Acceptance) -> str:
         of = _SHARE_OF[test.scope] if test.rule == "confidence" else test.rule
         if test.judged_share is None or (test.interval == (0, 1)).all():
             return verdict
-        about = "about " * (test.scope == "area" and test.verdict == "undecided")
+        about = "about " * (test.scope == "area" and bool(np.ptp(test.interval) > _ROUGH))
         return f"{verdict}: {about}{percent(test.judged_share)} of {of}"
     if test.verdict == "pass":
         return "Pass: every floor" + ", and the stairs" * bool(test.stairs)

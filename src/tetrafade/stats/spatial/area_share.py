@@ -8,6 +8,9 @@ Real levels are not Gaussian: an underpass is no tail of the shadowing. The mode
 assists, as in survey sampling's difference estimator. What it misses on the roads, where the truth
 is known, is added to what it says of the area, and Rubin's Bayesian bootstrap of the blocks gives
 that term's error.
+
+No model sees a hill that no road came near. Ground beyond the search radius therefore counts as
+uncovered in the lower bound, and as covered in the upper.
 """
 
 from dataclasses import dataclass
@@ -68,6 +71,8 @@ class Blocks:
 @dataclass(frozen=True, eq=False, repr=False)
 class AreaShare:
     shares: Floats  # posterior draws
+    least: Floats  # the same, were all the ground beyond the search radius uncovered
+    most: Floats  # and were it all covered
     road_variance: float  # the part of their variance that comes of sampling by roads at all
     doubt: Floats  # for each point of the area: how unsure it is whether such ground is covered
 
@@ -83,9 +88,12 @@ def sample_variogram(
 
 
 class AreaModel:
-    """`undriven` is the share of the area's tiles that no road of the sample crosses."""
+    """`undriven` is the share of the area's tiles that no road of the sample crosses. Ground goes
+    from inferred to unknown between one and two times `radius_m` from the nearest road."""
 
-    def __init__(self, sample: Sample, area_m: Plane, undriven: float, seed: int) -> None:
+    def __init__(
+        self, sample: Sample, area_m: Plane, undriven: float, radius_m: float, seed: int
+    ) -> None:
         rng = np.random.default_rng(seed)
         variogram, blocks = sample_variogram(sample, area_m, rng)
         targets = Blocks.of(area_m, np.ones(len(area_m)), blocks.side_m / 2, _MOST_TARGETS)
@@ -95,6 +103,11 @@ class AreaModel:
             *(blocks.middle(sample.at_m), mean_db, blocks.weight, targets.middle(area_m), rng),
         )
         self._blocks, self._targets = blocks, targets
+        roads_m = np.unique(np.round(sample.at_m / PLACE_M)) * PLACE_M
+        nearest_m = np.array([np.abs(roads_m - each).min() for each in targets.middle(area_m)])
+        self._far = np.clip(nearest_m / radius_m - 1, 0, 1)
+        self._ground = targets.weight / targets.weight.sum()
+        self.far_share = float(self._ground @ self._far)
         self._roads_db, self._area_db = fields_db[:known], fields_db[known:]
         # Cell declustering: a block that is dense with roads is no more ground than any other.
         weight = np.minimum(blocks.weight, np.median(blocks.weight))
@@ -116,7 +129,7 @@ class AreaModel:
             special.ndtr((np.float32(threshold_db) - fields_db) / self._spread_db)
             for fields_db in (self._roads_db, self._area_db)
         )
-        short = self._targets.weight @ in_area / self._targets.weight.sum()
+        short = self._ground @ in_area
         expected = (self._resampled * on_roads).sum(0)
         missed = (1 - self._blocks.mean(covered)) @ self._resampled - expected
         missed += common_error * self._normal
@@ -126,7 +139,10 @@ class AreaModel:
         short = np.clip(short + missed * np.minimum(room / np.maximum(had, 1e-9), 1), 0, 1)
         gone, found = np.minimum(self._unseen, 1)
         shares = (1 - short) * (1 - gone) + short * found
-        return AreaShare(shares, float(missed.var()), in_area.std(1)[self._targets.of_row])
+        far_short = self._ground * self._far @ in_area
+        least, most = np.clip([shares - self.far_share + far_short, shares + far_short], 0, 1)
+        doubt = np.maximum(in_area.std(1), self._far / 2)[self._targets.of_row]
+        return AreaShare(shares, least, most, float(missed.var()), doubt)
 
 
 def lower_bound(shares: Floats, confidence: float) -> float:
