@@ -1,13 +1,10 @@
 """How much of its sample rate a receiver really takes in, and what its filter takes off."""
 
-import re
 from dataclasses import dataclass
 
 import numpy as np
 
 from tetrafade.air.tetra import CHANNEL_HZ
-from tetrafade_drivers.sdr.receiver import USABLE_SHARE, Tuning
-from tetrafade_drivers.sdr.rtl_tcp import is_rate
 
 # Half of the symmetric filter that librtlsdr loads into every RTL2832, and the rate it runs at.
 _RTL_TAPS = (-54, -36, -41, -40, -32, -14, 14, 53, 101, 156, 215, 273, 327, 372, 404, 421)
@@ -21,17 +18,6 @@ class Passband:
 
     width_hz: float | None = None
     rtl2832: bool = False
-
-    @classmethod
-    def of(cls, receiver: str, rate_hz: float) -> "Passband":
-        """That of the receiver which a recording names. One that was resampled is not known."""
-        if re.search(r"rtl[-_ ]?(sdr|2832)", receiver, re.IGNORECASE) and is_rate(rate_hz):
-            return cls(USABLE_SHARE * rate_hz, rtl2832=True)
-        return cls()
-
-    @classmethod
-    def of_tuning(cls, tuning: Tuning) -> "Passband":
-        return cls(tuning.width_hz, tuning.rtl2832)
 
     def reach_hz(self, rate_hz: float) -> float:
         """How far from the centre a carrier can be found."""

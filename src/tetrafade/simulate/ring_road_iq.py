@@ -30,7 +30,9 @@ class RingRoadAntenna:
         for index, offset_hz in enumerate(OFFSETS_HZ[: self._carriers]):
             site, first_hz = index % len(AREAS), self._world.conditions.freq_hz
             cell = Cell(*NETWORK, site + 1, AREAS[site], first_hz + OFFSETS_HZ[site])
-            droop_db = Passband.of_tuning(tuning).droop_db(first_hz + offset_hz - tuning.centre_hz)
+            droop_db = Passband(tuning.width_hz, tuning.rtl2832).droop_db(
+                first_hz + offset_hz - tuning.centre_hz
+            )
             gain = self._gain(index, to_dbfs - droop_db, start_s, tuning.rate_hz / true_rate_hz)
             first_symbol = round(start_s * SYMBOL_HZ) + 7001 * (site + 1)
             if abs(first_hz + offset_hz - tuning.centre_hz) < tuning.rate_hz / 2:

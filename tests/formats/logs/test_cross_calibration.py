@@ -8,7 +8,7 @@ import pytest
 from synthetic import START
 from tetrafade.air.findings import Carrier, Cell
 from tetrafade.drive.recording import Cells, Readings
-from tetrafade.drive.scanner.band import Band, CarrierLog, SyncBursts
+from tetrafade.drive.scanner.band import Band, CarrierLog
 from tetrafade.formats.logs._cross_calibration import calibrate, describe
 from tetrafade.simulate.ring_road import AREAS, Conditions, RingRoad
 from tetrafade.stats.arrays.spans import Spans
@@ -25,7 +25,7 @@ def measured(duration_s=60, from_s=30, other_antenna=False, rate_hz=20, overload
         level_db += overload_db * (time_s % 20 < 2)
         steps = np.rint(100 * (level_db - OFFSET_DB)).astype(np.int16)
         cells = ((0, Cell(901, 1, 1, area)),)
-        logs.append(CarrierLog(Carrier(390e6 + site), ((0, steps),), cells, SyncBursts.none()))
+        logs.append(CarrierLog(Carrier(390e6 + site), ((0, steps),), cells))
     band = Band(0.001, Spans(np.array([0]), np.array([len(time_s)])), tuple(logs))
     polls_s = np.arange(0, duration_s, 1 / rate_hz)
     shown_dbm = np.clip(2 * np.round((world.levels_dbm(from_s + polls_s) + 1) / 2) - 1, -113, -51)

@@ -54,8 +54,7 @@ def read_channel(stream: scanning.Stream, freq_hz: float, options: ReadOptions) 
     cell = f" of cell {carrier.cell.name}" if carrier.cell else ""
     if carrier.tetra:  # else what was heard there proved to be a mirror image
         stream.read_log.notes.append(f"It is a TETRA carrier{cell}, on {carrier.name}.")
-        noise = _remarks.of_noise(carrier.snr_db or 0, carrier.noise_db or 0, "mean")
-        stream.read_log.warnings.append(noise)
+        _remarks.of_noise(carrier.snr_db or 0, carrier.noise_db or 0, "mean", stream.read_log)
     band = recording.band and replace(recording.band, as_parts=False)
     return replace(recording, freq_hz=freq_hz, band=band)
 
@@ -96,7 +95,7 @@ def _plain(
         _remarks.of_place("The channel", *place, meter.dc_power() > noise / 4, read_log)
     read_log.warnings += _remarks.of_breaks(collector.breaks, stream.rate_hz)
     above_db = float(np.median(level_db)) - noise_db
-    read_log.warnings.append(_remarks.of_noise(above_db, noise_db, "median"))
+    _remarks.of_noise(above_db, noise_db, "median", read_log)
 
     calibration_db = options.iq_calibration_db or 0
     unit: LevelUnit = "dBFS" if options.iq_calibration_db is None else "dBm"

@@ -10,6 +10,7 @@ from tetrafade.drive.recording import ReadLog
 
 _CLIPPED_SHARE = 1e-4
 _MOST_NAMED = 4
+_AMPLE_DB = 20.0  # above the noise, which leaves fades of 10 dB clear of it
 _GHOSTS = {
     "intermodulation": "it lies where stronger carriers mix in the tuner (intermodulation). Use "
     "less gain: a real carrier then falls by as much as the others, and a product by more.",
@@ -29,16 +30,21 @@ def of_samples(unpacker: Unpacker, read_log: ReadLog) -> None:
         )
 
 
-def of_noise(above_noise_db: float, noise_db: float, of: str) -> str:
+def of_noise(above_noise_db: float, noise_db: float, of: str, read_log: ReadLog) -> None:
     if above_noise_db < 3:
-        return (
+        read_log.warnings.append(
             "The channel does not stand above the noise, so the levels may be noise alone. Check "
             "--freq and --iq-centre, and that the recording includes some empty spectrum."
         )
-    return (
+        return
+    text = (
         f"Fades deeper than {above_noise_db:.0f} dB below the {of} level sink into the "
         f"noise, which is {noise_db:.0f} dBFS in the channel."
     )
+    if above_noise_db < _AMPLE_DB:
+        read_log.warnings.append(f"{text} Use more gain, or a better antenna.")
+    else:
+        read_log.notes.append(text)
 
 
 def of_place(

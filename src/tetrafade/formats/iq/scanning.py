@@ -1,5 +1,6 @@
 """Streams an IQ file through the scanner."""
 
+import re
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from datetime import UTC
@@ -21,6 +22,8 @@ from tetrafade.formats.iq._files import Segment, is_iq, open_iq, parse_start
 from tetrafade.formats.iq.collect import Collector
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
+from tetrafade_drivers.sdr.receiver import USABLE_SHARE
+from tetrafade_drivers.sdr.rtl_tcp import is_rate
 
 _PIECE_SAMPLES = 1 << 16  # stays in the processor's cache
 
@@ -40,7 +43,7 @@ class Stream:
             raise UsageError(
                 f"{source.path}: does not record its sample rate. Give --iq-rate, like 2.4M."
             )
-        self.passband = Passband.of(iq.receiver, self.rate_hz)
+        self.passband = _passband(iq.receiver, self.rate_hz)
         if self.passband.rtl2832:
             self.read_log.notes.append("The levels allow for the droop of an RTL-SDR's filter.")
         given = [replace(s, centre_hz=options.iq_centre_hz or s.centre_hz) for s in iq.segments]
@@ -100,6 +103,13 @@ class Stream:
         starts_s = np.array(self._starts_s) - lost_s(since)
         within_s = (samples - self.firsts[index]) / self.rate_hz + lost_s(samples)
         return np.asarray(starts_s[index] + within_s)
+
+
+def _passband(receiver: str, rate_hz: float) -> Passband:
+    """That of the receiver which a recording names. At another's rate, it was resampled."""
+    if re.search(r"rtl[-_ ]?(sdr|2832)", receiver, re.IGNORECASE) and is_rate(rate_hz):
+        return Passband(USABLE_SHARE * rate_hz, rtl2832=True)
+    return Passband()
 
 
 @dataclass

@@ -32,7 +32,10 @@ class Scanning:
     def __init__(self, tuning: Tuning, listed_hz: tuple[float, ...] | None) -> None:
         self._rate_hz = tuning.rate_hz
         self._scanner = Scanner(
-            tuning.rate_hz, tuning.centre_hz, listed_hz, passband=Passband.of_tuning(tuning)
+            tuning.rate_hz,
+            tuning.centre_hz,
+            listed_hz,
+            passband=Passband(tuning.width_hz, tuning.rtl2832),
         )
         self._unpacker = Unpacker(tuning.component)
         self._bytes_per_s = tuning.rate_hz * self._unpacker.sample_bytes

@@ -96,7 +96,7 @@ def scan_band(
     found = Survey(_read_log(source, steps), sum(step.duration_s for step in steps), True, carriers)
     found.breaks = [each for step in steps for each in step.breaks]
     found.swapped, found.dc_db = any(step.swapped for step in steps), steps[-1].dc_db
-    found.hearing = Hearing.of_tunings(centres, Passband.of_tuning(real).reach_hz(real.rate_hz))
+    found.hearing = Hearing.of_tunings(centres, Passband(real.width_hz).reach_hz(real.rate_hz))
     swaps = [each for each in found.breaks if each.kind in ("swapped", "sending")]
     found.read_log.warnings += warnings_of(swaps, carriers, real.rate_hz)
     return found, (first_gain_db or 0) - real.gain_db, _advised(source, carriers, steps)
@@ -106,7 +106,9 @@ def _listen(source: str, receiver: Receiver, for_s: float) -> _Listened:
     tuning = receiver.tuning
     step = _Listened(tuning, receiver.gains_db)
     scanner, unpacker = (
-        Scanner(tuning.rate_hz, tuning.centre_hz, passband=Passband.of_tuning(tuning)),
+        Scanner(
+            tuning.rate_hz, tuning.centre_hz, passband=Passband(tuning.width_hz, tuning.rtl2832)
+        ),
         Unpacker(tuning.component),
     )
     waited_s = 0.0
