@@ -16,7 +16,7 @@ import plain_fades
 import tetrafade
 from synthetic import FREQ_HZ, WAVELENGTH_M, fading, overall
 from tetrafade._native import fading_sums
-from tetrafade.analysis.fading import _patches
+from tetrafade.analysis.fading import _segments
 from tetrafade.analysis.result import tally_of
 from tetrafade.drive.drive import Drive, unknown
 from tetrafade.drive.geo import geodesic_m
@@ -161,11 +161,11 @@ def test_the_number_of_cores_changes_no_figure(monkeypatch):
 
 @pytest.mark.parametrize("k_factor", [0, 4])
 def test_the_economies_of_a_very_long_route_leave_the_fading_true(monkeypatch, k_factor):
-    monkeypatch.setattr(_patches, "_LONG_WAVELENGTHS", 0)
-    monkeypatch.setattr(_patches, "_VERY_LONG_WAVELENGTHS", 0)
+    monkeypatch.setattr(_segments, "_LONG_WAVELENGTHS", 0)
+    monkeypatch.setattr(_segments, "_VERY_LONG_WAVELENGTHS", 0)
     found = overall(*fading(2, 40_000, k_factor, 6))
     assert found.nakagami_m == pytest.approx((k_factor + 1) ** 2 / (2 * k_factor + 1), rel=0.04)
-    assert len(tally_of(found).fading.channel.patches) == 500
+    assert len(tally_of(found).fading.channel.segments) == 500
 
 
 @pytest.mark.parametrize("how", [{}, {"levels_db": [0, -10], "window": 30, "normalize": "median"}])

@@ -18,7 +18,7 @@ from tetrafade.drive.drive import Drive, unknown
 from tetrafade.drive.recording import Instrument, level_unit_of
 from tetrafade.drive.stretches import Stretches, find_stretches
 from tetrafade.stats.counting.counter import Signal, count_windows
-from tetrafade.stats.counting.counts import CURVES
+from tetrafade.stats.counting.counts import CURVES, CountedCurves
 from tetrafade.stats.counting.windows import find_windows
 
 _NAME = "arrays"
@@ -26,17 +26,11 @@ _LEVELS_TO_TELL_UNIT = 10_000
 
 
 @dataclass(frozen=True, eq=False)
-class Counted:
+class Counted(CountedCurves):
     """What `tetrafade.count` gives: the windowed counts, under the JSON's names."""
 
     windows: int
     levels_db: Floats
-    cfd: Floats
-    lcr_per_window: Floats
-    lcr_per_s: Floats
-    lcr_per_wavelength: Floats
-    afd_s: Floats
-    afd_paper_s: Floats
 
 
 def analyze_arrays(
@@ -90,7 +84,8 @@ def count(
     signal = Signal(drive.level_db, drive.time_s, drive.distance_m)
     how = settings.scheme, settings.levels, rows_of(windows)
     counts = count_windows(signal, windows, *how).counts.total()
-    return Counted(counts.windows, counts.levels_db, *(getattr(counts, key)[0] for key in CURVES))
+    curves = {key: getattr(counts, key)[0] for key in CURVES}
+    return Counted(**curves, windows=counts.windows, levels_db=counts.levels_db)
 
 
 def _checked_drive(

@@ -123,7 +123,7 @@ def _pooled(tally: Tally, by: int) -> Tally:
         counts=replace(own.counts, tables=pool(own.counts.tables), sizes=pool(own.counts.sizes)),
         windows=replace(own.windows, row=own.windows.row // by),
         channel=replace(
-            own.channel, fast=pool(own.channel.fast), fast_patches=pool(own.channel.fast_patches)
+            own.channel, fast=pool(own.channel.fast), fast_segments=pool(own.channel.fast_segments)
         ),
     )
     return replace(tally, fading=fading)

@@ -30,15 +30,15 @@ def direct_wave(tally: FadingTally, channel: Channel) -> DirectWave | None:
     the edge is where the sum peaks. Its interval is wherever the sum is within chance of the peak.
     Clipped places have no readings here, so they speak neither for nor against.
     """
-    patches = tally.channel.patches
-    ranged = np.flatnonzero(~np.isnan(patches.range_m) & (channel.patch_readings > 0))
+    segments = tally.channel.segments
+    ranged = np.flatnonzero(~np.isnan(segments.range_m) & (channel.segment_readings > 0))
     window_m = tally.windows.range_m[~np.isnan(tally.windows.range_m)]
     if not len(ranged) or not len(window_m):
         return None
-    order = ranged[np.argsort(patches.range_m[ranged], kind="stable")]
-    range_m, readings = patches.range_m[order], channel.patch_readings[order]
-    variance = channel.patch_variance[order]
-    background = np.average(channel.patch_background[order], weights=readings)
+    order = ranged[np.argsort(segments.range_m[ranged], kind="stable")]
+    range_m, readings = segments.range_m[order], channel.segment_readings[order]
+    variance = channel.segment_variance[order]
+    background = np.average(channel.segment_background[order], weights=readings)
 
     def error(mean: Floats, count: Floats) -> Floats:
         """The standard error of a variance that is measured on so many effective readings."""

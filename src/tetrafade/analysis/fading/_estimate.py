@@ -6,15 +6,15 @@ import numpy as np
 
 from tetrafade._types import Floats
 from tetrafade.analysis.fading.channel import Channel
-from tetrafade.analysis.fading.result import CurveIntervals, Curves, Doppler, Estimate, Share
+from tetrafade.analysis.fading.result import Curves, Doppler, Estimate, FadingCurves, Share
 from tetrafade.analysis.settings import Settings
 from tetrafade.stats.counting.bootstrap import Z_95
 from tetrafade.stats.counting.counts import ratio
-from tetrafade.stats.fading.fit import family
+from tetrafade.stats.fading.distribution import family
 from tetrafade.stats.fading.moments import g_of, k_factor, nakagami_m
-from tetrafade.stats.fading.theory import RAYLEIGH, Fading, sampled_rayleigh_lcr
+from tetrafade.stats.fading.theory import HIGHEST_DB, RAYLEIGH, Fading, sampled_rayleigh_lcr
 
-_TRIED_DB = np.arange(-50.0, 16)
+_TRIED_DB = np.arange(-50.0, 16)  # for the lowest and highest that the data supports
 _FEWEST_IN_TAIL = 5.0  # independent readings expected beyond a level: the usual rule for a χ² test
 # Change points miss very short streets, and are placed only to within a segment. This standard
 # error in a mixed route's curves was measured on the proving ground.
@@ -65,7 +65,7 @@ def estimate_curves(
     ends = np.stack([np.fmin.reduce(others) / reach, np.fmax.reduce(others) * reach], axis=1)
 
     below = curves(fitted, _TRIED_DB)[0]
-    in_tail = np.minimum(below, 1 - below) * channel.patch_readings.sum()
+    in_tail = np.minimum(below, 1 - below) * channel.segment_readings.sum()
     supported_db = _TRIED_DB[in_tail >= _FEWEST_IN_TAIL]
     g = g_of(np.array([kind.variance for kind in kinds]), channel.family)
     g_ends = channel.g[:0:-1]
@@ -76,7 +76,7 @@ def estimate_curves(
         lcr_per_wavelength=lcr,
         lcr_per_s=lcr * doppler_hz,
         afd_s=afd / doppler_hz,
-        intervals=CurveIntervals(
+        intervals=FadingCurves(
             note="95 %, for the channel's own fading, if what the estimate assumes is so.",
             cfd=np.minimum(ends[0], 1),
             lcr_per_wavelength=ends[1],
@@ -131,6 +131,6 @@ def sampled_rayleigh(
     """Works out what would be counted of Rayleigh fading, read at these spacings."""
     above_rms_db = levels_db + RAYLEIGH.reference_db(settings.normalize)
     cfd, lcr = RAYLEIGH.cfd(above_rms_db), sampled_rayleigh_lcr(above_rms_db, spacings)
-    lcr = np.where(above_rms_db < 20, np.maximum(lcr, 0), 0)
+    lcr = np.where(above_rms_db < HIGHEST_DB, np.maximum(lcr, 0), 0)
     note = "What would be counted if the channel were Rayleigh, at this spacing of readings."
-    return Curves(note, "rayleigh", cfd, lcr, lcr * doppler_hz, ratio(cfd, lcr) / doppler_hz)
+    return Curves(note, cfd, lcr, lcr * doppler_hz, ratio(cfd, lcr) / doppler_hz, "rayleigh")

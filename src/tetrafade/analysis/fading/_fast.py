@@ -5,7 +5,7 @@ import numpy as np
 from tetrafade._types import Floats
 from tetrafade.analysis.fading import _meter
 from tetrafade.analysis.fading.channel import Channel
-from tetrafade.analysis.fading.result import CurveIntervals, FastFading
+from tetrafade.analysis.fading.result import FadingCurves, FastFading
 from tetrafade.analysis.fading.tally import FadingTally
 from tetrafade.analysis.settings import Settings
 from tetrafade.stats.counting.bootstrap import Z_95, resample
@@ -61,7 +61,7 @@ def fast_curves(
         ]
         return np.array(found), crossings[0], np.array([cfd, lcr, lcr, ratio(cfd, lcr)])
 
-    resampling = resample(tally.channel.fast_patches, 1, settings.seed)
+    resampling = resample(tally.channel.fast_segments, 1, settings.seed)
     rows = total[None]
     if resampling is not None:
         blocks = group_sums(tables, resampling.block, resampling.weights.shape[1])
@@ -88,7 +88,7 @@ def fast_curves(
         ends = np.where(ends == 0, 0, curves[:, None] * widths)
         ends[0] = np.minimum(ends[0], 1)
         note = "95 %, for the channel's own fast fading: chance, and doubt in the correction."
-        intervals = CurveIntervals(note, *ends)
+        intervals = FadingCurves(note, *ends)
     note = (
         "Counted about a running local mean, so that shadowing is taken out, and corrected for the "
         "error in that mean and for fades that fall between readings. Hold these against theory."
@@ -103,13 +103,13 @@ def _log(top: Floats, bottom: Floats | float) -> Floats:
 
 def _measurable_db(tally: FadingTally, settings: Settings) -> tuple[float, float]:
     """The lowest and highest levels, about the local mean, that the meter can show."""
-    patches = tally.channel.patches[tally.channel.patches.clear > 0]
-    weights = patches.clear * patches.span_m + 1e-9
+    segments = tally.channel.segments[tally.channel.segments.clear > 0]
+    weights = segments.clear * segments.span_m + 1e-9
     low_db, high_db = (
         float(np.quantile(limit_db, share, weights=weights, method="inverted_cdf"))
         for limit_db, share in (
-            (patches.floor_db + _LIMIT_MARGIN_DB, _CLEAR_SHARE),
-            (patches.ceiling_db - _LIMIT_MARGIN_DB, 1 - _CLEAR_SHARE),
+            (segments.floor_db + _LIMIT_MARGIN_DB, _CLEAR_SHARE),
+            (segments.ceiling_db - _LIMIT_MARGIN_DB, 1 - _CLEAR_SHARE),
         )
     )
     if over := _meter.averaged(tally, settings):

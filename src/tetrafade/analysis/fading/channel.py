@@ -13,14 +13,19 @@ import numpy as np
 
 from tetrafade._types import Floats, Ints, Mask
 from tetrafade.analysis.fading.result import Fit
-from tetrafade.analysis.fading.tally import FadingTally, Patches
+from tetrafade.analysis.fading.tally import FadingTally, Segments
 from tetrafade.stats.counting.counts import ratio
+from tetrafade.stats.fading.change_points import effective_readings, find_kinds
+from tetrafade.stats.fading.distribution import Shape, family, judge_shape
 from tetrafade.stats.fading.doppler import Motion, fit_motion
-from tetrafade.stats.fading.fit import Shape, family, judge_shape
-from tetrafade.stats.fading.kinds import effective_readings, find_kinds
 from tetrafade.stats.fading.moments import DIRECT_WAVE_G, RAYLEIGH_VARIANCE, g_of
-from tetrafade.stats.fading.pairs import LEAST_VARIANCE, Variogram, fit_variogram, segment_variances
 from tetrafade.stats.fading.theory import Fading
+from tetrafade.stats.fading.variogram import (
+    LEAST_VARIANCE,
+    Variogram,
+    fit_variogram,
+    segment_variances,
+)
 
 FEWEST_READINGS = 36  # independent ones: what Lee (1985) asks of a mere mean
 # A direct wave of K = 1 that is taken for none lowers the measured spread to 1/√2.
@@ -58,9 +63,9 @@ class Channel:
     motion: Motion | None
     shape: Shape
     kinds: list[Kind]  # from the shallowest fading
-    patch_variance: Floats
-    patch_background: Floats  # what shadowing and noise would add to that
-    patch_readings: Floats  # effective ones
+    segment_variance: Floats
+    segment_background: Floats  # what shadowing and noise would add to that
+    segment_readings: Floats  # effective ones
 
     @property
     def variance(self) -> float:
@@ -148,19 +153,19 @@ def estimate(whole: FadingTally) -> Channel | None:
     3. The histogram of levels says which distribution the fading follows.
     4. Change points divide the route into kinds of channel, each with a variogram of its own.
     """
-    tally, patches = whole.channel, whole.channel.patches
-    variogram = fit_variogram(patches.pairs)
+    tally, segments = whole.channel, whole.channel.segments
+    variogram = fit_variogram(segments.pairs)
     if variogram is None:
         return None
 
     held = any(meter.hold_s for meter in whole.meters)
     motion = fit_motion(tally.changes, variogram, held=held)
     if motion and motion.noise:
-        variogram = fit_variogram(patches.pairs, motion.noise) or variogram
+        variogram = fit_variogram(segments.pairs, motion.noise) or variogram
         motion = fit_motion(tally.changes, variogram, held=held) or motion
 
-    variance, background = segment_variances(patches.pairs, variogram)
-    readings = effective_readings(variance + background, patches.readings * ~np.isnan(variance))
+    variance, background = segment_variances(segments.pairs, variogram)
+    readings = effective_readings(variance + background, segments.readings * ~np.isnan(variance))
     if readings.sum() < FEWEST_READINGS:
         return None
     variance, background = np.nan_to_num(variance), np.nan_to_num(background)
@@ -168,12 +173,12 @@ def estimate(whole: FadingTally) -> Channel | None:
     shape = judge_shape(tally.shape, independent, variogram.variance, variogram.interval[0])
 
     number = find_kinds(variance, background, readings)
-    kinds = _distinct_kinds(number, patches, readings, variogram, shape)
+    kinds = _distinct_kinds(number, segments, readings, variogram, shape)
     return Channel(variogram, motion, shape, kinds, variance, background, readings)
 
 
 def _distinct_kinds(
-    number: Ints, patches: Patches, readings: Floats, whole: Variogram, shape: Shape
+    number: Ints, segments: Segments, readings: Floats, whole: Variogram, shape: Shape
 ) -> list[Kind]:
     """Fits each kind by itself, and joins any two that their own fits do not tell apart.
 
@@ -183,8 +188,8 @@ def _distinct_kinds(
 
     def own_fit(own: Mask) -> Kind | None:
         enough = readings[own].sum() >= FEWEST_READINGS
-        fit = fit_variogram(patches.pairs[own], whole.noise) if enough else None
-        return _kind(own, patches, fit, None) if fit else None
+        fit = fit_variogram(segments.pairs[own], whole.noise) if enough else None
+        return _kind(own, segments, fit, None) if fit else None
 
     def differ(shallow: Kind | None, deep: Kind | None) -> bool:
         return bool(shallow and deep and shallow.high < min(deep.variance, RAYLEIGH_VARIANCE))
@@ -195,10 +200,10 @@ def _distinct_kinds(
         if not alike:
             return [kind for kind in kinds if kind]
         number = number - (number > alike[0])
-    return [_kind(number == 0, patches, whole, shape)]
+    return [_kind(number == 0, segments, whole, shape)]
 
 
-def _kind(own: Mask, patches: Patches, fit: Variogram, shape: Shape | None) -> Kind:
+def _kind(own: Mask, segments: Segments, fit: Variogram, shape: Shape | None) -> Kind:
     """The kind in the segments that are its `own`. Only a whole route has a `shape` to go by."""
     # A variance under its own standard error is not known to be as small as it looks.
     low, high = fit.interval
@@ -218,24 +223,23 @@ def _kind(own: Mask, patches: Patches, fit: Variogram, shape: Shape | None) -> K
         name = shape.family if shape else "rice"
     share, time_share = (
         float(ratio(each[own].sum(), each.sum()))
-        for each in patches.clear * np.array([patches.span_m, patches.span_s])
+        for each in segments.clear * np.array([segments.span_m, segments.span_s])
     )
     return Kind(share, time_share, variance, low, high, name)
 
 
-def local_g(tally: FadingTally) -> Floats:
-    """The corrected g about each window. One patch alone is too few readings, so nine pool."""
-    channel = estimate(tally)
-    if channel is None:
+def local_g(tally: FadingTally, channel: Channel | None) -> Floats:
+    """The corrected g about each window. One segment alone is too few readings, so nine pool."""
+    if channel is None or not len(tally.windows):
         return np.full(len(tally.windows), np.nan)
-    patch, readings = tally.windows.patch, channel.patch_readings
-    # A file's last patches are not beside the next file's first.
+    segment, readings = tally.windows.segment, channel.segment_readings
+    # A file's last segments are not beside the next file's first.
     files = np.flatnonzero(np.append(True, tally.windows.file[1:] != tally.windows.file[:-1]))
-    own = np.searchsorted(files, np.arange(len(patch)), side="right")
-    bounds = np.concatenate([[0], patch[files[1:]], [len(readings)]])
-    first = np.maximum(patch - _LOCAL_SEGMENTS, bounds[own - 1])
-    stop = np.minimum(patch + _LOCAL_SEGMENTS + 1, bounds[own])
-    sums = np.cumsum(np.pad([readings * channel.patch_variance, readings], ((0, 0), (1, 0))), 1)
+    own = np.searchsorted(files, np.arange(len(segment)), side="right")
+    bounds = np.concatenate([[0], segment[files[1:]], [len(readings)]])
+    first = np.maximum(segment - _LOCAL_SEGMENTS, bounds[own - 1])
+    stop = np.minimum(segment + _LOCAL_SEGMENTS + 1, bounds[own])
+    sums = np.cumsum(np.pad([readings * channel.segment_variance, readings], ((0, 0), (1, 0))), 1)
     pooled = sums[:, stop] - sums[:, first]
     return g_of(
         ratio(pooled[0], np.where(pooled[1] >= _FEWEST_LOCAL_READINGS, pooled[1], 0)),

@@ -68,8 +68,8 @@ def _about_the_polling(said: Remarks, tally: FadingTally, sampling: Sampling) ->
 
 
 def _clear(tally: FadingTally) -> float:
-    patches = tally.channel.patches
-    return float(ratio(patches.clear @ patches.span_m, patches.span_m.sum()))
+    segments = tally.channel.segments
+    return float(ratio(segments.clear @ segments.span_m, segments.span_m.sum()))
 
 
 def _about_the_scale(said: Remarks, tally: FadingTally, sampling: Sampling) -> None:
@@ -94,7 +94,7 @@ def _about_the_scale(said: Remarks, tally: FadingTally, sampling: Sampling) -> N
             f"There is a noise floor at about {sampling.noise_floor_db:.0f} on the levels' scale. "
             "It fills in the deepest fades, so their counts are too low."
         ) + left_out * (not sampling.clipped)
-        near = tally.channel.patches.floor_db > -_NEAR_FLOOR_DB
+        near = tally.channel.segments.floor_db > -_NEAR_FLOOR_DB
         if tally.use.floor_found and near.mean() > 0.25:
             text += " Much of the route is near it, so K, m and every curve are less sure."
         said.warn(f"{text} Raise the receiver's gain, or use a better antenna.")

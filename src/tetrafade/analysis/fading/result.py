@@ -1,9 +1,10 @@
 """The result's records about fading. Their attributes are the JSON's keys."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Literal
 
 from tetrafade._types import Floats, Ints
+from tetrafade.stats.counting.counts import CountedCurves
 
 
 @dataclass(frozen=True)
@@ -36,15 +37,9 @@ class Sampling:
 
 
 @dataclass(frozen=True, eq=False)
-class Intervals:
+class Intervals(CountedCurves):
     """95 %: the lower end, then the upper. For a curve, each end is a list along the levels."""
 
-    cfd: Floats
-    lcr_per_window: Floats
-    lcr_per_s: Floats
-    lcr_per_wavelength: Floats
-    afd_s: Floats
-    afd_paper_s: Floats
     k_factor: Floats | None
     nakagami_m: Floats | None
     note: str  # what they are for
@@ -59,11 +54,13 @@ class Fit:
 
 
 @dataclass(frozen=True, eq=False)
-class Curves:
-    """Curves from theory, on the result's levels. `note` says what they stand for."""
+class FadingCurves:
+    """Curves of the fast fading alone, on the result's levels. `note` says what they stand for.
+
+    As an interval, each holds the lower ends along the levels, and then the upper.
+    """
 
     note: str
-    distribution: str
     cfd: Floats
     lcr_per_wavelength: Floats
     lcr_per_s: Floats
@@ -71,14 +68,10 @@ class Curves:
 
 
 @dataclass(frozen=True, eq=False)
-class CurveIntervals:
-    """The lower ends along the levels, then the upper. `note` says what they are for."""
+class Curves(FadingCurves):
+    """Curves from theory."""
 
-    note: str
-    cfd: Floats
-    lcr_per_wavelength: Floats
-    lcr_per_s: Floats
-    afd_s: Floats
+    distribution: str
 
 
 @dataclass(frozen=True)
@@ -92,7 +85,7 @@ class Share:
 
 @dataclass(frozen=True, eq=False)
 class Estimate(Curves):
-    intervals: CurveIntervals
+    intervals: FadingCurves
     holds_down_to_db: float | None  # beyond these, the drive has too few readings to support it
     holds_up_to_db: float | None
     kinds: list[Share]
@@ -102,15 +95,10 @@ class Estimate(Curves):
 
 
 @dataclass(frozen=True, eq=False)
-class FastFading:
+class FastFading(FadingCurves):
     """Counted with the shadowing taken out. NaN at levels that the readings cannot show."""
 
-    note: str
-    cfd: Floats
-    lcr_per_wavelength: Floats
-    lcr_per_s: Floats
-    afd_s: Floats
-    intervals: CurveIntervals | None
+    intervals: FadingCurves | None
 
 
 @dataclass(frozen=True, eq=False)
@@ -165,18 +153,12 @@ class PerWindow:
 
 
 @dataclass(frozen=True, eq=False)
-class FadingFigures:
+class FadingFigures(CountedCurves):
     """A part's keys about fading."""
 
     windows: int
     sampling: Sampling
     levels_db: Floats
-    cfd: Floats
-    lcr_per_window: Floats
-    lcr_per_s: Floats
-    lcr_per_wavelength: Floats
-    afd_s: Floats
-    afd_paper_s: Floats
     k_factor: float | None
     nakagami_m: float | None
     k_factor_moment: float | None
@@ -196,3 +178,9 @@ class FadingFigures:
     stretch_ends: dict[str, int]
     left_out: dict[str, int]
     per_window: PerWindow | None
+    _local_k_factor: Floats = field(repr=False)
+
+
+def local_k_factor(figures: FadingFigures) -> Floats:
+    """Gives K about each window, for maps and tables; NaN where the data supports none."""
+    return figures._local_k_factor  # noqa: SLF001

@@ -9,7 +9,7 @@ from tetrafade.analysis.fading import _meter
 from tetrafade.analysis.fading._direct_wave import direct_wave
 from tetrafade.analysis.fading._estimate import doppler, estimate_curves, sampled_rayleigh
 from tetrafade.analysis.fading._fast import fast_curves
-from tetrafade.analysis.fading.channel import Channel, estimate
+from tetrafade.analysis.fading.channel import Channel, estimate, local_g
 from tetrafade.analysis.fading.remarks import remarks
 from tetrafade.analysis.fading.result import (
     FadeDurations,
@@ -25,8 +25,8 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.stats.counting.bootstrap import Resampling, resample
 from tetrafade.stats.counting.counts import CURVES, WINDOWS, Counts, known, ratio
 from tetrafade.stats.counting.fades import FADE_LEVELS_DB, FRAME_S, SLOT_S, quantile_s, share_longer
-from tetrafade.stats.fading.bias import true_over_counted
 from tetrafade.stats.fading.moments import group_sums, k_factor, likeliest_m, nakagami_m
+from tetrafade.stats.fading.window_bias import true_over_counted
 
 _USUAL_LEVELS_DB = np.arange(-30.0, 11)  # for an estimate, where no window gives any
 _SLOTS = np.array([0.125, 0.25, 0.5, 1, 2, 4, 8, 16, 32, 64], dtype=np.float64)
@@ -92,6 +92,7 @@ def fading_figures(tally: FadingTally, settings: Settings) -> tuple[FadingFigure
         stretch_ends=use.ends,
         left_out=use.left_out,
         per_window=_per_window(tally, timed),
+        _local_k_factor=k_factor(local_g(tally, channel)),
     )
     return figures, remarks(tally, figures, channel, settings)
 

@@ -35,12 +35,12 @@ class WindowStats(Columns):
     ceiling_db: Floats
     g: Floats  # by plain moments
     log_gap: Floats
-    patch: Ints  # the one at its middle
+    segment: Ints  # the one at its middle
 
 
 @dataclass(frozen=True, eq=False, repr=False)
-class Patches(Columns):
-    """A row for each short length of road. Unlike windows, patches do not overlap."""
+class Segments(Columns):
+    """A row for each short length of road. Unlike windows, segments do not overlap."""
 
     span_m: Floats
     span_s: Floats
@@ -54,20 +54,20 @@ class Patches(Columns):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ChannelTally:
-    patches: Patches
+    segments: Segments
     changes: Changes
     shape: Floats  # a histogram of levels about their neighbours'
-    fast: Floats  # counts about the local mean, a row for each block of patches
-    fast_patches: Floats  # how many are in each
+    fast: Floats  # counts about the local mean, a row for each block of segments
+    fast_segments: Floats  # how many are in each
 
     @classmethod
     def merge(cls, tallies: Sequence["ChannelTally"]) -> "ChannelTally":
         return cls(
-            Patches.stack(t.patches for t in tallies),
+            Segments.stack(t.segments for t in tallies),
             Changes.total([t.changes for t in tallies]),
             np.sum([t.shape for t in tallies], axis=0),
             np.concatenate([t.fast for t in tallies]),
-            np.concatenate([t.fast_patches for t in tallies]),
+            np.concatenate([t.fast_segments for t in tallies]),
         )
 
 
@@ -107,13 +107,15 @@ class FadingTally:
     def merge(cls, tallies: Sequence["FadingTally"]) -> "FadingTally":
         by_window = [t.window_counts for t in tallies if t.window_counts is not None]
         rows = renumbered([t.windows.row for t in tallies], [len(t.counts.sizes) for t in tallies])
-        patches = [len(t.channel.patches) for t in tallies]
-        patch = np.concatenate(renumbered([t.windows.patch for t in tallies], patches))
+        segments = [len(t.channel.segments) for t in tallies]
+        segment = np.concatenate(renumbered([t.windows.segment for t in tallies], segments))
         return cls(
             Counts.join([t.counts for t in tallies]),
             Counts.join(by_window) if by_window else None,
             replace(
-                WindowStats.stack(t.windows for t in tallies), row=np.concatenate(rows), patch=patch
+                WindowStats.stack(t.windows for t in tallies),
+                row=np.concatenate(rows),
+                segment=segment,
             ),
             ChannelTally.merge([t.channel for t in tallies]),
             Spacing.total([t.spacing for t in tallies]),

@@ -11,7 +11,7 @@ import numpy as np
 
 from tetrafade._errors import UsageError
 from tetrafade._types import Floats, Ints
-from tetrafade.analysis.fading._patches import divide, tally_channel
+from tetrafade.analysis.fading._segments import divide, tally_channel
 from tetrafade.analysis.fading.tally import ChannelTally, FadingTally, ReadingUse, WindowStats
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, cell_labels, clock_s, is_timed
@@ -77,7 +77,7 @@ def tally_fading(
     fades, (mean_db, g, log_gap), *channels = side_by_side(call, jobs)
     channel = ChannelTally.merge([tally for tally, *_ in channels])
     spacing = Spacing.total([spacing for _, spacing, _ in channels])
-    patch_first = np.concatenate([first for *_, first in channels])
+    segment_first = np.concatenate([first for *_, first in channels])
     del channels
     fresh_steps = float((spans.sizes - 1).sum())
     if meter.hold_s:
@@ -105,7 +105,7 @@ def tally_fading(
         ceiling_db=same(meter.ceiling_db, len(row)),
         g=g,
         log_gap=log_gap,
-        patch=np.maximum(np.searchsorted(patch_first, middle, side="right") - 1, 0),
+        segment=np.maximum(np.searchsorted(segment_first, middle, side="right") - 1, 0),
     )
     return FadingTally(
         counted.counts,

@@ -2,18 +2,16 @@
 
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
-from functools import lru_cache
 from typing import Any, Literal
 
 import numpy as np
 
 from tetrafade._types import Floats
-from tetrafade.analysis.fading.channel import local_g
+from tetrafade.analysis.fading.result import local_k_factor
 from tetrafade.analysis.ground.tiles import Tiles
 from tetrafade.analysis.overview import Overview
-from tetrafade.analysis.result import Part, Result, background, plain, tally_of
+from tetrafade.analysis.result import Result, background, plain, tally_of
 from tetrafade.report.text import quantities
-from tetrafade.stats.fading.moments import k_factor
 
 _NEAR_WINDOWS = 1.5  # a route point takes its K from a window within this many lengths
 _OF_A_HANDOVER = ("before_db", "after_db", "no_service_s")
@@ -30,14 +28,6 @@ class Feature:
 
 def routes(result: Result) -> list[Overview]:
     return [overview for overview in background(result).overviews if len(overview.route)]
-
-
-@lru_cache(maxsize=1)  # each file's map and the table of windows all ask
-def local_k_factor(part: Part) -> Floats:
-    """About each window; unknown where the data supports no K at all."""
-    if part.k_factor is None:
-        return np.full(part.windows, np.nan)
-    return k_factor(local_g(tally_of(part).fading))
 
 
 def k_factor_at(result: Result, file: str, distance_m: Floats) -> Floats:

@@ -8,13 +8,13 @@ from typing import Any
 import numpy as np
 import polars as pl
 
+from tetrafade.analysis.fading.result import local_k_factor
 from tetrafade.analysis.ground.result import CellChange, PlaceVerdict
 from tetrafade.analysis.ground.squares import Grid
 from tetrafade.analysis.result import Part, Result, background, tally_of
 from tetrafade.analysis.still.figures import needs_distance
 from tetrafade.analysis.summarise import CURVES
 from tetrafade.formats.tables.spreadsheet import guard_table
-from tetrafade.report.exports.map_features import local_k_factor
 from tetrafade.report.exports.tile_columns import (
     change_columns,
     grid_columns,

@@ -2,7 +2,7 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 
 import numpy as np
 
@@ -11,7 +11,21 @@ from tetrafade._types import Floats
 # The order of `tables` is the kernel's.
 BELOW, CROSSINGS, TIME_BELOW_S, PAPER_AFD_S = range(4)
 WINDOWS, READINGS, SPAN_S, SPAN_WAVELENGTHS = range(4)
-CURVES = ("cfd", "lcr_per_window", "lcr_per_s", "lcr_per_wavelength", "afd_s", "afd_paper_s")
+
+
+@dataclass(frozen=True, eq=False)
+class CountedCurves:
+    """The six curves that the windows' counts give. `Counts` has the formula of each."""
+
+    cfd: Floats
+    lcr_per_window: Floats
+    lcr_per_s: Floats
+    lcr_per_wavelength: Floats
+    afd_s: Floats
+    afd_paper_s: Floats
+
+
+CURVES = tuple(each.name for each in fields(CountedCurves))
 
 
 def ratio(top: Floats | float, bottom: Floats | float) -> Floats:

@@ -19,8 +19,8 @@ from tetrafade.stats.counting.bootstrap import Z_95
 from tetrafade.stats.counting.counter import Signal
 from tetrafade.stats.counting.counts import ratio
 from tetrafade.stats.fading.moments import g_of, k_factor
-from tetrafade.stats.fading.pairs import Variogram
 from tetrafade.stats.fading.thinned import Thinned, believed_db
+from tetrafade.stats.fading.variogram import Variogram
 from tetrafade.stats.instrument.meter import Meter
 
 _BINS, _SHORTEST, _LONGEST = 20, 2.0**-9, 2.0  # half octaves of lag, in wavelengths

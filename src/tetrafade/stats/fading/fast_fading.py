@@ -14,9 +14,8 @@ from tetrafade._types import Floats, Ints
 from tetrafade.stats.arrays.power import NEPERS_PER_DB, to_power
 from tetrafade.stats.counting.counter import Signal
 from tetrafade.stats.counting.counts import ratio
-from tetrafade.stats.fading.bias import counted_share
-from tetrafade.stats.fading.fit import blurred
-from tetrafade.stats.fading.theory import Fading
+from tetrafade.stats.fading.distribution import blurred
+from tetrafade.stats.fading.theory import Fading, counted_share
 
 # Tables are [row, METRES..CROSSINGS, level]. The first two are for the bin above each level.
 METRES, SECONDS, CROSSINGS = range(3)

@@ -11,6 +11,8 @@ from tetrafade.stats.arrays import special
 from tetrafade.stats.arrays.power import to_power
 from tetrafade.stats.counting.counts import ratio
 
+HIGHEST_DB = 20.0  # no fading reaches this, and the formulas lose their precision beyond it
+_RAYLEIGH_DB = np.arange(-60.0, 1)
 _FINEST_SPACING = 1 / 256  # wavelengths; closer readings miss nothing that matters
 
 
@@ -123,8 +125,15 @@ def sampled_rayleigh_lcr(level_db: Floats, spacings: Floats) -> Floats:
     """What is counted of Rayleigh fading read at these spacings (wavelengths), on average."""
     distinct, times = np.unique(np.maximum(spacings, _FINEST_SPACING), return_counts=True)
     spacing = distinct[:, None]
-    power = np.minimum(to_power(level_db), 100)
+    power = np.minimum(to_power(level_db), 10 ** (HIGHEST_DB / 10))
     r2 = special.j0(2 * np.pi * spacing) ** 2
     a2 = 2 * power / (1 - r2)
     between = special.chndtr(a2, 2, r2 * a2) - special.chndtr(r2 * a2, 2, a2)
     return np.asarray(times @ (np.exp(-power) * between / spacing) / times.sum())
+
+
+def counted_share(cfd: Floats, lcr: Floats, spacings: Floats) -> Floats:
+    """Fades, and peaks, are missed as often as Rayleigh's fades of the same mean length."""
+    seen = sampled_rayleigh_lcr(_RAYLEIGH_DB, spacings) / RAYLEIGH.lcr(_RAYLEIGH_DB)
+    briefer = np.nan_to_num(ratio(np.minimum(cfd, 1 - cfd), lcr))
+    return np.interp(briefer, RAYLEIGH.afd(_RAYLEIGH_DB), seen)

@@ -9,9 +9,8 @@ from tetrafade.stats.arrays import special
 from tetrafade.stats.arrays.power import NEPERS_PER_DB
 from tetrafade.stats.counting.counts import ratio
 from tetrafade.stats.fading.moments import k_factor
-from tetrafade.stats.fading.theory import RAYLEIGH, Fading, sampled_rayleigh_lcr
+from tetrafade.stats.fading.theory import Fading, counted_share
 
-_RAYLEIGH_DB = np.arange(-60.0, 1)
 _DIFFERENCE_DB = 0.02
 _MOST_BIAS = 0.25
 
@@ -34,13 +33,6 @@ def true_over_counted(
 
     counted = counted_share(fading.cfd(levels_db), fading.lcr(levels_db), spacings)
     return widened(fading.cfd), widened(fading.lcr) / np.clip(counted, 1 - _MOST_BIAS, 1)
-
-
-def counted_share(cfd: Floats, lcr: Floats, spacings: Floats) -> Floats:
-    """Fades, and peaks, are missed as often as Rayleigh's fades of the same mean length."""
-    seen = sampled_rayleigh_lcr(_RAYLEIGH_DB, spacings) / RAYLEIGH.lcr(_RAYLEIGH_DB)
-    briefer = np.nan_to_num(ratio(np.minimum(cfd, 1 - cfd), lcr))
-    return np.interp(briefer, RAYLEIGH.afd(_RAYLEIGH_DB), seen)
 
 
 def _variance_of_mean(g: float, window: float) -> float:
