@@ -93,7 +93,8 @@ def _beat_s(changed: Mask, intervals_s: Floats) -> float:
     alike = np.rint(4 * np.minimum(intervals_s[own] / poll_s, 4)).astype(np.int64)
     excess = changed[own] - np.bincount(alike, changed[own])[alike] / np.bincount(alike)[alike]
     blocks = np.bincount(tick - tick[0], excess, _MOST_BLOCKS * size + 1)[: _MOST_BLOCKS * size]
-    blocks = blocks.reshape(-1, size)[np.unique((tick - tick[0]) // size)[:_MOST_BLOCKS]]
+    polled = np.unique((tick - tick[0]) // size)
+    blocks = blocks.reshape(-1, size)[polled[polled < _MOST_BLOCKS]]
     power = np.square(np.abs(np.fft.rfft(blocks, 4 * size))).sum(0)
     freq_hz = np.fft.rfftfreq(4 * size, 1 / _TICKS_HZ)
     # Two changes cannot be closer than a hold less a poll. That tells the beat from its alias.
