@@ -45,13 +45,12 @@ class _Side:
         return np.where(served, self.mean(self.means.mean_db), np.nan)
 
     def variance_db2(self, level_db: Floats) -> Floats:
-        """Of each tile's mean: from its readings, and from where the local means fell."""
+        """Of each tile's mean: from the fading, and from where the local means happened to fall."""
         share = self._length_m / np.maximum(self.means.tested_m, 1e-9)
         readings = np.bincount(self.tile, share * np.maximum(self.means.readings, 1), self._count)
         rows = np.bincount(self.tile, share, self._count)
         within_db2 = self.mean((level_db - self.mean(level_db)[self.tile]) ** 2)
-        own_db2 = np.maximum(RAYLEIGH_DB**2 / readings, self.mean(self.means.error_db**2) / rows)
-        return np.asarray(own_db2 + within_db2 / np.maximum(rows, 1) ** 2)
+        return np.asarray(RAYLEIGH_DB**2 / readings + within_db2 / np.maximum(rows, 1) ** 2)
 
     def share(self, threshold_dbm: float, tiles: Mask) -> float | None:
         means, once_m = self.means, self.once_m * tiles[self.tile]

@@ -61,6 +61,10 @@ def _holes(result: Result) -> list[Block]:
             "note",
         ),
     ]
+    if coverage_text.statistic(result) == "median":
+        blocks.append(
+            Text("Wherever this report says local mean, the local median is used.", "note")
+        )
     blocks += [Text(text, "note") for text in meter_text.notes(result.overall, "coverage")]
     if coverage_text.listed_holes(result):
         some = "The longest holes" if first.hole_place_count > HOLES_SHOWN else "Holes"
