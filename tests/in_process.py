@@ -3,6 +3,7 @@
 import signal
 import sys
 from contextlib import contextmanager
+from pathlib import Path
 
 import pytest
 from click.testing import CliRunner
@@ -45,8 +46,16 @@ def recording(rig, **plan):
     capture.finish()
 
 
+def ask_to_stop(process, how=signal.SIGTERM):
+    """On Windows any signal is a hard kill, so there a rig's capture is given its stop file."""
+    if sys.platform == "win32":
+        Path(process.args[process.args.index("--stop-file") + 1]).touch()
+    else:
+        process.send_signal(how)
+
+
 def stop(process, how=signal.SIGTERM, status=0):
-    process.send_signal(how)
+    ask_to_stop(process, how)
     out, err = process.communicate(timeout=60)
     assert "Traceback" not in err, err
     assert process.returncode == status, err

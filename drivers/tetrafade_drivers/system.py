@@ -1,4 +1,4 @@
-"""All that differs between Linux, macOS and Windows. Only Linux has run it; tests imitate the rest.
+"""All that differs between Linux, macOS and Windows. Only Linux and Wine have run it.
 
 Nothing heavy is imported here, as every command may need it.
 """
@@ -9,12 +9,13 @@ import re
 import shlex
 import sys
 import time
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 from typing import Any, Literal
 
 PLATFORM: str = sys.platform  # what advice and names go by
+_HELD_S, _HELD_PAUSE_S = 2.0, 0.05  # how long a file that is held open is waited for
 _USUAL_READERS = ("gpsd", "ModemManager")
 _PLAIN_ON_WINDOWS = re.compile(r"[\w./:\\=+-]+")
 _OWN_PACKAGES = "and install tetrafade in an environment made with --system-site-packages."
@@ -111,6 +112,39 @@ def drawing_on_stderr() -> Iterator[None]:
         yield
     finally:
         setattr(sys, "__stdout__", kept)  # noqa: B010
+
+
+def replace_file(source: Path, target: Path) -> None:
+    """Renames a file over another, once any program that has either open for a moment lets go."""
+    _once_let_go(lambda: source.replace(target))
+
+
+def remove_file(path: Path) -> None:
+    """Deletes a file if it is there, with the same patience."""
+    _once_let_go(lambda: path.unlink(missing_ok=True))
+
+
+def _once_let_go(change: Callable[[], object]) -> None:
+    """Windows moves no file that is open, and virus scanners and indexers open each new one."""
+    until_s = time.monotonic() + _HELD_S
+    while True:
+        try:
+            change()
+            return
+        except PermissionError:
+            if time.monotonic() > until_s:
+                raise
+            time.sleep(_HELD_PAUSE_S)
+
+
+def sync_folder(folder: Path) -> None:
+    """Has a new file's name outlast a power cut. Windows neither needs this nor allows it."""
+    with suppress(OSError):
+        handle = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(handle)
+        finally:
+            os.close(handle)
 
 
 def command_line(words: Iterable[str]) -> str:

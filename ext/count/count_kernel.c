@@ -21,11 +21,14 @@
 #define X86 0
 #endif
 
+#ifdef _MSC_VER /* clang-cl too */
+#include <intrin.h>
+#endif
+
 #if defined(__GNUC__) || defined(__clang__)
 #define COMPILE_FOR(features) __attribute__((target(features)))
 #define highest_bit(bits) (31 - __builtin_clz(bits))
 #else
-#include <intrin.h>
 #define COMPILE_FOR(features)
 static inline int highest_bit(unsigned bits)
 {

@@ -1,4 +1,4 @@
-"""The real `capture` process, against virtual devices on pseudo-terminals."""
+"""The real `capture` process, against virtual devices on pseudo-terminals or sockets."""
 
 import json
 import os
@@ -6,14 +6,17 @@ import re
 import signal
 import subprocess
 import sys
+import threading
 import time
+from contextlib import suppress
 from pathlib import Path
 
 import numpy as np
+import psutil
 import pytest
 
 import tetrafade
-from in_process import posix, recording, refusal, run, stop
+from in_process import ask_to_stop, posix, recording, refusal, run, stop
 from synthetic import LON, read_log
 from tetrafade._api.view import record_of
 from tetrafade.simulate.rig import SPEED_MPS, Rig, missing, wait_until
@@ -37,7 +40,6 @@ def test_live_replayed_and_offline_results_are_identical(tmp_path, loopback):
     assert live.stdout == run("analyze", rig.log, "--json").stdout
 
 
-@posix
 @pytest.mark.slow
 def test_echo_splits_messages_errors_and_noise_lose_no_level(tmp_path):
     faults = (
@@ -67,7 +69,6 @@ def test_echo_splits_messages_errors_and_noise_lose_no_level(tmp_path):
     assert read_log(drive).skipped["radio errors: busy signalling (error 42)"] >= 1
 
 
-@posix
 def test_private_lines_are_kept_on_request(tmp_path):
     with Rig(tmp_path, ["unsolicited"]) as rig:
         process = rig.start("--keep-private", "--rate", 100)
@@ -75,7 +76,6 @@ def test_private_lines_are_kept_on_request(tmp_path):
         process.kill()
 
 
-@posix
 def test_a_late_reply_is_logged_but_is_no_reading(tmp_path):
     with Rig(tmp_path, ["late"]) as rig, recording(rig):
         rig.wait_for_log(b"timeout AT+CSQ?")
@@ -88,7 +88,6 @@ def test_a_late_reply_is_logged_but_is_no_reading(tmp_path):
     )
 
 
-@posix
 @pytest.mark.parametrize("faults", [(), ("utm",)])
 def test_the_radios_own_position_stands_in_for_a_gps(tmp_path, faults):
     with Rig(tmp_path, faults) as rig, recording(rig, gps=None):
@@ -98,7 +97,6 @@ def test_the_radios_own_position_stands_in_for_a_gps(tmp_path, faults):
     assert np.nanmedian(drive.lon) == pytest.approx(LON, abs=2e-5)
 
 
-@posix
 @pytest.mark.slow
 def test_unplugged_devices_are_shown_marked_and_reconnected(tmp_path):
     with Rig(tmp_path) as rig, (tmp_path / "shown").open("w") as shown:
@@ -108,7 +106,7 @@ def test_unplugged_devices_are_shown_marked_and_reconnected(tmp_path):
         wait_until(lambda: "GPS LOST" in (tmp_path / "shown").read_text())
         rig.unplugged = False
         rig.wait_for_levels(30)
-        process.terminate()
+        ask_to_stop(process)
         assert process.wait(60) == 0
     assert "\a!! RADIO LOST" in (tmp_path / "shown").read_text()
     drive = tetrafade.read(rig.log)
@@ -116,15 +114,14 @@ def test_unplugged_devices_are_shown_marked_and_reconnected(tmp_path):
     assert not np.isnan(drive.lat[-10])
 
 
-@posix
 @pytest.mark.slow
 def test_sleep_is_a_gap_and_the_time_line_survives(tmp_path):
     with Rig(tmp_path) as rig:
         process = rig.start()
         rig.wait_for_levels(20)
-        process.send_signal(signal.SIGSTOP)
+        psutil.Process(process.pid).suspend()
         time.sleep(2.2)
-        process.send_signal(signal.SIGCONT)
+        psutil.Process(process.pid).resume()
         rig.wait_for_levels(30)
         stop(process)
     drive = tetrafade.read(rig.log)
@@ -135,37 +132,38 @@ def test_sleep_is_a_gap_and_the_time_line_survives(tmp_path):
     )
 
 
-@posix
 def test_kill_9_loses_a_second_at_most(tmp_path):
     with Rig(tmp_path) as rig:
         process = rig.start("--rate", 100)
         rig.wait_for_levels(200)
         safe = sum(time_s < time.perf_counter() - rig.start_s - 1 for time_s in rig.world.asked_s)
-        stop(process, signal.SIGKILL, -9)
+        process.kill()
+        assert process.wait(60) != 0
     drive = tetrafade.read(rig.log)
     assert (len(drive) >= safe > 0, missing(drive)) == (True, 0)
     assert "not closed" in read_log(drive).notes[0]
 
 
-@posix
 def test_a_stalled_screen_does_not_stop_the_log(tmp_path):
+    def fill():
+        with suppress(OSError):
+            os.write(writing, bytes(1 << 22))  # more than any pipe holds
+
     reading, writing = os.pipe()
-    os.set_blocking(writing, False)
-    with pytest.raises(BlockingIOError):  # noqa: PT012
-        while True:
-            os.write(writing, b" ")
-    os.set_blocking(writing, True)
+    filling = threading.Thread(target=fill, daemon=True)
+    filling.start()
     with Rig(tmp_path) as rig:
         process = rig.start("--rate", 100, stderr=writing)
         rig.wait_for_log(b"+CSQ: ", 100)
-        process.terminate()
+        ask_to_stop(process)
         rig.wait_for_log(b"!! end")
+    assert filling.is_alive()
     os.close(reading)
+    filling.join(10)
     os.close(writing)
     assert missing(tetrafade.read(rig.log)) == 0
 
 
-@posix
 @pytest.mark.slow
 def test_a_failing_analysis_does_not_stop_the_log(tmp_path):
     script = "from tetrafade.live.showing import streams; streams.align = None"
@@ -207,12 +205,14 @@ def test_an_existing_file_is_never_overwritten(tmp_path, cli):
 
 
 @posix
-def test_swapped_ports_a_busy_port_and_a_missing_one_each_get_advice(tmp_path):
+def test_a_busy_port_gets_advice(tmp_path):
+    with Rig(tmp_path) as rig, recording(rig):
+        rig.wait_for_levels(2)
+        assert "the port is busy" in refusal("probe", rig.ports["radio"])
+
+
+def test_swapped_ports_and_a_missing_one_each_get_advice(tmp_path):
     with Rig(tmp_path) as rig:
-        with recording(rig):
-            rig.wait_for_levels(2)
-            assert "the port is busy" in refusal("probe", rig.ports["radio"])
-        rig.log = tmp_path / "swapped.log"
         rig.ports = {"radio": rig.ports["gps"], "gps": rig.ports["radio"]}
         assert "ports are swapped" in refusal(*rig.arguments())
         assert "a GPS, sending NMEA" in run("probe", rig.ports["radio"]).stdout

@@ -15,7 +15,7 @@ import numpy as np
 import pytest
 
 import tetrafade
-from in_process import recording, refusal, run
+from in_process import ask_to_stop, recording, refusal, run
 from synthetic import said
 from tetrafade._api.view import record_of
 from tetrafade.air.scanner import Scanner
@@ -110,7 +110,7 @@ def test_each_fault_is_shown_and_leaves_the_right_gap_and_no_sample_misplaced(tm
         rig.wait_for_log(b"S! lost")
         faults.clear()
         rig.wait_for_log(b"S! scanned", rig.log.read_bytes().count(b"S! scanned") + 10)
-        process.terminate()
+        ask_to_stop(process)
         assert process.wait(60) == 0
     drive = tetrafade.read(rig.log)
     assert re.search("samples are clipped.*slot count shows lost samples", said(drive))

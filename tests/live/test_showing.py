@@ -7,6 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from textual.events import Key
 
 import tetrafade
 from in_process import run
@@ -93,6 +94,20 @@ def test_the_screen_shows_the_drive_and_takes_keys(log_path, clock):
     assert "Speed  50 km/h\nRoute  1.32 km" in shown["details"]
     assert "undersampled" in shown["counts"]
     assert np.max([len(line) for text in shown.values() for line in text.splitlines()]) <= 78
+
+
+def test_keys_that_wait_behind_a_busy_screen_are_logged_before_ctrl_c(log_path, clock):
+    marks = []
+
+    async def drive():
+        app = Screen(monitor_of(log_path, 1), "", lambda kind: marks.append(kind) or kind, bool)
+        async with app.run_test() as pilot:
+            for key in ("m", "p", "ctrl+c"):
+                app.post_message(Key(key, None))
+            await pilot.pause()
+
+    asyncio.run(drive())
+    assert marks == ["marker", "part"]
 
 
 def test_another_tools_log_replays_to_the_same_result(tmp_path):

@@ -22,7 +22,7 @@ from tetrafade.report.text import carrier_text, meter_text, summary
 from tetrafade.simulate import bypass, city, walk_building
 from tetrafade.simulate.terminal import Terminal
 from tetrafade.stats.arrays.threads import at_once
-from tetrafade_drivers.system import command_line
+from tetrafade_drivers.system import command_line, remove_file
 
 _WALK_SETTINGS, _WALK_FLAGS = {"require": 90}, ["--require", "90"]
 _PACE_MPS = 0.7  # so that the terminal's mean of 5 s is shorter than a room
@@ -149,4 +149,4 @@ def _remove_earlier(log: Path, fresh: bytes) -> None:
     """
     opening = fresh[: fresh.index(b'"walk"')]
     if log.is_file() and log.read_bytes().startswith(opening + b'"walk"'):
-        log.unlink()
+        remove_file(log)

@@ -1,12 +1,14 @@
 """Street maps for use with no network: a raster MBTiles file."""
 
 import html
+import os
 import re
 import sqlite3
 import threading
 from dataclasses import dataclass
-from pathlib import Path
+from pathlib import Path, PurePath
 from typing import Any
+from urllib.parse import quote
 
 from tetrafade._errors import DataError
 
@@ -20,6 +22,15 @@ class Picture:
     media_type: str
 
 
+def read_only_uri(path: PurePath) -> str:
+    """SQLite's address for an absolute path. It refuses a host, so a share's goes in the path."""
+    place = path.as_posix()
+    if place.startswith("//?/"):  # Windows's form for long paths
+        place = place[4:].replace("UNC/", "//", place.startswith("//?/UNC/"))
+    place = quote(os.fsencode(place), "/:")
+    return f"file://{'' if place.startswith('/') else '/'}{place}?mode=ro&immutable=1"
+
+
 class Basemap:
     """An MBTiles file, opened for reading only. Any thread may ask it for a tile."""
 
@@ -28,7 +39,7 @@ class Basemap:
         if not path.is_file():
             raise DataError(f"{path}: there is no such file. Check the path given to --basemap.")
         try:
-            address = f"{path.resolve().as_uri()}?mode=ro&immutable=1"
+            address = read_only_uri(path.resolve())
             self._database = sqlite3.connect(address, uri=True, check_same_thread=False)
         except sqlite3.Error as error:
             raise DataError(

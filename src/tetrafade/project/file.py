@@ -3,15 +3,16 @@
 import difflib
 import os
 import secrets
-import time
 import tomllib
 from collections.abc import Collection, Iterable, Mapping
+from contextlib import suppress
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 from tetrafade._errors import DataError, UsageError
 from tetrafade.drive.walks.waypoints import LEAST_SCALE, MOST_SCALE
+from tetrafade_drivers.system import remove_file, replace_file
 
 NAME = "tetrafade.toml"
 FORMAT = 1
@@ -22,7 +23,6 @@ _NEW = f"""\
 # The keys under [analyze] and [capture] are those commands' flags, without the dashes.
 format = {FORMAT}
 """
-_REPLACE_TRIES, _REPLACE_WAIT_S = 20, 0.05
 
 Table = Mapping[str, Any]
 Change = tuple[tuple[str, ...], object]  # the keys down to a value, and the value. None removes it
@@ -102,21 +102,15 @@ def write_whole(path: Path, data: bytes) -> None:
             file.write(data)
             file.flush()
             os.fsync(file.fileno())
-        for tries_left in reversed(range(_REPLACE_TRIES)):
-            try:
-                scratch.replace(path)
-                return
-            except PermissionError:  # Windows refuses while a reader or a scanner has it open
-                if not tries_left:
-                    raise
-                time.sleep(_REPLACE_WAIT_S)
+        replace_file(scratch, path)
     except OSError as error:
         raise DataError(
             f"{path}: cannot be written ({error.strerror}), and is as it was. Close any program "
             "that has it open, and check the permissions and free space."
         ) from error
     finally:
-        scratch.unlink(missing_ok=True)
+        with suppress(OSError):
+            remove_file(scratch)
 
 
 def _text(folder: Path) -> str:

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from tetrafade._errors import DataError, UsageError
 from tetrafade.formats.logs.capture_format import MAGIC
+from tetrafade_drivers.system import remove_file, replace_file
 
 
 @contextmanager
@@ -31,7 +32,7 @@ def staged(folder: Path, inputs: Iterable[Path]) -> Iterator[Path]:
         inputs = list(inputs)
         for path in written:
             check_target(folder / path.name, inputs)
-        _move_all_or_none(written, folder, scratch / "earlier")
+        _move_all_or_none(written, folder, scratch.with_name(f"{scratch.name}-earlier"))
     finally:
         shutil.rmtree(scratch, ignore_errors=True)
 
@@ -42,21 +43,30 @@ def _move_all_or_none(written: list[Path], folder: Path, earlier: Path) -> None:
     Windows refuses to replace a file that a spreadsheet has open, perhaps halfway through.
     """
     earlier.mkdir()
-    with ExitStack() as undo:
+    undo = ExitStack()
+    try:
         for path in written:
             target = folder / path.name
-            try:
-                if not target.exists():
-                    undo.callback(target.unlink, missing_ok=True)
-                elif path != written[-1]:  # nothing can fail after the last
-                    undo.callback(target.replace(earlier / path.name).replace, target)
-                path.replace(target)
-            except OSError as error:
-                raise DataError(
-                    f"{target}: cannot be replaced ({error.strerror}). Close any program that has "
-                    "it open, or send the output elsewhere. Nothing was changed."
-                ) from error
-        undo.pop_all()
+            if not target.exists():
+                undo.callback(remove_file, target)
+            elif path != written[-1]:  # nothing can fail after the last
+                replace_file(target, earlier / path.name)
+                undo.callback(replace_file, earlier / path.name, target)
+            replace_file(path, target)
+    except BaseException as error:
+        try:
+            undo.close()
+            fate = "Nothing was changed."
+            shutil.rmtree(earlier, ignore_errors=True)
+        except OSError:
+            fate = f"{folder} now mixes two runs; the earlier files that it lacks are in {earlier}."
+        if not isinstance(error, OSError):
+            raise
+        raise DataError(
+            f"{target}: cannot be replaced ({error.strerror}). Close any program that has it open, "
+            f"or send the output elsewhere. {fate}"
+        ) from error
+    shutil.rmtree(earlier, ignore_errors=True)
 
 
 def check_folder(folder: Path) -> None:

@@ -92,7 +92,9 @@ class Captures:
         how = {"stdin": subprocess.DEVNULL, "stdout": pipe, "stderr": pipe, **how}
         # A trial has no need to ask the desktop to stay awake.
         how["env"] = {**how.get("env", os.environ), "WAKEPY_FAKE_SUCCESS": "yes"}
-        command = [sys.executable, "-m", "tetrafade", *self.arguments(gps), *map(str, more)]
+        stop_file = self.log.with_name(f"stop-{len(self._processes)}")  # Windows has no SIGTERM
+        words = [*self.arguments(gps), "--stop-file", stop_file, *more]
+        command = [sys.executable, "-m", "tetrafade", *map(str, words)]
         self._processes.append(subprocess.Popen(command, text=True, **how))
         return self._processes[-1]
 

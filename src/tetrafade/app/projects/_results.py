@@ -11,6 +11,7 @@ from tetrafade.app.projects._jobs import Job, running
 from tetrafade.app.projects._workspace import Workspace
 from tetrafade.project.file import REPORT_FOLDER
 from tetrafade.report.page.viewer import PAGE
+from tetrafade_drivers.system import remove_file
 
 SO_FAR = ".tetrafade/so-far.json"
 
@@ -21,12 +22,12 @@ def survey(workspace: Workspace) -> None:
     fingerprint = workspace.fingerprint(but=log)
     if latest and (latest.running or latest.about.get("of") == fingerprint):
         return
-    own_file(workspace.folder, "so-far.json").unlink(missing_ok=True)  # it is out of date
+    remove_file(own_file(workspace.folder, "so-far.json"))  # it is out of date
     if any(role == "counted" and name != log for name, role in workspace.roles().items()):
         words = ["analyze", ".", "--so-far", SO_FAR, *_skipping(workspace, log)]
         Job.start(workspace.folder, "survey", words, of=fingerprint)
     elif latest:
-        own_file(workspace.folder, "survey.json").unlink(missing_ok=True)
+        remove_file(own_file(workspace.folder, "survey.json"))
 
 
 def so_far(workspace: Workspace) -> object:

@@ -18,6 +18,7 @@ from tetrafade.formats.tables.site_list import read_sites
 from tetrafade.project.contents import kind_of
 from tetrafade.project.file import Change
 from tetrafade.project.particulars import logo_png
+from tetrafade_drivers.system import remove_file, replace_file
 
 MOST_BYTES = 2 << 30
 _SPARE_BYTES = 500 << 20  # are left on the disk, for a capture
@@ -127,8 +128,8 @@ def _placed(received: Path, folder: Path) -> tuple[Path, bool]:
     target = folder / next(name for name in names if name.casefold() not in taken)
     target.touch(exist_ok=False)
     try:
-        received.replace(target)
+        replace_file(received, target)
     except OSError:
-        target.unlink()
+        remove_file(target)
         raise
     return target, True

@@ -5,6 +5,7 @@ import queue
 import shutil
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
@@ -14,6 +15,7 @@ from tetrafade._errors import UsageError
 from tetrafade._version import VERSION
 from tetrafade.live.recording._links import Sink, warn
 from tetrafade_drivers.sdr.receiver import Tuning
+from tetrafade_drivers.system import replace_file
 
 _RESERVE_BYTES = 500 << 20  # left free for the log: over five hours of it
 _MOST_WAITING_BYTES = 32 << 20
@@ -28,6 +30,9 @@ class IqKeeper:
         self._sample_bytes = 2 * int(tuning.component[-1])
         self._utc_s = time.time() - sink.now_s()
         self._captures: list[tuple[int, float]] = []  # each one's first sample, and its time
+        self._described: list[tuple[int, float]] = []  # those in the description on the disk
+        self._meta = path.with_suffix(".sigmf-meta")
+        self._draft = path.with_suffix(".sigmf-meta-new")
         self._waiting: queue.SimpleQueue[tuple[bytes, float, bool] | None] = queue.SimpleQueue()
         self._put_bytes = self._written_bytes = 0
         self._joins = self._stopped = self._skipped = False
@@ -71,8 +76,18 @@ class IqKeeper:
                 f"The IQ stopped after {self._written_bytes / 1e6:,.0f} MB ({error.strerror}). The "
                 "levels are still being logged.",
             )
-        with suppress(OSError):  # the one written earlier still describes the samples
-            self._describe()
+        try:
+            if self._described != self._captures or not self._captures:
+                self._describe(replace_file)
+        except PermissionError as error:
+            if self._draft.exists():
+                warn(
+                    self._sink,
+                    f"{self._meta.name} could not be brought up to date ({error.strerror}). Close "
+                    f"any program that has it open, and put {self._draft.name} in its place.",
+                )
+        except OSError:  # the disk is full, and the one written earlier describes the samples
+            pass
 
     def _keep(self, file: BinaryIO) -> None:
         check_at, rate_hz = 0, self._tuning.rate_hz
@@ -80,20 +95,27 @@ class IqKeeper:
             data, time_s, joins = item
             if self._written_bytes >= check_at:
                 check_at += _CHECK_EVERY_BYTES
-                if shutil.disk_usage(self._path).free < _RESERVE_BYTES:
+                if shutil.disk_usage(self._path.parent).free < _RESERVE_BYTES:
                     raise OSError(0, "the disk is nearly full")
+                self._try_to_describe()
             first = self._written_bytes // self._sample_bytes
             since = first - self._captures[-1][0] if joins else 0
             start_s = time_s - (since + len(data) // self._sample_bytes) / rate_hz
             if not joins:
                 self._captures.append((first, start_s))
-                self._describe()
+                self._try_to_describe()
             elif since < _DATING_S * rate_hz and self._captures[-1][1] - start_s < 1:
                 self._captures[-1] = min(self._captures[-1], (first - since, start_s))
             file.write(data)
             self._written_bytes += len(data)
 
-    def _describe(self) -> None:
+    def _try_to_describe(self) -> None:
+        """The samples do not wait for a program that has the description open."""
+        with suppress(OSError):
+            if self._described != self._captures:
+                self._describe(Path.replace)
+
+    def _describe(self, replace: Callable[[Path, Path], object]) -> None:
         tuning = self._tuning
         captures = [
             {
@@ -113,6 +135,7 @@ class IqKeeper:
             "core:recorder": f"tetrafade {VERSION}",
         }
         # A kill must not leave it half written.
-        draft = self._path.with_suffix(".sigmf-meta-new")
-        draft.write_text(json.dumps({"global": about, "captures": captures, "annotations": []}))
-        draft.replace(self._path.with_suffix(".sigmf-meta"))
+        text = json.dumps({"global": about, "captures": captures, "annotations": []})
+        self._draft.write_text(text)
+        replace(self._draft, self._meta)
+        self._described = list(self._captures)

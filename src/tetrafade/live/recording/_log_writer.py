@@ -18,7 +18,7 @@ from typing import Any
 
 from tetrafade._errors import DataError, UsageError
 from tetrafade.formats.logs import capture_format as log
-from tetrafade_drivers.system import steady_s
+from tetrafade_drivers.system import remove_file, steady_s, sync_folder
 
 _WRITE_EVERY_S, _SYNC_EVERY_S = 0.05, 0.5
 _MOST_HELD_BYTES = 128 << 20  # about eight hours
@@ -54,10 +54,11 @@ class LogWriter:
         self._write()
         if self._errors:
             self._file.close()
-            path.unlink()
+            remove_file(path)
             raise DataError(
                 f"{path}: {self._errors['write'].strerror}. Free some space, or use another disk."
             )
+        sync_folder(path.parent)
         self._threads = [
             threading.Thread(target=self._repeat, args=work, daemon=True)
             for work in ((self._write, _WRITE_EVERY_S), (self._sync, _SYNC_EVERY_S))
@@ -170,7 +171,7 @@ class LogWriter:
                     with file:
                         file.write(self._header + self._torn + self._held)
                 except OSError:
-                    name.unlink()
+                    remove_file(name)
                     raise
                 return f"The rest of the drive is in {name}: keep it, and analyse the two together."
         return f"The last {len(self._held):,} bytes could be saved nowhere. What came before opens."

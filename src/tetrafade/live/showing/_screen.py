@@ -50,10 +50,11 @@ class Screen(App[None]):
     #counts { width: 48; }
     #cells, #details { width: 1fr; }
     """
+    # Keys with priority overtake those without, so all have it, or Ctrl-C could drop a marker.
     BINDINGS: ClassVar[list[BindingType]] = [
-        Binding("m", "mark('marker')"),
-        Binding("p", "mark('part')"),
-        Binding("q", "ask_to_stop"),
+        Binding("m", "mark('marker')", priority=True),
+        Binding("p", "mark('part')", priority=True),
+        Binding("q", "ask_to_stop", priority=True),
         Binding("ctrl+c", "quit", priority=True),
     ]
 
