@@ -25,8 +25,9 @@ from tetrafade.simulate.downlink import Station, Transmitter, fading
 CENTRE_HZ, LEVELS_DB = 390_012_500.0, range(-10, 4)
 
 
-def cells(count, apart_hz, level_db, speed_kmh, seed=0, sync_share=0.4):
-    freqs_hz = [390e6 + apart_hz * (i - count // 2 + 1) for i in range(count)]
+def cells(count, apart_hz, level_db, speed_kmh, seed=0, sync_share=0.4, lowest_hz=None):
+    lowest_hz = lowest_hz or 390e6 - apart_hz * (count // 2 - 1)
+    freqs_hz = [lowest_hz + apart_hz * i for i in range(count)]
     return [
         Station(
             *(hz, Cell(262, 1001, i, 100 + i), fading(level_db, speed_kmh, hz, seed + i)),

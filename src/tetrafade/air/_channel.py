@@ -53,7 +53,7 @@ class Channel:
         self.tuner = Tuner(self._band, offset_hz)
         self._droop_db = self._passband.droop_db(offset_hz)
         self.is_open = True
-        self.present_sample = self._band.position
+        self.present_sample = self._band.worked_position
         self._clear_before = self.slots.clear
         self._held = Findings()
 

@@ -7,6 +7,7 @@ transform of each block serves every channel, which then costs only a small one.
 import math
 from dataclasses import dataclass
 from functools import cache
+from itertools import cycle
 
 import numpy as np
 from numpy.typing import NDArray
@@ -16,7 +17,6 @@ from tetrafade._types import Floats, Ints
 from tetrafade.air.faults.overload import Clipping
 from tetrafade.air.findings import Steps
 from tetrafade.air.samples import Pairs
-from tetrafade.stats.arrays.threads import side_by_side
 
 Singles = NDArray[np.float32]
 # TETRA's spectrum ends 12.15 kHz out and its neighbour's begins at 12.85 kHz. Cutting a little
@@ -39,13 +39,22 @@ class Step:
     first_reading: int
     starts: Ints  # of each reading's filter, in a channel's history and power laid end to end
     clipped: Floats  # the share of each block's samples
+    position: int  # the samples taken in when it was complete
+    mean: complex  # of its samples
+    spectra: list[iq_receiver.Transform]
+
+    def remove_mean(self) -> None:
+        for each in self.spectra:
+            each.subtract(self.mean.real, self.mean.imag)
 
 
 class Channelizer:
-    """Several threads may read channels of one step. It uses up to `threads` itself."""
+    """Several threads may read channels of one step. If `ahead`, another may make the next."""
 
-    def __init__(self, rate_hz: float, interval_s: float, groups: int, threads: int = 1) -> None:
-        self.rate_hz, self.interval_s, self._threads = rate_hz, interval_s, threads
+    def __init__(
+        self, rate_hz: float, interval_s: float, groups: int, *, ahead: bool = False
+    ) -> None:
+        self.rate_hz, self.interval_s = rate_hz, interval_s
         self._clipping = Clipping()
         self.thinning = 2.0 ** math.floor(math.log2(rate_hz / _LEAST_NARROW_HZ))
         self.narrow_hz = rate_hz / self.thinning
@@ -54,7 +63,9 @@ class Channelizer:
         self._hop = round(self._keep * self.thinning)
         self._margin = (self._size - self._hop) // 2
         self._blocks = groups * iq_receiver.LANES
-        self._wide = [iq_receiver.Transform(self._size) for _ in range(groups)]
+        self._spectra = cycle(
+            [[iq_receiver.Transform(self._size) for _ in range(groups)] for _ in range(1 + ahead)]
+        )
         self._spare_narrow: list[iq_receiver.Transform] = []  # each reader needs one to itself
         self._samples = np.zeros(2 * (self._blocks * self._hop + 2 * self._margin), np.float32)
         self._bin_hz = rate_hz / self._size
@@ -64,7 +75,8 @@ class Channelizer:
         self.smooth, self.plain = _level_filters(interval_s * self.narrow_hz)
         self.edge = math.ceil(_FILTER_S / 2 * self.narrow_hz)
         self.history = len(self.smooth) + self.edge
-        self.mean = 0j  # of the step's samples
+        self._mean = 0j
+        self.worked_position = 0  # that of the step being worked
         self.restart(0)
 
     def restart(self, sample: int) -> None:
@@ -85,17 +97,16 @@ class Channelizer:
         """Completes a step with silence; None once every sample has been in a step."""
         if self._first >= self.position:
             return None
-        self._samples[self._held :].view(np.complex64)[:] = self.mean  # any DC spike goes on
+        self._samples[self._held :].view(np.complex64)[:] = self._mean  # any DC spike goes on
         return self._step()
 
     def _step(self) -> Step:
         stride = 2 * iq_receiver.LANES * self._hop
-
-        def transform(group: int) -> complex:
-            return self._wide[group].take(self._samples[group * stride :], self._hop)
-
-        means = side_by_side(transform, range(len(self._wide)), self._threads)
-        self.mean = sum(means) / len(means)
+        spectra = next(self._spectra)
+        means = [
+            each.take(self._samples[i * stride :], self._hop) for i, each in enumerate(spectra)
+        ]
+        self._mean = sum(means) / len(means)
         own = self._samples[2 * self._margin : -2 * self._margin]
         clipped = self._clipping.shares(own, self._blocks)
         whole, self._held = self._held == len(self._samples), 4 * self._margin
@@ -107,7 +118,10 @@ class Channelizer:
         reach = (half + self.edge) * self.thinning
         readings = np.arange(self._reading, math.ceil((stop - reach) / per_reading))
         middles = np.rint((readings * per_reading - first) / self.thinning).astype(np.int64)
-        step = Step(first, stop, whole, self._reading, middles - half + self.history, clipped)
+        step = Step(
+            *(first, stop, whole, self._reading, middles - half + self.history),
+            *(clipped, self.position, self._mean, spectra),
+        )
         self._reading += len(readings)
         return step
 
@@ -115,7 +129,7 @@ class Channelizer:
         """The step's power spectral density, per hertz, at `cells_hz`."""
         cells = np.zeros(len(self.cells_hz))
         # Two groups are enough, spread over the step.
-        for each in self._wide[:: len(self._wide) // 2] if step.whole else self._wide:
+        for each in step.spectra[:: len(step.spectra) // 2] if step.whole else step.spectra:
             each.add_density(_CELL_BINS, cells)
         blocks = (
             2 * iq_receiver.LANES
@@ -123,10 +137,6 @@ class Channelizer:
             else (step.stop_sample - step.first_sample) / self._hop
         )
         return cells / (1.5 * blocks * _CELL_BINS * self._size * self.rate_hz)
-
-    def remove_mean(self) -> None:
-        for each in self._wide:
-            each.subtract(self.mean.real, self.mean.imag)
 
     def noise_width_hz(self, offset_hz: float) -> float:
         """The noise bandwidth of a carrier's channel, less any that lies outside the band."""
@@ -138,7 +148,13 @@ class Channelizer:
         return round(offset_hz / self._bin_hz) * self._bin_hz
 
     def channel(
-        self, offset_hz: float, width_hz: float, turns: float, samples: bool, power: Singles
+        self,
+        step: Step,
+        offset_hz: float,
+        width_hz: float,
+        turns: float,
+        samples: bool,
+        power: Singles,
     ) -> tuple[Pairs | None, float]:
         """Cuts one channel out of the step, and writes its power into `power`.
 
@@ -151,7 +167,7 @@ class Channelizer:
             narrow = self._spare_narrow.pop()
         except IndexError:
             narrow = iq_receiver.Transform(_NARROW)
-        for i, wide in enumerate(self._wide):
+        for i, wide in enumerate(step.spectra):
             wide.channel(
                 *(centre, gains, centre * self._margin / self._size - turns, -a_block),
                 narrow,
@@ -197,7 +213,7 @@ class Tuner:
         band, power = self._band, self._power
         power[: band.history] = power[band.step_length :]
         out, self._turns = band.channel(
-            self.offset_hz, self.width_hz, self._turns, samples, power[band.history :]
+            step, self.offset_hz, self.width_hz, self._turns, samples, power[band.history :]
         )
         early = int(np.searchsorted(step.starts, self._sound_from)) if self._sound_from else 0
         self._sound_from = max(self._sound_from - band.step_length, 0)

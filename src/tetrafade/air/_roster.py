@@ -124,7 +124,11 @@ class Roster:
         ]
         if not turned:
             return None
-        self._trials, self._settled_sample = [], self._band.position
+        # The next step may already have been taken in, as it was.
+        self._trials = []
+        self._settled_sample = self._band.worked_position + round(
+            self._band.step_s * self._band.rate_hz
+        )
         return min(turned)
 
     def _move(self, channel: Channel, offset_hz: float, now: int) -> list[Break]:

@@ -2,12 +2,13 @@
 
 import math
 from functools import cache
-from typing import NamedTuple
+from typing import Generic, NamedTuple, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 from tetrafade._native import iq_receiver
+from tetrafade._types import Floats, Mask
 from tetrafade.air._channelizer import Channelizer
 from tetrafade.air._spectrum import Spread
 from tetrafade.air.faults.idle import IdleSlots
@@ -21,30 +22,31 @@ _CLEAR = 0.75  # the score of a burst that noise cannot mimic
 _BSCH_MIDDLE_S, _BSCH_END_S = 77 / SYMBOL_HZ, 126 / SYMBOL_HZ
 _USUAL_SLOTS = 70
 _DRAIN_S = 0.07  # of silence, to push the last slots through the receiver
+_Value = TypeVar("_Value")
 
 
-class Slot(NamedTuple):
-    """One slot, as the compiled receiver reports it."""
+class Slot(NamedTuple, Generic[_Value]):
+    """One slot, as the compiled receiver reports it; or a column for each field of several."""
 
-    sample: float  # of its start
-    symbol: float  # the same, counted in symbols
-    kind: float  # 0 missed, 1 normal, 2 synchronisation
-    score: float
-    jumped: float  # it is not where the slot before would put it
-    mirrored: float  # I and Q are swapped
-    due: float  # a BSCH was heard, or is compulsory here
-    dropped: float  # the power fell abruptly at its start
-    turn: float  # the tuning error, in radians a symbol
-    power: float
-    noise: float
-    sinr: float
-    bit_errors: float
-    identity: float  # -1 unless the BSCH was read; then the next two are set too
-    slot: float
-    sharing: float
-    main_carrier_hz: float  # -1 unless SYSINFO was read
-    location_area: float
-    cause: float  # what spoiled a synchronisation burst
+    sample: _Value  # of its start
+    symbol: _Value  # the same, counted in symbols
+    kind: _Value  # 0 missed, 1 normal, 2 synchronisation
+    score: _Value
+    jumped: _Value  # it is not where the slot before would put it
+    mirrored: _Value  # I and Q are swapped
+    due: _Value  # a BSCH was heard, or is compulsory here
+    dropped: _Value  # the power fell abruptly at its start
+    turn: _Value  # the tuning error, in radians a symbol
+    power: _Value
+    noise: _Value
+    sinr: _Value
+    bit_errors: _Value
+    identity: _Value  # -1 unless the BSCH was read; then the next two are set too
+    slot: _Value
+    sharing: _Value
+    main_carrier_hz: _Value  # -1 unless SYSINFO was read
+    location_area: _Value
+    cause: _Value  # what spoiled a synchronisation burst
 
 
 class Slots:
@@ -87,12 +89,27 @@ class Slots:
         rows = self._receiver.feed(samples)
         rows[:, 0] = np.rint(self._origin + rows[:, 0] * band.thinning)
         rows = rows[rows[:, 0] + _BSCH_END_S * band.rate_hz <= stop_sample]
-        slots, jumps = list(map(Slot._make, rows.tolist())), []
-        if slots:
-            weight = min(len(slots) / _USUAL_SLOTS, 1) if self._usual_power else 1
-            power = sum([slot.power for slot in slots]) / len(slots)
-            self._usual_power += weight * (power - self._usual_power)
-        for slot in slots:
+        if not len(rows):
+            return [], []
+        slots = Slot(*rows.T)  # a column of each
+        weight = min(len(rows) / _USUAL_SLOTS, 1) if self._usual_power else 1
+        self._usual_power += weight * (float(slots.power.sum()) / len(rows) - self._usual_power)
+        clear, due = slots.score > _CLEAR, slots.due > 0
+        jumps = [] if self._follow_routine(slots, clear, due, found) else self._follow(rows, found)
+        if len(own := rows[due]):
+            bursts = Slot(*own.T)
+            self.seen += int(np.count_nonzero((bursts.kind == _SYNC) | (bursts.identity >= 0)))
+            found.bursts.append(_bursts(bursts, band.rate_hz))
+        if not len(own := rows[clear]):
+            return [], jumps
+        self._hear(heard := Slot(*own.T), stop_sample - SLOT_S * band.rate_hz)
+        return (heard.turn * (SYMBOL_HZ / math.tau)).tolist(), jumps
+
+    def _follow(self, rows: Floats, found: Findings) -> list[Jump]:
+        """Follows the slots one by one."""
+        jumps: list[Jump] = []
+        for row in rows.tolist():
+            slot: Slot[float] = Slot(*row)
             at, clear = int(slot.sample), slot.score > _CLEAR
             if clear:
                 self.count.hear(at, slot.jumped > 0)
@@ -104,13 +121,43 @@ class Slots:
                 self.idle.hear(at, found)
             else:
                 self.idle.miss(at, slot.dropped > 0, found)
-        if due := [slot for slot in slots if slot.due]:
-            self.seen += sum(slot.kind == _SYNC or slot.identity >= 0 for slot in due)
-            found.bursts.append(_bursts(due, band.rate_hz))
-        if not (heard := [slot for slot in slots if slot.score > _CLEAR]):
-            return [], jumps
-        self._hear(heard, stop_sample - SLOT_S * band.rate_hz)
-        return [slot.turn * (SYMBOL_HZ / math.tau) for slot in heard], jumps
+        return jumps
+
+    def _follow_routine(self, slots: Slot[Floats], clear: Mask, due: Mask, found: Findings) -> bool:
+        """Does as `_follow` would at a fifth of the cost, if the slots hold no news."""
+        good, told = slots.identity >= 0, slots.main_carrier_hz >= 0
+        known = self.cell and (self.cell.location_area, self.cell.main_carrier_hz)
+        said = set(
+            zip(
+                slots.location_area[told].tolist(),
+                slots.main_carrier_hz[told].tolist(),
+                strict=True,
+            )
+        )
+        if (
+            self._overheard
+            or self._sharing
+            or self._candidate != self._identity
+            or not said <= {known} == {self._sysinfo}
+            or not set(slots.identity[good].tolist()) <= {self._identity}
+            or np.count_nonzero(slots.jumped + slots.sharing)
+            or not self.count.keeps_time(slots.symbol[good], slots.slot[good])
+        ):
+            return False
+        samples = slots.sample.astype(np.int64).tolist()
+        if len(at := np.flatnonzero(good)):
+            self.good += len(at)
+            self.count.check(samples[at[-1]], int(slots.symbol[at[-1]]), int(slots.slot[at[-1]]))
+        if len(at := np.flatnonzero(clear)):
+            self.count.hear(samples[at[-1]], jumped=False)
+        after = 0
+        for missed in [*np.flatnonzero(~(clear | due)).tolist(), len(samples)]:
+            if missed > after:
+                self.idle.hear(samples[after], found, last_at=samples[missed - 1])
+            if missed < len(samples):
+                self.idle.miss(samples[missed], bool(slots.dropped[missed]), found)
+            after = missed + 1
+        return True
 
     def stop(self, sample: int, found: Findings) -> list[Jump]:
         """Ends the stream at `sample`. Any samples that follow are a new one."""
@@ -125,21 +172,22 @@ class Slots:
         self.count.forget()
         return jumps
 
-    def _hear(self, heard: list[Slot], whole_before: float) -> None:
-        self.clear += len(heard)
-        self.heard_sample, mirrored = heard[-1].sample, heard[-1].mirrored
-        alike = [slot for slot in heard if slot.mirrored == mirrored]
-        if bool(mirrored) != self.mirrored or not self.since_turned:
-            self.mirrored, self.turned_sample, self.since_turned = mirrored > 0, alike[0].sample, 0
+    def _hear(self, heard: Slot[Floats], whole_before: float) -> None:
+        self.clear += len(heard.sample)
+        self.heard_sample, mirrored = float(heard.sample[-1]), bool(heard.mirrored[-1])
+        alike = heard.power[same := heard.mirrored == mirrored]
+        if mirrored != self.mirrored or not self.since_turned:
+            self.mirrored, self.since_turned = mirrored, 0
+            self.turned_sample = float(heard.sample[same.argmax()])
         self.since_turned += len(alike)
-        self.latest_power = sum([slot.power for slot in alike]) / len(alike)
-        self.burst_power += sum([slot.power for slot in heard])
+        self.latest_power = float(alike.sum()) / len(alike)
+        self.burst_power += float(heard.power.sum())
         # Nearer the noise than this, the estimate is too low.
-        noises = [s.noise for s in heard if s.power > 6 * s.noise and s.sample < whole_before]
-        if noises:
-            self.noises.add(sorted(noises)[len(noises) // 4])
+        noises = heard.noise[(heard.power > 6 * heard.noise) & (heard.sample < whole_before)]
+        if len(noises):
+            self.noises.add(sorted(noises.tolist())[len(noises) // 4])
 
-    def _read_sync(self, slot: Slot, at: int, found: Findings) -> list[Jump]:
+    def _read_sync(self, slot: Slot[float], at: int, found: Findings) -> list[Jump]:
         self.good += 1
         identity = int(slot.identity)
         if identity != self._identity and self.cell and slot.power < self._usual_power / 2:
@@ -159,7 +207,7 @@ class Slots:
         self._sharing = slot.sharing
         return self.count.check(at, int(slot.symbol), int(slot.slot))
 
-    def _read_sysinfo(self, slot: Slot, at: int, found: Findings) -> None:
+    def _read_sysinfo(self, slot: Slot[float], at: int, found: Findings) -> None:
         """Takes the location area and main carrier from a SYSINFO block.
 
         The first is believed, as the cell's own identity unscrambled it. A change needs two.
@@ -179,14 +227,13 @@ class Slots:
             found.namings.append(Naming(0, at, cell))
 
 
-def _bursts(due: list[Slot], rate_hz: float) -> Bursts:
+def _bursts(due: Slot[Floats], rate_hz: float) -> Bursts:
     return Bursts(
         0,
-        np.array([slot.sample + _BSCH_MIDDLE_S * rate_hz for slot in due], np.int64),
-        np.array([slot.identity >= 0 for slot in due]),
-        np.array([10 * math.log10(min(1e6, max(0.1, slot.sinr))) for slot in due], np.float16),
-        np.array([slot.bit_errors for slot in due], np.uint8),
-        np.array([slot.cause for slot in due], np.uint8),
+        (due.sample + _BSCH_MIDDLE_S * rate_hz).astype(np.int64),
+        due.identity >= 0,
+        (10 * np.log10(np.fmin(np.fmax(due.sinr, 0.1), 1e6))).astype(np.float16),
+        *(due.bit_errors.astype(np.uint8), due.cause.astype(np.uint8)),
     )
 
 

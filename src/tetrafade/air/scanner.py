@@ -10,8 +10,11 @@ It works in fixed steps of about 0.2 s, so its findings do not depend on how the
 """
 
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
+from contextvars import copy_context
 from dataclasses import replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -48,7 +51,8 @@ class Scanner:
 
     Set `decoding` to False to save time. The levels go on; nothing is named, and nothing new found.
     Unless `prompt`, a wide band is worked in steps twice as long, which saves a fifth of the time,
-    and on several cores. The `passband` limits the search, and its droop is made good.
+    and on several cores; ask for its carriers only once it has finished. The `passband` limits the
+    search, and its droop is made good.
     """
 
     def __init__(
@@ -72,7 +76,9 @@ class Scanner:
         wide = _WIDE_HZ[0] <= rate_hz < _WIDE_HZ[1]
         passband, ample = passband or Passband(), wide and not prompt
         self._threads = min(available(), _MOST_THREADS) if ample else 1
-        self._band = Channelizer(rate_hz, interval_s, 4 if ample else 2, self._threads)
+        self._ample = ample
+        self._working: Callable[[], Findings] | None = None
+        self._band = Channelizer(rate_hz, interval_s, 4 if ample else 2, ahead=ample)
         self._spectrum = Spectrum(
             self._band.cells_hz, rate_hz, passband, anywhere=listed_hz is not None
         )
@@ -119,8 +125,31 @@ class Scanner:
                 break
             samples, step = self._band.take(samples)
             if step is not None:
-                self._work(step, found)
+                self._hand_on(step, found)
         return found
+
+    def _hand_on(self, step: Step, found: Findings) -> None:
+        """Works a step. A wide band's is worked while the next is taken in, and reported then."""
+        self._take_back(found)
+        if self._threads > 1:
+            pool = ThreadPoolExecutor(1)
+            self._working = pool.submit(copy_context().run, self._work, step).result
+            pool.shutdown(wait=False)
+        else:
+            self._working = partial(self._work, step)  # so that cores change no finding
+        if not self._ample:
+            self._take_back(found)
+
+    def _take_back(self, found: Findings) -> None:
+        working, self._working = self._working, None
+        if working is None:
+            return
+        found.extend(worked := working())
+        # A byte too many or too few in a pipe pairs each Q with the next I. One more mends it.
+        for swap in [each for each in worked.breaks if each.kind == "swapped"]:
+            self._odd = np.zeros(1, np.float32)
+            stop = self.position + self._band.block_samples
+            found.breaks[found.breaks.index(swap)] = replace(swap, stop_sample=stop)
 
     def skip(self, samples: int) -> Findings:
         """Notes a gap of that many samples; 0 is one of unknown length."""
@@ -132,8 +161,9 @@ class Scanner:
     def finish(self) -> Findings:
         """Scans the samples still held. Any that follow are not joined to them."""
         found = Findings()
+        self._take_back(found)
         while (step := self._band.flush()) is not None:
-            self._work(step, found)
+            found.extend(self._work(step))
         channels = self._roster.open
         found.breaks += self._losses.settle(math.inf, (each.slots.count for each in channels))
         for channel in channels:
@@ -171,18 +201,19 @@ class Scanner:
             )
         return found
 
-    def _work(self, step: Step, found: Findings) -> None:
-        band, spectrum = self._band, self._spectrum
+    def _work(self, step: Step) -> Findings:
+        band, spectrum, found = self._band, self._spectrum, Findings()
+        band.worked_position = step.position
         share = (step.stop_sample - step.first_sample) / self.rate_hz / band.step_s
         # The abrupt end of a part-filled step smears its spectrum.
         self._steps += 1
         if (step.whole and self._steps % self._look_every == 0) or not spectrum.looks:
-            spectrum.look(band.density(step), band.mean / share, band.step_s * share)
+            spectrum.look(band.density(step), step.mean / share, band.step_s * share)
             if self.decoding:
                 found.breaks += self._roster.revise(step, spectrum.candidates_hz())
             self._place_probes()
         if spectrum.dc_power:
-            band.remove_mean()
+            step.remove_mean()
         powers: dict[Channel, Power] = {}
         channels = self._roster.open
         for channel, (power, jumps) in zip(channels, self._read(channels, step), strict=True):
@@ -194,6 +225,7 @@ class Scanner:
             self._roster.excuse(step)
         found.breaks += self._losses.settle(step.stop_sample, (c.slots.count for c in channels))
         found.breaks += self._faults(step, powers)
+        return found
 
     def _read(self, channels: list[Channel], step: Step) -> list[tuple[Power, list[Jump]]]:
         threads = max(min(self._threads, len(channels) // _CHANNELS_A_THREAD), 1)
@@ -237,12 +269,10 @@ class Scanner:
         return [Break("sending", first, stop, size=round(rhythm.lasts_s, 5))]
 
     def _swaps(self, step: Step, since: int) -> list[Break]:
-        """A byte too many or too few in a pipe pairs each Q with the next I. One more mends it."""
         if (turned := self._roster.turned_sample(self._spectrum, since)) is None:
             return []
-        self._odd = np.zeros(1, np.float32)
         first = round(turned - _TURN_STEPS * self._band.step_s * self.rate_hz)
-        return [Break("swapped", max(first, 0), self.position + self._band.block_samples)]
+        return [Break("swapped", max(first, 0), step.stop_sample)]
 
     def _place_probes(self) -> None:
         taken_hz = [each.tuner.offset_hz for each in self._roster.open]

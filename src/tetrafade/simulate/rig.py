@@ -17,7 +17,7 @@ from tetrafade.simulate.ring_road import Conditions, RingRoad
 from tetrafade.simulate.ring_road_iq import RingRoadAntenna
 from tetrafade_drivers.gps.virtual import VirtualGps
 from tetrafade_drivers.outlets import Outlet, Serving, open_outlet
-from tetrafade_drivers.sdr.virtual import VirtualSdr
+from tetrafade_drivers.sdr.virtual import Antenna, VirtualSdr
 from tetrafade_drivers.terminal.virtual import VirtualRadio
 from tetrafade_drivers.virtual import Device, Moment, Trouble
 
@@ -144,12 +144,14 @@ class SdrRig(Captures):
         *,
         carriers: int = 3,
         radio: bool = False,
+        antenna: Antenna | None = None,  # in place of the ring road's
+        sdrplay: bool = False,
     ) -> None:
         super().__init__(folder)
         self.world = RingRoad(conditions or Conditions(), datetime.now(UTC))
         self.start_s = time.perf_counter()
-        antenna = RingRoadAntenna(self.world, carriers)
-        self.server = VirtualSdr(antenna, trouble or Trouble(), self.start_s)
+        antenna = antenna or RingRoadAntenna(self.world, carriers)
+        self.server = VirtualSdr(antenna, trouble or Trouble(), self.start_s, sdrplay=sdrplay)
         self.server.start()
         self._running.append(self.server)
         self.ports["sdr"] = self.server.name

@@ -154,7 +154,7 @@ def test_the_noise_floor_is_measured_and_limits_the_depth(tmp_path, tetra):
     drive = tetrafade.read(write_raw(tmp_path / "a.cf32", samples), **RAW)
     assert record_of(drive).instrument.noise_db == pytest.approx(-69, abs=1)
     assert_allclose(np.median(drive.level_db), -29, atol=0.1)
-    assert len(read_log(drive).warnings) == 1
+    assert (read_log(drive).warnings, "sink into the noise" in said(drive)) == ([], True)
     assert "deeper than 40 dB" in said(drive) or "deeper than 41 dB" in said(drive)
 
 

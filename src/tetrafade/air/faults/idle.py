@@ -34,11 +34,11 @@ class IdleSlots:
     def start(self, sample: int) -> None:
         self._seen_to = sample
 
-    def hear(self, at: int, found: Findings) -> None:
-        """Notes that a burst was heard in the slot that starts at sample `at`."""
+    def hear(self, at: int, found: Findings, last_at: int | None = None) -> None:
+        """Notes a burst in the slot that starts at sample `at`, and in each up to `last_at`."""
         if at > self._seen_to + self._slot // 2:  # the receiver was still searching
             self.miss(at - self._slot, False, found)
-        self._seen_to = at + self._slot
+        self._seen_to = (at if last_at is None else last_at) + self._slot
 
     def miss(self, at: int, abruptly: bool, found: Findings) -> None:
         first, self._seen_to = self._seen_to, at + self._slot

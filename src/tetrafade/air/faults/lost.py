@@ -4,6 +4,9 @@ import math
 from collections.abc import Iterable
 from dataclasses import dataclass
 
+import numpy as np
+
+from tetrafade._types import Floats
 from tetrafade.air.findings import Break
 from tetrafade.air.tetra import HYPERFRAME_SLOTS, SLOT_S, SLOT_SYMBOLS
 
@@ -51,6 +54,13 @@ class SlotCount:
 
     def vouches(self, first: int, stop: int) -> bool:
         return self._last is not None and self._steady_from <= first and stop <= self._last[0]
+
+    def keeps_time(self, symbols: Floats, slots: Floats) -> bool:
+        """Whether slots with these numbers began just where the last one's would put them."""
+        if self._last is None or self._moved is not None:
+            return False
+        since = (slots - self._last[2]) % HYPERFRAME_SLOTS * SLOT_SYMBOLS
+        return not np.count_nonzero(symbols - self._last[1] - since)
 
     def check(self, sample: int, symbol: int, slot: int) -> list[Jump]:
         last, moved = self._last, self._moved

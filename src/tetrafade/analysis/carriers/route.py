@@ -3,6 +3,7 @@
 from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import product
 from typing import Any
 
 import numpy as np
@@ -28,6 +29,7 @@ from tetrafade.stats.spatial.shadowing import LOCAL_WAVELENGTHS
 
 _MOST_AT_ONCE = 2  # pieces, each of which takes about 70 MB while it is worked
 _NETWORK_HZ = 5e6
+_FEW_CARRIERS = 4
 _BATCH = 4  # pieces are joined so many at a time, as their small tallies waste memory
 
 
@@ -73,8 +75,9 @@ def tally_scan(drive: Drive, scan: Scan, settings: Settings, work: Work) -> Driv
             return done
         return replace(done, whole=_pooled(done.whole, len(each_rows)), parts={})
 
-    def of_rows(rows: slice) -> dict[int | None, DriveTallies]:
-        drives = zip(wanted, scan.drives(rows, wanted, speeds=walked), strict=True)
+    def of_rows(job: tuple[slice, list[int | None]]) -> dict[int | None, DriveTallies]:
+        rows, some = job
+        drives = zip(some, scan.drives(rows, some, speeds=walked), strict=True)
         return {index: tallied(index, piece, shared) for index, piece in drives if len(piece)}
 
     qualities, servers = _qualities(scan, settings)
@@ -82,7 +85,10 @@ def tally_scan(drive: Drive, scan: Scan, settings: Settings, work: Work) -> Driv
     if at_once:
         pieces[None] = [tallied(None, drive if len(each_rows) == 1 else scan.best_server(), work)]
     for first in range(0, len(each_rows) if wanted else 0, _BATCH):
-        batch = side_by_side(of_rows, each_rows[first : first + _BATCH], _MOST_AT_ONCE)
+        # Many carriers are shared out too, or a drive of one piece would use one core.
+        shares = [wanted[::2], wanted[1::2]] if len(wanted) > _FEW_CARRIERS else [wanted]
+        jobs = list(product(each_rows[first : first + _BATCH], shares))
+        batch = side_by_side(of_rows, jobs, _MOST_AT_ONCE)
         for index in wanted:
             if done := [each.pop(index) for each in batch if index in each]:
                 pieces[index].append(_joined(done))
@@ -158,7 +164,9 @@ def with_carriers(result: Result, drives: Sequence[DriveTallies], settings: Sett
         quality=_quality.quality(served, _quality.route_cause([scan.servers for scan in scans])),
         heard_hz=heard_hz,
     )
-    parts = [_part(by_freq[freq_hz], overall, settings) for freq_hz in sorted(by_freq)]
+    parts = side_by_side(
+        lambda hz: _part(by_freq[hz], overall, settings), sorted(by_freq), _MOST_AT_ONCE
+    )
     servers = [each.servers if isinstance(each, _ScanTallies) else None for each in drives]
     return replace(
         result,

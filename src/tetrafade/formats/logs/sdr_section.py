@@ -4,6 +4,7 @@ import math
 from array import array
 from bisect import bisect_left
 from collections import defaultdict, deque
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import NamedTuple
 
@@ -26,6 +27,7 @@ from tetrafade_drivers.virtual import NETWORK
 CLIPPED_SHARE = 1e-4
 _LEEWAY_S, _MOST_AT_ONCE = 2.0, 1 << 19  # by which a count of samples may run ahead of the clock
 _BATCH = 64
+_FEW_CARRIERS, _CONTENDERS, _USUAL_WEIGHT = 8, 4, 0.2
 _UNHEARD_S = 3.0  # a cell gives its slot number at least once a second
 _SETTLING_S = 3.0  # the scanner's word on a loss may come this much later
 
@@ -70,6 +72,8 @@ class SdrSection:
         self.recent: deque[tuple[float, Findings]] = deque()
         self.progress = deque([Progress()], maxlen=10)
         self.link_note = ("", "")
+        self._usual: dict[int, float] = {}  # each carrier's level lately, in a growing log
+        self._contended_s: dict[int, float] = {}  # when it was last among the strongest
         self._noise_db: float | None = None
         self.arrived_s = self.lost_s = -math.inf  # when samples last came, and were last lost
         self.shed: list[list[float]] = []  # the first and last sample of each spell undecoded
@@ -112,6 +116,19 @@ class SdrSection:
             if bursts.good.any():
                 self._decoded[bursts.carrier].append(bursts.sample[bursts.good.argmax()])
         self.recent.append((time_s, found))
+        for levels in found.levels if len(self.carriers) > _FEW_CARRIERS else ():
+            level = float(levels.steps[::8].mean()) if len(levels.steps) else 0.0
+            usual = self._usual.get(levels.carrier, level)
+            self._usual[levels.carrier] = usual + (level - usual) * _USUAL_WEIGHT
+        mains = [k for k in self._usual if k in self.carriers and self.carriers[k].is_main]
+        for number in sorted(mains or self._usual, key=self._usual.__getitem__)[-_CONTENDERS:]:
+            self._contended_s[number] = time_s
+
+    def _shown(self) -> Mapping[int, Carrier]:
+        """The carriers that a live screen must work through: of many, those that may serve."""
+        options, since_s = self._state.options, self.recent[0][0] if self.recent else 0.0
+        shown = {k: c for k, c in self.carriers.items() if self._contended_s.get(k, -1) >= since_s}
+        return self.carriers if options.cell or options.listed_hz or not shown else shown
 
     def _collect(self) -> None:
         levels, bursts, damaged = sdr_records.unpack(self._waiting, self.rate_hz * self._interval_s)
@@ -250,15 +267,17 @@ class SdrSection:
         return min(ends), max(ends)
 
     def _collector(self) -> Collector:
-        collector = self._whole
+        collector, carriers = self._whole, self._shown() if self._state.forgets else self.carriers
         if self._state.forgets:
             collector = Collector(self.rate_hz, self._interval_s, self.hearing)
             for _, found in self.recent:
-                collector.add(found)
+                levels = [each for each in found.levels if each.carrier in carriers]
+                bursts = [each for each in found.bursts if each.carrier in carriers]
+                collector.add(Findings(levels, bursts, breaks=found.breaks))
             if self._arrivals[0] > self.rate_hz:  # what lies before has been forgotten
                 collector.add(Findings(breaks=[Break("gap", 0, int(self._arrivals[0]) - 1)]))
         collector.add(Findings(namings=self._namings))
-        collector.name(self.carriers)
+        collector.name(carriers)
         return collector
 
     def _tie(self, collector: Collector, settled: float) -> SampleClock:

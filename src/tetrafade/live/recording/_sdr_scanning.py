@@ -20,6 +20,7 @@ from tetrafade.live.recording._links import Sink, warn
 from tetrafade_drivers.sdr.receiver import Tuning
 
 _MOST_WAITING_BYTES = 48 << 20  # ten seconds at 2.4 MS/s
+_WIDE_BYTES_PER_S, _WIDE_TIMES = 8e6, 3  # a wider stream may have so many times that
 _BEHIND_S, _CAUGHT_UP_S = 0.5, 0.1
 _LOAD_OVER_S, _SHED_FOR_S = 2.0, 10.0
 _SUMMARY_EVERY_S, _LOOK_EVERY_S, _REPORT_EVERY_S = 10.0, 1.0, 0.4
@@ -59,7 +60,10 @@ class Scanning:
         while can_wait and self._behind_s > _BEHIND_S:
             time.sleep(0.005)
         # Once dropping, it drops until half is clear, so as to leave one gap and not hundreds.
-        if self._put_bytes - self._taken_bytes > _MOST_WAITING_BYTES / (1 + bool(self._dropped)):
+        most_bytes = _MOST_WAITING_BYTES * (
+            _WIDE_TIMES if self._bytes_per_s > _WIDE_BYTES_PER_S else 1
+        )
+        if self._put_bytes - self._taken_bytes > most_bytes / (1 + bool(self._dropped)):
             self._dropped += len(data) // self._unpacker.sample_bytes
             return
         self._tell_of_dropped()
