@@ -97,7 +97,8 @@ def _copy_python(scratch: Path, folder: Path) -> list[str]:
             if place := _place(Path(name)):
                 (folder / "python" / place).parent.mkdir(parents=True, exist_ok=True)
                 shutil.copy(unpacked / name, folder / "python" / place)
-        shutil.copytree(unpacked / "info/licenses", folder / "licences" / package["name"])
+        if package["license"] != "blessing":  # SQLite is in the public domain, and has no file
+            shutil.copytree(unpacked / "info/licenses", folder / "licences" / package["name"])
         listed.append(f"{package['name']} {package['version']}: {package['license']}")
     # With this file, Python heeds no other Python's variables, registry keys or packages.
     paths = "Lib\nDLLs\nLib\\site-packages\nimport site\n"
