@@ -25,9 +25,7 @@ _COUNTED_SHARE = 0.75  # of the fades. The rest are made good
 _FEWEST_UNDER = 50  # independent readings, which give their share to 14 %
 _CLEAR_OF_FLOOR_DB = 6.0  # nearer the meter's floor, noise or clipping hides the crossings
 _USUAL_DECORRELATION_M = 50.0  # in a town, at these frequencies
-# Where the Doppler spread is not measured: a street canyon's, and that of a direct wave from
-# straight ahead, over that of even scattering.
-_UNSEEN_SPREADS = (0.4, math.sqrt(3))
+_CANYON_SPREAD = 0.4  # the Doppler spread along a street, over that of even scattering
 _MEAN_ERROR_DB = 0.5  # allowed for in all the local means together
 
 
@@ -76,6 +74,8 @@ def fade_model(fading: FadingFigures, mean: LocalMean | None, settings: Settings
     if fading.model is None:
         return replace(assumed_model(settings), within_db2=within)
     kinds = tuple((kind.share, kind.k_factor) for kind in fading.model.kinds)
+    if len(kinds) == 1:  # 0 where Rayleigh's model was chosen
+        kinds = ((1.0, fading.model.k_factor),)
     tried = [k for _, k in kinds] + fading.model.k_factor_interval.clip(0, 100).tolist()
     spread = fading.doppler.spread if fading.doppler else 1.0
     return FadeModel("estimated", kinds, (min(tried), max(tried)), spread, within)
@@ -117,9 +117,7 @@ def fades_under(
         found *= (sums.faded_s - dead_s) / np.maximum(found[:, 1:], 1e-12)
     dead = np.isnan(means.mean_db)
     found += np.array([len(Spans.runs(dead)), dead_s])
-    if fading.doppler is None:
-        spreads = _UNSEEN_SPREADS[: 1 + (model.k_ends[1] > 0)]
-        found = np.vstack([found, *(found[0] * [each, 1] for each in spreads)])
+    found = np.vstack([found, *(found[0] * [each, 1] for each in _paces(fading, model))])
     evidence = min(under, found[0, 0]) if anchored else found[0, 0]
     return fades_record(model.basis, found, evidence, moving_s, tally.sums.tested_m)
 
@@ -155,6 +153,17 @@ def fades_record(
             time_share=np.minimum(np.array([under_s.min(), under_s.max()]) * chance / over_s, 1),
         ),
     )
+
+
+def _paces(fading: FadingFigures, model: FadeModel) -> tuple[float, float]:
+    """The least and the most by which the pace of the fading may multiply the number of fades.
+
+    A deep fade is where the scattered waves cancel the direct one. If that comes from straight
+    ahead, they pass √(1 + 2K) times as fast.
+    """
+    least, most = fading.doppler.interval.tolist() if fading.doppler else (_CANYON_SPREAD, 1.0)
+    most = max(most, math.sqrt(1 + 2 * max(k for _, k in model.kinds)))
+    return least / model.doppler_spread, most / model.doppler_spread
 
 
 def _on_scale(threshold_dbm: float, heard: LocalMeans) -> bool:

@@ -6,43 +6,50 @@ import numpy as np
 
 from tetrafade._types import Floats, Mask
 
+_FEWEST_CHANGES = 10
+_RARE = 0.03  # the quantile that stands for the least, so that a few late stamps do not decide
+_ONE_HOLD = (0.4, 1.6)  # a run within these times the usual one is neither a scrap nor two holds
+_NEAR_LEAST, _USUAL_SHARE = 1.4, 0.25
+_MOSTLY = 0.9
 _SLOWEST_BEAT_S, _FASTEST_BEAT_HZ = 3.0, 5.0
 _BLOCK_S, _MOST_BLOCKS, _TICKS_HZ = 60.0, 20, 50.0
 
 
 def step_and_hold(level_db: Floats, time_s: Floats) -> tuple[float, float]:
-    """The smallest step between values, and how long each fresh value lasts (0 if not held).
+    """Finds the smallest step between values, and how long each fresh one lasts (0 if not held).
 
-    A coarse meter repeats itself by chance too, and that must not be taken for holding.
+    A coarse meter repeats itself by chance too, and that must not be taken for holding. Three
+    kinds of evidence are tried, the most direct first.
     """
     served = ~np.isnan(level_db)
     level_db, intervals_s = level_db[served], _intervals_s(time_s[served])
     changes_db = np.abs(np.diff(level_db))
     changed = changes_db > 1e-9
-    if changed.sum() < 10:
+    if changed.sum() < _FEWEST_CHANGES:
         return 0.0, _hold_s(intervals_s, changed.sum() + 1.0)
     step_db = round(float(np.quantile(np.diff(np.unique(level_db)), 0.1, method="lower")), 6)
     steps = changes_db[changed] / max(step_db, 1e-6)
-    if np.mean(np.abs(steps - np.round(steps)) < 0.1) < 0.9:
+    if np.mean(np.abs(steps - np.round(steps)) < 0.1) < _MOSTLY:
         step_db = 0.0
-
-    # Held for two readings or more, no value lasts less than the hold, and many last just that.
-    lasted, lasted_s = np.diff(np.flatnonzero(changed)), np.diff(np.cumsum(intervals_s)[changed])
-    least, least_s = (np.quantile(each, 0.03, method="lower") for each in (lasted, lasted_s))
-    # Readings skew where the poll rate changes, and times where stamps jitter, so either will do.
-    shortest = (lasted <= max(1.4 * least, least + 1)) | (lasted_s <= 1.4 * least_s)
-    if least >= 2 and shortest.mean() >= 0.25:
-        # A late poll lengthens one run and shortens the next, so take in both sides. This stops
-        # short of two holds (a chance repeat) and of gaps.
-        usual_s = np.quantile(lasted_s[shortest], 0.5, method="lower")
-        single = (lasted_s >= 0.4 * usual_s) & (lasted_s <= 1.6 * usual_s)
-        return step_db, float(lasted_s[single].mean())
-    if beat_s := _beat_s(changed, intervals_s):
-        return step_db, beat_s
-    # Otherwise, changes of one step and of two say how many of none there should be.
+    if hold_s := _shortest_run_s(changed, intervals_s) or _beat_s(changed, intervals_s):
+        return step_db, hold_s
+    # Changes of one step and of two, carried on geometrically, say how many of none to expect.
     ones, twos = (int(np.count_nonzero(np.round(steps) == k)) * bool(step_db) for k in (1, 2))
     fresh = changed.sum() + ones / 2 * max(ones / max(twos, 1), 1)
     return step_db, _hold_s(intervals_s, fresh) if len(changed) > 1.05 * fresh else 0.0
+
+
+def _shortest_run_s(changed: Mask, intervals_s: Floats) -> float:
+    """The hold, if no value lasts under two readings and many last about the least; else 0."""
+    lasted, lasted_s = np.diff(np.flatnonzero(changed)), np.diff(np.cumsum(intervals_s)[changed])
+    least, least_s = (np.quantile(each, _RARE, method="lower") for each in (lasted, lasted_s))
+    # Readings skew where the poll rate changes, and times where stamps jitter, so either will do.
+    shortest = (lasted <= max(_NEAR_LEAST * least, least + 1)) | (lasted_s <= _NEAR_LEAST * least_s)
+    if least < 2 or shortest.mean() < _USUAL_SHARE:
+        return 0.0
+    # A late poll lengthens one run and shortens the next, so both sides are taken in.
+    low_s, high_s = np.multiply(_ONE_HOLD, np.quantile(lasted_s[shortest], 0.5, method="lower"))
+    return float(lasted_s[(lasted_s >= low_s) & (lasted_s <= high_s)].mean())
 
 
 def fresh_rate_hz(level_db: Floats, time_s: Floats, poll_hz: float) -> float:
@@ -92,13 +99,13 @@ def _beat_s(changed: Mask, intervals_s: Floats) -> float:
     # A longer interval is likelier to hold a change, and that is no beat of the meter's.
     alike = np.rint(4 * np.minimum(intervals_s[own] / poll_s, 4)).astype(np.int64)
     excess = changed[own] - np.bincount(alike, changed[own])[alike] / np.bincount(alike)[alike]
-    blocks = np.bincount(tick - tick[0], excess, _MOST_BLOCKS * size + 1)[: _MOST_BLOCKS * size]
-    polled = np.unique((tick - tick[0]) // size)
-    blocks = blocks.reshape(-1, size)[polled[polled < _MOST_BLOCKS]]
+    _, block = np.unique((tick - tick[0]) // size, return_inverse=True)
+    at = block * size + (tick - tick[0]) % size
+    blocks = np.bincount(at, excess, (block[-1] + 1) * size).reshape(-1, size)
     power = np.square(np.abs(np.fft.rfft(blocks, 4 * size))).sum(0)
     freq_hz = np.fft.rfftfreq(4 * size, 1 / _TICKS_HZ)
     # Two changes cannot be closer than a hold less a poll. That tells the beat from its alias.
-    closest_s = np.quantile(np.diff(time_s[changed]), 0.03, method="lower") + poll_s
+    closest_s = np.quantile(np.diff(time_s[changed]), _RARE, method="lower") + poll_s
     tried = freq_hz >= max(1 / _SLOWEST_BEAT_S, 1 / closest_s)
     tried &= freq_hz <= min(0.95 / poll_s, _FASTEST_BEAT_HZ)
     if not tried.any():

@@ -24,9 +24,14 @@ _PARTIAL_PER_WAVELENGTH = 2
 _CSQ_ENDS_DBM = (-113.0, -51.0)
 _SAMPLE = 1 << 17
 _THIN_WAVELENGTHS = 0.25  # power holds nothing finer, so closer readings add no knowledge of it
-_NUGGET_SHARE = 0.35
+# Multipath makes readings differ fully beyond 0.4 wavelengths, the first zero of J₀. Shadowing's
+# rise is measured between there, the second limit and the third.
+_LAG_WAVELENGTHS = (0.4, 1.6, 6.0)
+_NUGGET_SHARE = 0.35  # of the far variogram; it parts K = 10 from a mean over one wavelength
 _SURELY_FADING_DB2 = 12.0  # however much more walls or shadowing add; Rayleigh's is 31
-_FEWEST_PAIRS = 100
+_FEWEST_PAIRS = 100  # they give a variance to 14 %
+# An end of the scale is visited again and again, and holds more readings than the step beside it.
+_FEWEST_VISITS, _LEAST_PILE_SHARE, _PILE_OVER_NEXT = 5, 0.002, 1.3
 
 
 @dataclass(frozen=True)
@@ -76,7 +81,9 @@ def study(
     noise_db: float | None = None,
     share_of: int = 1,
 ) -> Meter:
-    """A long drive is sampled in blocks from all along it, and less if it is a piece of a route.
+    """Finds a meter's steps, hold, limits and noise floor, and whether it smooths the fading.
+
+    A long drive is sampled in blocks from all along it, and less if it is a piece of a route.
 
     A noise floor is looked for unless the file gives one as `noise_db`.
     """
@@ -102,7 +109,9 @@ def study(
     def floor_of_noise_db() -> float:
         if noise_db is not None:
             return noise_db
-        if np.count_nonzero(some_db <= floor_db) >= 5:  # a clipped tail has an edge too
+        if (
+            np.count_nonzero(some_db <= floor_db) >= _FEWEST_VISITS
+        ):  # a clipped tail has an edge too
             return -math.inf
         return noise_floor_db(some_db, place, blocks.among(some), step_db)
 
@@ -135,6 +144,7 @@ def _range_db(level_db: Floats, spans: Spans) -> tuple[float, float]:
 def _limits_db(
     low_db: float, high_db: float, sample_db: Floats, step_db: float
 ) -> tuple[float, float]:
+    """The ends of the meter's scale: those of `+CSQ`, or wherever readings pile up."""
     if not len(sample_db):
         return -math.inf, math.inf
     on_scale = _CSQ_ENDS_DBM[0] <= low_db and high_db <= _CSQ_ENDS_DBM[1]
@@ -145,9 +155,10 @@ def _limits_db(
         away_db = np.abs(sample_db - end_db)
         there, beside = (away_db == 0).sum(), (away_db <= 1.5 * max(step_db, 0.1)).sum()
         visits = len(Spans.runs(away_db == 0))  # one slow peak dwells at its top too
-        return bool(
-            visits >= 5 and there > 0.002 * len(sample_db) and there > 1.3 * (beside - there) + 5
+        least = max(
+            _LEAST_PILE_SHARE * len(sample_db), _PILE_OVER_NEXT * (beside - there) + _FEWEST_VISITS
         )
+        return bool(visits >= _FEWEST_VISITS and there > least)
 
     return low_db if piled_up(low_db) else -math.inf, high_db if piled_up(high_db) else math.inf
 
@@ -155,9 +166,12 @@ def _limits_db(
 def _is_smoothed(
     level_db: Floats, at_wavelengths: Floats, stretch: Ints, step_db: float
 ) -> bool | None:
-    """Multipath makes readings differ fully within half a wavelength; shadowing and averaging
-    make them drift apart gradually. So the variogram is carried back to no separation, and if
-    little of it is left there, the readings hold no multipath."""
+    """Whether the readings lack multipath, by the nugget of their variogram.
+
+    Multipath makes readings differ fully within half a wavelength; shadowing and averaging make
+    them drift apart gradually. So the variogram is carried back in a straight line to no
+    separation. What is left there, the nugget, is the multipath.
+    """
     within = stretch[1:] == stretch[:-1]
     if within.sum() < _FEWEST_PAIRS:
         return None
@@ -172,9 +186,10 @@ def _is_smoothed(
             pairs += same.sum()
         return squares / max(pairs, 1) - step_db**2 / 12, apart / max(pairs, 1), int(pairs)
 
-    first, middle = math.ceil(0.4 / spacing), max(math.ceil(1.6 / spacing), 2)
+    first, middle, last = (math.ceil(each / spacing) for each in _LAG_WAVELENGTHS)
+    middle = max(middle, 2)
     near_db2, near, _ = variogram(range(first, middle))
-    far_db2, far, pairs = variogram(range(middle, max(math.ceil(6 / spacing), middle + 2)))
+    far_db2, far, pairs = variogram(range(middle, max(last, middle + 2)))
     if pairs < _FEWEST_PAIRS or far <= near:
         return None
     nugget_db2 = near_db2 - (far_db2 - near_db2) * near / (far - near)

@@ -1,12 +1,17 @@
-"""Shadowing: how far the level swings about its trend, and over what distance.
+"""Estimates the shadowing: how far the level swings about its trend, and over what distance.
 
-The variogram (half the mean squared difference, against separation) is fitted as the fading left
-in the levels, plus Gudmundson's exponential, plus a steady trend. That needs no detrending, which
-would eat into the shadowing itself.
+The variogram, half the mean squared difference between levels h apart, is fitted by weighted least
+squares as
+
+    σ² (1 - ρ(h / d)) + the fading left in the levels + a steady trend's h².
+
+ρ is Gudmundson's exponential or, for smooth shadowing, a Gaussian; both fall to 1/e at the
+decorrelation distance d. That needs no detrending, which would eat into the shadowing itself. The
+intervals come from a block bootstrap, widened by Student's t.
 """
 
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 
 import numpy as np
 
@@ -16,15 +21,19 @@ from tetrafade.stats.arrays.records import Columns
 
 LOCAL_WAVELENGTHS = 40  # a local mean's length: the long end of Lee's range
 _FEWEST_LEVELS = 30
-_LAGS = 28
-_LEAST_REACH_M = 400.0
+_LAGS, _FEWEST_LAGS, _FEWEST_PAIRS = 28, 5, 20
+_LEAST_REACH_M = 400.0  # four times the longest decorrelation distance usual in a town
+_SHORTEST_M = 5.0
+_SHOWN_BEYOND = 1.5  # lags show distances of up to this factor shorter than themselves
 _LEAST_SPREAD_DB = 1.0  # under this, there is too little shadowing to have a distance
-_SHORTEST_M, _FADING_M = 5.0, 6.0
-_SHORT_ROUTE_M = 1000.0
 _MOST_ORIGINS = 10_000
 _BLOCK_M, _FEWEST_BLOCKS, _MOST_BLOCKS, _RESAMPLES = 300.0, 6, 48, 200
+# The rest were set on the proving ground, where the intervals fail without them.
+# A route of length L may by chance look steadier than it is, which resampling cannot tell. So the
+# logarithms of σ and d are unsure by at least these times √(d / L). For 99 %, a first-order
+# autoregression with no fading on it has 1.8 and 3.6.
+_SPREAD_CHANCE, _DISTANCE_CHANCE, _USUAL_M = 2.8, 7.5, 30.0
 _TREND_TAKES = 1.2  # the trend can take the far part of the shadowing, and shorten its distance
-_UNDERSTATED = 1.1  # neighbouring blocks share shadowing, which resampling them apart hides
 # What fading's own correlation can pass off as shadowing: so much, and a share of its variance.
 _LEFT_OF_FADING_DB2, _LEFT_OF_FADING_SHARE = 0.6, 0.1
 
@@ -53,58 +62,57 @@ class Shadowing:
 
 
 def shadowing(means: ShortMeans, seed: int) -> Shadowing | None:
-    found, distance_m = _estimate(means, seed)
-    if distance_m > _FADING_M:
-        return found
-    # So short a distance is that of slow fading, as in a street canyon. Shadowing lies beyond it.
-    return _estimate(replace(means, blur_m=np.maximum(means.blur_m, 2.5 * _FADING_M)), seed)[0]
-
-
-def _estimate(means: ShortMeans, seed: int) -> tuple[Shadowing | None, float]:
-    """Also gives the best distance, pinned or not."""
+    """None if the means are too few, or too far apart."""
     steps_m = np.diff(means.at_m)[means.run[1:] == means.run[:-1]]
     if len(steps_m) < _FEWEST_LEVELS:
-        return None, math.inf
+        return None
     spacing_m = max(float(steps_m[steps_m <= 3 * np.median(steps_m)].mean()), 1e-6)
     length_m = len(steps_m) * spacing_m
     reach_m = min(max(_LEAST_REACH_M, 8 * spacing_m), length_m / 4)
     blocks = int(np.clip(length_m // _BLOCK_M, _FEWEST_BLOCKS, _MOST_BLOCKS))
     by_block = _variogram(means, spacing_m, reach_m, blocks)
     pairs, apart_m, halves_db2, gains, fading = by_block.sum(1)
-    if len(pairs) < 5:
-        return None, math.inf
+    if len(pairs) < _FEWEST_LAGS:
+        return None
     lag_m, gamma_db2 = apart_m / pairs, halves_db2 / gains
     draws = np.random.default_rng(seed).multinomial(blocks, [1 / blocks] * blocks, _RESAMPLES)
     drawn_db2, drawn_gains = draws @ by_block[2], draws @ by_block[3]
     gammas_db2 = np.where(drawn_gains > 0, drawn_db2 / np.maximum(drawn_gains, 1e-9), gamma_db2)
 
-    tried_m = np.geomspace(min(_SHORTEST_M, spacing_m / 1.5), 2 * lag_m[-1], 64)
-    rising = _exponential(lag_m, tried_m, float(means.over_m.mean()))
+    tried_m = np.geomspace(min(_SHORTEST_M, spacing_m / _SHOWN_BEYOND), 2 * lag_m[-1], 64)
+    over_m = float(means.over_m.mean())
+    rising = np.vstack([_exponential(lag_m, tried_m, over_m), _gaussian(lag_m, tried_m, over_m)])
+    tried_m = np.tile(tried_m, 2)
     terms = np.stack(np.broadcast_arrays(rising, fading / gains, (lag_m / lag_m[-1]) ** 2), axis=2)
     weight = np.sqrt(pairs / lag_m) / np.maximum(gamma_db2, 1e-6)
     errors, variances_db2 = _fit(terms, np.vstack([gamma_db2, gammas_db2]), weight)
 
     # The figure keeps to the distances that the lags can show. Its interval does not.
-    shown = np.flatnonzero((tried_m >= lag_m[0] / 1.5) & (tried_m <= lag_m[-1] / 1.5))
+    shown = np.flatnonzero(
+        (tried_m >= lag_m[0] / _SHOWN_BEYOND) & (tried_m <= lag_m[-1] / _SHOWN_BEYOND)
+    )
     if not len(shown):
-        return None, math.inf
+        return None
     best = shown[np.argmin(errors[0, shown])]
     spread_db, distance_m = math.sqrt(variances_db2[0, best]), float(tried_m[best])
     each = np.argmin(errors[1:], axis=1)
     spreads_db = np.sqrt(variances_db2[1:][np.arange(_RESAMPLES), each])
-    widen = _UNDERSTATED * float(special.stdtrit(blocks - 1, 0.995)) / 1.96
+    widen = float(special.stdtrit(blocks - 1, 0.995)) / 1.96
     # A short route may by chance look steadier than its shadowing is, and resampling cannot tell.
-    chance = math.sqrt(max(distance_m, 30.0) / length_m) * (1 + _SHORT_ROUTE_M / length_m)
-    spread_ends_db = _interval(spread_db, spreads_db, widen, min(2.8 * chance, 2))
+    chance = math.sqrt(max(distance_m, _USUAL_M) / length_m)
+    spread_ends_db = _interval(spread_db, spreads_db, widen, _SPREAD_CHANCE * chance)
     left_db2 = _LEFT_OF_FADING_DB2 + np.array([_LEFT_OF_FADING_SHARE * gamma_db2[0], 0])
     spread_ends_db = np.sqrt(np.maximum(spread_ends_db**2 + np.array([-1, 1]) * left_db2, 0))
-    ends_m = np.exp(_ends(math.log(distance_m), np.log(tried_m[each]), widen, min(7.5 * chance, 4)))
+    ends_m = np.exp(
+        _ends(math.log(distance_m), np.log(tried_m[each]), widen, _DISTANCE_CHANCE * chance)
+    )
     ends_m[1] *= _TREND_TAKES
     ends_m[1] = ends_m[1] if ends_m[1] < 2 * tried_m[-1] else math.inf
-    pinned = shown[0] < best < shown[-1] and spread_ends_db[0] >= _LEAST_SPREAD_DB
-    return Shadowing(
-        spread_db, spread_ends_db, distance_m if pinned else math.nan, ends_m
-    ), distance_m
+    pinned = (
+        tried_m[shown[0]] < distance_m < tried_m[shown[-1]]
+        and spread_ends_db[0] >= _LEAST_SPREAD_DB
+    )
+    return Shadowing(spread_db, spread_ends_db, distance_m if pinned else math.nan, ends_m)
 
 
 def _ends(value: float, resampled: Floats, widen: float, least: float) -> Floats:
@@ -137,7 +145,7 @@ def _variogram(means: ShortMeans, spacing_m: float, reach_m: float, blocks: int)
             for values in (None, apart_m, halves_db2, a.gain * b.gain, fading)
         ]
     by_block = sums.reshape(5, blocks, columns)[:, :, 1:-1]
-    return np.asarray(by_block[:, :, by_block[0].sum(0) >= 20])
+    return np.asarray(by_block[:, :, by_block[0].sum(0) >= _FEWEST_PAIRS])
 
 
 def _exponential(lag_m: Floats, tried_m: Floats, over_m: float) -> Floats:
@@ -146,6 +154,12 @@ def _exponential(lag_m: Floats, tried_m: Floats, over_m: float) -> Floats:
     x = np.clip(over_m / tried_m[:, None], 1e-4, 50)
     own, between = 2 * (x + np.expm1(-x)) / x**2, (np.sinh(x / 2) / (x / 2)) ** 2
     return np.asarray(np.maximum(own - between * np.exp(-lag_m / tried_m[:, None]), 0))
+
+
+def _gaussian(lag_m: Floats, tried_m: Floats, over_m: float) -> Floats:
+    """The same for smooth shadowing. A mean over a length L adds L²/3 to the squared distance."""
+    blurred_m = np.hypot(tried_m, over_m / math.sqrt(3))[:, None]
+    return np.asarray(-np.expm1(-np.square(lag_m / blurred_m)) * tried_m[:, None] / blurred_m)
 
 
 def _fit(terms: Floats, gammas_db2: Floats, weight: Floats) -> tuple[Floats, Floats]:
