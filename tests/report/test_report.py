@@ -83,7 +83,6 @@ def test_the_page_works_with_no_network(open_page, demo):
     page.mouse.up()
     page.wait_for_function("() => { const [a, b] = level.layout.xaxis.range; return b - a < 2 }")
     assert (faults, requests) == ([], [])
-    assert page.is_visible("#route-map .from-disk")
     assert not page.is_visible("#route-streets")
 
 
@@ -136,7 +135,7 @@ def test_names_stay_text_everywhere(open_page, cli, tmp_path):
     assert (faults, page.locator("main img").count()) == ([], 0)
     assert NASTY in page.inner_text("#coverage")
     assert page.inner_text("h1") == page.inner_text(".users-note") == NASTY
-    assert page.locator("#route .textpoint").all_text_contents() == [NASTY, NASTY]
+    assert page.locator("#route .mark span").all_text_contents() == [f"{NASTY[:30]}…"] * 2
     for name in ("route.kml", "route.gpx"):
         assert sum(element.text == NASTY for element in ElementTree.parse(out / name).iter()) == 2
     assert "&lt;/script&gt;" in (out / "lcr.svg").read_text(encoding="utf-8")

@@ -21,6 +21,7 @@ from tetrafade.analysis.route import (
 )
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, unknown
+from tetrafade.drive.timing import timing_of
 from tetrafade.drive.walks.waypoints import Floor
 from tetrafade.formats.detect import is_gps_alone
 from tetrafade.formats.options import ReadOptions
@@ -30,6 +31,7 @@ _MOST_WORKERS = 4  # each holds a whole drive
 _SIGMF_PAIR = (".sigmf-meta", ".sigmf-data")
 _BYTES_AT_ONCE = 200 << 20  # of files; a drive in memory is a few times its file
 _READING_SHARE = 0.8
+_TIMED_ROWS = 100_000  # for a whole route, shared among its files
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,6 +105,8 @@ def run(
         settings = make_settings(carrier_hz(how.freq_hz, {drive.freq_hz: drive.name}), given)
         work = Work(per_window, overview_of=count * (for_report and index < count))
         tallied = tally_drive(drive, checked_stretches(drive, settings), settings, work)
+        if for_report:
+            drive.read_logs[0].timing = timing_of(drive, max(_TIMED_ROWS // len(inputs), 1000))
         done[index] = 1
         return settings, tallied
 

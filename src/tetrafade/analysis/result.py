@@ -34,6 +34,7 @@ class Part(GroundFigures, CoverageFigures, FadingFigures):
     quality: Quality | None = None
     still: Still | None = None  # for a receiver that stood still
     heard_hz: tuple[float, float] | None = None
+    _about_fading: list[str] = field(default_factory=list, repr=False)  # among the warnings
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -47,6 +48,7 @@ class Background:
     servers: list[ServerPoints | None] = field(default_factory=list)  # one a drive, or none
     hearings: list[Hearing] = field(default_factory=list)  # the distinct spans of its scans
     changed: ChangedTiles | None = None
+    read_logs_before: list[ReadLog] = field(default_factory=list)
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,6 +77,11 @@ def background(result: Result) -> Background:
 
 def tally_of(part: Part) -> Tally:
     return part._tally  # noqa: SLF001
+
+
+def fading_warnings(part: Part) -> list[str]:
+    """Those of its warnings that bear on the fading alone, and not on coverage."""
+    return [text for text in part._about_fading if text in part.warnings]  # noqa: SLF001
 
 
 def plain(value: Any) -> Any:

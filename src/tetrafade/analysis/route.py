@@ -170,7 +170,7 @@ def with_change(
         synthetic=result.synthetic or any(i.synthetic for d in before for i in d.whole.instruments),
         input={**result.input, "before": _files(logs)},
         warnings=change_warnings(change) + result.warnings + warnings,
-        _background=replace(own, changed=tiles),
+        _background=replace(own, changed=tiles, read_logs_before=logs),
     )
 
 

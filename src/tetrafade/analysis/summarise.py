@@ -50,5 +50,6 @@ def summarise(name: str, tally: Tally, settings: Settings, *, whole: bool = True
         warnings=about_coverage + about_ground + about_meter.warnings + about_fading.warnings,
         notes=about_meter.notes + about_fading.notes,
         _tally=tally,
+        _about_fading=about_fading.warnings,
     )
     return at_rest(part, tally.still.sums, settings) if tally.still else part

@@ -163,6 +163,7 @@ def command(
 
             typed = command_line(["tetrafade", *sys.argv[1:]])
             wishes = Wishes(typed, figures, grades_dbm, compare, None, title, notes, streets)
+            wishes = replace(wishes, particulars=folder.particulars or wishes.particulars)
             read += input_paths(earlier, basemap)
             with progress_bar("Writing the report") as progress:
                 warnings += write_report(result, out, read, wishes, progress, drawer)

@@ -115,6 +115,17 @@ class Event:
     name: str = ""
 
 
+@dataclass(frozen=True, eq=False, repr=False)
+class Timing:
+    """When a drive passed some of its places, which a report needs once the readings are gone."""
+
+    name: str  # of the drive
+    start_s: float | None  # seconds since 1970 when `time_s` is 0
+    is_utc: bool  # or else the file names no zone
+    distance_m: Floats
+    time_s: Floats
+
+
 @dataclass
 class ReadLog:
     """What was read from one file, for the summary and the `input` of the JSON."""
@@ -129,6 +140,8 @@ class ReadLog:
     unused: list[str] = field(default_factory=list)  # a table's columns that have no role
     first_rows: tuple[Readings, Clock] | None = None  # as they were understood
     chainage: Chainage | None = None
+    devices: dict[str, str] = field(default_factory=dict)  # as the file names them, by kind
+    timing: Timing | None = None  # only for a report
 
     def took(self, role: str, column: str, how: str) -> None:
         """Records which column was taken for a role.

@@ -17,7 +17,8 @@ class TetraMap {
   }
 
   // `inPage`: the wheel and one finger scroll the page, until the map has been clicked.
-  constructor(box, { flat = false, buttons = true, inPage = false } = {}) {
+  // `forPrint`: lines are sharp at any size, but slower to change.
+  constructor(box, { flat = false, buttons = true, inPage = false, forPrint = false } = {}) {
     const crs = flat ? this.flatSystem() : L.CRS.EPSG3857;
     this.leaflet = L.map(box, {
       crs, zoomControl: buttons, attributionControl: false, doubleClickZoom: false, trackResize: false,
@@ -29,7 +30,7 @@ class TetraMap {
     box.classList.add("tetra-map");
     this.pens = Object.fromEntries(TetraMap.LEVELS.map((level, index) => {
       Object.assign(this.leaflet.createPane(level).style, { zIndex: 410 + index, pointerEvents: "none" });
-      return [level, L.canvas({ pane: level, padding: 0.2 })];
+      return [level, (forPrint ? L.svg : L.canvas)({ pane: level, padding: 0.2 })];
     }));
     this.scale = L.control.scale({ imperial: false, maxWidth: 130 });
     if (!flat) this.scale.addTo(this.leaflet);
@@ -101,13 +102,13 @@ class TetraMap {
       const lost = !sparse && seen.failed && !seen.loaded ? "The street server cannot be reached. " : "";
       if (this.layers.get("streets") === layer) this.credit.textContent = lost + credit;
     };
-    const layer = L.gridLayer({ minNativeZoom: least, maxNativeZoom: most, minZoom: least - 2, maxZoom: 30 });
+    const layer = L.gridLayer({ minNativeZoom: least, maxNativeZoom: most, minZoom: least - 3, maxZoom: 30 });
     layer.createTile = ({ x, y, z }, done) => {
       const tile = TetraMap.element("div", "street");
       const attempt = (up) => {
         const at = { z: z - up, x: x >> up, y: y >> up };
         if (at.z < least || (up && !sparse)) return void setTimeout(() => done(null, tile));
-        const src = held ? held[`${at.z}/${at.x}/${at.y}`] : L.Util.template(address, at);
+        const src = held ? held[`${at.z}/${at.x}/${at.y}`] : address.replace(/\{([zxy])\}/g, (_, axis) => at[axis]);
         if (!src) return void attempt(up + 1);
         const image = Object.assign(new Image(), { alt: "" });
         image.onload = () => { seen.loaded++; tile.append(image); tell(); done(null, tile); };

@@ -9,7 +9,7 @@ from tetrafade.drive.walks.waypoints import Floor
 from tetrafade.project.contents import Contents, find_contents
 from tetrafade.project.file import Project
 from tetrafade.project.options import Options, paths_named, reading_options_of, values_of
-from tetrafade.project.particulars import particulars_of
+from tetrafade.project.particulars import said_of
 
 _OF_DRIVES = ("before", "skip")  # the keys whose files are drives
 
@@ -36,10 +36,8 @@ def checked(project: Project, analyze: Options) -> Checked:
         )
         named |= paths_named(project, table, reading, ())
     named |= {floor.plan.partition("#")[0] for floor in project.floors.values()}
-    logo = particulars_of(project).logo
-    return Checked(
-        project, values, readings, frozenset(filter(None, [*map(project.path, named), logo]))
-    )
+    named |= {said_of(project).get("logo", "")} - {""}
+    return Checked(project, values, readings, frozenset(map(project.path, named)))
 
 
 def floors_of(project: Project) -> list[Floor]:

@@ -25,11 +25,18 @@ _LOGO_PX = (720, 240)
 @dataclass(frozen=True, eq=False)
 class Particulars:
     said: Mapping[str, str] = field(default_factory=dict)  # by key
-    logo: Path | None = None
+    logo_png: bytes = b""
     left_out: Sequence[tuple[str, str]] = ()  # the folder's files that were not read, and why
 
 
-def particulars_of(project: Project, left_out: Sequence[tuple[str, str]] = ()) -> Particulars:
+def particulars_of(project: Project, left_out: Sequence[tuple[str, str]]) -> Particulars:
+    said = said_of(project)
+    logo = said.pop("logo", "")
+    return Particulars(said, logo_png(project.path(logo)) if logo else b"", left_out)
+
+
+def said_of(project: Project) -> dict[str, str]:
+    """The checked values of [report], as text."""
     project.check_keys("[report]", project.report, LABELS)
     said = {}
     for key, value in project.report.items():
@@ -40,8 +47,7 @@ def particulars_of(project: Project, left_out: Sequence[tuple[str, str]] = ()) -
         elif isinstance(value, bool | list | dict):
             raise project.fault(f"[report] {key}", "give text in quotes.")
         said[key] = str(value)
-    logo = said.pop("logo", "")
-    return Particulars(said, project.path(logo) if logo else None, left_out)
+    return said
 
 
 def logo_png(path: Path) -> bytes:

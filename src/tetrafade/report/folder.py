@@ -14,7 +14,7 @@ from tetrafade.report.figures.drawer import Drawer, Sheet, drawing
 from tetrafade.report.figures.path_loss_plots import path_loss_plots
 from tetrafade.report.figures.plot_specs import Plot, plots
 from tetrafade.report.output import staged
-from tetrafade.report.page.document import Figures, Wishes, write_page
+from tetrafade.report.page.document import Figures, Wishes, title_of, write_page
 from tetrafade.report.page.floors import floor_drawings
 from tetrafade.report.still.plots import still_plots
 from tetrafade.report.text import fading_text, quantities
@@ -49,10 +49,12 @@ def write_report(
         sheets = _sheets(result, figures, path_loss, wishes, scratch)
         with drawing(sheets, drawer, progress):
             from tetrafade.report.exports.tables import write_tables
+            from tetrafade.report.exports.workbook import write_workbook
 
             text = json.dumps(result.to_dict(), allow_nan=False)
             (scratch / "result.json").write_text(text, "utf-8")
             write_tables(result, grid, scratch)
+            write_workbook(result, grid, title_of(result, wishes), wishes.particulars, scratch)
             write_maps(result, grid, wishes.grades_dbm, scratch)
             floors = floor_drawings(result, wishes.grades_dbm)
             for floor in floors:

@@ -79,13 +79,14 @@ def centre(page, selector):
 
 def test_the_first_screen_answers_and_its_map_and_trace_are_linked(open_page, folder):
     page, faults, requests = open_page(folder)
-    verdict, holes, fades, fading, _ = page.locator(".answer strong").all_inner_texts()
-    assert (verdict, holes, fading) == ("Fail: 89.9 % of the roads driven", "1 hole", "Rayleigh")
-    assert fades.endswith("per second under -103 dBm")
+    answers = page.locator(".answer strong").all_inner_texts()
+    assert answers == ["Fail: 89.9 % of the roads driven", "1 hole", "99 % at -103 dBm"]
+    fades, fading, _ = page.locator("#fading dd").all_inner_texts()
+    assert ("per second under -103 dBm" in fades, fading.startswith("Rayleigh.")) == (True, True)
     assert page.locator("#level").bounding_box()["y"] < 700
     area = page.locator("#level .nsewdrag").first.bounding_box()
     hole_x = area["x"] + area["width"] * (2150 / 3000 + 0.01) / 1.02
-    marker = centre(page, "#route .textpoint >> text=1")
+    marker = centre(page, "#route .hole >> text=1")
 
     page.mouse.move(hole_x, area["y"] + 50)
     assert centre(page, "#route-map .pin") == pytest.approx(marker, abs=5)
@@ -96,7 +97,7 @@ def test_the_first_screen_answers_and_its_map_and_trace_are_linked(open_page, fo
     page.click("#holes tbody tr")
     page.wait_for_function("() => level.layout.xaxis.range[0] > 1")
     assert page.evaluate("level.layout.xaxis.range") == pytest.approx([1.7, 2.6], abs=0.01)
-    page.wait_for_selector("#route-map .scale >> text=/^[25]00 m/")
+    page.wait_for_selector("#route-map .leaflet-control-scale >> text=300 m")
     assert (faults, requests) == ([], [])
 
 
@@ -152,8 +153,9 @@ def test_a_basemap_is_embedded_where_it_belongs_with_its_credit(open_page, folde
     run("analyze", folder / "drive.csv", "--freq", 390, "--out", tmp_path, *more)
     page, faults, requests = open_page(tmp_path)
     assert (page.inner_text("#route-map .credit"), faults, requests) == ("© Test & maps", [], [])
-    x, y = centre(page, "#route .points path")  # the site
-    page.add_style_tag(content=".streets { opacity: 1 } #route { visibility: hidden }")
+    page.wait_for_selector("#route .street img")
+    x, y = centre(page, "#route .site")  # the site
+    page.add_style_tag(content=".frame .street { opacity: 1 } .mark { visibility: hidden }")
     shown = Image.open(io.BytesIO(page.screenshot())).getpixel((x, y))[:3]
     assert shown == Image.open(io.BytesIO(picture(*tile_of(SITE_LAT, LON, 13)))).getpixel((0, 0))
 
@@ -206,13 +208,36 @@ def test_view_gets_streets_and_keeps_its_token_to_itself(open_page, folder, tile
         try:
             address = view.stdout.readline().strip()
             page, faults, requests = open_page(address)
+            page.wait_for_selector("#route .street img")
             page.wait_for_function("() => [...document.images].every((each) => each.naturalWidth)")
         finally:
             view.terminate()
-    assert (faults, requests, page.is_visible(".from-disk")) == ([], [], False)
+    assert (faults, requests) == ([], [])
     assert {referer for _, referer in asked} == {f"http://{urlsplit(address).netloc}/"}
     zoom = int(asked[0][0].split("/")[1])
     assert "/{}/{}/{}.png".format(zoom, *tile_of(LAT, LON, zoom)) in dict(asked)
+
+
+@pytest.mark.slow
+def test_the_credit_stays_when_some_streets_fail(open_page, folder):
+    with serving(report_pages(folder)) as address:
+        page, _, _ = open_page(address)
+        asked = []
+
+        def every_other(route):  # answered here, so nothing goes to OpenStreetMap
+            asked.append(route)
+            return route.abort() if len(asked) % 2 else route.fulfill(body=picture(1, 1))
+
+        page.route("https://tile.openstreetmap.org/**", every_other)
+        page.check("#route-streets")
+        page.wait_for_selector("#route .street img")
+        page.wait_for_function(
+            "() => !document.querySelector('#route .street:not(.leaflet-tile-loaded)')"
+        )
+        assert (len(asked) > 2, page.inner_text("#route .credit")) == (
+            True,
+            "© OpenStreetMap contributors",
+        )
 
 
 def test_view_serves_only_the_reports_own_files(folder, tmp_path):
@@ -254,4 +279,5 @@ def test_an_eight_hour_drives_page_stays_under_10_mb_even_with_streets(open_page
     run("analyze", tmp_path / "day.parquet", "--freq", 390, "--out", tmp_path, *more)
     assert (tmp_path / "report.html").stat().st_size < 10_000_000
     page, faults, _ = open_page(tmp_path)
-    assert (faults, page.locator("#route-map img").count() > 0) == ([], True)
+    page.wait_for_selector("#route-map img")
+    assert faults == []

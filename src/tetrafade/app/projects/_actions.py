@@ -40,6 +40,7 @@ def _project(workspace: Workspace, _: Given) -> object:
             {"name": workspace.name_of(path), "use": _uploads.usual_use(path)}
             for path in settings.contents().others
         ],
+        "gone": workspace.gone(),
         "report": _results.report_state(workspace),
     }
 
@@ -137,6 +138,7 @@ DEEDS: dict[str, Action] = {
     "role": _save_role,
     "floor": _save_floor,
     "use": _use,
+    "forget": lambda workspace, given: workspace.forget(given["name"]),
     "area": lambda workspace, given: _places.save_area(workspace, given["corners"]),
     "sites": lambda workspace, given: _places.save_sites(workspace, given["sites"]),
     "test": lambda workspace, _: _recording.check_devices(workspace),

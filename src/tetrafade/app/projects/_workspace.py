@@ -72,6 +72,17 @@ class Workspace:
             if changes:
                 self.edit(changes)
 
+    def gone(self) -> list[str]:
+        """The logs that the project's file speaks of, and that are no longer there."""
+        project = self.settings().project
+        named = [*project.files, *_listed(project.analyze.get("before", []))]
+        return [name for name in dict.fromkeys(named) if not project.path(name).exists()]
+
+    def forget(self, name: str) -> None:
+        before = _listed(self.settings().project.analyze.get("before", []))
+        kept = [each for each in before if each != name]
+        self.edit([(("files", name), None), (("analyze", "before"), kept or None)])
+
     def keep_trials_apart(self) -> None:
         """Leaves the simulator's logs out of a project that has real ones."""
         roles = self.roles()
@@ -92,3 +103,7 @@ class Workspace:
     def _checked(self, project: file.Project) -> Checked:
         values_of(project, "[capture]", project.capture, self.commands.capture)
         return checked(project, self.commands.analyze)
+
+
+def _listed(written: object) -> list[str]:
+    return list(map(str, written if isinstance(written, list) else [written]))

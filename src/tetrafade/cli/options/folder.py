@@ -150,6 +150,12 @@ def _take_settings(ctx: click.Context) -> "Project | None":
     for name, value in settings.values.items():
         if not _was_typed(ctx, name) and (given["out"] or name not in _FOR_THE_REPORT):
             given[name] = value
+    if gone := next(
+        (n for n in settings.project.files if not settings.project.path(n).exists()), None
+    ):
+        raise settings.project.fault(
+            f'[files."{gone}"]', "there is no such file. Correct the name, or remove the table."
+        )
     if absent := next((path for path in given["before"] if not path.exists()), None):
         raise DataError(f"{absent}: is named as a drive from before, and is not there. Correct it.")
     return settings.project

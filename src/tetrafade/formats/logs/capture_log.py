@@ -141,6 +141,7 @@ class CaptureReader:
         read_log = self.heard.read_log
         read_log.skipped[OTHER_KIND.reason] += self.scanner.other_sentences
         read_log.skipped["torn last line"] += bool(self._unfinished)
+        read_log.devices = _devices(self.header, self.heard.identity)
         if not self.state.closed:
             read_log.notes.append("The capture was not closed, so its last second may be missing.")
 
@@ -212,6 +213,20 @@ def _profile(header: dict[str, Any], path: str) -> Profile:
         return make_profile(table, f"{path}, line 2") if isinstance(table, dict) else STANDARD
     except DeviceError as error:
         raise DataError(f"{error} Give the right one with --profile.") from error
+
+
+def _devices(header: dict[str, Any], identity: dict[str, str]) -> dict[str, str]:
+    """The terminal as it named itself, and the others as their drivers or USB named them."""
+
+    def named(role: str, key: str) -> object:
+        entry = header.get(role)
+        return entry.get(key) if isinstance(entry, dict) else None
+
+    terminal = " ".join(identity[part] for part in ("maker", "model") if part in identity)
+    if terminal and "firmware" in identity:
+        terminal += f", firmware {identity['firmware']}"
+    found = {"terminal": terminal, "sdr": named("sdr", "receiver"), "gps": named("gps", "usb")}
+    return {kind: name for kind, name in found.items() if name and isinstance(name, str)}
 
 
 def _started_utc_s(header: dict[str, Any]) -> float | None:

@@ -41,6 +41,11 @@ class Facts:
 
 
 @dataclass(frozen=True)
+class Signatures:
+    signers: Sequence[tuple[str, str]]  # each one's part, and their name if it is known
+
+
+@dataclass(frozen=True)
 class Charts:
     """Charts side by side, as far as they fit. `plot_chart` makes one of a `Plot`."""
 
@@ -71,10 +76,11 @@ class Fold:
     blocks: Sequence["Block"]
 
 
-Block: TypeAlias = Heading | Text | Link | Table | Facts | Charts | Map | Html | Fold
+Block: TypeAlias = Heading | Text | Link | Table | Facts | Signatures | Charts | Map | Html | Fold
 
 
 @dataclass(frozen=True)
 class Section:
     title: str  # one word, for the contents bar
     blocks: Sequence[Block]
+    appendix: bool = False

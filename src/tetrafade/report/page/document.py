@@ -6,7 +6,7 @@ To add to it, make `blocks` in a module of your own and list them in `_sections`
 
 import json
 from collections.abc import Iterator, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from importlib.resources import files
 from importlib.util import find_spec
 from pathlib import Path
@@ -16,9 +16,11 @@ import jinja2
 import numpy as np
 
 from tetrafade.analysis.ground.squares import Grid
-from tetrafade.analysis.result import Result, background, plain, tally_of
+from tetrafade.analysis.result import Result, background, fading_warnings, plain, tally_of
 from tetrafade.analysis.settings import GRADE_LIMITS_DBM
 from tetrafade.formats.mbtiles import Basemap
+from tetrafade.mapview import assets as mapview
+from tetrafade.project.particulars import Particulars
 from tetrafade.report.figures.plot_specs import Plot
 from tetrafade.report.page import blocks
 from tetrafade.report.page._along_route import AlongRoute
@@ -26,13 +28,14 @@ from tetrafade.report.page._carrier_section import carrier_sections
 from tetrafade.report.page._coverage_section import coverage_section
 from tetrafade.report.page._ground_sections import change_sections, handover_sections
 from tetrafade.report.page._sections import Aside, cells_section, fading_section, method_section
+from tetrafade.report.page._signing import for_the_customer, logo_address, signing_section
 from tetrafade.report.page._still import still_page
 from tetrafade.report.page._streets import street_tiles
 from tetrafade.report.page.blocks import Block, Chart, Section
 from tetrafade.report.page.floors import Drawing, beside_answers, floor_sections
-from tetrafade.report.text import quantities, sentences
+from tetrafade.report.text import job_text, quantities, sentences
 
-__all__ = ["Aside", "Figures", "Wishes", "write_page"]
+__all__ = ["Aside", "Figures", "Wishes", "title_of", "write_page"]
 
 _MOST_BYTES = 9_900_000
 _LEAST_STREET_BYTES = 1_000_000
@@ -49,6 +52,7 @@ class Wishes:
     title: str = ""
     notes: Sequence[str] = ()
     basemap: Basemap | None = None
+    particulars: Particulars = field(default_factory=Particulars)
 
 
 @dataclass(frozen=True)
@@ -69,6 +73,16 @@ def _beside_answers(result: Result, route: AlongRoute, wishes: Wishes) -> list[B
 def _sections(
     result: Result, figures: Figures, wishes: Wishes, exports: list[str]
 ) -> list[Section]:
+    fading = fading_section(result, figures.fading, wishes.aside)
+    signing = signing_section(result, wishes.particulars)
+    ending = [fading, signing]
+    if result.overall.acceptance:  # the customer's question is coverage
+        doubts = [blocks.Text(text, "unsure") for text in fading_warnings(result.overall)]
+        found = sentences.fading_answers(result)
+        told = blocks.Facts(
+            [(each.question, f"{each.headline}. {each.sentence}") for each in found]
+        )
+        ending = [signing, replace(fading, blocks=[told, *doubts, *fading.blocks], appendix=True)]
     return [
         *change_sections(result),
         coverage_section(result, figures.grid, wishes.grades_dbm),
@@ -76,9 +90,15 @@ def _sections(
         cells_section(result, figures.path_loss),
         *handover_sections(result),
         *carrier_sections(result),
-        fading_section(result, figures.fading, wishes.aside),
+        *ending,
         method_section(result, wishes.command, exports),
     ]
+
+
+def title_of(result: Result, wishes: Wishes) -> str:
+    walked = any(each.walk for each in background(result).overviews)
+    test = "Fixed-place" if result.overall.still else "Walk" if walked else "Drive"
+    return wishes.title or f"{test} test report"
 
 
 def write_page(result: Result, figures: Figures, wishes: Wishes, folder: Path) -> list[str]:
@@ -86,13 +106,18 @@ def write_page(result: Result, figures: Figures, wishes: Wishes, folder: Path) -
     charts, exports = list[Chart](), sorted({*figures.files, *(p.name for p in folder.iterdir())})
     if result.overall.still:
         beside, trace, sections = still_page(result, figures.fading)
-        sections += [*carrier_sections(result), method_section(result, wishes.command, exports)]
-        test = "Fixed-place"
+        sections += [*carrier_sections(result), signing_section(result, wishes.particulars)]
+        sections.append(method_section(result, wishes.command, exports))
     else:
         route = AlongRoute(result)
         beside = _beside_answers(result, route, wishes) or beside_answers(figures.floors)
         trace, sections = route.trace(), _sections(result, figures, wishes, exports)
-        test = "Walk" if figures.floors else "Drive"
+    answers, warnings = sentences.answers(result), result.warnings
+    if result.overall.acceptance and not result.overall.still:
+        answers = sentences.acceptance_answers(result)
+        later = fading_warnings(result.overall)
+        warnings = [job_text.for_the_customer(text) for text in warnings if text not in later]
+        sections = [replace(each, blocks=for_the_customer(each.blocks)) for each in sections]
     every = list(_flat([*beside, *(block for each in sections for block in each.blocks)]))
 
     def numbered(chart: Chart) -> int:
@@ -107,12 +132,15 @@ def write_page(result: Result, figures: Figures, wishes: Wishes, folder: Path) -
         finalize=lambda value: quantities.printable(value) if type(value) is str else value,
     )
     text = environment.from_string(_asset("page.html.j2")).render(
-        title=wishes.title or f"{test} test report",
+        title=title_of(result, wishes),
+        logo=logo_address(wishes.particulars),
+        parties=job_text.parties(wishes.particulars),
+        dates=job_text.dates(background(result).read_logs),
         notes=[line for note in wishes.notes for line in note.splitlines()],
         synthetic=sentences.SYNTHETIC * result.synthetic,
         route=sentences.route(result),
-        answers=sentences.answers(result),
-        warnings=result.warnings,
+        answers=answers,
+        warnings=warnings,
         beside=beside,
         trace=trace,
         thinned=any(overview.thinned for overview in background(result).overviews),
@@ -120,9 +148,9 @@ def write_page(result: Result, figures: Figures, wishes: Wishes, folder: Path) -
         linked=" ".join(quote(each.path) for each in every if isinstance(each, blocks.Link)),
         kind=lambda block: type(block).__name__,
         numbered=numbered,
-        style=_asset("page.css"),
+        style=mapview.style() + _asset("page.css"),
     )
-    scripts = [_plotly_script(), "\n".join(map(_asset, _SCRIPTS))]
+    scripts = [_plotly_script(), mapview.script(), "\n".join(map(_asset, _SCRIPTS))]
     data, code = _data("charts", charts), "".join(f"<script>{each}</script>\n" for each in scripts)
     room_bytes = _MOST_BYTES - len((text + data + code).encode())
     streets, warnings = _streets(result, wishes.basemap, max(room_bytes, _LEAST_STREET_BYTES))

@@ -3,7 +3,7 @@
 from tetrafade._units import KMH_PER_MPS
 from tetrafade.analysis.result import Part, Result, background
 from tetrafade.report.still import text as still_text
-from tetrafade.report.text import coverage_text, meter_text, place_text
+from tetrafade.report.text import coverage_text, meter_text, place_text, verdict_text
 from tetrafade.report.text.coverage_text import Answer, Tone
 from tetrafade.report.text.fading_text import kind_of_fading, trust, verdict_tag
 from tetrafade.report.text.quantities import counted, duration, length, number, percent, printable
@@ -28,10 +28,26 @@ def answers(result: Result) -> list[Answer]:
     part = result.overall
     if part.still:
         return still_text.answers(result, part.still)
-    tone: Tone = "plain" if part.sampling.verdict == "resolved" else "unsure"
+    return [*_coverage_answers(result), *fading_answers(result)]
+
+
+def acceptance_answers(result: Result) -> list[Answer]:
+    """What a customer wants to know first, with nothing on fading."""
+    found = _coverage_answers(result)
+    if test := result.overall.acceptance:
+        required = f"{test.required_share * 100:g} % at {test.threshold_dbm:g} dBm"
+        found.append(Answer("Rule", "What was required?", required, verdict_text.rule(test)))
+    return found
+
+
+def _coverage_answers(result: Result) -> list[Answer]:
     found = [coverage_text.is_covered(result), coverage_text.where_are_holes(result)]
-    if result.change:
-        found.insert(0, place_text.what_changed(result.change))
+    return [place_text.what_changed(result.change), *found] if result.change else found
+
+
+def fading_answers(result: Result) -> list[Answer]:
+    part, found = result.overall, []
+    tone: Tone = "plain" if part.sampling.verdict == "resolved" else "unsure"
     if fades := meter_text.fades(result):
         found.append(Answer("Fades", "How often does the signal drop out?", *fades))
     if meter := meter_text.meter(part):

@@ -53,8 +53,12 @@ function floorRow({ name, plan }) {
 export function enter() { if (byId("sending").hidden) byId("added").replaceChildren(); }
 
 export async function show() {
-  const { logs, floors, used, unused } = now.project;
-  redraw(byId("logs"), logs, () => (logs.length ? logs.map(logRow) : none("There is none yet. Record one, or drop one in.")));
+  const { logs, gone, floors, used, unused } = now.project;
+  redraw(byId("logs"), [logs, gone], () => [
+    ...(logs.length ? logs.map(logRow) : none("There is none yet. Record one, or drop one in.")),
+    ...gone.map((name) => element("li", {}, named(name, element("small", { className: "wrong" }, "It is no longer in the folder. Put it back, or forget it.")),
+      button("Forget it", () => act("forget", { name })))),
+  ]);
   redraw(byId("floors"), floors, () => [
     ...floors.map(floorRow),
     element("li", {}, element("small", { className: "grow" }, floors.length ? "Name each before it is walked." : "A walk needs a PNG, JPEG or PDF of each floor."), button("Add a plan", () => choose("plan"))),

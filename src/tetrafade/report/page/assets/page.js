@@ -1,13 +1,24 @@
 // Draws each chart once it can be seen, and fits them all to paper.
 const AXIS = { gridcolor: "#e6e6e6", linecolor: "#888", showline: true, zeroline: false, automargin: true };
+const CONFIG = {
+  responsive: true,
+  displaylogo: false,
+  showSendToCloud: false,
+  showTips: false,
+  // A saved picture would lose the verdict; the figures beside the page carry it.
+  modeBarButtons: [["zoom2d", "pan2d", "zoomIn2d", "zoomOut2d", "resetScale2d"]],
+};
+const WIDE_PX = 660;
 const boxes = [...document.querySelectorAll(".chart")];
 const drawn = new Set();
 
 function drawPlot(box, chart) {
   const layout = {
-    ...baseLayout(),
+    font: { family: "system-ui, sans-serif", size: 12, color: "#111" },
+    // On a touch screen a drag must still scroll the page; the toolbar turns zooming on.
+    dragmode: matchMedia("(pointer: coarse)").matches ? false : "zoom",
     margin: { l: 56, r: 10, t: box.id === "level" ? 8 : 24, b: 44 },
-    legend: { orientation: "h", x: 0, y: 0, yref: "container", yanchor: "bottom", font: { size: 11 }, tracegroupgap: 0 },
+    legend: legendFor(box),
     hovermode: "closest",
     ...chart.layout,
     xaxis: { ...AXIS, ...chart.layout.xaxis },
@@ -30,16 +41,15 @@ function fitForPrint(printing) {
   for (const box of drawn) {
     if (!box.clientWidth) continue;
     if (box.map) box.map.resized();
-    else Plotly.relayout(box, { width: null, height: null, autosize: true, ...legendFor(box, printing) });
+    else Plotly.relayout(box, { width: null, height: null, autosize: true, legend: legendFor(box) });
   }
 }
 
-// On paper a plot is wide and low, so its legend stands beside it.
-function legendFor(box, printing) {
-  if (box.id === "level") return {};
-  return printing
-    ? { "legend.orientation": "v", "legend.x": 1.02, "legend.yref": "paper" }
-    : { "legend.orientation": "h", "legend.x": 0, "legend.yref": "container" };
+// Where a plot is wide, as it is on paper, its legend stands beside it and takes none of its height.
+function legendFor(box) {
+  const beside = box.id !== "level" && box.clientWidth >= WIDE_PX;
+  const place = beside ? { orientation: "v", x: 1.02, yref: "paper" } : { orientation: "h", x: 0, yref: "container" };
+  return { ...place, y: 0, yanchor: "bottom", font: { size: 11 }, tracegroupgap: 0 };
 }
 
 addEventListener("beforeprint", () => fitForPrint(true));

@@ -41,7 +41,7 @@ function link(level, map) {
     await Plotly.relayout(level, { "xaxis.range": [start - margin, end + margin] });
     if (map) {
       const near = [nearest(start - margin), nearest(end + margin) + 1];
-      await map.show([extent(map.x.slice(...near)), extent(map.y.slice(...near))]);
+      map.show(map.places.slice(...near).filter(Boolean));
     }
     mark((start + end) / 2);
   }
@@ -58,14 +58,11 @@ function link(level, map) {
     goTo(holes[i]);
   }));
   if (!map) return;
-  const holeOf = (point) => point.data.meta === "hole" && holes[holes.length - 1 - point.pointNumber];
-  map.box.on("plotly_hover", ({ points: [point] }) => {
-    const hole = holeOf(point);
-    if (hole) mark((hole.start + hole.end) / 2);
-    else if (point.data.meta === "item") mark(along[point.pointNumber]);
-  });
-  map.box.on("plotly_unhover", () => mark(undefined));
-  map.box.on("plotly_click", ({ points: [point] }) => holeOf(point) && goTo(holeOf(point)));
+  map.on = {
+    item: (i) => mark(along[i]),
+    hole: ({ start, end }) => mark((start + end) / 2),
+    holeTapped: goTo,
+  };
   const whole = [...level.layout.xaxis.range];
   map.find(".whole").addEventListener("click", () => Plotly.relayout(level, { "xaxis.range": [...whole] }));
 }
