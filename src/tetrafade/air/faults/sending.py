@@ -23,6 +23,8 @@ _BEYOND_FRAMES = 7  # on either side, where too few frames of a call may have la
 _SLOTS = (1, 2, 3)  # in which a terminal may send
 _LONGEST_INTERVAL_S = 2e-3
 _REACH = 4  # readings either side of an edge
+# How far the slopes and the edge are taken: wide for a slow channel, narrow for a fast one.
+_STENCILS = (4, 2), (2, 1)
 _LEAST_DB = 1.0
 _SURE = 6.0  # standard errors; a drive offers some ten million chances
 _MEDIANS_ERROR = 1.253 * 1.483  # of a median of one, over the median absolute deviation
@@ -100,9 +102,16 @@ class SendingWatch:
 
     def _dip(self, rows: Floats) -> tuple[int, int] | None:
         """The phase and length, in readings, of a dip that most rows have in most frames."""
-        # The change over four readings, less what the slopes on its two sides account for.
-        changes = rows[:, 6:-2] - rows[:, 2:-6]
-        jumps = 2 * changes - (rows[:, 8:] - rows[:, :-8])
+        return next(filter(None, (self._dip_by(rows, *each) for each in _STENCILS)), None)
+
+    def _dip_by(self, rows: Floats, outer: int, inner: int) -> tuple[int, int] | None:
+        def change(reach: int) -> Floats:
+            return (rows[:, 2 * reach :] - rows[:, : -2 * reach])[:, _REACH - reach :][:, :size]
+
+        size = rows.shape[1] - 2 * _REACH
+        # The change across an edge, less what the slopes on its two sides account for.
+        changes = change(inner)
+        jumps = (outer * changes - inner * change(outer)) / (outer - inner)
         edges, plain = (
             np.median(self._folded(np.pad(each, ((0, 0), (2 * _REACH, 0)))), axis=1)
             for each in (jumps, changes)
