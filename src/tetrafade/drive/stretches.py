@@ -23,6 +23,7 @@ _UNSERVED, _UNPLACED, _LATE, _BACK, _SLOW, _UNSOUND = 1, 2, 4, 8, 16, 32  # the 
 @dataclass(frozen=True, eq=False, repr=False)
 class Stretches:
     spans: Spans
+    sound: Spans  # those, run on through a terminal's slots: fit for moments, but not for counts
     gap_s: float
     gaps: Mask  # between reading k and k + 1, the record is interrupted
     stopped: Mask
@@ -98,8 +99,12 @@ def find_stretches(
         spans = Spans.runs(~(unused if drive.flaws is None else unused | (drive.flaws > 0)), breaks)
     else:
         spans = Spans.between(np.flatnonzero(breaks) + 1, len(drive))[: len(drive)]
+    sound = spans
+    if unmeasured is not None and "sending" in left_out:
+        sound = Spans.runs(~(unused | unmeasured), breaks)
     return Stretches(
         spans,
+        sound,
         gap_s,
         gaps,
         stopped,

@@ -72,7 +72,7 @@ def tally_fading(
         partial(fade_histograms, crossed_db, raw.time_s, spans, timed, counted.reference_db),
         partial(plain_moments, signal.level_db, windows),
     ]
-    for piece in divide(drive, raw, ticks_s, spans, settings.wavelength_m, work.share_of):
+    for piece in divide(drive, raw, ticks_s, stretches.sound, settings.wavelength_m, work.share_of):
         jobs.append(partial(tally_channel, piece, meter, blur_s, settings))
     fades, (mean_db, g, log_gap), *channels = side_by_side(call, jobs)
     channel = ChannelTally.merge([tally for tally, *_ in channels])
