@@ -106,8 +106,8 @@ def of_breaks(breaks: Sequence[Break], rate_hz: float) -> list[str]:
         found.append(
             f"A terminal was sending beside the receiver for about {sent_s:,.0f} s, the first at "
             f"{first[0]:,.1f} s: the whole band changes in one part of every 56.7 ms frame. Its "
-            "slots are left out. Coverage comes from the readings between them, and no fades are "
-            "counted there. Keep a terminal that sends off the receiver's antenna and splitter."
+            "slots are left out. Coverage comes from the readings between them, and fades there "
+            "are not counted. Keep a terminal that sends off the receiver's antenna and splitter."
         )
     return found
 
