@@ -17,7 +17,9 @@ def meter_remarks(
     tally: Tally, fading: FadingFigures, coverage: CoverageFigures, settings: Settings
 ) -> Remarks:
     said = Remarks()
-    _about_its_time(said, fading, has_holes=any(each.hole_count for each in coverage.coverage))
+    # A loss of service is shown at once, so only a hole of low level can be misplaced.
+    causes = {hole.cause for each in coverage.coverage for hole in each.holes}
+    _about_its_time(said, fading, has_holes="low level" in causes)
     if not coverage.coverage:
         return said
     doubt_db = tally.coverage.local_means.doubt_db.max(initial=0)
