@@ -21,6 +21,7 @@ _LEAST_OVERLAP = 0.9  # means shorter than the time between them share nothing t
 _MOST_CELLS = 8  # in an averaging time; finer ones would hold nothing but the prior
 _LEAST_TRAVEL_M = 1.0  # a shorter mean moves no edge that a GPS or a floor plan could show
 _EDGE_DB = 10.0  # between neighbouring cells: a wall or a tunnel's mouth
+_SHORTEST_SIDE_M = 5.0  # a shorter dip may be a fade
 _LEAST_DB2 = 0.1  # keeps the equations well conditioned, and is too small to see
 # With too few readings to fit it: 6 dB of shadowing over 50 m, and what is left of the fading.
 _USUAL_DB2_PER_M, _USUAL_SCATTER_DB2 = 2 * 6.0**2 / 50, 4.0
@@ -33,10 +34,15 @@ class Restoration:
     level_db: Floats  # NaN with no service
     mean: Mean  # as stated; or else the kind that explains the readings better
     cell_s: float
+    averaging_m: float
     _model: tuple[float, float, float, float]
 
     def edges(self, along_m: Floats, length_m: float) -> Ints:
-        """The first reading after each sudden step that lasts for `length_m` on either side."""
+        """The first reading after each sudden step that lasts on either side.
+
+        It must last for as far as the meter averages over, or for a local mean's `length_m`.
+        """
+        length_m = min(length_m, max(self.averaging_m, _SHORTEST_SIDE_M))
         steps = np.flatnonzero(np.abs(np.diff(self.level_db)) >= _EDGE_DB) + 1
         heard = ~np.isnan(self.level_db)
         sums_db, counts = (
@@ -101,7 +107,7 @@ def restore_levels(
     cell = _nearest_cell(time_s, rows, shown)
     road_db = np.where(heard, tried[mean].level_db[cell], np.nan)
     model = averaging_s / cell_s, step_db2, scatter_db2, error_db2
-    return Restoration(road_db, mean, cell_s, model)
+    return Restoration(road_db, mean, cell_s, averaging_s * fresh.speed_mps, model)
 
 
 def _cells(

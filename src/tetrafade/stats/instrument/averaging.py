@@ -27,7 +27,9 @@ _ROUGH, _SMOOTH = (1.0, 4.0, 32.0), np.geomspace(1.5, 32, 8)  # correlation time
 _TRIED = np.geomspace(0.25, _MOST_LAGS / 3, 61)  # averaging times, in readings
 _ROUNDS = 200  # of the fit
 _CHI_SQUARED_95, _CHI_SQUARED_99 = 3.84, 6.63
-_WILDEST = 4.0  # Winsorising at so many standard deviations keeps a tunnel's mouth from deciding
+# A step of so many standard deviations is an edge, such as a tunnel's mouth. It is left out with
+# its neighbours, as a mean of power rounds it off in a way that the linear model cannot.
+_WILDEST, _BESIDE_WILD = 3.5, 2
 _NORMAL_Q90 = 1.645  # nine tenths of a normal variable lie within so many standard deviations
 _LEAST_DB2 = 1e-3  # for a meter with no rounding, so that no spectrum is zero
 
@@ -48,16 +50,19 @@ class Steps:
 
         None if there are too few steps.
         """
-        joined = np.diff(tick) == 1
-        steps_db = np.diff(level_db)[joined]
-        if len(steps_db) < _FEWEST_STEPS:
+        joined, every_db = np.diff(tick) == 1, np.diff(level_db)
+        if joined.sum() < _FEWEST_STEPS:
             return None
-        reach_db = _WILDEST * max(float(np.quantile(np.abs(steps_db), 0.9)), step_db) / _NORMAL_Q90
+        usual_db = max(float(np.quantile(np.abs(every_db[joined]), 0.9)), step_db) / _NORMAL_Q90
+        wild = joined & (np.abs(every_db) > _WILDEST * usual_db + step_db / 2)
+        joined &= np.convolve(wild, np.ones(2 * _BESIDE_WILD + 1), "same") == 0
+        if len(steps_db := every_db[joined]) < _FEWEST_STEPS:
+            return None
         lags = min(len(steps_db) // _STEPS_A_LAG, _MOST_LAGS)
         # No pair reaches across a longer break, so it can be shortened.
         at = np.cumsum(np.minimum(np.diff(tick), lags + 1))[joined]
         series_db, known = np.zeros((2, at[-1] + lags + 1))
-        series_db[at], known[at] = np.clip(steps_db, -reach_db, reach_db), 1
+        series_db[at], known[at] = steps_db, 1
         sums_db2, pairs = (
             np.array([each[lag:] @ each[: len(each) - lag] for lag in range(lags)])
             for each in (series_db, known)
