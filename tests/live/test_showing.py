@@ -16,7 +16,8 @@ from tetrafade._api.view import record_of
 from tetrafade.formats.options import ReadOptions
 from tetrafade.formats.source import Source
 from tetrafade.live.showing import streams
-from tetrafade.live.showing._screen import Screen, _cells
+from tetrafade.live.showing._plain import status_line
+from tetrafade.live.showing._screen import Screen, _cells, _counts
 from tetrafade.live.showing.monitor import Monitor
 from tetrafade.simulate.logs import drive_records, log_bytes
 from tetrafade.simulate.ring_road import Conditions, RingRoad
@@ -136,3 +137,21 @@ def test_a_software_radios_screen_shows_its_cells_and_the_loss_and_counts_as_ana
     offline = tetrafade.analyze(tetrafade.read(path), levels_db=[-20, -10, 0]).overall
     assert status.counts.windows == offline.windows > 2
     assert_allclose(status.counts.lcr_per_s[0], offline.lcr_per_s, rtol=0.02)
+
+
+def test_a_typical_terminal_gets_an_estimate_and_no_counts(tmp_path, clock):
+    world = RingRoad(Conditions(averaging_s=5, refresh_hz=1 / 1.02), START)
+    (tmp_path / "a.log").write_bytes(log_bytes(drive_records(world, 70), gps={}))
+    monitor = monitor_of(tmp_path / "a.log", 1)
+    for clock[0] in range(5, 66, 10):
+        status = monitor.update()
+    lately_dbm = 10 * np.log10(np.mean(10 ** (world.levels_dbm(np.arange(62, 65, 0.05)) / 10)))
+    rho = 10 ** ((-103 - lately_dbm) / 20)
+    rayleigh_per_s = np.sqrt(2 * np.pi) * rho * np.exp(-(rho**2)) * 50 / 3.6 / WAVELENGTH_M
+    assert status.fades.per_s == pytest.approx(rayleigh_per_s, rel=0.15)  # its steps are 2 dB
+    for shown in (_counts(status), status_line(status)):
+        assert ("Under -103 dBm" in shown, "Windows" in shown, "-10 dB" in shown) == (
+            True,
+            False,
+            False,
+        )
