@@ -12,6 +12,7 @@ Ints: TypeAlias = NDArray[np.int64]
 Codes: TypeAlias = NDArray[np.int32]
 Mask: TypeAlias = NDArray[np.bool_]
 Labels: TypeAlias = NDArray[np.object_]
+Plane: TypeAlias = NDArray[np.complex128]  # places, as east + j north
 
 # Takes the share of the work done, 0 to 1. It raises to stop the work.
 Progress: TypeAlias = Callable[[float], None]

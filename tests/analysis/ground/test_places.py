@@ -3,6 +3,7 @@
 import csv
 import json
 from dataclasses import replace
+from itertools import pairwise
 
 import numpy as np
 import pytest
@@ -177,3 +178,13 @@ def test_handovers_have_their_levels_their_loss_of_service_and_their_faults(tmp_
     assert len((tmp_path / "cell_changes.csv").read_text("utf-8-sig").splitlines()) == 5
     features = json.loads((tmp_path / "route.geojson").read_text("utf-8"))["features"]
     assert sum(each["properties"]["kind"] == "handover" for each in features) == 4
+
+
+def test_a_real_log_has_a_handover_wherever_its_cell_column_changes(shared_data):
+    path = shared_data / "drive-logs" / "ucc-5g-driving.csv"
+    with path.open() as file:
+        cells = [row["CellID"] for row in csv.DictReader(file) if row["RSSI"] != "-"]
+    changes = tetrafade.analyze(tetrafade.read(path), 1800e6).overall.cell_changes
+    assert [(h.from_cell, h.to_cell) for h in changes] == [
+        p for p in pairwise(cells) if len({*p}) > 1
+    ]

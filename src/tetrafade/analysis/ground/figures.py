@@ -9,7 +9,6 @@ from tetrafade.analysis.ground.holes import with_hole_places
 from tetrafade.analysis.ground.places import Ground
 from tetrafade.analysis.ground.result import Acceptance, CellChange, Clinging, GroundFigures, Marker
 from tetrafade.analysis.ground.tally import GroundTally
-from tetrafade.analysis.ground.verdict.acceptance import acceptance
 from tetrafade.analysis.settings import Settings
 
 _MOST_LISTED = 10_000  # of handovers; all are counted, and cell_changes.csv has them all
@@ -26,6 +25,8 @@ def ground_figures(
     ground, tally = Ground(tallies[0]), tallies[1]
     test = None
     if settings.require is not None and along.coverage:
+        from tetrafade.analysis.ground.verdict.acceptance import acceptance  # slow to import
+
         test = acceptance(ground, tally, settings, whole)
     coverage = [
         with_hole_places(each, ground, tally.markers, settings.area) for each in along.coverage

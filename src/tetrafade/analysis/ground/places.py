@@ -11,7 +11,7 @@ from typing import Self
 
 import numpy as np
 
-from tetrafade._types import Floats, Ints, Labels, Mask
+from tetrafade._types import Floats, Ints, Labels, Mask, Plane
 from tetrafade.analysis.coverage.floors import places_along
 from tetrafade.analysis.coverage.tally import CoverageTally, LocalMeans
 from tetrafade.analysis.ground.tally import Located
@@ -20,7 +20,6 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.drive.geo import METRES_PER_DEGREE
 from tetrafade.stats.arrays.records import Columns
 from tetrafade.stats.arrays.spans import Spans
-from tetrafade.stats.spatial.kriging import Plane
 
 GLOBE = 0
 # Two passes this near are at one place: a road's width and a GPS's error, or a tap's error.

@@ -4,13 +4,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tetrafade._types import Floats, Mask
+from tetrafade._types import Floats, Mask, Plane
 from tetrafade.analysis.ground.places import GLOBE, Ground, filled_db
 from tetrafade.analysis.ground.tiles import Tiles, tile_m, tiles_of
 from tetrafade.analysis.ground.votes import in_area
 from tetrafade.analysis.settings import Settings
 from tetrafade.stats.spatial.area_share import PLACE_M, Blocks, Sample, sample_variogram
-from tetrafade.stats.spatial.kriging import Plane, krige
+from tetrafade.stats.spatial.kriging import krige
 
 _FEWEST_POINTS = 400  # stand for an area, however large its tiles
 _MOST_TILES = 12_000

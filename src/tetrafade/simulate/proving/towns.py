@@ -10,14 +10,13 @@ from typing import Literal
 import numpy as np
 from scipy import fft, ndimage
 
-from tetrafade._types import Floats
+from tetrafade._types import Floats, Plane
 from tetrafade.drive.area import Area
 from tetrafade.drive.drive import Drive
 from tetrafade.drive.geo import from_utm
 from tetrafade.drive.recording import Instrument
 from tetrafade.simulate.channel import path_loss_db
 from tetrafade.simulate.terminal import Terminal, on_csq_scale
-from tetrafade.stats.spatial.kriging import Plane
 
 Route = Literal["grid", "wander", "lopsided", "twice"]
 Meter = Literal["fast", "slow", "terminal"]

@@ -17,10 +17,10 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tetrafade._types import Floats, Ints
+from tetrafade._types import Floats, Ints, Plane
 from tetrafade.stats.arrays import special
 from tetrafade.stats.arrays.records import Columns
-from tetrafade.stats.spatial.kriging import DRAWS, Plane, Variogram, fit_variogram, simulate
+from tetrafade.stats.spatial.kriging import DRAWS, Variogram, fit_variogram, simulate
 
 PLACE_M = 100.0  # of new road make one trial, as one tile does in the usual plain count
 _MOST_BLOCKS, _MOST_TARGETS = 400, 500  # the work grows as the cube of their sum

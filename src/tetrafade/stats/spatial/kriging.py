@@ -11,9 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from tetrafade._types import Floats
-
-Plane = NDArray[np.complex128]
+from tetrafade._types import Floats, Plane
 
 DRAWS = 1024
 _FIELDS = 256  # of each structure; every draw combines them afresh
