@@ -12,6 +12,8 @@ from tetrafade.air._channelizer import Power, Step
 MARGIN = 7  # readings either side of a step that it spoils
 _SIDE = 12  # readings looked at either side
 _LEAST_DB = 2.0
+# The strongest carriers are witnesses enough. A far weaker one may be their product, which jumps.
+_MOST_CARRIERS, _WEAKEST = 8, 0.01
 _SURE = 7.0  # standard deviations; a drive offers millions of chances of a false step
 # The gap between lines carried to the middle from each side, through two readings and four.
 _CARRIED = np.array([[0, 3, -2, 0, 0], [0, 1.3, 0.6, -0.1, -0.8]])
@@ -39,11 +41,17 @@ class GainWatch:
 
         `probes` are empty parts of the band.
         """
+        every, keys = carriers, sorted(carriers, key=lambda key: -carriers[key].total)
+        least = carriers[keys[0]].total * _WEAKEST if keys else 0
+        carriers = {key: every[key] for key in keys[:_MOST_CARRIERS] if every[key].total >= least}
         rows = np.full((len(carriers) + len(probes), 2 * _SIDE + len(step.starts)), np.nan)
         for row, (key, power) in zip(rows, {**carriers, **probes}.items(), strict=True):
             row[: 2 * _SIDE] = self._recent.get(key, np.nan)
             row[len(row) - len(power.plain_db) :] = power.plain_db
         self._recent = dict(zip([*carriers, *probes], rows[:, -2 * _SIDE :].copy(), strict=True))
+        for key, power in every.items():
+            if key not in carriers and len(power.plain_db) >= 2 * _SIDE:
+                self._recent[key] = power.plain_db[-2 * _SIDE :].astype(np.float64)
         if not len(step.starts) or not carriers:
             return []
         rows -= 10 * math.log10(noise + 1e-30)
