@@ -121,7 +121,7 @@ def findings(result: Result) -> list[str]:
         if quality.cause:
             found.append(
                 f"{_CAUSES[quality.cause]}: {quantities.percent(quality.interfered_share)} of the "
-                "bursts that were well above the noise had bad quality. That also fills in the fades, "
-                "so K and m can read high with no direct wave."
+                "bursts that were well above the noise had bad quality. That also fills in the "
+                "fades, so K and m can read high with no direct wave."
             )
     return found
