@@ -18,7 +18,7 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.stats.arrays.spans import Spans
 from tetrafade.stats.counting.counts import known, ratio
 from tetrafade.stats.counting.fades import FRAME_S, SLOT_S
-from tetrafade.stats.fading.theory import RAYLEIGH, Fading, Rice, sampled_rayleigh_lcr
+from tetrafade.stats.fading.theory import RAYLEIGH, Fading, Rice, sampled_rayleigh_lcr, with_spread
 from tetrafade.stats.spatial.threshold_fades import averaged, median_below_mean_db, within_db2
 
 _COUNTED_SHARE = 0.75  # of the fades. The rest are made good
@@ -41,18 +41,23 @@ class FadeModel:
 
     def per_wavelength(self, level_db: Floats, error_db: Floats) -> Floats:
         """The fades per wavelength under levels that lie so far above their local means."""
-        return self.doppler_spread * self._mixed(lambda fading: fading.lcr, level_db, error_db)
+        shares, abeam = [share for share, _ in self.kinds], self._fadings()
+        moving = with_spread(abeam, shares, self.doppler_spread)
+        # What the direct wave's own shift explains of the spread is not applied a second time.
+        before, after = (np.dot(shares, [f.steepness for f in each]) for each in (abeam, moving))
+        rest = float(self.doppler_spread * before / after)
+        return rest * self._mixed([fading.lcr for fading in moving], level_db, error_db)
 
     def share_under(self, level_db: Floats, error_db: Floats) -> Floats:
-        return self._mixed(lambda fading: fading.cfd, level_db, error_db)
+        return self._mixed([fading.cfd for fading in self._fadings()], level_db, error_db)
+
+    def _fadings(self) -> list[Fading]:
+        return [Rice(k) if k else RAYLEIGH for _, k in self.kinds]
 
     def _mixed(
-        self,
-        pick: Callable[[Fading], Callable[[Floats], Floats]],
-        level_db: Floats,
-        error_db: Floats,
+        self, curves: list[Callable[[Floats], Floats]], level_db: Floats, error_db: Floats
     ) -> Floats:
-        kinds = [(share, pick(Rice(k) if k else RAYLEIGH)) for share, k in self.kinds]
+        kinds = [(share, curve) for (share, _), curve in zip(self.kinds, curves, strict=True)]
         return averaged(
             lambda at_db: np.sum([share * curve(at_db) for share, curve in kinds], axis=0),
             level_db + median_below_mean_db(self.within_db2),

@@ -4,9 +4,16 @@ from numpy.testing import assert_allclose
 from scipy import integrate, stats
 from scipy.special import i0e
 
+from tetrafade.simulate.channel import Scatter
 from tetrafade.stats.arrays.spans import Spans
 from tetrafade.stats.fading.moments import k_factor, likeliest_m, plain_moments
-from tetrafade.stats.fading.theory import RAYLEIGH, Nakagami, Rice, sampled_rayleigh_lcr
+from tetrafade.stats.fading.theory import (
+    RAYLEIGH,
+    Nakagami,
+    Rice,
+    sampled_rayleigh_lcr,
+    with_spread,
+)
 
 LEVELS_DB = np.arange(-30.0, 8)
 RHO = 10 ** (LEVELS_DB / 20)
@@ -85,3 +92,18 @@ def test_maximum_likelihood_m_equals_scipys(m):
     power = np.random.default_rng(0).gamma(m, size=500)
     log_gap = plain_moments(10 * np.log10(power), Spans.whole(500))[2]
     assert likeliest_m(log_gap) == pytest.approx(stats.gamma.fit(power, floc=0)[0], rel=1e-6)
+
+
+def test_a_moving_direct_wave_crosses_as_often_as_is_counted_on_the_field():
+    at = np.arange(48 * 16_000) / 48
+    gain = Scatter(16_000, np.random.default_rng(0)).gain(at, 3, 0.9)
+    below = 20 * np.log10(np.abs(gain)) < np.array([[-10], [-5], [3]])
+    counted = (below[:, 1:] & ~below[:, :-1]).sum(1) / 16_000
+    assert_allclose(Rice(3, 0.9).lcr(np.array([-10.0, -5, 3])), counted, rtol=0.04)
+
+
+def test_a_spread_over_one_is_put_down_to_the_direct_wave():
+    # Beside a strong wave the slope is that of the scatter, shifted by f: √(1 + 2f²) times more.
+    assert Rice(200, 1).steepness / Rice(200).steepness == pytest.approx(np.sqrt(3), rel=0.01)
+    assert with_spread([Rice(200)], [1], np.sqrt(1.5))[0].doppler == pytest.approx(0.5, abs=0.02)
+    assert with_spread([Rice(4), RAYLEIGH], [0.5, 0.5], 0.8) == [Rice(4), RAYLEIGH]

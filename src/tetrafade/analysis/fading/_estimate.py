@@ -12,7 +12,13 @@ from tetrafade.stats.counting.bootstrap import Z_95
 from tetrafade.stats.counting.counts import ratio
 from tetrafade.stats.fading.distribution import family
 from tetrafade.stats.fading.moments import g_of, k_factor, nakagami_m
-from tetrafade.stats.fading.theory import HIGHEST_DB, RAYLEIGH, Fading, sampled_rayleigh_lcr
+from tetrafade.stats.fading.theory import (
+    HIGHEST_DB,
+    RAYLEIGH,
+    Fading,
+    sampled_rayleigh_lcr,
+    with_spread,
+)
 
 _TRIED_DB = np.arange(-50.0, 16)  # for the lowest and highest that the data supports
 _FEWEST_IN_TAIL = 5.0  # independent readings expected beyond a level: the usual rule for a χ² test
@@ -27,9 +33,12 @@ def estimate_curves(
     """Works out the curves from each kind's distribution, and adds them up by distance.
 
     The LCR is that of `theory` times the Doppler spread, which is 1 where it was not measured.
-    The interval is the range of each curve over K's interval, widened by the errors of the spread
-    and by the route's own chance: a count of n fades has a relative error of 1/√n, and the time
-    in them one of √2 (1 - CFD)/√n, if fades and the gaps between them are exponential.
+    A spread over 1 is put down to the direct wave's own shift, as far as that can explain it.
+
+    The interval is the range of each curve over K's interval, with and without that shift. It is
+    widened by the errors of the spread and by the route's own chance: a count of n fades has a
+    relative error of 1/√n, and the time in them one of √2 (1 - CFD)/√n, if fades and the gaps
+    between them are exponential.
     """
     kinds = channel.kinds
     shares = np.array([kind.share for kind in kinds])
@@ -50,11 +59,12 @@ def estimate_curves(
             afd = fadings[0].afd(own_db[0])
         return np.array([shares @ cfd, pace * shares @ lcr, afd / pace])
 
-    fitted = [kind.fading() for kind in kinds]
+    fitted = with_spread([kind.fading() for kind in kinds], shares.tolist(), spread)
     cfd, lcr, afd = found = curves(fitted, levels_db)
     tried = [
         [kind.fading(getattr(kind, at)) for kind in kinds] for at in ("low", "variance", "high")
     ]
+    tried += [with_spread(each, shares.tolist(), spread) for each in tried if spread > 1]
     if channel.looks_noisy:
         tried.append([family("rice", float(channel.g[1]))])
     others = np.array([found, *(curves(fadings, levels_db) for fadings in tried)])
@@ -68,6 +78,7 @@ def estimate_curves(
     in_tail = np.minimum(below, 1 - below) * channel.segment_readings.sum()
     supported_db = _TRIED_DB[in_tail >= _FEWEST_IN_TAIL]
     g = g_of(np.array([kind.variance for kind in kinds]), channel.family)
+    g[[kind.name == "rayleigh" for kind in kinds]] = 1
     g_ends = channel.g[:0:-1]
     return Estimate(
         note=_note(channel),

@@ -25,7 +25,6 @@ from tetrafade.stats.fading import distribution, fast_fading
 from tetrafade.stats.fading.doppler import NO_CHANGES, changes
 from tetrafade.stats.fading.thinned import Thinned, believed_db, limits_db, neighbourhood
 from tetrafade.stats.fading.variogram import fit_variogram, may_be_slow, pair_sums
-from tetrafade.stats.instrument.hold import is_fresh
 from tetrafade.stats.instrument.meter import Meter, thin_out
 from tetrafade.stats.instrument.spacing import BLIND_WAVELENGTHS, Spacing
 
@@ -101,11 +100,8 @@ def tally_channel(
     about_db, moves = np.empty(0), NO_CHANGES
     every = math.ceil(piece.of / _MANY_PIECES)
     if piece.number % every == 0:
-        fresh = None
-        if meter.hold_s:
-            fresh = np.flatnonzero(is_fresh(raw.level_db, piece.clock_s, meter.hold_s))
         sampled = max(piece.of // every, piece.share_of // 2)
-        moves = changes(raw, fresh, thin, around(), meter, wavelength_m, sampled, every)
+        moves = changes(raw, piece.clock_s, thin, around(), meter, wavelength_m, sampled, every)
         deep = thin.mean_power > to_power(np.array(limits_db(meter)[0] + _SHAPE_CLEAR_DB))
         about_db = (thin.level_db - thin.around(thin.level_db, scale))[deep]
     shape = distribution.histogram(about_db[~np.isnan(about_db)])

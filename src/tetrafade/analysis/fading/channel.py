@@ -14,6 +14,7 @@ import numpy as np
 from tetrafade._types import Floats, Ints, Mask
 from tetrafade.analysis.fading.result import Fit
 from tetrafade.analysis.fading.tally import FadingTally, Segments
+from tetrafade.stats.arrays.spans import Spans
 from tetrafade.stats.counting.counts import ratio
 from tetrafade.stats.fading.change_points import effective_readings, find_kinds
 from tetrafade.stats.fading.distribution import Shape, family, judge_shape
@@ -122,15 +123,14 @@ class Channel:
 
     @property
     def lcr_error(self) -> float:
-        """The standard error in ln LCR from not knowing where a direct wave comes from.
+        """The standard error in ln LCR where there is a direct wave and the spread is under 1.
 
-        Rice's formula has the wave in the middle of the Doppler spectrum. One that is off centre
-        quickens deep fades more than shallow ones, and shows as a spread other than 1. The error
-        is taken in proportion to ln spread, by a factor measured on the proving ground.
+        The scattering is then uneven, and the wave's shift from the middle of it is unknown. The
+        error is taken in proportion to ln spread, by a factor measured on the proving ground.
         """
         if not self.spread or self.is_rayleigh:
             return 0.0
-        return _OFF_CENTRE_ERROR * abs(math.log(self.spread[0]))
+        return _OFF_CENTRE_ERROR * max(-math.log(self.spread[0]), 0)
 
     @property
     def is_slow(self) -> bool:
@@ -229,19 +229,25 @@ def _kind(own: Mask, segments: Segments, fit: Variogram, shape: Shape | None) ->
 
 
 def local_g(tally: FadingTally, channel: Channel | None) -> Floats:
-    """The corrected g about each window. One segment alone is too few readings, so nine pool."""
-    if channel is None or not len(tally.windows):
-        return np.full(len(tally.windows), np.nan)
-    segment, readings = tally.windows.segment, channel.segment_readings
+    """Gives g about each window, from its own segment and those on either side."""
+    windows = tally.windows
+    if channel is None or not len(windows):
+        return np.full(len(windows), np.nan)
     # A file's last segments are not beside the next file's first.
-    files = np.flatnonzero(np.append(True, tally.windows.file[1:] != tally.windows.file[:-1]))
-    own = np.searchsorted(files, np.arange(len(segment)), side="right")
-    bounds = np.concatenate([[0], segment[files[1:]], [len(readings)]])
-    first = np.maximum(segment - _LOCAL_SEGMENTS, bounds[own - 1])
-    stop = np.minimum(segment + _LOCAL_SEGMENTS + 1, bounds[own])
-    sums = np.cumsum(np.pad([readings * channel.segment_variance, readings], ((0, 0), (1, 0))), 1)
-    pooled = sums[:, stop] - sums[:, first]
-    return g_of(
-        ratio(pooled[0], np.where(pooled[1] >= _FEWEST_LOCAL_READINGS, pooled[1], 0)),
-        channel.family,
+    files = Spans.runs(np.ones(len(windows), dtype=bool), windows.file[1:] != windows.file[:-1])
+    lowest, highest = (
+        windows.segment[at].repeat(files.sizes) for at in (files.first, files.stop - 1)
     )
+    first = np.maximum(windows.segment - _LOCAL_SEGMENTS, lowest)
+    stop = np.minimum(windows.segment + _LOCAL_SEGMENTS, highest) + 1
+
+    def pooled(values: Floats | float) -> Floats:
+        sums = np.append(0, np.cumsum(channel.segment_readings * values))
+        return np.asarray(sums[stop] - sums[first])
+
+    readings = pooled(1.0)
+    readings[readings < _FEWEST_LOCAL_READINGS] = np.nan
+    variance = pooled(channel.segment_variance) / readings
+    # As for a kind, a variance under its own standard error is not known to be as small.
+    error = (variance + pooled(channel.segment_background) / readings) * np.sqrt(2 / readings)
+    return g_of(np.maximum(variance, error), channel.family)

@@ -33,10 +33,10 @@ def remarks(
     _about_averaging(said, tally, figures, settings)
     if channel is not None:
         _about_the_channel(said, tally, figures, channel)
-    elif len(tally.windows) and not (sampling.smoothed or sampling.no_fading):
-        what = "independent readings, near enough together to tell fading from shadowing,"
-        what = "readings within the meter's scale" if _clear(tally) < 0.5 else what
-        said.note("channel", f"There are too few {what} for K, m or a model.")
+    elif len(tally.channel.segments) and not (sampling.smoothed or sampling.no_fading):
+        why = "the readings are too few, or too far apart, to tell fading from shadowing"
+        why = "too few readings are within the meter's scale" if _clear(tally) < 0.5 else why
+        said.note("channel", f"There is no K, m or model: {why}.")
     return said
 
 

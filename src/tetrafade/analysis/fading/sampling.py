@@ -127,9 +127,12 @@ def _has_extra_crossings(
 ) -> bool:
     """More crossings than the fading itself makes, or than multipath at this speed can."""
     spread = channel.spread[0] if channel.spread else 1.0
-    if channel.noise and not (settings.hysteresis_db or settings.average):
+    noise = channel.noise
+    if channel.looks_noisy and _holds_db(tally, channel, settings)[0] is not None:
+        noise = channel.variance - channel.shape.quiet_variance  # as the fading's shape suggests
+    if noise and not (settings.hysteresis_db or settings.average):
         own = np.square(np.pi * spread * channel.steepness * tally.spacing.typical())
-        if np.sqrt(1 + 2 * channel.noise / own).mean() > _NOISE_ADDS:
+        if np.sqrt(1 + 2 * noise / own).mean() > _NOISE_ADDS:
             return True
     expected = model.lcr_per_wavelength * min(_MOST_SPREAD / spread, 1)
     total = tally.counts.total()

@@ -35,6 +35,9 @@ def kind_of_fading(part: Part) -> tuple[str, str]:
         ends = " to ".join(number(round(kind.k_factor, 1)) for kind in (kinds[-1], kinds[0]))
         return "Mixed", f"The direct wave's strength changes along the route: K is {ends}{caveat}."
     if part.fit.best == "rayleigh":
+        if (most := part.model.k_factor_interval[1]) > DIRECT_WAVE_K:
+            doubt = f"one of up to K = {number(most, 2)} cannot be ruled out"
+            return "Rayleigh", f"No direct wave is seen, but {doubt}{caveat}."
         return "Rayleigh", f"There is no direct wave, so deep fades are common{caveat}."
     if _may_be_the_meter(part):
         return (

@@ -11,7 +11,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tetrafade._types import Floats, Ints
+from tetrafade._types import Floats
 from tetrafade.stats.arrays import special
 from tetrafade.stats.arrays.power import to_power
 from tetrafade.stats.arrays.records import Sums
@@ -21,6 +21,7 @@ from tetrafade.stats.counting.counts import ratio
 from tetrafade.stats.fading.moments import g_of, k_factor
 from tetrafade.stats.fading.thinned import Thinned, believed_db
 from tetrafade.stats.fading.variogram import Variogram
+from tetrafade.stats.instrument.hold import is_fresh
 from tetrafade.stats.instrument.meter import Meter
 
 _BINS, _SHORTEST, _LONGEST = 20, 2.0**-9, 2.0  # half octaves of lag, in wavelengths
@@ -61,7 +62,7 @@ class Motion:
 
 def changes(
     signal: Signal,
-    fresh: Ints | None,
+    clock_s: Floats,
     thinned: Thinned,
     around: Floats,
     meter: Meter,
@@ -69,13 +70,14 @@ def changes(
     pieces: int,
     weight: int,
 ) -> Changes:
-    """Sums the changes from a sample of the thinned readings to the `fresh` ones soon after.
+    """Sums the changes from a sample of the thinned readings to the fresh ones soon after.
 
     Each is scaled by the mean power `around` it, so that strong and weak places count alike. The
     error in that mean cancels, since the envelopes are scaled by it too.
     The readings are one of so many `pieces` of a drive, each of which stands for `weight` like it.
     """
     level_db, distance_m = signal.level_db, signal.distance_m
+    fresh = np.flatnonzero(is_fresh(level_db, clock_s, meter.hold_s)) if meter.hold_s else None
     stride = max(math.ceil(len(thinned.index) * pieces / _MOST_ANCHORS), 1)
     anchors = np.arange(0, len(thinned.index), stride)
     anchors = anchors[thinned.clear[anchors] & (around[anchors] > 0)]
@@ -95,6 +97,9 @@ def changes(
         live, other, lag = live[near], other[near], lag[near]
         if not len(live):
             break
+        if meter.hold_s:  # held values are measured whole holds apart, whenever they are polled
+            holds = (clock_s[other] - clock_s[own[live]]) / meter.hold_s
+            lag *= np.nan_to_num(ratio(np.maximum(np.rint(holds), ahead), holds), nan=1)
         change = np.sqrt(to_power(believed_db(level_db[other], meter))) - amplitude[live]
         slot = (2 * np.log2(np.maximum(lag / _SHORTEST, 1))).astype(np.int64)
         weights = None, lag, amplitude[live] * scale[live], np.abs(change) * scale[live]

@@ -2,7 +2,8 @@
 
 import math
 from abc import ABC, abstractmethod
-from dataclasses import dataclass
+from collections.abc import Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -13,6 +14,7 @@ from tetrafade.stats.counting.counts import ratio
 
 HIGHEST_DB = 20.0  # no fading reaches this, and the formulas lose their precision beyond it
 _RAYLEIGH_DB = np.arange(-60.0, 1)
+_ANGLES = 96  # points of an integral over half a turn, which is enough up to K = 1,000
 _FINEST_SPACING = 1 / 256  # wavelengths; closer readings miss nothing that matters
 
 
@@ -84,9 +86,10 @@ class Nakagami(Fading):
 
 @dataclass(frozen=True)
 class Rice(Fading):
-    """The direct wave is at zero Doppler."""
+    """A direct wave of K times the power of the scattered ones, which come from all round."""
 
     k_factor: float
+    doppler: float = 0.0  # the direct wave's shift over the greatest: 0 from the side, 1 ahead
 
     def cfd(self, level_db: Floats) -> Floats:
         power = np.minimum(to_power(level_db), 1e3)
@@ -95,11 +98,32 @@ class Rice(Fading):
     def lcr(self, level_db: Floats) -> Floats:
         direct, level = math.sqrt(self.k_factor), np.sqrt((self.k_factor + 1) * to_power(level_db))
         bell = np.exp(-((direct - level) ** 2)) * special.i0e(2 * direct * level)
-        return np.asarray(math.sqrt(2 * math.pi) * level * bell)
+        return np.asarray(math.sqrt(2 * math.pi) * level * bell * self._quickening(level))
 
     @property
     def steepness(self) -> float:
-        return 1 / math.sqrt(self.k_factor + 1)
+        """A moving direct wave adds to it by its mean quickening over all crossings."""
+        if not self.doppler:
+            return 1 / math.sqrt(self.k_factor + 1)
+        # The mean size of the slope is twice the integral of the LCR over the envelope.
+        rho = np.linspace(0, 4, 400)[1:]
+        lcr = self.lcr(20 * np.log10(rho))
+        return float(np.trapezoid(lcr, rho)) / math.sqrt(math.pi / 2)
+
+    def _quickening(self, level: Floats) -> Floats | float:
+        """The factor by which the direct wave's Doppler shift f raises the LCR (Rice 1948).
+
+        It is the mean of exp(-x²) + √π x erf(x), with x = f √(2K) sin θ, over the angle θ between
+        the direct wave and the sum of all, whose density is as exp(2 √K `level` cos θ). The sum
+        can point anywhere in a deep fade, so those are quickened most.
+        """
+        if not self.doppler:
+            return 1.0
+        angle = (np.arange(_ANGLES) + 0.5) * np.pi / _ANGLES
+        weight = np.exp(np.multiply.outer(2 * math.sqrt(self.k_factor) * level, np.cos(angle) - 1))
+        x = self.doppler * math.sqrt(2 * self.k_factor) * np.sin(angle)
+        each = np.exp(-(x**2)) + math.sqrt(math.pi) * x * special.erf(x)
+        return np.asarray(weight @ each / weight.sum(-1))
 
     def _mean_envelope(self) -> float:
         k = self.k_factor
@@ -113,12 +137,28 @@ class Rice(Fading):
         direct, level = math.sqrt(max(self.k_factor, 1e-6)), rho * math.sqrt(self.k_factor + 1)
         order = np.arange(1, 60 + 12 * direct)[:, None]
         series = ((level / direct) ** order * special.ive(order, 2 * direct * level)).sum(0)
-        return np.asarray(
-            series / (math.sqrt(2 * math.pi) * level * special.i0e(2 * direct * level))
-        )
+        lcr = math.sqrt(2 * math.pi) * level * special.i0e(2 * direct * level)
+        return np.asarray(series / (lcr * self._quickening(level)))
 
 
 RAYLEIGH = Nakagami(1.0)
+
+
+def with_spread(fadings: Sequence[Fading], shares: Sequence[float], spread: float) -> list[Fading]:
+    """Gives these kinds' direct waves the Doppler shift that best explains a measured spread.
+
+    Scattering alone seldom gives a spread over 1, but a direct wave from ahead or behind does: it
+    raises the envelope's slope by up to √3. A spread under 1 is left to the scattering.
+    """
+
+    def shifted(doppler: float) -> list[Fading]:
+        return [replace(f, doppler=doppler) if isinstance(f, Rice) else f for f in fadings]
+
+    if spread <= 1 or not any(isinstance(each, Rice) for each in fadings):
+        return list(fadings)
+    tried = np.linspace(0, 1, 6)
+    slopes = np.array([[each.steepness for each in shifted(f)] for f in tried.tolist()]) @ shares
+    return shifted(math.sqrt(np.interp(spread, slopes / slopes[0], tried**2)))
 
 
 def sampled_rayleigh_lcr(level_db: Floats, spacings: Floats) -> Floats:
