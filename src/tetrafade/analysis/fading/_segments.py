@@ -76,12 +76,23 @@ def divide(
     return found
 
 
+def _counted(piece: Piece) -> Spans:
+    """The stretches, less any that only run on through a terminal's slots; or all, if all do."""
+    spans, flaws = piece.stretches, piece.drive.flaws
+    if flaws is None:
+        return spans
+    ends = np.zeros(len(flaws), dtype=bool)
+    ends[spans.stop - 1] = True
+    counted = Spans.runs(spans.mask(len(flaws)) & (flaws == 0), ends[:-1])
+    return counted if counted.sizes.sum() > spans.sizes.sum() / 10 else spans
+
+
 def tally_channel(
     piece: Piece, meter: Meter, blur_s: float, settings: Settings
 ) -> tuple[ChannelTally, Spacing, Ints]:
     """Gives a piece's tally, its spacing, and each segment's first reading in the whole drive."""
     raw, wavelength_m = piece.raw, settings.wavelength_m
-    spacing = Spacing.of(raw.distance_m, piece.clock_s, piece.stretches, wavelength_m, blur_s)
+    spacing = Spacing.of(raw.distance_m, piece.clock_s, _counted(piece), wavelength_m, blur_s)
     thin, spans = _thin_and_cut(piece, meter, wavelength_m)
     segments, first = _segments(piece, thin, spans, meter, settings)
 
