@@ -49,11 +49,13 @@ class Segments(Columns):
     clear: Floats  # the share of it whose local mean is clear of the meter's limits
     floor_db: Floats  # those limits, about its mean
     ceiling_db: Floats
-    pairs: Floats  # kept in single precision, as a campaign has many
+    pairs: Floats  # from `variogram.pair_sums`; in single precision, as a campaign has many
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class ChannelTally:
+    """The sums that K, m, the Doppler spread and the fast fading are estimated from."""
+
     segments: Segments
     changes: Changes
     shape: Floats  # a histogram of levels about their neighbours'

@@ -1,4 +1,4 @@
-"""95 % intervals by resampling blocks of consecutive windows, which keeps their overlap."""
+"""Gives 95 % intervals by the block bootstrap, which resamples runs of consecutive windows."""
 
 import math
 from dataclasses import dataclass
@@ -12,11 +12,14 @@ from tetrafade.stats.counting.counts import ratio
 _RESAMPLES = 1000
 Z_95 = 1.96  # standard errors on either side, for 95 % of a normal distribution
 _TAIL = int(math.erfc(Z_95 / math.sqrt(2)) / 2 * _RESAMPLES)  # resamples beyond each end
-_FEWEST_BLOCKS, _WANTED_BLOCKS, _MOST_BLOCKS = 4, 8, 128
+_FEWEST_BLOCKS, _WANTED_BLOCKS, _MOST_BLOCKS = 4, 8, 128  # more would only cost time
+_LONG_BLOCK, _SHORT_BLOCK = 4, 1.5  # in window lengths; short ones, where there would be too few
 
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Resampling:
+    """Which blocks each resample drew."""
+
     block: Ints  # of each row
     weights: Floats  # [resample, block]: how often the block was drawn
     variance_seen: float  # the share of a mean's variance that lies within the blocks
@@ -35,9 +38,11 @@ class Resampling:
 
 
 def resample(row_windows: Floats, overlap: float, seed: int) -> Resampling | None:
-    """`overlap` is a window's length in steps. None if there are too few windows."""
+    """Draws the resamples, or None with too few windows. A window is `overlap` steps long."""
     windows, overlap = row_windows.sum(), max(overlap, 1.0)
-    size = max(min(4 * overlap, windows // _WANTED_BLOCKS), math.ceil(1.5 * overlap))
+    size = max(
+        min(_LONG_BLOCK * overlap, windows // _WANTED_BLOCKS), math.ceil(_SHORT_BLOCK * overlap)
+    )
     blocks = int(min(windows // size, _MOST_BLOCKS))
     if blocks < _FEWEST_BLOCKS:
         return None

@@ -13,8 +13,8 @@ from tetrafade.stats.arrays.threads import available, side_by_side
 from tetrafade.stats.counting.counts import BELOW, Counts
 from tetrafade.stats.counting.windows import Scheme, place_windows
 
-MARGIN_DB = 1e-9
-MAX_TABLE_CELLS = 20_000_000
+MARGIN_DB = 1e-9  # a reading that ties with a level is not below it, however it was rounded
+MAX_TABLE_CELLS = 20_000_000  # 640 MB
 _AUTOMATIC_REACH_DB = 200
 
 

@@ -7,7 +7,7 @@ from tetrafade._types import Floats, Ints, Mask
 from tetrafade.stats.arrays.spans import Spans
 from tetrafade.stats.counting.counter import MARGIN_DB
 
-SLOT_S = 0.085 / 6
+SLOT_S = 0.085 / 6  # TETRA's: 255 symbols at 18,000 per second
 FRAME_S = 4 * SLOT_S
 FADE_LEVELS_DB = (-20.0, -15.0, -10.0, -5.0, 0.0)
 # Sixteen bins an octave, with an edge on every power of two of a slot.
@@ -17,7 +17,7 @@ EDGES_S = SLOT_S * 2.0 ** (np.arange(-12 * 16, 16 * 16 + 1) / 16)
 def fade_histograms(
     level_db: Floats, time_s: Floats, stretches: Spans, windows: Spans, reference_db: Floats
 ) -> Floats:
-    """[level, bin]. Each fade counts once, and only if it begins and ends within the windows."""
+    """Counts fades by [level, bin of duration]: each once, if it lies wholly within the windows."""
     if not len(windows):
         return np.zeros((len(FADE_LEVELS_DB), len(EDGES_S) + 1))
     knot, references_db, opens = _reference_line(stretches, windows, reference_db)
@@ -51,7 +51,7 @@ def _reference_line(
 
 
 def quantile_s(histogram: Floats, share: float) -> float:
-    """To the middle of a bin, which is within 2.2 %."""
+    """The duration that this share of the fades is within, to the middle of a bin (2.2 %)."""
     if not histogram.any():
         return np.nan
     found = np.searchsorted(np.cumsum(histogram), share * histogram.sum())
@@ -59,6 +59,6 @@ def quantile_s(histogram: Floats, share: float) -> float:
 
 
 def share_longer(histogram: Floats, duration_s: Floats) -> Floats:
-    """Exact where the durations are powers of two of a slot."""
+    """The share of fades that outlast each duration; exact at powers of two of a slot."""
     within = np.cumsum(histogram)[np.searchsorted(EDGES_S, duration_s * (1 - 1e-9))]
     return 1 - within / histogram.sum() if histogram.any() else np.full(len(duration_s), np.nan)

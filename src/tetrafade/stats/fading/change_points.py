@@ -19,6 +19,7 @@ _VARIANCES = RAYLEIGH_VARIANCE / 1.2 ** np.arange(-3, 24)  # those tried: m from
 # The scattered power of one channel wanders by itself. On the proving ground, that parts a steady
 # Rice channel into kinds whose variances differ by up to this factor.
 _LEAST_CONTRAST = 1.7
+_PENALTY = 1.5  # times ln(segments): Zhang and Siegmund's modified Bayes information criterion
 _MEDIAN_CHI2 = 0.455  # with one degree of freedom
 
 
@@ -38,12 +39,11 @@ def effective_readings(measured: Floats, readings: Floats) -> Floats:
 def find_kinds(variance: Floats, background: Floats, readings: Floats) -> Ints:
     """Numbers each segment's kind, from the shallowest fading. `readings` are effective ones.
 
-    A change must earn 1.5 ln(segments) in log likelihood, as in the modified Bayes information
-    criterion (Zhang and Siegmund 2007). Kinds too alike to be told apart are then joined.
+    A change must earn its penalty in log likelihood. Kinds that are too alike are then joined.
     """
     expected = background[:, None] + _VARIANCES
     cost = readings[:, None] / 2 * ((variance + background)[:, None] / expected + np.log(expected))
-    state = fading_sums.cheapest_path(cost, 1.5 * math.log(len(cost) + 1))
+    state = fading_sums.cheapest_path(cost, _PENALTY * math.log(len(cost) + 1))
     kind = np.unique(-state, return_inverse=True)[1]
     while kind.max(initial=0):
         means = np.bincount(kind, readings * variance) / np.bincount(kind, readings + 1e-9)

@@ -21,6 +21,7 @@ _MIDDLES_DB = (_EDGES_DB[1:] + _EDGES_DB[:-1]) / 2
 # so many standard errors. No real channel follows a model exactly.
 _TOLERANCE, _CHANCE = 0.08, 3.0
 _LEAST_TAIL, _FEWEST_IN_TAIL = 0.003, 5  # the share, and the readings, that a tail is judged on
+_QUIETER = np.geomspace(1, 0.1, 13)  # the shares of the variance that are tried for being fading
 _STRAY = 1e-5  # the chance of a stray reading in any bin, lest one decide the likelihood
 # Nakagami is chosen only if it is likelier than Rice by "very strong" evidence (Kass and Raftery
 # 1995), and by enough for each reading that a trifling difference on a long drive cannot decide.
@@ -85,7 +86,7 @@ def judge_shape(counts: Floats, independent: float, variance: float, lowest: flo
     nakagami = evidence > _NAKAGAMI_EVIDENCE + _NAKAGAMI_EVIDENCE_EACH * independent
     quiet = variance
     if nakagami:
-        tried = (variance * np.geomspace(1, 0.1, 13)).tolist()
+        tried = (variance * _QUIETER).tolist()
         quiet = max(tried, key=lambda each: likelihood(_expected("rice", each, seen)))
     return Shape(
         {name: misfit(expected) for name, expected in models.items()},

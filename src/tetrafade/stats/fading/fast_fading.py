@@ -27,7 +27,10 @@ _POWER = to_power(LEVELS_DB + BIN_DB / 2)
 def count_about_mean(
     signal: Signal, knot: Ints, mean_db: Floats, row: Ints, rows: int, longest_m: float
 ) -> Floats:
-    """From each knot to the next, unless its row is negative. Longer steps are left out."""
+    """Counts the readings from each `knot` to the next, about a line through the knots' means.
+
+    Each knot adds to its `row`, unless that is negative. Steps over `longest_m` are left out.
+    """
     tables = np.zeros((rows, 3, len(LEVELS_DB)))
     readings = signal.level_db, signal.distance_m, signal.time_s
     fade_counter.count_about_mean(
@@ -47,20 +50,26 @@ def without_steps(tables: Floats, step_db: float) -> Floats:
 
 
 def blur_db2(tables: Floats, variance: float) -> float:
-    """The variance of the mean's error, where the fading's envelope has `variance`."""
+    """Estimates the variance of the local mean's error, by the method of moments.
+
+    For an envelope a, ln(mean a² / (mean a)²) is -ln(1 - `variance`) from the fading alone. A
+    log-normal error adds the variance of its ln a, which is a quarter of that of its ln a².
+    """
     metres = tables[METRES] / tables[METRES].sum()
     wider = np.log(metres @ _POWER * (1 - variance)) - 2 * np.log(metres @ np.sqrt(_POWER))
     return max(float(4 * wider / NEPERS_PER_DB**2), 0.0)
 
 
 def curves(tables: Floats, levels_db: Floats, blur: float) -> tuple[Floats, Floats, Floats]:
-    """For each row: the metres below, the seconds below and the crossings, at levels about the
-    RMS. The RMS is each row's own, less what the blur adds to it."""
+    """Reads off each row's metres below, seconds below and crossings, at levels about the RMS.
+
+    The RMS is each row's own, less what a log-normal blur adds to a mean.
+    """
     mean_power = ratio(tables[:, METRES] @ _POWER, tables[:, METRES].sum(1))
     rms_db = 10 * np.log10(mean_power) - NEPERS_PER_DB * blur / 2
     at = (levels_db + np.nan_to_num(rms_db)[:, None] - LEVELS_DB[0]) / BIN_DB
-    at = np.clip(at, 0, len(LEVELS_DB) - 1.001)
-    slot = at.astype(np.int64)
+    at = np.clip(at, 0, len(LEVELS_DB) - 1)
+    slot = np.minimum(at.astype(np.int64), len(LEVELS_DB) - 2)
 
     def read(values: Floats) -> Floats:
         low, high = (np.take_along_axis(values, slot + k, 1) for k in (0, 1))
@@ -78,8 +87,13 @@ def true_over_counted(
     spread: float,
     noise: float,
 ) -> tuple[Floats, Floats]:
-    """For the CFD and for the LCR. `jitter` is the variance that noise and shadowing add to the
-    change in the envelope's logarithm over each of `spacings`, and so to its crossings."""
+    """Gives the factors that turn a counted CFD and LCR into the channel's own.
+
+    Each is the model's curve over what would be counted of the model. That count lacks the fades
+    between readings, and is blurred by the local mean's error. And since by Rice's formula the LCR
+    goes as the RMS change between readings, `noise` raises it by √(1 + 2 noise / own), where the
+    fading's own mean square change in ln envelope is (π spread steepness spacing)² / power.
+    """
     true, counted = np.zeros((2, 2, len(LEVELS_DB)))
     for share, fading in kinds:
         cfd, lcr = fading.cfd(LEVELS_DB), fading.lcr(LEVELS_DB)

@@ -1,4 +1,4 @@
-"""K and m from moments: of power, as the paper takes them, and of the envelope.
+"""Estimates K and m by the method of moments: of power, as the paper does, and of the envelope.
 
 g is the variance of power over its squared mean. The envelope's variance at unit mean power says
 the same of a Rice or Nakagami channel, and chance, shadowing and peaks disturb it far less.
@@ -19,10 +19,12 @@ from tetrafade.stats.counting.counts import ratio
 
 DIRECT_WAVE_G = 0.75  # K = 1: the direct wave carries as much power as all the rest
 RAYLEIGH_VARIANCE = 1 - math.pi / 4
-_G = np.geomspace(1e-4, 4, 400)
+_G = np.geomspace(1e-4, 4, 400)  # the table between g and the variance: m from 10,000 to 0.25
+_NEWTON_STEPS = 3
 
 
 def k_factor(g: Floats) -> Floats:
+    """K = s / (1 - s), where s = √(1 - g) (Greenstein, Michelson and Erceg 1999)."""
     s = np.sqrt(np.clip(1 - g, 0, None))
     return ratio(s, 1 - s)
 
@@ -48,26 +50,31 @@ def plain_moments(level_db: Floats, windows: Spans) -> tuple[Floats, Floats, Flo
 
 
 def likeliest_m(log_gap: Floats) -> Floats:
-    """The maximum-likelihood m: the root of ln m - ψ(m) = `log_gap`."""
+    """The maximum-likelihood m: the root of ln m - ψ(m) = `log_gap`.
+
+    Newton's method starts from Minka's closed form for a gamma shape, which is within 1.5 %.
+    """
     m = ratio(3 - log_gap + np.sqrt((log_gap - 3) ** 2 + 24 * log_gap), 12 * log_gap)
-    for _ in range(3 * np.isfinite(m).any()):
+    for _ in range(_NEWTON_STEPS * np.isfinite(m).any()):
         slope = special.zeta(2, m) - 1 / m
         m = m + np.nan_to_num(ratio(np.log(m) - special.digamma(m) - log_gap, slope))
     return m
 
 
 def envelope_variance(g: Floats | float, family: str = "rice") -> Floats:
+    """The envelope's variance at unit mean power, for fading of that family with this g."""
     return np.asarray(np.exp(np.interp(np.log(g), np.log(_G), _log_variances(family))))
 
 
 def g_of(variance: Floats | float, family: str = "rice") -> Floats:
-    """Fading worse than Rayleigh's is Nakagami's, whatever the family."""
+    """The inverse of `envelope_variance`. Fading worse than Rayleigh's is always Nakagami's."""
     logs = np.log(np.maximum(variance, 1e-9))
     return np.asarray(np.exp(np.interp(logs, _log_variances(family), np.log(_G))))
 
 
 @cache
 def _log_variances(family: str) -> Floats:
+    """ln(1 - mean²) at each g, from the mean of a Nakagami or a Rice envelope."""
     m, k = 1 / _G, k_factor(_G)
     mean = np.exp(special.gammaln(m + 0.5) - special.gammaln(m)) / np.sqrt(m)
     if family == "rice":

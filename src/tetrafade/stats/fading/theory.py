@@ -19,6 +19,8 @@ _FINEST_SPACING = 1 / 256  # wavelengths; closer readings miss nothing that matt
 
 
 class Fading(ABC):
+    """A distribution of the envelope, with its crossings in Clarke's model."""
+
     @abstractmethod
     def cfd(self, level_db: Floats) -> Floats: ...
 
@@ -57,6 +59,8 @@ class Fading(ABC):
 
 @dataclass(frozen=True)
 class Nakagami(Fading):
+    """Power is gamma distributed with shape m. Rayleigh fading is m = 1."""
+
     m: float
 
     def cfd(self, level_db: Floats) -> Floats:
@@ -106,7 +110,7 @@ class Rice(Fading):
         if not self.doppler:
             return 1 / math.sqrt(self.k_factor + 1)
         # The mean size of the slope is twice the integral of the LCR over the envelope.
-        rho = np.linspace(0, 4, 400)[1:]
+        rho = np.linspace(0, 4, 400)[1:]  # no crossings to speak of lie above 12 dB
         lcr = self.lcr(20 * np.log10(rho))
         return float(np.trapezoid(lcr, rho)) / math.sqrt(math.pi / 2)
 
@@ -135,7 +139,7 @@ class Rice(Fading):
 
     def _deep_afd(self, rho: Floats) -> Floats:
         direct, level = math.sqrt(max(self.k_factor, 1e-6)), rho * math.sqrt(self.k_factor + 1)
-        order = np.arange(1, 60 + 12 * direct)[:, None]
+        order = np.arange(1, 60 + 12 * direct)[:, None]  # of Marcum's series; enough to converge
         series = ((level / direct) ** order * special.ive(order, 2 * direct * level)).sum(0)
         lcr = math.sqrt(2 * math.pi) * level * special.i0e(2 * direct * level)
         return np.asarray(series / (lcr * self._quickening(level)))
@@ -162,7 +166,11 @@ def with_spread(fadings: Sequence[Fading], shares: Sequence[float], spread: floa
 
 
 def sampled_rayleigh_lcr(level_db: Floats, spacings: Floats) -> Floats:
-    """What is counted of Rayleigh fading read at these spacings (wavelengths), on average."""
+    """What is counted of Rayleigh fading read at these spacings d (wavelengths), on average.
+
+    Two readings are bivariate Rayleigh with r = |J0(2πd)|, so the first is above a level ρ and the
+    second below with probability exp(-ρ²) [Q1(a, ra) - Q1(ra, a)], where a² = 2ρ² / (1 - r²).
+    """
     distinct, times = np.unique(np.maximum(spacings, _FINEST_SPACING), return_counts=True)
     spacing = distinct[:, None]
     power = np.minimum(to_power(level_db), 10 ** (HIGHEST_DB / 10))
@@ -173,7 +181,11 @@ def sampled_rayleigh_lcr(level_db: Floats, spacings: Floats) -> Floats:
 
 
 def counted_share(cfd: Floats, lcr: Floats, spacings: Floats) -> Floats:
-    """Fades, and peaks, are missed as often as Rayleigh's fades of the same mean length."""
+    """The share of any channel's crossings that readings at these spacings would count.
+
+    Its fades, or its peaks if those are briefer, are taken to be missed as often as Rayleigh's
+    fades of the same mean length.
+    """
     seen = sampled_rayleigh_lcr(_RAYLEIGH_DB, spacings) / RAYLEIGH.lcr(_RAYLEIGH_DB)
     briefer = np.nan_to_num(ratio(np.minimum(cfd, 1 - cfd), lcr))
     return np.interp(briefer, RAYLEIGH.afd(_RAYLEIGH_DB), seen)

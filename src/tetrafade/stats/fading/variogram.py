@@ -66,11 +66,14 @@ _USUAL_SHADOWING = (6 * NEPERS_PER_DB / 2) ** 2  # 6 dB, usual in a town, as a t
 # "very strong" evidence, a Bayes factor of 150 (Kass and Raftery 1995).
 _SLOW_SPREADS = np.geomspace(0.07, 0.7, 18)
 _SLOW_PRIOR = 1 / 150
+# Over the near lags, Clarke's fading averages 0.94 of its sill; a third as fast, under 0.85.
+_NEAR, _FAR, _SLOW_SHARE = (0.4, 1.5), (3, 9), 0.85
 
 # Real shadowing follows none of the shapes exactly. Intervals that are worked out for 98 % hold
 # the truth in 95 % of the proving ground's drives, or more, under each kind of shadowing.
 _QUANTILE = 0.99
 LEAST_VARIANCE, _MOST_VARIANCE = 1e-4, 0.9  # m of about 2,500, and fading far worse than Rayleigh's
+# Segments are put four to a block, which outlasts the fading's correlation, if that leaves enough.
 _MOST_PER_BLOCK, _WANTED_BLOCKS, _FEWEST_BLOCKS = 4, 16, 4
 
 
@@ -145,15 +148,11 @@ def _j0_table() -> Floats:
 
 
 def may_be_slow(sums: Floats) -> bool:
-    """A quick test that spares most drives a fit: whether near pairs differ less than far ones.
-
-    From 0.4 to 1.5 wavelengths, Clarke's fading has reached 0.93 of its sill on average, and
-    fading with half its Doppler spread under 0.85.
-    """
+    """A quick test that spares most drives a fit: whether near pairs differ less than far ones."""
     total = sums.sum(0)
     lag = np.nan_to_num(ratio(total[:, LAG], total[:, PAIRS]))
-    near, far = (total[(lag > low) & (lag < high)].sum(0) for low, high in ((0.4, 1.5), (3, 9)))
-    return bool(near[DIFFERENCES] * far[POWERS] < 0.85 * far[DIFFERENCES] * near[POWERS])
+    near, far = (total[(lag > low) & (lag < high)].sum(0) for low, high in (_NEAR, _FAR))
+    return bool(near[DIFFERENCES] * far[POWERS] < _SLOW_SHARE * far[DIFFERENCES] * near[POWERS])
 
 
 def fit_variogram(sums: Floats, noise: float = 0.0) -> Variogram | None:
