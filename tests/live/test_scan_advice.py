@@ -86,7 +86,7 @@ def test_a_pipe_in_text_mode_loses_no_level(tmp_path):
     drive = tetrafade.read(tmp_path / "a.log")
     assert np.median(drive.level_db[-500:]) == pytest.approx(-20, abs=0.1)
     assert "text mode" in said(drive)
-    lines = run("replay", tmp_path / "a.log", "--plain", "--pace", 20).stderr
+    lines = run("replay", tmp_path / "a.log", "--plain", "--pace", 20, "--speed-kmh", 50).stderr
     assert re.search(r"hears down to -5[2-4] dBFS", lines)  # 6 dB above noise of -60 and 8 bits
     assert b"dBm" not in done.stderr.partition(b"The log is")[0] + lines.encode()
 

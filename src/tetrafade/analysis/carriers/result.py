@@ -1,12 +1,23 @@
 """The result's records about reception. But for `ServerPoints`, attributes are the JSON's keys."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Literal
 
 from tetrafade._types import Floats, Ints, Labels, Mask
+from tetrafade.drive.scanner.band import Hearing
 from tetrafade.stats.arrays.records import Columns
 
 Cause = Literal["interference", "echoes", "interference or echoes", "interference and echoes"]
+
+
+def heard_sentence(hearings: Sequence[Hearing]) -> str:
+    """What stands beside a software radio's verdict, with a space before it; or nothing."""
+    if not hearings:
+        return ""
+    spans = " and, on other drives, ".join(each.name for each in hearings[:2])
+    spans += ", and so on" * (len(hearings) > 2)
+    return f" The receiver heard only {spans}; a cell outside that is not seen."
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from tetrafade.air.findings import Carrier, merged
 from tetrafade.analysis import route
 from tetrafade.analysis.carriers import _quality
 from tetrafade.analysis.carriers._quality import QualityTally
-from tetrafade.analysis.carriers.result import ServerPoints
+from tetrafade.analysis.carriers.result import ServerPoints, heard_sentence
 from tetrafade.analysis.fading.window_stats import Work
 from tetrafade.analysis.result import Part, Result, background
 from tetrafade.analysis.route import DriveTallies
@@ -157,12 +157,14 @@ def with_carriers(result: Result, drives: Sequence[DriveTallies], settings: Sett
     hearings = list(dict.fromkeys(scan.hearing for scan in scans if scan.hearing))
     ends_hz = [hz for each in hearings for hz in (each.low_hz, each.high_hz)]
     heard_hz = (min(ends_hz), max(ends_hz)) if ends_hz else None
+    test = result.overall.acceptance
     served = QualityTally.total([scan.quality for scan in scans])
     overall = replace(
         result.overall,
         carrier=merged(lone) if alone else None,
         quality=_quality.quality(served, _quality.route_cause([scan.servers for scan in scans])),
         heard_hz=heard_hz,
+        acceptance=test and replace(test, reason=test.reason + heard_sentence(hearings)),
     )
     parts = side_by_side(
         lambda hz: _part(by_freq[hz], overall, settings), sorted(by_freq), _MOST_AT_ONCE

@@ -221,7 +221,7 @@ def describe(band: Band, unit: str, read_log: ReadLog) -> None:
 
 def _spans(ends: Sequence[Sequence[float]]) -> Spans:
     first, stop = np.array(ends).reshape(-1, 2).T.astype(np.int64).clip(0)
-    return Spans(first, stop)
+    return Spans(first, stop)[first < stop]
 
 
 def _united(spans: Spans, within: float) -> Spans:

@@ -166,6 +166,6 @@ def _known(text: str, kind: type[Cell | Carrier]) -> dict[str, Any]:
     table = json.loads(text)
     known = {field.name: table[field.name] for field in fields(kind) if field.name in table}
     numbers = [value for name, value in known.items() if name != "suspect"]
-    if not all(map(math.isfinite, numbers)) or not isinstance(known.get("suspect", ""), str):
+    if not all(map(math.isfinite, numbers)) or not known.get("suspect", "none").isalpha():
         raise ValueError(text)
     return known

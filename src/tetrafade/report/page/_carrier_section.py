@@ -43,7 +43,7 @@ def _best_server(result: Result, points: ServerPoints) -> list[Block]:
     if len(placed := _placed(points)):
         index = np.array([cells.index(name) + 1 if name else 0 for name in placed.cell])
         ways = [
-            Colouring("Best server", ["No service", *cells], [UNKNOWN, *colours], index),
+            Colouring("Best server", ["None heard", *cells], [UNKNOWN, *colours], index),
             by_limits("Margin over the second cell", placed.margin_db, "dB", (0, 3, 6, 10, 20)),
         ]
         blocks.append(

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 
 from tetrafade.air.findings import Carrier
+from tetrafade.analysis.carriers.result import heard_sentence
 from tetrafade.analysis.result import Result, background
 from tetrafade.drive.recording import is_cell
 from tetrafade.report.text import quantities
@@ -92,12 +93,8 @@ def serving_rows(result: Result, cells: Sequence[str]) -> list[list[str]]:
 
 
 def span_heard(result: Result) -> str:
-    """What stands beside a software radio's verdict, with a space before it; or nothing."""
-    if not (hearings := background(result).hearings):
-        return ""
-    spans = " and, on other drives, ".join(each.name for each in hearings[:2])
-    spans += ", and so on" * (len(hearings) > 2)
-    return f" The receiver heard only {spans}; a cell outside that is not seen."
+    """The span beside a share that has no verdict. A verdict's `reason` already ends with it."""
+    return "" if result.overall.acceptance else heard_sentence(background(result).hearings)
 
 
 def findings(result: Result) -> list[str]:

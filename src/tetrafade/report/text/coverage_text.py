@@ -51,7 +51,6 @@ def is_covered(result: Result) -> Answer:
     sentence = f"{test.reason} {share} of {text}"
     if test.scope == "building" or (test.scope, test.rule) == ("roads", "confidence"):
         sentence = test.reason + not_measured(first)  # the headline has that share already
-    sentence += span_heard(result)
     return Answer(*opening, verdict_text.headline(test), sentence, VERDICT_TONES[test.verdict])
 
 
