@@ -31,7 +31,7 @@ from tetrafade.stats.fading.variogram import (
 FEWEST_READINGS = 36  # independent ones: what Lee (1985) asks of a mere mean
 # A direct wave of K = 1 that is taken for none lowers the measured spread to 1/√2.
 _SLOW_SPREAD = 0.7
-_SLOW_SPREAD_ERROR = 0.25  # of its logarithm, where it comes from the variogram's coarse grid
+_SLOW_SPREAD_ERROR = 0.25  # of its logarithm, from longer lags; measured on the proving ground
 _NEARLY_RAYLEIGH = 0.1  # in m, which is K = 0.43. A weaker direct wave is not worth a name.
 _JUST_RAYLEIGH = 1.003 * RAYLEIGH_VARIANCE  # past the rounding in `g_of`, so that K is exactly 0
 _OFF_CENTRE_ERROR = 0.25  # see `Channel.lcr_error`

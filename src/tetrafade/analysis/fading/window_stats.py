@@ -29,7 +29,8 @@ from tetrafade.stats.instrument.hold import fresh_so_far
 from tetrafade.stats.instrument.meter import Meter
 from tetrafade.stats.instrument.spacing import Spacing
 
-_MOST_ROWS, _FEW_WINDOWS = 256, 12
+_MOST_ROWS = 256  # twice the most blocks that the bootstrap draws
+_FEW_WINDOWS = 12  # with fewer, other lengths are tried, so that one can be advised
 _ABOVE_NOISE_DB = 9.0  # nearer than this, noise fills in over a tenth of the fades
 _OTHER_WINDOWS = [digit * 10.0**power for power in range(7) for digit in (1, 2, 5)][2:]
 

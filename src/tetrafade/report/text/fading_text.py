@@ -46,7 +46,9 @@ def kind_of_fading(part: Part) -> tuple[str, str]:
         )
     if part.fit.best == "rice":
         more = ", or more if the readings have noise" * (part.sampling.reading_noise_db is None)
-        return f"Rice, K = {k}", f"A direct wave has {k} times the scattered power{more}{caveat}."
+        low, high = (number(end, 2) for end in part.model.k_factor_interval.tolist())
+        strength = f"A direct wave has {low} to {high} times the scattered power"
+        return f"Rice, K = {k}", f"{strength}{more}{caveat}."
     m = part.nakagami_m or 1.0
     depth = f"Fades are {'shallower' if m > 1 else 'deeper'} than Rayleigh's{caveat}."
     if part.fit.best is None:

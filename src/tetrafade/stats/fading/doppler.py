@@ -126,6 +126,7 @@ def fit_motion(found: Changes, fit: Variogram, *, held: bool) -> Motion | None:
     tells_noise = lag[0] <= _CLOSE and second > 0 and not held
     if seen[0] > sill / 2 and not tells_noise:
         return None
+    # The lags up to halfway from the first to the sill, and at least those that tell the noise.
     rising = np.cumsum(seen > max((seen[0] + sill) / 2, seen[0])) == 0
     rising[: second + 1] |= tells_noise
     pairs, lag, seen = pairs[rising], lag[rising], np.maximum(seen[rising], seen[0] / 2)
