@@ -87,7 +87,8 @@ def test_a_pipe_in_text_mode_loses_no_level(tmp_path):
     assert np.median(drive.level_db[-500:]) == pytest.approx(-20, abs=0.1)
     assert "text mode" in said(drive)
     lines = run("replay", tmp_path / "a.log", "--plain", "--pace", 20, "--speed-kmh", 50).stderr
-    assert re.search(r"hears down to -5[2-4] dBFS", lines)  # 6 dB above noise of -60 and 8 bits
+    # Noise of -60.2 dBFS in the channel, and -59.2 from rounding to 8 bits, add to -56.6.
+    assert re.search(r"hears down to -5[01] dBFS", lines)
     assert b"dBm" not in done.stderr.partition(b"The log is")[0] + lines.encode()
 
 
