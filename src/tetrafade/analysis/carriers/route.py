@@ -193,7 +193,9 @@ def _of_the_span(overall: Part, hearings: Sequence[Hearing]) -> list[str]:
 
 def _part(tallies: Sequence[_CarrierTally], overall: Part, settings: Settings) -> Part:
     carrier = merged([each.carrier for each in tallies])
-    tally = merge([piece for each in tallies for piece in each.tallies])
+    for each in tallies:  # in place, or a long drive would hold every carrier's tables twice
+        each.tallies[:] = [merge(each.tallies)]
+    tally = merge([each.tallies[0] for each in tallies])
     own = replace(settings, freq_hz=carrier.freq_hz)
     part = route.summarise_part(carrier.name, tally, overall, own)
     bursts = QualityTally.total([each.quality for each in tallies])
