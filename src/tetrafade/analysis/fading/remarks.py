@@ -192,7 +192,8 @@ def window_advice(tally: FadingTally, settings: Settings) -> str:
     """Says why most readings are in no window, if that is so, and which window would serve."""
     use, scheme = tally.use, settings.scheme
     used, moving = use.used, use.moving
-    if used and used >= moving / 2:
+    flawed = sum(use.left_out.get(why, 0) for why in ("sending", "deaf", "overloaded"))
+    if (used and used >= moving / 2) or flawed > moving:  # the receiver's warning has that cause
         return ""
     if not moving:
         return (
