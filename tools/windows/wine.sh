@@ -14,6 +14,7 @@ root=$(cd "$here/../.." && pwd)
 mkdir -p "$1"
 folder=$(cd "$1" && pwd)
 python=$folder/tools/bin/python
+system=$folder/prefix/drive_c/windows/system32
 gcc=x86_64-w64-mingw32-gcc
 DEBIAN=(gcc-mingw-w64-x86-64-win32 wine wine64)
 export WINEPREFIX=$folder/prefix WINEARCH=win64 WINEDEBUG=-all LC_ALL=C.UTF-8
@@ -38,10 +39,17 @@ prefix() {
     rm -rf "$WINEPREFIX"
     wine wineboot --init >/dev/null 2>&1
     wine winecfg -v win10
+    wine reg add 'HKCU\Software\Wine\AppDefaults\python.exe\DllOverrides' /v cfgmgr32 /d native >/dev/null
     wineserver --wait
-    local system=$WINEPREFIX/drive_c/windows/system32
     cp --remove-destination "$folder/python/ucrtbase.dll" "$system"
-    "$gcc" -shared -O2 -o "$system/bcryptprimitives.dll" "$here/process_prng.c" -ladvapi32
+    stand_in bcryptprimitives ProcessPrng
+    stand_in cfgmgr32 CM_MapCrToWin32Err CM_Get_Parent=setupapi.CM_Get_Parent \
+        CM_Get_Device_IDW=setupapi.CM_Get_Device_IDW
+}
+
+stand_in() { # a system DLL's name, then what it exports
+    printf '%s\n' EXPORTS "${@:2}" >"$folder/$1.def"
+    "$gcc" -shared -O2 -o "$system/$1.dll" "$here/wine_gaps.c" "$folder/$1.def" -ladvapi32
 }
 
 build() {
@@ -84,6 +92,7 @@ test() {
 stop() { [ ! -d "$WINEPREFIX" ] || wineserver --kill || true; }
 
 case ${2:-} in
+exec) exec wine "${@:3}" ;; # as `run`, for a caller that gives it pipes and wants its process id
 setup | prefix | build | zip | run | test | stop) "${@:2}" ;;
 *) sed -n '2,10s/^# \?//p' "$0" >&2 && exit 2 ;;
 esac

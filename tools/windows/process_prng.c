@@ -1,9 +1,0 @@
-/* Wine 8 has no bcryptprimitives.dll, which polars and fastexcel load for this one function. */
-#include <windows.h>
-
-BOOLEAN NTAPI SystemFunction036(PVOID buffer, ULONG length);
-
-__declspec(dllexport) BOOL WINAPI ProcessPrng(PBYTE buffer, SIZE_T length)
-{
-    return SystemFunction036(buffer, (ULONG)length);
-}
