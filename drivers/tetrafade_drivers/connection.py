@@ -18,6 +18,7 @@ from tetrafade_drivers.ports import Found
 READ_TIMEOUT_S = 0.1
 _WRITE_TIMEOUT_S, _CONNECT_TIMEOUT_S = 1.0, 3.0
 _URLS = ("socket://", "rfc2217://", "gpsd://")
+_SOCKETS = ("socket://", "gpsd://")
 _GPSD_PORT = 2947
 _MOST_BYTES = 4096
 _MOST_EMPTY_READS = 100
@@ -57,11 +58,37 @@ def open_port(
     name: str, baud: int, found: Found | None = None, *, rtscts: bool = False, quiet: bool = False
 ) -> Port:
     """Opens a port at 8N1. `quiet` leaves DTR and RTS low: they may reset or key a device."""
-    if "://" in name and not name.startswith(_URLS):
-        raise DeviceError(f"{name}: not a known kind of address. Use {', '.join(_URLS)}.")
-    if name.startswith(("socket://", "gpsd://")):
+    check_kind(name)
+    if name.startswith(_SOCKETS):
         return _SocketPort(name)
     return _SerialPort(name, baud, found, rtscts, quiet)
+
+
+def check_kind(name: str) -> None:
+    """Refuses an address that could never be opened."""
+    if "://" in name and not name.startswith(_URLS):
+        raise DeviceError(f"{name}: not a known kind of address. Use {', '.join(_URLS)}.")
+
+
+class Unopened:
+    """Holds the place of a port that would not open yet. Every use of it says why."""
+
+    holds_data, stolen_reads = False, 0
+
+    def __init__(self, name: str, why: DeviceError) -> None:
+        self.name, self.why, self.has_baud = name, why, not name.startswith(_SOCKETS)
+
+    def read(self) -> bytes:
+        raise self.why
+
+    def write(self, data: bytes) -> None:
+        raise self.why
+
+    def set_baud(self, baud: int) -> None:
+        raise self.why
+
+    def close(self) -> None:
+        pass
 
 
 def address(url: str, usual_port: int | None) -> tuple[str, int]:
@@ -156,7 +183,7 @@ class _SerialPort:
                 self._port = serial.serial_for_url(name, baud, do_not_open=True)
             else:
                 self._port = _Serial(None, baud, write_timeout=_WRITE_TIMEOUT_S, exclusive=True)
-                self._port.is_native_usb = found is not None and found.kind == "TETRA PEI"
+                self._port.is_native_usb = found is not None and found.kind.startswith("TETRA")
                 self._port.port = name
             self._port.timeout, self._port.rtscts = READ_TIMEOUT_S, rtscts
             self._open(lines_up=not quiet)

@@ -1,5 +1,6 @@
 """Finds serial ports, and finds a device again after it was unplugged. Nothing is opened."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Literal
 
@@ -9,8 +10,14 @@ from serial.tools.list_ports_common import ListPortInfo
 from tetrafade_drivers import system
 from tetrafade_drivers.errors import DeviceError
 
-Kind = Literal["TETRA PEI", "GPS", "USB serial adapter", "unknown"]
+Kind = Literal["TETRA PEI", "TETRA trace", "GPS", "USB serial adapter", "unknown"]
 _MOTOROLA, _PEI_PRODUCTS = 0x0CAD, (0x9011, 0x9012, 0x9013, 0x9015, 0x9016)
+# Motorola's Windows driver names a radio's two ports. The first sends a binary trace.
+_NUMBERED_PORT = re.compile(r"tetra radio port ([12])\b")
+TRACE_ADVICE = (
+    "Port 1 of a Motorola is its trace port, which does not answer AT. Use its Port 2, the PEI: "
+    "`tetrafade ports` shows which that is."
+)
 _GPS_MAKERS = (0x1546, 0x091E)  # u-blox, Garmin
 _FTDI = 0x0403
 
@@ -50,7 +57,9 @@ def _describe(port: ListPortInfo) -> Found:
     texts = (port.manufacturer, port.product, port.interface, port.description)
     words = " ".join(text for text in texts if text).lower().replace("_", " ")
     kind: Kind = "unknown" if port.vid is None else "USB serial adapter"
-    if (port.vid == _MOTOROLA and port.pid in _PEI_PRODUCTS) or "tetra pei interface" in words:
+    if numbered := _NUMBERED_PORT.search(words):
+        kind = "TETRA PEI" if numbered[1] == "2" else "TETRA trace"
+    elif (port.vid == _MOTOROLA and port.pid in _PEI_PRODUCTS) or "tetra pei interface" in words:
         kind = "TETRA PEI"
     elif port.vid in _GPS_MAKERS or any(word in words for word in ("gps", "gnss")):
         kind = "GPS"

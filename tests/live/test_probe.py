@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from in_process import CP2102, FTDI, posix, refusal, run, usb
+from in_process import CP2102, FTDI, MOTOROLA, posix, refusal, run, usb
 from synthetic import rmc
 from tetrafade.cli import _probe
 from tetrafade.formats.logs import capture_format as log
@@ -16,6 +16,7 @@ from tetrafade.live.recording.probe_report import found_in, report_bytes
 from tetrafade.simulate.rig import Rig, wait_until
 from tetrafade_drivers import system
 from tetrafade_drivers.gps import nmea
+from tetrafade_drivers.outlets import open_outlet
 from tetrafade_drivers.terminal.profile import Profile
 from tetrafade_drivers.terminal.virtual import VirtualRadio
 
@@ -139,3 +140,23 @@ def test_each_users_report_is_understood(path):
     assert now["levels"] or now["nmea_sentences"]
     found = {key: value for key, value in then["probe"]["found"].items() if value}
     assert {key: now[key] for key in found} == found
+
+
+@pytest.mark.parametrize("identity", [MOTOROLA, (None, None)])  # a driver may hide USB's numbers
+def test_a_motorolas_port_2_is_the_pei_and_port_1_is_not(tmp_path, plugged, identity):
+    for name, number in ((tmp_path / "COM4", 1), (tmp_path / "COM5", 2)):
+        plugged.append(usb(name, *identity))
+        plugged[-1].description = f"Portable Tetra Radio Port {number} ({name.name})"
+    assert re.search("COM4 +TETRA trace.*\n.*COM5 +TETRA PEI", run("ports").stdout)
+    for said in (refusal("probe"), refusal("capture").rpartition("\n")[2]):
+        assert ("COM4" in said, "COM5" in said) == (False, True)
+
+
+@posix
+def test_probing_a_motorolas_port_1_names_port_2(plugged, hurried):
+    silent = open_outlet(None, None, loopback=False)
+    plugged.append(usb(silent.name, *MOTOROLA))
+    plugged[0].description = "Portable Tetra Radio Port 1"
+    said = refusal("probe", silent.name, "--baud", 9600)
+    silent.unplug()
+    assert "Use its Port 2, the PEI" in said

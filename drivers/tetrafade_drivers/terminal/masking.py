@@ -6,7 +6,11 @@ A private line shows itself by its prefix, which always arrives before the secre
 import re
 
 # Calls, short data and identities. +CTOM (mode) and +CTBCT (cell broadcast) name nobody.
-_PRIVATE = re.compile(rb"\+(CT(?!OM|BCT)|CDTX|CMG|CMT|CNUM|CLIP|COLP|CRING|CCWA|C?GSN)[A-Z]{0,8}:")
+# The reply to ATI has the identities of the equipment, the subscriber and the group, with no "+".
+_PRIVATE = re.compile(
+    rb"\+(CT(?!OM|BCT)|CDTX|CMG|CMT|CNUM|CLIP|COLP|CRING|CCWA|C?GSN)[A-Z]{0,8}:"
+    rb"|(?<![A-Za-z])(TEI|[IG][TS]SI)[:= \t]"
+)
 _HAS_BODY = (b"+CTSDS", b"+CMT:", b"+CMGR", b"+CMGL")
 _PIECES = re.compile(rb"[\r\n]+|[^\r\n]+")
 _BLANK = bytes(byte if byte in b", " else ord("#") for byte in range(256))
@@ -32,7 +36,8 @@ class Masker:
         self._line = seen[-_LONGEST_PREFIX:]
         if self._private:
             return piece.translate(_BLANK)
-        if not (match := _PRIVATE.search(seen)):
+        # Where the line's start has been dropped, its first byte kept is only there as context.
+        if not (match := _PRIVATE.search(seen, int(len(seen) - len(piece) == _LONGEST_PREFIX))):
             return piece
         self._private, self._body_due = True, match[0].startswith(_HAS_BODY)
         clear = match.end() - (len(seen) - len(piece))

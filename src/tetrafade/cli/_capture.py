@@ -21,6 +21,7 @@ from tetrafade.cli.options.values import BAUD, FILE, POSITIVE
 from tetrafade.cli.options.web import capture_web_options, take_web_options, web_page
 from tetrafade.formats.options import ReadOptions
 from tetrafade.live.recording.capture import Capture, Plan
+from tetrafade.live.recording.unattended import free_name, start_when_ready
 from tetrafade.live.showing.monitor import Monitor
 from tetrafade.live.showing.streams import GrowingLog
 from tetrafade.live.showing.watching import watch
@@ -58,6 +59,12 @@ if TYPE_CHECKING:
 @click.option(
     "--keep-private", is_flag=True, help="Log message text and subscriber identities too."
 )
+@click.option(
+    "--wait",
+    is_flag=True,
+    help="Wait for devices that are not there yet, and number the log if its name is taken. "
+    "--out may then be a folder.",
+)
 @stop_file_option
 @sdr_options
 @capture_web_options
@@ -80,7 +87,8 @@ def command(plain: bool, as_json: bool, stop_file: Path | None, **given: Any) ->
         if wants_gps and plan.radio is None:
             _say("With no --gps, levels are logged but fades cannot be counted along the route.")
         during.enter_context(system.prompt_threads())
-        capture = Capture(plan)
+        capture = _start(plan, stop_file)
+        plan = capture.plan
         during.enter_context(_stopping_on_signals(capture))
         if stop_file:
             threading.Thread(target=_stop_on_file, args=(capture, stop_file), daemon=True).start()
@@ -115,10 +123,18 @@ def _plan(given: dict[str, Any]) -> Plan:
         raise UsageError("give --freq, the downlink's frequency, like --freq 390MHz.")
     if radio and gps and system.port_key(radio) == system.port_key(gps):
         raise UsageError(f"--radio and --gps are both {radio}. `tetrafade ports` lists the ports.")
-    given["out"] = given["out"] or Path(f"drive-{datetime.now():%Y%m%d-%H%M%S}.log")
+    if given["out"] is None:
+        dated = Path(f"drive-{datetime.now():%Y%m%d-%H%M%S}.log")
+        given["out"] = Path() if given["wait"] else free_name(dated)
     given["profile"] = ReadOptions(profile=given["profile"]).radio
     given["masked"] = not given.pop("keep_private")
     return Plan(**given)
+
+
+def _start(plan: Plan, stop_file: Path | None) -> Capture:
+    if not plan.wait:
+        return Capture(plan)
+    return start_when_ready(plan, _say, lambda: bool(stop_file and stop_file.exists()))
 
 
 def _say(text: str) -> None:

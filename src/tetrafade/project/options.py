@@ -15,7 +15,7 @@ from tetrafade.project.file import Project, Table
 Options = Mapping[str, click.Option]  # by key
 
 # These say where one run's output goes, and are no settings of a project.
-_OF_ONE_RUN = "help json verbose out so-far stop-file plain web listen duration"
+_OF_ONE_RUN = "help json verbose out so-far stop-file plain web listen duration wait"
 _NOT_OF_CAPTURE = "area basemap tile threshold offset plan plan-scale"  # those are in other tables
 
 

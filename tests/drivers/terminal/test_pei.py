@@ -184,3 +184,11 @@ def test_a_profile_cannot_send_anything_but_a_query(tmp_path, query):
     (tmp_path / "bad.toml").write_text(PROFILE.replace("AT+RSSI?", query))
     with pytest.raises(DeviceError, match="might alter the radio"):
         load_profile(tmp_path / "bad.toml")
+
+
+@pytest.mark.parametrize("size", [1, 2, 5, 17, 1000])
+def test_the_identities_in_an_ati_reply_are_masked(size):
+    clear = b"ATI\r\r\nModel: MTP3550\r\n+GMI: DIE PARTEI DER FUNKER UND FAHRER\r\n"
+    reply = clear + b"TEI: 000148\r\nITSI=262-7-1234\r\nOwn GTSI 99, 98\r\n\r\nOK\r\n"
+    masked = b"".join(map(Masker().feed, in_pieces(reply, range(size, len(reply), size))))
+    assert masked == clear + b"TEI: ######\r\nITSI=##########\r\nOwn GTSI ##, ##\r\n\r\nOK\r\n"

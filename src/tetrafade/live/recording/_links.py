@@ -8,11 +8,11 @@ from typing import Protocol
 
 from tetrafade.formats.logs import capture_format as log
 from tetrafade_drivers import system
-from tetrafade_drivers.connection import READ_TIMEOUT_S, open_port
+from tetrafade_drivers.connection import READ_TIMEOUT_S, Unopened, open_port
 from tetrafade_drivers.errors import DeviceError
 from tetrafade_drivers.gps import nmea
 from tetrafade_drivers.lines import LineBuffer
-from tetrafade_drivers.ports import look_up
+from tetrafade_drivers.ports import TRACE_ADVICE, look_up
 from tetrafade_drivers.terminal.masking import Masker
 
 GPS_BAUDS = (9600, 4800, 38400, 115200, 57600, 19200, 230400, 460800)
@@ -44,7 +44,10 @@ def garbled_bytes(data: bytes) -> int:
 
 
 class Link:
-    """The link to a GPS, which is only listened to. Only opening it raises DeviceError."""
+    """The link to a GPS, which is only listened to. Only opening it raises DeviceError.
+
+    With `may_be_late`, a port that will not open is tried again as one that was unplugged is.
+    """
 
     _data, _notes = log.FROM_GPS, log.GPS_NOTE
     _bauds: Sequence[int] = GPS_BAUDS
@@ -52,11 +55,22 @@ class Link:
     _silence = "no NMEA. Check the cable and the receiver's power, and that it is set to NMEA."
 
     def __init__(
-        self, name: str, baud: int | None, *, masked: bool = True, rtscts: bool = False
+        self,
+        name: str,
+        baud: int | None,
+        *,
+        masked: bool = True,
+        rtscts: bool = False,
+        may_be_late: bool = False,
     ) -> None:
         self.name, self.whereabouts = name, look_up(name)
         self.baud, self.rtscts = baud or self._bauds[0], rtscts
-        self.port = open_port(name, self.baud, self.whereabouts.found, rtscts=rtscts)
+        try:
+            self.port = open_port(name, self.baud, self.whereabouts.found, rtscts=rtscts)
+        except DeviceError as error:
+            if not may_be_late:
+                raise
+            self.port = Unopened(name, error)
         self._tried = self._bauds if baud is None and self.port.has_baud else (self.baud,)
         self._gpsd_error = ""
         self.advice: str | None = None  # why nothing useful has been heard
@@ -91,6 +105,9 @@ class Link:
         self._sink.add(self._notes, text.encode("utf-8", "replace"))
 
     def _run(self) -> None:
+        if isinstance(self.port, Unopened):
+            self._note(f"advice {self.port.why}")
+            self._open_again()
         while not self._stopping.is_set():
             self._note(f"open {self.port.name}" + f" at {self.baud} baud" * self.port.has_baud)
             self._masker, self._lines, self._silent_reads = Masker(), LineBuffer(), 0
@@ -107,6 +124,8 @@ class Link:
         while not self._stopping.wait(REOPEN_S):
             self._reopening.clear()
             try:
+                if isinstance(self.port, Unopened):  # USB has yet to say what is there
+                    self.whereabouts = look_up(self.name)
                 place = self.whereabouts
                 self.port = open_port(
                     place.present_name(), self.baud, place.found, rtscts=self.rtscts
@@ -189,6 +208,8 @@ class Link:
             self._note(f"advice {self.advice}")
 
     def _why_not(self, garbled: bool) -> str:
+        if (found := self.whereabouts.found) and found.kind == "TETRA trace":
+            return TRACE_ADVICE
         if self.shared:
             return f"another program takes its data. {system.second_reader_advice(self.name)}"
         if self._gpsd_error:

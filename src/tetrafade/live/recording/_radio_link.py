@@ -36,10 +36,11 @@ class RadioLink(Link):
         wants_position: bool,
         masked: bool = True,
         rtscts: bool = False,
+        may_be_late: bool = False,
     ) -> None:
         if name.startswith("gpsd://"):
             raise DeviceError(f"{name}: gpsd serves a GPS, not a radio. Give it as --gps.")
-        super().__init__(name, baud, masked=masked, rtscts=rtscts)
+        super().__init__(name, baud, masked=masked, rtscts=rtscts, may_be_late=may_be_late)
         self._profile, self._rate_hz, self._wants_position = profile, rate_hz, wants_position
         self.gps: Link | None = None  # whose port this one's may be mistaken for
         self.levels = 0

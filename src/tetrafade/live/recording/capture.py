@@ -42,6 +42,7 @@ class Plan:
     masked: bool = True
     rtscts: bool = False
     sdr: SdrPlan | None = None
+    wait: bool = False  # the GPS, and a terminal beside a software radio, may come later
     header: Mapping[str, object] = field(default_factory=dict)  # further keys for the log's header
 
 
@@ -62,10 +63,11 @@ class Capture:
                     wants_position=plan.gps is None,
                     masked=plan.masked,
                     rtscts=plan.rtscts,
+                    may_be_late=plan.wait and plan.sdr is not None,
                 )
                 undo.callback(self.radio.stop)
             if plan.gps is not None:
-                self.gps = Link(plan.gps, plan.gps_baud, masked=plan.masked)
+                self.gps = Link(plan.gps, plan.gps_baud, masked=plan.masked, may_be_late=plan.wait)
                 undo.callback(self.gps.stop)
             if plan.sdr is not None:  # last, as its samples start at once
                 self.sdr = SdrLink(plan.sdr, plan.out)

@@ -70,9 +70,10 @@ def probe(
     link = RadioLink(name, baud, profile, _FLAT_OUT_HZ, wants_position=True, rtscts=rtscts)
     found = link.whereabouts.found
     transcript.usb = found.description if found else None
+    is_trace = found is not None and found.kind == "TETRA trace"
     first = _outcome(link, profile, duration_s, transcript)
     lossy = first.timeouts if isinstance(first, Probed) else link.timeouts or not link.understood
-    if lossy and link.port.has_baud and not (rtscts or link.shared):
+    if lossy and link.port.has_baud and not (rtscts or link.shared or is_trace):
         baud = link.baud if link.understood else baud
         link = RadioLink(name, baud, profile, _FLAT_OUT_HZ, wants_position=True, rtscts=True)
         second = _outcome(link, profile, duration_s, transcript)

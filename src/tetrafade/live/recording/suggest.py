@@ -37,6 +37,8 @@ def guess_ports(taken: list[str]) -> list[Guess]:
 def _guess(found: Found) -> Guess:
     if found.kind == "TETRA PEI":
         return Guess(found.name, "radio", "USB names it a TETRA PEI")
+    if found.kind == "TETRA trace":
+        return Guess(found.name, None, "a Motorola's trace port, not its PEI", sure=False)
     if found.kind == "GPS":
         return Guess(found.name, "gps", "USB names it a GPS")
     try:
