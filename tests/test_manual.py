@@ -10,6 +10,9 @@ import pytest
 import tetrafade
 from surface import public_surface
 from tetrafade._api.view import record_of
+from tetrafade.cli._app import commands
+from tetrafade.project.drives import checked
+from tetrafade.project.file import read_project
 
 ROOT = Path(__file__).resolve().parents[1]
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").rglob("*.md"))]
@@ -43,6 +46,12 @@ def test_each_format_example_reads_whole(tmp_path, page, containing, levels_db):
     drive = tetrafade.read(tmp_path / "example")
     assert drive.level_db.tolist() == levels_db
     assert set(+record_of(drive).read_logs[0].skipped) <= {"title lines"}
+
+
+def test_the_example_project(tmp_path):
+    (tmp_path / "tetrafade.toml").write_text(example("projects.md", "format = 1"), "utf-8")
+    values = checked(read_project(tmp_path), commands().analyze).values
+    assert (values["thresholds_dbm"], values["before"]) == ((-94,), (tmp_path / "logs/march",))
 
 
 def test_the_example_profile(tmp_path):

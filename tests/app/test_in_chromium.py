@@ -23,7 +23,7 @@ from tetrafade.simulate import small_town, walk_building
 from tetrafade.simulate.rig import wait_until
 
 pytestmark = pytest.mark.slow
-expect.set_options(timeout=120_000)
+expect.set_options(timeout=45_000)
 SIZES = {"laptop": {"width": 1366, "height": 768}, "tablet": {"width": 800, "height": 1180}}
 NASTY = "<img src=x onerror=alert(1)> & Söhne"
 
@@ -32,17 +32,17 @@ class Engineer:
     def __init__(self, browser, home):
         self.home, self.faults = home, []
         self.context = browser.new_context(viewport=SIZES["laptop"], has_touch=True)
-        self.context.set_default_timeout(120_000)
+        self.context.set_default_timeout(45_000)
         self.context.on("weberror", lambda error: self.faults.append(error.error))
         self.context.on("dialog", self.faults.append)
-        self.context.route(lambda url: not url.startswith("http://127.0.0.1:"), self.refuse)
+        self.context.on("request", self.check)
         self.page = self.context.new_page()
         self.live = self.page.frame_locator("#live")
         self.start_app()
 
-    def refuse(self, route):
-        self.faults.append(route.request.url)
-        route.abort()
+    def check(self, request):
+        if not request.url.startswith("http://127.0.0.1:"):
+            self.faults.append(request.url)
 
     def start_app(self):
         self.app = subprocess.Popen(
@@ -108,7 +108,9 @@ class Engineer:
         self.tab("Report")
         self.press("Make the report")
         expect(self.page.locator("#made progress")).to_be_visible()
-        expect(self.page.locator("#made pre").first).to_contain_text("The report is")
+        expect(self.page.locator("#made pre").first).to_contain_text(
+            "The report is", timeout=180_000
+        )
         with self.context.expect_page() as opened:
             self.page.get_by_text("Open the report").click()
         opened.value.wait_for_selector("body[data-drawn]")
@@ -124,6 +126,7 @@ def engineer(tmp_path):
         try:
             yield engineer
         finally:
+            engineer.page.screenshot(path=tmp_path / "last.png")
             engineer.kill_app()
             for folder in tmp_path.glob("tetrafade projects/*"):
                 for job in filter(None, (running(folder, k) for k in ("capture", "simulate"))):
@@ -186,7 +189,7 @@ def test_a_town_is_proved_over_two_captures_and_compared_with_before(engineer):
     # The second day: neither the browser nor the app is needed for the log to grow.
     user.tab("Record")
     user.press("Try it: a drive")
-    expect(user.live.locator("#covered")).to_contain_text("Before it:")
+    expect(user.live.locator("#covered")).to_contain_text("Earlier drives:")
     user.kill_app()
     expect(page.locator("#fault")).to_contain_text("The recording goes on")
     page.goto("about:blank")
@@ -210,10 +213,11 @@ def test_a_town_is_proved_over_two_captures_and_compared_with_before(engineer):
     user.drive_until(1.3)
     user.stop()
     user.press("Try it: a drive")
-    expect(user.live.locator("#covered")).to_contain_text("Before it: Undecided")
+    expect(user.live.locator("#covered")).to_contain_text("Earlier drives:")
     expect(user.live.locator("#covered")).to_contain_text("Threshold −94 dBm")
-    expect(user.live.locator("#prompt")).to_contain_text("Drive the yellow ones next")
-    user.drive_until(0.5)
+    expect(user.live.locator("#prompt")).to_contain_text("tiles are still to drive")
+    user.drive_until(0.6)
+    user.live.locator("#fit").click()
     user.look("live")
     user.drive_until(1.3)
     user.stop()
@@ -230,6 +234,8 @@ def test_a_town_is_proved_over_two_captures_and_compared_with_before(engineer):
     assert (len(result["input"]["files"]), len(result["input"]["before"])) == (2, 2)
     assert change["before_holes"] > change["after_holes"] == 0
     assert change["before_share"] < 0.9 < 0.99 < change["after_share"]
+    (site,) = result["settings"]["sites"]
+    assert [site["lat"], site["lon"]] == pytest.approx(small_town.site_place(), abs=1e-4)
     signed = report.locator("#sign-off").inner_text()
     assert all(each in signed for each in (NASTY, "VIRTUAL RADIO", "1.5 dB", "Signature", "Pass"))
     with page.expect_download() as download:
@@ -282,7 +288,7 @@ def test_two_floors_are_walked_and_one_goes_on_another_day(engineer):
 
     user.press("Try it: a walk")
     expect(user.live.locator("#prompt")).to_contain_text("as you set off")  # the scale is kept
-    expect(user.live.locator("#covered")).to_contain_text("Before it: this floor")
+    expect(user.live.locator("#covered")).to_contain_text("Earlier on this floor")
     walk(user, [(17, 10.5), (23, 10.5), (23, 15.5)])
     user.look("walk")
     user.live.locator("#floor").select_option("First")

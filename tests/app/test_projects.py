@@ -2,8 +2,10 @@
 
 import http.client
 import json
+import sqlite3
 import subprocess
 import sys
+from contextlib import closing
 from pathlib import Path
 from urllib.parse import quote, urlsplit
 
@@ -150,6 +152,27 @@ def test_each_kind_of_file_finds_its_use_and_a_broken_one_is_refused(app):
     assert (list(project.floors), project.report) == (["Level _1"], {"logo": "logo.png"})
     assert app.json("places")["listed_sites"] == [{"name": "Hill", "at": [48.1, 11.2]}]
     assert (app.json("project")["logs"], app.json("project")["unused"]) == ([], [])
+
+
+def test_a_street_map_is_served_and_says_where_it_lies(app, tmp_path):
+    """The one tile of zoom 1 that holds the north-east of the world."""
+    with closing(sqlite3.connect(tmp_path / "a.mbtiles")) as database, database:
+        database.execute("create table tiles (zoom_level, tile_column, tile_row, tile_data)")
+        database.execute("insert into tiles values (1, 1, 1, ?)", [b"RIFF"])
+    app.upload("a.mbtiles", (tmp_path / "a.mbtiles").read_bytes())
+    assert app.json("places")["mapped"] == [[0, 0], [pytest.approx(85.0511), 180]]
+    assert [ask(app.address, f"basemap/1/1/{row}")[0] for row in (0, 1)] == [200, 204]
+
+
+@pytest.mark.parametrize("example", ["town", "building"])
+def test_an_example_is_a_sound_project(app, example):
+    key = json.loads(ask(app.root, "open", {"example": example})[1])["key"]
+    project = json.loads(ask(app.root, f"p/{key}/project")[1])
+    assert (bool(project["used"]["area"]), len(project["floors"]), project["unused"]) == (
+        example == "town",
+        2 * (example == "building"),
+        [],
+    )
 
 
 def test_a_setting_is_saved_only_if_analyze_would_take_it(app):

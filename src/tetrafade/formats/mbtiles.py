@@ -1,6 +1,7 @@
 """Street maps for use with no network: a raster MBTiles file."""
 
 import html
+import math
 import os
 import re
 import sqlite3
@@ -65,6 +66,18 @@ class Basemap:
             *(zoom, column, 2**zoom - 1 - row if self._rows_from_south else row),
         )
         return _picture(found[0][0]) if found else None
+
+    def corners(self) -> list[tuple[float, float]]:
+        """The latitude and longitude of two opposite corners of its finest tiles."""
+        zoom = self.zooms[-1]
+        ends = "min(tile_column), max(tile_column) + 1, min(tile_row), max(tile_row) + 1"
+        found = self._ask(f"select {ends} from tiles where zoom_level = ?", zoom)[0]
+        west, east, first, last = (min(max(float(each) / 2**zoom, 0), 1) * 2 - 1 for each in found)
+        sign = 1 if self._rows_from_south else -1
+        return [
+            (sign * math.degrees(math.atan(math.sinh(math.pi * y))), 180 * x)
+            for x, y in ((west, first), (east, last))
+        ]
 
     def close(self) -> None:
         self._database.close()

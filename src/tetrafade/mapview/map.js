@@ -57,7 +57,12 @@ class TetraMap {
     this.leaflet.remove();
   }
 
-  onTap(take) { this.leaflet.on("click", ({ latlng }) => take([latlng.lat, latlng.lng])); }
+  // A finger that stays down long gives no click, but asks for a menu.
+  onTap(take) {
+    this.leaflet.on("click contextmenu", ({ type, latlng, originalEvent }) => {
+      if (type === "click" || originalEvent.pointerType === "touch") take([latlng.lat, latlng.lng]);
+    });
+  }
 
   // The places stay fitted through any change of size, until the user moves the map.
   fit(places, { fill = 0.88, most = this.flat ? 8 : 19 } = {}) {

@@ -20,7 +20,7 @@ _METRES_PER_DEGREE = (111_193.0, 74_408.0)  # north and east, there
 _SIZE_M = 400 + 600j  # east, and north
 _STREETS_A_DAY, _STREETS_APART_M, _LEAD_IN_M = 3, 100, 120
 _SITES_M = {1001: 700 + 800j, 1002: -150 + 50j}  # by location area; the second is the new one
-_AT_1_KM_DBM = {1001: -76.0, 1002: -84.0}
+_AT_1_KM_DBM = {1001: -76.0, 1002: -92.0}
 _DEAD_M, _DEAD_RADIUS_M, _DEAD_DB = 130 + 140j, 95.0, -34.0
 _WAVES, _SHADOW_M = 40, 50.0
 

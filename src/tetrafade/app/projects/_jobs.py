@@ -88,6 +88,9 @@ class Job:
             open(job.file("err"), "xb", opener=private) as err,
         ):
             job = replace(job, pid=spawn([*words, *stopping], folder, out, err, job.mark))
+        if kind in ("survey", "report") and running(folder, "capture"):
+            with suppress(psutil.Error):  # so that no poll of the radio waits for it
+                psutil.Process(job.pid).nice(getattr(psutil, "BELOW_NORMAL_PRIORITY_CLASS", 5))
         try:
             return job.remember()
         except Exception:

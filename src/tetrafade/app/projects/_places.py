@@ -26,10 +26,10 @@ def places(workspace: Workspace) -> dict[str, Any]:
     area = read_area(values["area"]) if "area" in values else None
     listed = read_sites(values["sites"]) if "sites" in values else []
     placed = [text.rpartition("=") for text in values.get("site", ())]
-    basemap = None
+    basemap, mapped = None, []
     if "basemap" in values:
         with closing(Basemap(values["basemap"])) as opened:
-            basemap = streets_of(opened)
+            basemap, mapped = streets_of(opened), opened.corners()
     return {
         "area": [ring[:, ::-1].tolist() for ring in area.rings] if area else [],
         "sites": [
@@ -38,6 +38,7 @@ def places(workspace: Workspace) -> dict[str, Any]:
         ],
         "listed_sites": [{"name": site.name, "at": [site.lat, site.lon]} for site in listed],
         "basemap": basemap,
+        "mapped": mapped,
     }
 
 

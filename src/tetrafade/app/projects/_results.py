@@ -20,12 +20,15 @@ def survey(workspace: Workspace) -> None:
     """Starts `analyze --so-far`, if anything has changed since it last ran."""
     log, latest = _being_recorded(workspace), Job.latest(workspace.folder, "survey")
     fingerprint = workspace.fingerprint(but=log)
-    if latest and (latest.running or latest.about.get("of") == fingerprint):
+    made = own_file(workspace.folder, "so-far.json")
+    again = bool(latest and latest.about.get("of") == fingerprint)
+    # One that gave nothing has a second try: it may have been cut off, or met a log just begun.
+    if latest and (latest.running or (again and (made.exists() or latest.about.get("again")))):
         return
-    remove_file(own_file(workspace.folder, "so-far.json"))  # it is out of date
+    remove_file(made)  # it is out of date
     if any(role == "counted" and name != log for name, role in workspace.roles().items()):
         words = ["analyze", ".", "--so-far", SO_FAR, *_skipping(workspace, log)]
-        Job.start(workspace.folder, "survey", words, of=fingerprint)
+        Job.start(workspace.folder, "survey", words, of=fingerprint, again=again)
     elif latest:
         remove_file(own_file(workspace.folder, "survey.json"))
 

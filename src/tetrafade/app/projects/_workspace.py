@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Literal
 
 from tetrafade._errors import UsageError
+from tetrafade._version import VERSION
 from tetrafade.app.projects.commands import Commands
 from tetrafade.project import file
 from tetrafade.project.contents import nearness
@@ -98,7 +99,7 @@ class Workspace:
         ]
         states = [(self.name_of(p), (s := p.stat()).st_size, s.st_mtime_ns) for p in paths]
         state = project.analyze, project.files, project.floors, [s for s in states if s[0] != but]
-        return hashlib.sha256(repr(state).encode(errors="replace")).hexdigest()
+        return hashlib.sha256(repr((VERSION, state)).encode(errors="replace")).hexdigest()
 
     def _checked(self, project: file.Project) -> Checked:
         values_of(project, "[capture]", project.capture, self.commands.capture)

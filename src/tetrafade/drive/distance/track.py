@@ -244,6 +244,12 @@ def _dispute(path: _Path, at_s: Floats, by_speed_m: Floats) -> str:
     shorter_m, longer_m = sorted([speeds_m[usable].sum(), chords_m[usable].sum()])
     if longer_m <= max(_DISAGREEMENT * shorter_m, shorter_m + 200):
         return ""
+    # Chords cut corners, so on a winding road the truth lies between them and the fixes' own path.
+    # Jitter lengthens that path, so it is believed only up to a half circle's π/2 times its chord.
+    path_m = np.append(0, np.cumsum(_steps_m(path.lat, path.lon, path.planar)))
+    winding_m = min(_DISAGREEMENT * np.diff(path_m[corner])[usable].sum(), np.pi / 2 * shorter_m)
+    if chords_m[usable].sum() == shorter_m and longer_m <= winding_m:
+        return ""
     return (
         f"The speeds add up to {speeds_m[usable].sum():,.0f} m where the positions cover "
         f"{chords_m[usable].sum():,.0f} m."

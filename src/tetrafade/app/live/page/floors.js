@@ -147,7 +147,7 @@ export class Floors {
 
   earlier(soFar) {
     const verdict = Object.hasOwn(soFar.floors, this.floor.name) && soFar.floors[this.floor.name].verdict;
-    return verdict ? `this floor: ${verdict}` : soFar.headline;
+    return verdict ? `Earlier on this floor: ${verdict}` : `Earlier walks: “${soFar.headline}”`;
   }
 
   // Each second of the walk, as the part of its leg that it took. Levels are kept by time and

@@ -57,9 +57,9 @@ function showCovered({ threshold_dbm: threshold, offset_db: offset }) {
   const share = (covered_m + earlier_m * (soFar?.share ?? 0)) / (tested_m + earlier_m);
   const lines = [`Threshold ${threshold} dBm${offset ? `, offset ${offset} dB` : ""}`.replaceAll("-", "−")];
   if (earlier_m && tested_m) lines.push(`This ${scene.noun}: about ${percent(covered_m / tested_m)}`);
-  if (soFar) lines.push(`Before it: ${scene.earlier(soFar)}`);
+  if (soFar) lines.push(scene.earlier(soFar));
   byId("covered").replaceChildren(
-    element("b", Number.isNaN(share) ? "No share covered yet" : `About ${percent(share)} covered so far`),
+    element("b", Number.isNaN(share) ? "Covered so far: not known yet" : `About ${percent(share)} covered so far`),
     ...lines.map((line) => element("p", line)),
   );
 }

@@ -88,7 +88,7 @@ export class Streets {
     return { tested_m: sum(() => true), covered_m: sum((level) => level !== null && level >= threshold) };
   }
 
-  earlier(soFar) { return soFar.headline; }
+  earlier(soFar) { return `Earlier drives: “${soFar.headline}”`; }
 
   prompt() {
     const left = this.tiles.length - this.driven.size;

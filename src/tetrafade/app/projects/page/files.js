@@ -4,8 +4,8 @@ import { act, address, ask, button, byId, commandOf, element, field, help, notif
 
 const ROLES = { counted: "Counts", before: "Is from before", skip: "Is left out" };
 const USES = { area: "The area", sites: "The table of sites", basemap: "The street map", logo: "The logo", plan: "A floor's plan" };
-const COLUMNS = { level: "Level", time: "Time", distance: "Distance", lat: "Latitude", lon: "Longitude", speed: "Speed", cell: "Cell" };
-const OFTEN_WRONG = { freq: "Frequency", "level-unit": "Unit of the level", "speed-kmh": "Speed (km/h), if there is no GPS", "date-order": "Order of the date" };
+const COLUMNS = { level: "Level", time: "Time", distance: "Distance", lat: "Latitude", lon: "Longitude", speed: "Speed", cell: "Cell", route: "Radio or route", floor: "Floor", no_service: "No service" };
+const OFTEN_WRONG = { freq: "Frequency", "level-unit": "Unit of the level", "speed-kmh": "Speed with no GPS (km/h)", "date-order": "Order of the date" };
 let round = 0;
 
 const named = (name, ...more) => element("div", { className: "grow" }, element("b", {}, name), ...more);

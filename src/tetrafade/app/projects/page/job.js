@@ -12,7 +12,7 @@ const TEST = {
   confidence: { label: "Confidence (%)", placeholder: "95", help: "Not used in a plain count." },
   tile: { label: "Tile (m)", placeholder: "100 outdoors", help: "The side of a tile." },
   offset: { label: "Offset (dB)", placeholder: "0", help: "Added to every level: -10 if the user's antenna gets 10 dB less than the test's." },
-  freq: { label: "Frequency", placeholder: "such as 390MHz", help: "Only for logs that do not record theirs." },
+  freq: { label: "Frequency", placeholder: "such as 390MHz", help: "For logs that record none. It overrides those that do." },
 };
 const HEADING = { title: { label: "Title", help: "" }, note: { label: "Note under it", help: "" } };
 const PARTICULARS = {
@@ -21,7 +21,7 @@ const PARTICULARS = {
   tester: { label: "Tester" },
   antenna: { label: "Antenna" },
   "cable-loss": { label: "Cable loss (dB)", help: "It is stated only. To correct for it, use the offset." },
-  calibrated: { label: "Calibrated on", placeholder: "2026-03-31" },
+  calibrated: { label: "Calibrated on", placeholder: "such as 2026-03-31" },
 };
 let stale = true;
 

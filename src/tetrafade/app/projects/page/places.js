@@ -5,6 +5,7 @@ import { act, address, ask, button, byId, element, help, notify, now, redraw, wo
 let map, places, soFar, driven = [], fittedFor, streetsFor;
 let corners = null; // while the area is being drawn
 let placing = false;
+let keepView = false; // the user is at work on this view
 
 export function enter() {
   if (!map) {
@@ -12,6 +13,7 @@ export function enter() {
     map.onTap(tapped);
   }
   map.resized();
+  keepView = false;
   setMode(null, false);
 }
 
@@ -30,24 +32,27 @@ export async function show() {
   drawSites();
   drawLegend();
   tick();
-  const stamp = `${now.key} ${Boolean(soFar)}`;
-  if (fittedFor !== stamp && !corners && !placing) fit();
+  const stamp = `${now.key} ${Boolean(soFar)} ${places.mapped} ${places.area[0]?.[0]}`;
+  if (fittedFor !== stamp && !keepView) fit();
   fittedFor = stamp;
 }
 
 export function tick() {
   const { survey } = now.jobs;
-  redraw(byId("so-far"), [survey?.running, survey?.error, soFar?.sentence], () => {
+  redraw(byId("so-far"), [survey?.running, survey?.error, soFar?.sentence, places?.basemap, places?.area.length], () => {
     byId("so-far").className = `answer ${soFar?.tone ?? ""}`;
     if (soFar) return [element("b", {}, soFar.headline), soFar.sentence, soFar.drive_next.length > 0 && " Drive the yellow tiles next."];
     if (survey?.running) return ["Working out the coverage so far…"];
-    return [survey?.error ? element("span", { className: "wrong" }, survey.error) : "Nothing has been driven yet."];
+    if (survey?.error) return [element("span", { className: "wrong" }, survey.error)];
+    const blank = !places?.basemap && !places?.area.length;
+    return ["No drive counts yet.", blank && " For streets, drop in a street map, or tick the box below."];
   });
 }
 
 function fit() {
   const near = [...driven, ...places.area.flat()];
-  map.fit(near.length ? near : [...places.sites, ...places.listed_sites].map(({ at }) => at), { most: 17 });
+  const sites = [...places.sites, ...places.listed_sites].map(({ at }) => at);
+  map.fit([near, sites, places.mapped].find((each) => each.length) ?? [], { most: near.length ? 17 : 15 });
 }
 
 function drawStreets() {
@@ -104,6 +109,7 @@ function placeIn(text) {
 
 function setMode(drawn, isPlacing) {
   [corners, placing] = [drawn, isPlacing];
+  keepView ||= Boolean(corners || placing);
   byId("draw").hidden = Boolean(corners);
   for (const id of ["draw-done", "draw-undo", "draw-cancel"]) byId(id).hidden = !corners;
   byId("place").setAttribute("aria-pressed", placing);

@@ -6,6 +6,7 @@ import { act, ask, button, byId, element, field, help, jobView, notify, now, red
 const DEVICES = {
   radio: { label: "Terminal's port", placeholder: "such as COM3", help: "" },
   gps: { label: "GPS's port", placeholder: "such as COM4", help: "Not needed on a walk." },
+  sdr: { label: "Or a software radio", placeholder: "such as rtl", help: "Its gain and carriers are in the fold below." },
   freq: { label: "Downlink frequency", placeholder: "such as 390MHz", help: "" },
 };
 let stale = true;
@@ -24,7 +25,7 @@ async function look() {
     input.onchange();
   };
   byId("ports").replaceChildren(...found.ports.map(({ name, kind, description }) => element("li", {},
-    element("div", { className: "grow" }, element("b", {}, name), element("small", {}, `${kind}: ${description}`)),
+    element("div", { className: "grow" }, element("b", {}, name), element("small", {}, kind === "unknown" ? "USB does not say what is on it" : `${kind}: ${description}`)),
     button("Terminal", use("radio", name), kind === "TETRA PEI" ? "main" : ""), button("GPS", use("gps", name), kind === "GPS" ? "main" : ""))));
   if (!found.ports.length) byId("ports").append(element("li", { className: "help" }, "No serial port was found. Plug the devices in, check their drivers, and look again."));
   const chosen = byId("listen").value;
@@ -60,7 +61,7 @@ export function tick() {
 
 function ended(capture) {
   const kind = capture.walk ? "walk" : "drive";
-  const kept = capture.counted ? `It is in ${capture.log}, and counts towards the report.` : `It does not count towards the report. Any log is kept as ${capture.log}.`;
+  const kept = capture.counted ? `It is in ${capture.log}, and counts towards the report. The Map tab has the coverage so far.` : `It does not count towards the report. Any log is kept as ${capture.log}.`;
   return element("div", { className: "card" },
     element("h2", {}, capture.error ? `The last ${kind} went wrong` : `The last ${kind} has ended`),
     capture.error && element("p", { className: "wrong" }, capture.error),
