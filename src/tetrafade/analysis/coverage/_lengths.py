@@ -32,8 +32,8 @@ from tetrafade.stats.spatial.shadowing import LOCAL_WAVELENGTHS, ShortMeans
 _UNCLIPPED = 0.7  # with this share of its readings on the scale, a length has a true median
 _LEAST_OF_NOISE = 0.1
 # The chance of a mean in dB, by the kind that fits better: on simulated meters that is right in
-# four drives of five.
-_DB_CHANCE = {"db": 0.8, "power": 0.2, None: 0.5}
+# three drives of four.
+_DB_CHANCE = {"db": 0.75, "power": 0.25, None: 0.5}
 
 
 @dataclass(frozen=True, eq=False, repr=False)

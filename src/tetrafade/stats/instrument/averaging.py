@@ -20,6 +20,7 @@ import numpy as np
 from tetrafade._types import Floats, Ints
 
 LEAST_FADING_DB2 = 1.8  # the variance of Rice fading at K = 20, more than a street has
+_PINNED = 2.5  # the ratio of the posterior's ninth decile to its first
 _PRIOR_SPREAD = math.log(3)  # so that a fifth or five times the usual time is no surprise
 _MOST_LAGS, _FEWEST_STEPS = 48, 60
 _STEPS_A_LAG = 5  # with fewer, a covariance is mostly chance
@@ -77,7 +78,7 @@ class Profile:
     median: float  # of the posterior
     least: float  # the interval is for 99 %, and runs from 0 or to infinity if it meets no bound
     most: float
-    is_pinned: bool  # no averaging is ruled out, and four fifths of the posterior lie in an octave
+    is_pinned: bool  # no averaging is ruled out, and four fifths of the posterior lie close together
 
 
 def profile(steps: Steps, fading_lasts: float, usual: float) -> Profile:
@@ -114,7 +115,7 @@ def profile(steps: Steps, fading_lasts: float, usual: float) -> Profile:
     least, most = np.concatenate([[0], tried, [math.inf]])[[allowed[0], allowed[-1] + 2]]
     mass = np.cumsum(np.exp(-(deviance + np.square(np.log(tried / usual) / _PRIOR_SPREAD)) / 2))
     low, median, high = tried[np.searchsorted(mass, mass[-1] * np.array([0.1, 0.5, 0.9]))]
-    return Profile(float(median), float(least), float(most), bool(least > 0 and high <= 2 * low))
+    return Profile(float(median), float(least), float(most), bool(least > 0 and high <= _PINNED * low))
 
 
 def local_level(steps: Steps, averaging: float) -> tuple[float, float, float]:
