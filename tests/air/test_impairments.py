@@ -103,6 +103,11 @@ def test_a_weak_cell_on_the_same_frequency_is_interference_and_no_handover(tmp_p
     assert (result.overall.quality.cause, result.overall.stretches) == ("interference", 1)
 
 
+def test_a_busy_cell_is_named_though_an_idle_weaker_one_sends_more_broadcasts():
+    stations = [station(7, 390e6, -20, 50, sync_share=0), station(9, 390e6, -27, 50, sync_share=1)]
+    assert scan(air(stations, 12, 50_000), 50_000)[2][0].colour_code == 7
+
+
 def test_a_cell_takes_a_frequency_over_only_if_the_old_one_stays_away():
     one, two = Cell(1, 1, 1, 1, 390e6), Cell(1, 1, 2, 2, 390e6)
     named = [(0, one), (3000, two), (3400, one), (6000, two), (7500, one), (20_000, two)]

@@ -13,6 +13,7 @@ from tetrafade.air._channelizer import Channelizer
 from tetrafade.air._spectrum import Spread
 from tetrafade.air.faults.idle import IdleSlots
 from tetrafade.air.faults.lost import Jump, SlotCount
+from tetrafade.air.faults.rivals import Rivals
 from tetrafade.air.findings import Bursts, Cell, Findings, Naming
 from tetrafade.air.samples import Pairs
 from tetrafade.air.tetra import SLOT_S, SYMBOL_HZ, pulse_gain
@@ -20,7 +21,6 @@ from tetrafade.air.tetra import SLOT_S, SYMBOL_HZ, pulse_gain
 _SYNC = 2
 _CLEAR = 0.75  # the score of a burst that noise cannot mimic
 _BSCH_MIDDLE_S, _BSCH_END_S = 77 / SYMBOL_HZ, 126 / SYMBOL_HZ
-_USUAL_SLOTS = 70
 _DRAIN_S = 0.07  # of silence, to push the last slots through the receiver
 _Value = TypeVar("_Value")
 
@@ -64,7 +64,7 @@ class Slots:
         self.turned_sample = 0.0  # since when its bursts have been that way round
         self.since_turned = 0  # clear bursts
         self.latest_power = 0.0  # of the last step's clear bursts
-        self._usual_power = 0.0  # of every slot, over about a second
+        self._rivals = Rivals(band.rate_hz)
         self.idle = IdleSlots(band)
         self.heard_sample = -math.inf
         self.burst_power = 0.0  # summed over the clear bursts
@@ -74,7 +74,7 @@ class Slots:
         self._identity = self._candidate = self._candidate_sample = -1
         self._sysinfo: tuple[float, float] | None = None
         self._sharing = 0.0
-        self._overheard = False  # the last BSCH was such a cell's, and so is any SYSINFO
+        self._overheard = False  # the last BSCH was a weaker cell's, and so is any SYSINFO
 
     def feed(
         self, samples: Pairs, first_sample: int, stop_sample: int, found: Findings
@@ -92,8 +92,7 @@ class Slots:
         if not len(rows):
             return [], []
         slots = Slot(*rows.T)  # a column of each
-        weight = min(len(rows) / _USUAL_SLOTS, 1) if self._usual_power else 1
-        self._usual_power += weight * (float(slots.power.sum()) / len(rows) - self._usual_power)
+        self._rivals.follow(float(slots.power.sum()), len(rows))
         clear, due = slots.score > _CLEAR, slots.due > 0
         jumps = [] if self._follow_routine(slots, clear, due, found) else self._follow(rows, found)
         if len(own := rows[due]):
@@ -147,6 +146,8 @@ class Slots:
         samples = slots.sample.astype(np.int64).tolist()
         if len(at := np.flatnonzero(good)):
             self.good += len(at)
+            power = float(slots.power[at].sum()) / len(at)
+            self._rivals.hear(self._identity, power, samples[at[-1]], len(at))
             self.count.check(samples[at[-1]], int(slots.symbol[at[-1]]), int(slots.slot[at[-1]]))
         if len(at := np.flatnonzero(clear)):
             self.count.hear(samples[at[-1]], jumped=False)
@@ -190,11 +191,12 @@ class Slots:
     def _read_sync(self, slot: Slot[float], at: int, found: Findings) -> list[Jump]:
         self.good += 1
         identity = int(slot.identity)
-        if identity != self._identity and self.cell and slot.power < self._usual_power / 2:
-            # A weaker cell on the same frequency comes through in the fades of the stronger.
-            self._overheard = True
+        self._rivals.hear(identity, slot.power, at)
+        new = identity != self._identity and self.cell is not None
+        self._overheard = self._rivals.is_weaker(identity)
+        self._overheard |= new and self._rivals.in_a_fade(slot.power)
+        if self._overheard:
             return []
-        self._overheard = False
         if identity == self._candidate != self._identity:  # two in a row agree
             self._identity = identity
             self.cell = Cell(identity >> 20, identity >> 6 & 0x3FFF, identity & 0x3F)
