@@ -128,3 +128,9 @@ def test_towns_get_the_verdict_that_they_deserve(share, routes, verdict, least, 
         verdict_of(*towns.town_trial(share, *how, seed)).verdict for seed, how in enumerate(trials)
     )
     assert least <= found[verdict] <= most
+
+
+def test_a_terminals_mean_that_looks_short_does_not_flatter_a_town():
+    """Its smooth shadowing lets the 5 s mean pass for 2 s, and the roads read 2 points high."""
+    test = verdict_of(*towns.town_trial(0.94, "grid", "terminal", 5005))
+    assert (test.verdict, test.interval[0] < 0.95) == ("undecided", True)

@@ -23,13 +23,14 @@ from tetrafade.stats.arrays.records import same
 from tetrafade.stats.arrays.spans import Spans
 from tetrafade.stats.counting.counts import ratio
 from tetrafade.stats.instrument.db_mean import shortfall_db
-from tetrafade.stats.instrument.meter import Averaging, Meter
+from tetrafade.stats.instrument.meter import USUAL_AVERAGING_S, Averaging, Meter
 from tetrafade.stats.spatial.coverage import Owned
 from tetrafade.stats.spatial.local_mean import LengthSums, Scale, local_means
 from tetrafade.stats.spatial.local_median import local_medians_db, rice_median_db
 from tetrafade.stats.spatial.shadowing import LOCAL_WAVELENGTHS, ShortMeans
 
 _UNCLIPPED = 0.7  # with this share of its readings on the scale, a length has a true median
+_TERMINAL_S = 1.0  # a shorter mean is some other meter's
 _LEAST_OF_NOISE = 0.1
 # The chance of a mean in dB, by the kind that fits better: on simulated meters that is right in
 # three drives of four.
@@ -111,6 +112,7 @@ def measure_lengths(
         doubt_db=doubt_db,
         likely_db=likely_db,
         moving_s=moving_s,
+        blur_s2=same(_blur_s2(meter.averaging), len(spans)),
     )
 
     # Only tiles and floors need every spot. Otherwise one for each mean shows where the road went.
@@ -131,6 +133,14 @@ def measure_lengths(
     if not kept.all():
         means, spans = means[kept], spans[kept]
     return Lengths(means, spans, spots, middle, shadows, usable)
+
+
+def _blur_s2(averaging: Averaging) -> float:
+    """Smooth shadowing can make a terminal's usual mean look shorter than it is, and then only
+    part of it is undone. A mean over T has the variance T²/12, and variances add."""
+    if averaging.basis not in ("found", "assumed") or averaging.time_s < _TERMINAL_S:
+        return 0.0
+    return max(USUAL_AVERAGING_S**2 - averaging.time_s**2, 0) / 12
 
 
 def _if_in_db(

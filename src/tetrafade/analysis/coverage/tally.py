@@ -37,6 +37,7 @@ class LocalMeans(Columns):
     doubt_db: Floats  # the true means are this much higher if the meter averages in dB
     likely_db: Floats  # that, times the chance that it does
     moving_s: Floats  # the time taken over it, less any stops
+    blur_s2: Floats  # the variance of any running mean that may be left in it
 
     def cannot_show(self, level_db: float) -> bool:
         """Whether a notable part lies at an end of the meter's scale, and so does this level."""

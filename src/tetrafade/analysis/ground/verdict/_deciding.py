@@ -33,12 +33,22 @@ class Finding:
     off_scale: bool = False  # the meter cannot show the threshold
     count: str = ""  # like "47 of 50 tiles", under a plain rule
     remedy: str = ""  # for bounds that lie on both sides of the requirement
+    smoothed: float = 0.0  # the share that may be covered only in a meter's long mean
+
+    @property
+    def lowest(self) -> float:
+        """Whatever was not measured may be all uncovered."""
+        return max(self.share.low - self.smoothed, 0) * (1 - self.unread)
+
+    @property
+    def highest(self) -> float:
+        """A receiver clips on the best road, so it may also be all covered."""
+        return self.raised.high * (1 - self.unread) + self.unread
 
 
 def decide(name: str, found: Finding, settings: Settings) -> PlaceVerdict:
     verdict, reason = _verdict(found, settings)
-    # Whatever was not measured may be all uncovered, and the means may be as high as raised.
-    ends = np.array([found.share.low * (1 - found.unread), found.raised.high])
+    ends = np.array([found.lowest, found.highest])
     return PlaceVerdict(name, verdict, reason, found.share.value, ends)
 
 
@@ -55,8 +65,7 @@ def _verdict(found: Finding, settings: Settings) -> tuple[Verdict, str]:
     share, required = found.share, _required(settings)
     sure, wanted = f"{settings.confidence:g} % confidence", f"{settings.require:g} %"
     counted = f"{found.count} are covered, or {down(share.value)}"
-    # A receiver clips on the best road, so what was not measured may also be all covered.
-    highest = found.raised.high * (1 - found.unread) + found.unread
+    low, highest = found.lowest, found.highest
     if found.raised.high < required <= highest:
         return "undecided", (
             f"What was measured would fail, but {_up(found.unread)} of the way was not measured, "
@@ -70,14 +79,18 @@ def _verdict(found: Finding, settings: Settings) -> tuple[Verdict, str]:
             "The meter's scale does not reach the threshold, so no place is known to pass. "
             "Measure with one that does."
         )
-    if share.low * (1 - found.unread) >= required:
-        low = share.low * (1 - found.unread)
+    if low >= required:
         bound = f"With {sure}, at least {down(low)} of {found.of} is covered"
         return "pass", f"{counted if found.count else bound}, and {wanted} is required."
+    if share.low - found.smoothed < required <= share.low:
+        return "undecided", (
+            f"As read it would pass, but a meter that averages for longer than the readings show "
+            f"hides weak places, and the share could be {down(low)}. Give --meter-averaging."
+        )
     if share.low >= required:
         return "undecided", (
             f"What was measured would pass, but {_up(found.unread)} of the way has no readings, "
-            f"and could bring the share down to {down(share.low * (1 - found.unread))}. "
+            f"and could bring the share down to {down(low)}. "
             "Measure those stretches again."
         )
     if share.high < required or found.raised.low >= required:
@@ -87,7 +100,7 @@ def _verdict(found: Finding, settings: Settings) -> tuple[Verdict, str]:
             "which it does."
         )
     return "undecided", (
-        f"With {sure}, from {down(share.low)} to {_up(found.raised.high)} of {found.of} is "
+        f"With {sure}, from {down(low)} to {_up(highest)} of {found.of} is "
         f"covered, and {wanted} is required. {found.remedy}"
     )
 

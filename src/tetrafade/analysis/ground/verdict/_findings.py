@@ -11,6 +11,7 @@ from tetrafade.analysis.coverage.tally import LocalMeans
 from tetrafade.analysis.ground.places import Ground, Places
 from tetrafade.analysis.ground.tally import Counted, Flights
 from tetrafade.analysis.ground.verdict._deciding import Finding, Share
+from tetrafade.analysis.ground.verdict._smoothing import smoothed_over
 from tetrafade.analysis.ground.votes import in_area, votes
 from tetrafade.analysis.settings import Settings
 from tetrafade.stats.arrays import special
@@ -61,7 +62,8 @@ class Survey:
         if means.doubt_db.any():
             raised = self._measured(replace(means, mean_db=means.mean_db + means.doubt_db))
         of = "the road driven" if sheet == OUTDOORS else "the way walked"
-        return Finding(of, share, raised, unread, off_scale, remedy=_MEASURE_AGAIN)
+        smoothed = smoothed_over(means, self._settings.thresholds_dbm[0])
+        return Finding(of, share, raised, unread, off_scale, "", _MEASURE_AGAIN, smoothed)
 
     def _measured(self, means: LocalMeans) -> Share:
         """All of the ground in question was measured, so only the readings' own doubt is left."""
