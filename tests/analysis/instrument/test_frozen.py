@@ -76,3 +76,11 @@ def test_a_stop_is_a_stop_unless_it_ends_in_a_leap(tmp_path, leap_m, length_m):
     table = write_table(tmp_path / "levels.csv", time_s=np.arange(201), rssi_dbm=levels)
     part = tetrafade.analyze(tetrafade.read(table, gps=gps), FREQ_HZ).overall
     assert part.distance_m == pytest.approx(length_m, abs=30)
+
+
+def test_a_meter_that_never_moves_passes_nothing(tmp_path, way):
+    columns = shown(way, 0)
+    columns["rssi_dbm"][3:] = -75
+    part = analysed(tmp_path, columns, require=95)
+    assert part.acceptance.verdict == "undecided"
+    assert part.coverage[0].untested_m == pytest.approx(20_000, abs=120)

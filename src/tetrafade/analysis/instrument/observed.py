@@ -40,7 +40,12 @@ def observe(drive: Drive, stretches: Stretches, settings: Settings, share_of: in
     elif is_timed(drive) and drive.instrument.averaging_s is None:  # IQ cannot freeze
         least_db = settings.thresholds_dbm[0] - settings.offset_db
         frozen = frozen_readings(
-            drive.level_db, drive.time_s, drive.distance_m, stretches.stopped, least_db
+            drive.level_db,
+            drive.time_s,
+            drive.distance_m,
+            stretches.stopped,
+            least_db,
+            strict=settings.require is not None,
         )
         if frozen is not None:
             drive = with_flaw(drive, Flaw.FROZEN, frozen)

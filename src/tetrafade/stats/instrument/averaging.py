@@ -78,7 +78,9 @@ class Profile:
     median: float  # of the posterior
     least: float  # the interval is for 99 %, and runs from 0 or to infinity if it meets no bound
     most: float
-    is_pinned: bool  # no averaging is ruled out, and four fifths of the posterior lie close together
+    is_pinned: (
+        bool  # no averaging is ruled out, and four fifths of the posterior lie close together
+    )
 
 
 def profile(steps: Steps, fading_lasts: float, usual: float) -> Profile:
@@ -115,7 +117,9 @@ def profile(steps: Steps, fading_lasts: float, usual: float) -> Profile:
     least, most = np.concatenate([[0], tried, [math.inf]])[[allowed[0], allowed[-1] + 2]]
     mass = np.cumsum(np.exp(-(deviance + np.square(np.log(tried / usual) / _PRIOR_SPREAD)) / 2))
     low, median, high = tried[np.searchsorted(mass, mass[-1] * np.array([0.1, 0.5, 0.9]))]
-    return Profile(float(median), float(least), float(most), bool(least > 0 and high <= _PINNED * low))
+    return Profile(
+        float(median), float(least), float(most), bool(least > 0 and high <= _PINNED * low)
+    )
 
 
 def local_level(steps: Steps, averaging: float) -> tuple[float, float, float]:

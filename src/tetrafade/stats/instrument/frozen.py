@@ -15,16 +15,26 @@ _DECILES = 6
 _FEWEST_RUNS = 10  # with fewer there is no ninth decile
 _SHORTEST_S = 20.0  # twice the longest averaging time that terminals are thought to have
 _SURELY_M = 2000.0  # shadowing alone moves any level within this distance
+_NEARLY_ALL, _STRONGEST_DBM = 0.98, -51.0  # the top of the scale of +CSQ
 _GLANCES = 4  # in the shortest run
 
 
 def frozen_readings(
-    level_db: Floats, time_s: Floats, distance_m: Floats, stopped: Mask, threshold_db: float
+    level_db: Floats,
+    time_s: Floats,
+    distance_m: Floats,
+    stopped: Mask,
+    threshold_db: float,
+    *,
+    strict: bool,
 ) -> Mask | None:
     """Marks the repeats in each frozen run. None if there is no such run.
 
     The ends of the meter's scale are no fault. They are the drive's highest level, and its lowest
     if that is under `threshold_db`; one above it might hide a hole, and is not excused.
+
+    A log that hardly ever changes has no usual run to go by. If `strict`, as for a verdict, it is
+    frozen where one level over the threshold lasts for nearly all of a long way.
     """
     if not _may_hold_a_run(level_db, time_s):
         return None
@@ -35,13 +45,15 @@ def frozen_readings(
         # A pause in the log is no repeat, so no step counts for more than a long one.
         lasted.append(runs.reduce(np.add, steps.clip(0, np.quantile(steps, 0.99))))
     lasted_s, length_m = lasted
+    run_db, odd = level_db[runs.first], length_m > _SURELY_M
     if np.count_nonzero(moved := length_m > 0) < _FEWEST_RUNS:
-        return None
-    usual_s, usual_m = (np.quantile(each[moved], 0.9, method="lower") for each in lasted)
-    odd = (lasted_s > _DECILES * usual_s) & (length_m > _DECILES * usual_m)
-    odd = (odd | (length_m > _SURELY_M)) & (lasted_s >= _SHORTEST_S) & (runs.sizes > _FEWEST_RUNS)
-    run_db = level_db[runs.first]
-    odd &= (run_db < run_db.max()) & ((run_db > run_db.min()) | (run_db >= threshold_db))
+        odd &= strict & (length_m > _NEARLY_ALL * length_m.sum())
+        odd &= (run_db >= threshold_db) & (run_db < _STRONGEST_DBM)
+    else:
+        usual_s, usual_m = (np.quantile(each[moved], 0.9, method="lower") for each in lasted)
+        odd |= (lasted_s > _DECILES * usual_s) & (length_m > _DECILES * usual_m)
+        odd &= (run_db < run_db.max()) & ((run_db > run_db.min()) | (run_db >= threshold_db))
+    odd &= (lasted_s >= _SHORTEST_S) & (runs.sizes > _FEWEST_RUNS)
     return Spans(runs.first[odd] + 1, runs.stop[odd]).mask(len(level_db)) if odd.any() else None
 
 
