@@ -112,3 +112,19 @@ def test_the_workbook_has_times_units_and_rounded_numbers(report):
     assert (summary["Verdict"], summary["Customer"]) == ("fail", "=HYPERLINK(1) <script>")
     with zipfile.ZipFile(report / "report.xlsx") as parts:
         assert not any(b"<f>" in parts.read(name) for name in parts.namelist())
+
+
+def test_a_project_that_stood_still_has_its_hours_and_a_place_to_sign(tmp_path):
+    rows = (f"{n},{-100 if n % 10 == 0 else -80 - n % 7}" for n in range(3000))
+    (tmp_path / "desk.csv").write_text("\n".join(["time,rssi", *rows]))
+    settings = 'still = true\nfreq = 390\nthreshold = -94\nrequire = 95\nfigures = "svg"'
+    (tmp_path / "tetrafade.toml").write_text(f"[analyze]\n{settings}")
+    run("analyze", tmp_path, "--out", tmp_path / "report", "--so-far", tmp_path / ".so-far")
+    (hour,) = (
+        fastexcel.read_excel(tmp_path / "report" / "report.xlsx")
+        .load_sheet("Hours")
+        .to_polars()
+        .to_dicts()
+    )
+    assert hour["Available (%)"] == pytest.approx(90, abs=0.2)
+    assert "Signature" in shown(tmp_path / "report")

@@ -20,7 +20,7 @@ from tetrafade.analysis.result import Result, background
 from tetrafade.report.exports.map_features import routes
 from tetrafade.report.exports.tile_columns import ground_of
 from tetrafade.report.figures.colours import shades_for
-from tetrafade.report.text import coverage_text, quantities, verdict_text
+from tetrafade.report.text import coverage_text, quantities, sentences, verdict_text
 
 _HOLES_SHOWN = 15
 _MOST_NEXT = 5_000
@@ -33,8 +33,9 @@ def so_far_json(result: Result, grades_dbm: Sequence[float]) -> bytes:
         background(result).overviews,
     )
     shades = shades_for(part.level_unit, grades_dbm, settings.thresholds_dbm[0])
-    answer, test = coverage_text.is_covered(result), part.acceptance
-    first = part.coverage[0] if part.coverage else None
+    answer = sentences.answers(result)[0] if part.still else coverage_text.is_covered(result)
+    test = part.acceptance
+    first = part.coverage[0] if part.coverage and not part.still else None
     wanted = test and drive_next(test)
     driven = make_grid([each.grid for each in overviews], None, compare=False).squares
     holes = [h for h in coverage_text.listed_holes(result)[:_HOLES_SHOWN] if not math.isnan(h.lat)]

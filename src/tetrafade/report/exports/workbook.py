@@ -17,7 +17,7 @@ import xlsxwriter
 from tetrafade.analysis.coverage.result import Hole
 from tetrafade.analysis.ground.result import CellChange
 from tetrafade.analysis.ground.squares import Grid
-from tetrafade.analysis.result import Result, background, fading_warnings, tally_of
+from tetrafade.analysis.result import Part, Result, background, fading_warnings, tally_of
 from tetrafade.project.particulars import Particulars
 from tetrafade.report.exports.tile_columns import change_columns, tested_tiles, vote_columns
 from tetrafade.report.text import job_text, quantities, sentences, verdict_text
@@ -56,6 +56,11 @@ def write_workbook(
             {"Before and after": (_change(result), "They share no place.")} if result.change else {}
         ),
     }
+    if result.overall.still:  # it has no places
+        sheets = {
+            "Hours": (_hours(result), "No time was tested."),
+            "Handovers": sheets["Handovers"],
+        }
     with (folder / NAME).open("wb") as file, xlsxwriter.Workbook(file, {"in_memory": True}) as book:
         _write_summary(book, _summary(result, title, particulars))
         for name, (columns, why_empty) in sheets.items():
@@ -73,19 +78,18 @@ def _summary(
     """Each row's label, its value, and the decimals of a number."""
     part, test = result.overall, result.overall.acceptance
     texts = [("Title", title), *[("Data", sentences.SYNTHETIC)] * result.synthetic]
-    answers = sentences.acceptance_answers(result) if test else sentences.answers(result)
+    answers = (
+        sentences.acceptance_answers(result)
+        if test and not part.still
+        else sentences.answers(result)
+    )
     texts += [("Verdict", test.verdict)] if test else []
     texts += [(each.topic, f"{each.headline}. {each.sentence}") for each in answers]
     yield from ((label, text, 0) for label, text in texts)
     if test:
         yield "Required (%)", 100 * test.required_share, 3
         yield "Held against that (%)", _percent(test.judged_share), 1
-    for each in part.coverage:
-        at = f"at {each.threshold_dbm:g} dBm"
-        yield f"Covered {at} (% of distance)", _percent(each.local_mean_covered_share), 1
-        yield f"Holes {at}", each.hole_place_count, 0
-        yield f"Length of holes {at} (m)", each.hole_place_m, 0
-    yield "Distance (km)", part.distance_m / 1000, 2
+    yield from _at_rest(part) if part.still else _on_the_move(part)
     yield "Readings", part.readings, 0
     yield "Handovers", part.cell_change_count, 0
     yield "Frequency (MHz)", background(result).settings.freq_hz / 1e6, 4
@@ -94,6 +98,22 @@ def _summary(
     warnings = (text for text in result.warnings if not test or text not in fading_warnings(part))
     texts += [("Warning", job_text.for_the_customer(text)) for text in warnings]
     yield from ((label, text, 0) for label, text in texts)
+
+
+def _on_the_move(part: Part) -> Iterator[tuple[str, Any, int]]:
+    for each in part.coverage:
+        at = f"at {each.threshold_dbm:g} dBm"
+        yield f"Covered {at} (% of distance)", _percent(each.local_mean_covered_share), 1
+        yield f"Holes {at}", each.hole_place_count, 0
+        yield f"Length of holes {at} (m)", each.hole_place_m, 0
+    yield "Distance (km)", part.distance_m / 1000, 2
+
+
+def _at_rest(part: Part) -> Iterator[tuple[str, Any, int]]:
+    if still := part.still:
+        yield "Available (% of time)", _percent(still.availability), 1
+        yield f"Mean level ({part.level_unit})", still.mean_db, 1
+        yield "Time tested (h)", still.tested_s / 3600, 2
 
 
 def _floors(result: Result) -> list[_Column]:
@@ -141,6 +161,22 @@ def _holes(result: Result) -> list[_Column]:
         _Column("In the area", [h.in_area for h in holes]),
         _Column("Marker", [h.marker for h in holes]),
         _Column("Log", [h.file for h in holes]),
+    ]
+
+
+def _hours(result: Result) -> list[_Column]:
+    still = result.overall.still
+    hours = still.by_hour if still else []
+    return [
+        _Column(
+            "Hour (UTC)" if still and still.hours_utc else "Hour from the start",
+            [h.hour for h in hours],
+            0,
+        ),
+        _Column("Tested (s)", [h.tested_s for h in hours], 0),
+        _Column(f"Mean level ({result.overall.level_unit})", [h.mean_db for h in hours], 1),
+        _Column("Available (%)", [_percent(h.availability) for h in hours], 1),
+        _Column("Outages", [h.outages for h in hours], 0),
     ]
 
 

@@ -7,13 +7,13 @@ from dataclasses import replace
 from tetrafade.analysis.result import Result
 from tetrafade.project.particulars import Particulars
 from tetrafade.report.page.blocks import Block, Facts, Fold, Section, Signatures, Text
-from tetrafade.report.text import carrier_text, coverage_text, job_text, sentences, verdict_text
+from tetrafade.report.text import coverage_text, job_text, sentences, verdict_text
 
 
 def signing_section(result: Result, particulars: Particulars) -> Section:
     blocks: list[Block] = [Facts(job_text.facts(result, particulars))]
     if test := result.overall.acceptance:
-        verdict = f"{verdict_text.headline(test)}. {test.reason}{carrier_text.span_heard(result)}"
+        verdict = f"{verdict_text.headline(test)}. {test.reason}"
         blocks.append(Text(f"The rule: {verdict_text.rule(test)}"))
         blocks.append(Text(verdict, coverage_text.VERDICT_TONES[test.verdict]))
     if result.synthetic:
