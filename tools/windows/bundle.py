@@ -28,6 +28,11 @@ _UNUSED_PACKAGES = {"ucrt", "tk", "tzdata", "ca-certificates", "vc", "vcomp14"}
 _UNUSED_MODULES = ("test", "idlelib", "tkinter", "turtledemo", "ensurepip", "lib2to3", "venv")
 _UNUSED_BINARIES = ("_test", "_tkinter", "xxlimited", "_ctypes_test", "vcamp", "vccorlib")
 _LICENCE_NAMES = ("licen", "copying", "notice", "authors")
+# Two wheels lack their BSD licence. Each has its notice in a file, and another library's terms.
+_NOTICES = {
+    "pyserial": ("serial/__init__.py", "click"),
+    "XStatic-Leaflet": ("xstatic/pkg/leaflet/data/leaflet.js", "xlsxwriter"),
+}
 
 
 def fetch_python(scratch: Path) -> None:
@@ -128,6 +133,10 @@ def _copy_licences(site: Path, licences: Path) -> list[str]:
             named = any(part.lower().startswith(_LICENCE_NAMES) for part in file.parts[1:])
             if named and file.suffix not in (".py", ".pyi") and (site / file).is_file():
                 shutil.copy(site / file, target / "-".join(file.parts[1:][-3:]))
+        if library.name in _NOTICES:
+            (target / "LICENSE.txt").write_text(
+                _bsd_licence(site, *_NOTICES[library.name]), "utf-8"
+            )
         if not any(target.iterdir()):
             (target / "METADATA.txt").write_text(library.read_text("METADATA") or "", "utf-8")
             print(f"{library.name} ships no licence file: its metadata stands in.", file=sys.stderr)
@@ -136,6 +145,13 @@ def _copy_licences(site: Path, licences: Path) -> list[str]:
         terms = terms or about.get("License", "see its folder").splitlines()[0]
         listed.append(f"{library.name} {library.version}: {terms}")
     return listed
+
+
+def _bsd_licence(site: Path, marked_file: str, alike: str) -> str:
+    lines = (site / marked_file).read_text("utf-8").splitlines()[:10]
+    notice = next(line.strip("#* ") for line in lines if "(c) 2" in line.lower())
+    terms = next(site.glob(f"{alike}-*.dist-info/**/LICENSE*")).read_text("utf-8")
+    return f"Copyright {notice}\n\n{terms[terms.index('Redistribution and use') :]}"
 
 
 def _launcher() -> bytes:
