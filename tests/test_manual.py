@@ -82,9 +82,14 @@ def quoted(text):
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_no_command_is_continued_in_a_way_that_powershell_lacks(page):
+    assert not re.findall(r"(?m)^ *tetrafade .*\\$", page.read_text("utf-8"))
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_every_flag_that_is_named_exists(page):
     offered = {tuple(line.split()[1:3]) for line in public_surface() if " --" in line}
-    text = page.read_text("utf-8").replace("\\\n", "")
+    text = page.read_text("utf-8")
     for command, rest in re.findall(r"tetrafade ([a-z]+) ([^`\n]*)", text):
         assert {(command, flag) for flag in re.findall(r"--(?!help)[\w-]+", rest)} <= offered
     # `--first` is a benchmark's.
