@@ -12,3 +12,6 @@ each clang --target=x86_64-w64-mingw32 "${headers[@]}"
 echo "ok: Windows x64, Clang (every path)"
 each clang --target=aarch64-w64-mingw32 "${headers[@]}"
 echo "ok: Windows ARM64, Clang (portable path)"
+# Microsoft's headers are not here. MinGW's stand in, but after Clang's own <intrin.h>.
+each clang --target=x86_64-pc-windows-msvc -ffreestanding -fgnuc-version=4.2.1 -idirafter "${headers[1]}"
+echo "ok: Windows x64, as clang-cl (every path)"

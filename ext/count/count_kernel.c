@@ -17,6 +17,12 @@
 #if defined(__x86_64__) || (defined(_M_X64) && !defined(_M_ARM64EC))
 #define X86 1
 #include <immintrin.h>
+#if defined(__clang__) && defined(_MSC_VER) /* an older clang-cl leaves these out, unless asked */
+#include <smmintrin.h>
+#include <avxintrin.h>
+#include <avx2intrin.h>
+#include <avx512fintrin.h>
+#endif
 #else
 #define X86 0
 #endif
