@@ -15,6 +15,7 @@ from tetrafade._native import sdr_records
 from tetrafade._native.log_lines import Scanner
 from tetrafade.air.findings import Bursts, Findings, Levels
 from tetrafade.drive.distance._series import locate
+from tetrafade.drive.scanner.band import BURST
 from tetrafade.formats.logs import device_data, sdr_format
 from tetrafade.formats.logs.capture_log import CaptureReader
 from tetrafade.formats.options import ReadOptions
@@ -95,16 +96,20 @@ def test_readings_in_any_order_find_their_places_among_the_fixes():
 def test_the_compiled_unpacking_gives_what_was_packed_and_refuses_any_less():
     steps = np.random.default_rng(0).integers(-32768, 32768, (2, 30), np.int16)
     sinr_db, errors = np.array([-3, 12.5], "f2"), np.array([0, 118], "u1")
-    bursts = Bursts(7, np.array([2499, 1000]), np.array([False, True]), sinr_db, errors)
+    causes = np.array([2, 1], "u1")
+    bursts = Bursts(7, np.array([2499, 1000]), np.array([False, True]), sinr_db, errors, causes)
     found = Findings([Levels(3, 1 << 40, steps[0]), Levels(300, 5, steps[1])], [bursts])
     ((_, data),) = sdr_format.encode(found)
-    raw = sdr_format.inflated(data)
+    whole = sdr_format.inflated(data)
+    raw = whole[: -len(causes)]  # as release 0.2.0 wrote it
     levels, ((carrier, heard, rows),), damaged = sdr_records.unpack(
         [raw[:size] for size in range(len(raw) + 1)], 100
     )
     assert levels == [(3, 1 << 40, steps[0].tobytes()), (300, 5, steps[1].tobytes())]
     assert (carrier, heard, damaged) == (7, [1000], len(raw))
-    assert np.frombuffer(rows, "i4,?,f2,u1").tolist() == [(25, False, -3, 0), (10, True, 12.5, 118)]
+    assert np.frombuffer(rows, BURST).tolist() == [(25, False, -3, 0, 0), (10, True, 12.5, 118, 0)]
+    rows = sdr_records.unpack([whole], 100)[1][0][2]
+    assert np.frombuffer(rows, BURST)["cause"].tolist() == [2, 1]
 
 
 def test_the_synthetic_scanner_log_has_every_reading(tmp_path):

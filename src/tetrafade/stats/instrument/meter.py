@@ -91,8 +91,10 @@ def study(
     size = max(_SAMPLE // share_of, _SAMPLE // 8)
     index = served.sample(size).index()
     sample_db, sample_s = level_db[index], time_s[index]
+    # A software radio, which gives its noise, holds nothing, and a few readings show its step.
+    few = slice(None if noise_db is None else _SAMPLE // 16)
     stepping, range_db = at_once(
-        partial(step_and_hold, sample_db, sample_s), partial(_range_db, level_db, served)
+        partial(step_and_hold, sample_db[few], sample_s[few]), partial(_range_db, level_db, served)
     )
     step_db, hold_s = stepping
     floor_db, ceiling_db = _limits_db(*range_db, sample_db, step_db)
