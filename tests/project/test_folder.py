@@ -67,7 +67,10 @@ def test_a_bare_folder_gives_what_its_files_give_and_says_what_it_left(tmp_path)
     made = run("analyze", tmp_path, "--freq", 390, "--figures", "svg")
     assert "Not read: 'notes.txt'" in made.stderr
     assert (tmp_path / "report" / "report.html").is_file()
-    # The report's own tables are no drives.
+    # The report's own tables are no drives, nor is one left from an earlier run. A log there is.
+    street(tmp_path / "report" / "tiles.csv")
+    logs.insert(1, street(tmp_path / "report" / "z.csv", -70))
+    before.insert(1, logs[1].read_bytes())
     assert analyzed(tmp_path, "--freq", 390) == analyzed(*logs, "--freq", 390)
     assert [path.read_bytes() for path in logs] == before
 
@@ -168,7 +171,6 @@ def test_an_edit_keeps_comments_and_a_failed_one_keeps_the_file(project, monkeyp
         raise PermissionError(13, "It is open in another program")
 
     monkeypatch.setattr(Path, "replace", refuse)
-    monkeypatch.setattr(file, "_REPLACE_WAIT_S", 0)
     with pytest.raises(DataError, match="is as it was"):
         file.write_whole(changed.file, text.encode())
     assert (sorted(project.iterdir()), changed.file.read_bytes()) == (listed, old)

@@ -24,6 +24,12 @@ _BY_SUFFIX: dict[Kind, str] = {
     ".dwg .dxf .mp4 .mov .py .bat .sh .exe .lnk .url .db .bak .tmp",
 }
 _SITES = re.compile(r"(.*[\W_])?(sites|site[\W_]?list|base[\W_]?stations|masts)", re.IGNORECASE)
+# The files that a report has only sometimes, so that an earlier run may have left them.
+REPORT_STEMS = re.compile(
+    r"cfd|lcr|afd|m_against_range|fade_durations|path_loss(_\d+)?|curves|windows|fades|cells|holes|"
+    r"errors|outages|grid|tiles|route|floor_\d+|hole_places|floors|change|cell_changes|clinging|"
+    r"hours|markers"
+)
 _HEAD_BYTES = 1 << 16
 _LINKED = re.compile(rb'<meta name="tetrafade-files" content="([^"]*)">')
 _PAGE = "report.html"
@@ -101,13 +107,8 @@ def _files(folder: Path) -> Iterator[Path]:
 
     for at, folders, names in os.walk(folder, onerror=refuse):
         here = Path(at)
-        folders[:] = sorted(
-            name
-            for name in folders
-            if _is_shown(name) and not (here / name / NAME).exists() and not _is_report(here / name)
-        )
-        written = _of_report(here) if _PAGE in names else set()
-        for name in sorted(set(names) - written - {NAME}):
+        folders[:] = sorted(n for n in folders if _is_shown(n) and not (here / n / NAME).exists())
+        for name in sorted(set(names) - _of_report(here, names) - {NAME}):
             if _is_shown(name) and (here / name).is_file():
                 yield here / name
 
@@ -118,14 +119,13 @@ def _is_shown(name: str) -> bool:
     return not name.startswith((".", "~$", "$")) and name.lower() not in systems
 
 
-def _is_report(folder: Path) -> bool:
-    return bool(_of_report(folder)) and not any(map(_is_capture, folder.glob("*.log")))
-
-
-def _of_report(folder: Path) -> set[str]:
-    """The names of a report's own files, if the folder has one."""
-    linked = _LINKED.search(_head(folder / _PAGE))
-    return {_PAGE, *map(unquote, linked[1].decode(errors="replace").split())} if linked else set()
+def _of_report(folder: Path, names: Collection[str]) -> set[str]:
+    """Those that are a report's own, if the folder has one. Logs may lie beside it."""
+    if _PAGE not in names or not (linked := _LINKED.search(_head(folder / _PAGE))):
+        return set()
+    own = {_PAGE, *map(unquote, linked[1].decode(errors="replace").split())}
+    own |= {name for name in names if REPORT_STEMS.fullmatch(Path(name).stem)}
+    return {name for name in own if not _is_capture(folder / name)}
 
 
 def _repeats_another(path: Path) -> bool:

@@ -1,13 +1,13 @@
 """Writes everything that `--out` leaves."""
 
 import json
-import re
 from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 from tetrafade._types import Progress
 from tetrafade.analysis.ground.squares import make_grid
 from tetrafade.analysis.result import Result, background
+from tetrafade.project.contents import REPORT_STEMS
 from tetrafade.report.exports.map_files import write_maps
 from tetrafade.report.figures.carrier_plots import error_plots
 from tetrafade.report.figures.drawer import Drawer, Sheet, drawing
@@ -22,11 +22,6 @@ from tetrafade.report.text import sentences as words
 
 __all__ = ["Wishes", "write_report"]
 
-_OURS = re.compile(
-    r"cfd|lcr|afd|m_against_range|fade_durations|path_loss(_\d+)?|curves|windows|fades|cells|holes|"
-    r"errors|outages|grid|tiles|route|floor_\d+|hole_places|floors|change|cell_changes|clinging|"
-    r"hours|markers"
-)
 _SITES_A_FIGURE = 2
 
 
@@ -63,7 +58,9 @@ def write_report(
             shown = Figures(figures, path_loss, grid, floors, drawn)
             warnings = write_page(result, shown, wishes, scratch)  # last, as it lists the files
         written = {path.name for path in scratch.iterdir()}
-    ours = (path for path in folder.iterdir() if _OURS.fullmatch(path.stem) and path.is_file())
+    ours = (
+        path for path in folder.iterdir() if REPORT_STEMS.fullmatch(path.stem) and path.is_file()
+    )
     if stale := sorted(path.name for path in ours if path.name not in written):
         warnings.append(f"Some files are not from this run, in {folder}: {', '.join(stale)}.")
     return warnings

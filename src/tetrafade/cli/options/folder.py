@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from tetrafade.project.file import Project
     from tetrafade.project.particulars import Particulars
 
+_NO_RECORDING = "it is no recording"
 _FOR_THE_REPORT = ("title", "notes", "basemap")
 
 
@@ -96,7 +97,8 @@ def _expanded(ctx: click.Context) -> Folder:
         click.echo(f"Not read: {name!r}, as {why}.", err=True)
     if project is None:
         return Folder(found)
-    return Folder(found, particulars_of(project, listed), _floors(project))
+    logs = [(name, why) for name, why in listed if why != _NO_RECORDING]
+    return Folder(found, particulars_of(project, logs), _floors(project))
 
 
 def _drives(
@@ -116,7 +118,7 @@ def _drives(
         contents = settings.contents(*taken, folder=folder)
         tracks, spare = with_tracks([path for path in contents.logs if not nearness(path, skip)])
         for paths, why in (
-            (contents.others, "it is no recording"),
+            (contents.others, _NO_RECORDING),
             ([path for path in contents.logs if nearness(path, skip)], "it is set to be skipped"),
             (spare, "it has positions alone, and no log has its name"),
         ):
