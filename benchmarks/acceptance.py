@@ -14,7 +14,7 @@ from tetrafade.simulate.proving.towns import FREQ_HZ, METERS, ROUTES, town_trial
 ROWS = [(share, route) for share in (0.94, 0.96) for route in ROUTES] + [(0.998, "grid")]
 
 
-def main(towns=12, first_seed=1000):
+def main(towns=12, first_seed=20_000):
     print("| Truly covered | Route | Pass | Undecided | Fail | Truth under, over the bounds |")
     print("|---|---|---|---|---|---|")
     seed = first_seed
