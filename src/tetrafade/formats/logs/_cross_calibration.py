@@ -16,6 +16,7 @@ from tetrafade.stats.instrument.calibration import (
     EARLIEST_S,
     LATEST_S,
     LONGEST_S,
+    TIGHT_DB,
     Calibration,
     Pairs,
     fit_meter,
@@ -25,7 +26,6 @@ from tetrafade.stats.instrument.hold import is_fresh, step_and_hold
 _EXCERPT_S, _MOST_EXCERPTS, _MOST_READINGS = 60.0, 12, 3000
 _HANDOVER_S = 2.5  # the serving cell is asked every 2 s
 _INSTANT_S = 0.015  # a TETRA slot
-_TIGHT_DB = 1.5  # the terminal's 2 dB steps alone leave 0.6 dB
 
 
 def calibrate(
@@ -88,7 +88,7 @@ def describe(meter: Calibration | None, gain_db: float | None) -> str:
         f"--iq-calibration {offset_db:.1f} for this receiver and antenna{at_gain}"
     )
     sees_ahead = meter.delay_s[0] + meter.delay_s[1] < 2 * EARLIEST_S
-    if sees_ahead or meter.scatter_db > 2 * _TIGHT_DB:
+    if sees_ahead or meter.scatter_db > 2 * TIGHT_DB:
         text += ". The two times cannot be trusted."
     elif averaging_s + by_s < _INSTANT_S:
         text += ", and --meter-averaging 0 for this terminal."
@@ -99,7 +99,7 @@ def describe(meter: Calibration | None, gain_db: float | None) -> str:
             text += " A longer drive would show if its mean is in dB; the offset is then too low."
     else:
         text += ". The averaging time needs a longer drive."
-    if meter.scatter_db > _TIGHT_DB:
+    if meter.scatter_db > TIGHT_DB:
         text += (
             f" The two still differ by {meter.scatter_db:.1f} dB RMS, as with separate antennas or "
             "a meter that holds its value, so the averaging time may be too long. Feed both from "

@@ -22,6 +22,8 @@ def headline(test: Acceptance) -> str:
         of = _SHARE_OF[test.scope] if test.rule == "confidence" else test.rule
         if test.judged_share is None or (test.interval == (0, 1)).all():
             return verdict
+        if test.scope == "roads" and test.rule == "confidence" and np.ptp(test.interval) > _ROUGH:
+            of = "the road measured"  # much of what was driven may have no readings
         about = "about " * (test.scope == "area" and bool(np.ptp(test.interval) > _ROUGH))
         return f"{verdict}: {about}{percent(test.judged_share)} of {of}"
     if test.verdict == "pass":

@@ -19,6 +19,8 @@ _FEWEST_READINGS = 40
 _ABOVE_NOISE_DB = 6.0
 _BLOCKS, _STUDENT = 8, 2.365  # for 95 %
 _SHORTEST_S, _LEAST_SPREAD_DB = 4.0, 1.0
+TIGHT_DB = 1.5  # of scatter; a terminal's 2 dB steps alone leave 0.6 dB
+_STRONG = 6.0  # twice the logarithm of a likelihood ratio (Kass and Raftery, 1995)
 _RMS_OF_CLOSEST = 0.607  # three quarters of a normal scatter, over that of all
 
 
@@ -96,15 +98,18 @@ def _enough(known: int | np.integer, of: int) -> bool:
 def fit_meter(pairs_for: Callable[[Mean], Pairs]) -> Calibration | None:
     """Fits both kinds of mean, and gives the better. None if the readings are too few or steady.
 
-    The kind is named only if it leaves less scatter by an F test at 95 %. Otherwise power is taken.
+    The kind is named only if the two instruments agree closely, and the likelihood ratio is strong
+    when each averaging time counts as one reading. Otherwise power is taken.
     """
-    power, db = _fit(pairs_for("power")), _fit(pairs_for("db"))
-    if power is None or db is None:
+    pairs = pairs_for("power")
+    power, db = _fit(pairs), _fit(pairs_for("db"))
+    if power is None or db is None or min(power.scatter_db, db.scatter_db) > TIGHT_DB:
         return power
-    clearly = math.exp(1.96 / math.sqrt(power.readings))
-    if db.scatter_db * clearly < power.scatter_db:
-        return replace(db, mean="db")
-    return replace(power, mean="power") if power.scatter_db * clearly < db.scatter_db else power
+    independent = min(power.readings, pairs.span_s / max(power.averaging_s[0], 1e-9))
+    for_db = 2 * independent * math.log(max(power.scatter_db, 1e-9) / max(db.scatter_db, 1e-9))
+    if abs(for_db) < _STRONG:
+        return power
+    return replace(db, mean="db") if for_db > 0 else replace(power, mean="power")
 
 
 def _fit(pairs: Pairs) -> Calibration | None:
