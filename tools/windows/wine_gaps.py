@@ -1,14 +1,19 @@
 """Lets pyserial read a COM port under Wine 8. Only checks use it, as sitecustomize.py."""
 
-from serial import win32
+import ctypes
 
-_ERROR_TIMEOUT = 1460
-_last_error = win32.GetLastError
+_ERROR_OPERATION_ABORTED, _ERROR_TIMEOUT = 995, 1460
+_find = ctypes.WinDLL.__getitem__
 
 
-def _error() -> int:
+def _function(library: ctypes.WinDLL, name: str) -> object:
     """Where Windows ends a serial read that times out as a success, Wine gives an error."""
-    return win32.ERROR_OPERATION_ABORTED if (code := _last_error()) == _ERROR_TIMEOUT else code
+    found = _find(library, name)
+    if name == "GetLastError":
+        found.errcheck = lambda code, *_: (
+            _ERROR_OPERATION_ABORTED if code == _ERROR_TIMEOUT else code
+        )
+    return found
 
 
-win32.GetLastError = _error
+ctypes.WinDLL.__getitem__ = _function  # importing pyserial here would hide a needless import of it
