@@ -1,6 +1,7 @@
 import gzip
 import json
 import os
+from dataclasses import replace
 from datetime import timedelta
 
 import numpy as np
@@ -191,6 +192,7 @@ def test_markers_parts_and_neighbours_outlast_convert(tmp_path, cli):
     cli("convert", tmp_path / "drive.log", "-o", tmp_path / "drive.csv")
     drives = [tetrafade.read(tmp_path / name) for name in ("drive.log", "drive.csv")]
     assert_array_equal(record_of(drives[1]).second_db[2:], -91)
+    drives = [replace(record_of(drive), name="drive") for drive in drives]  # a marker has its file
     for parts, names in (
         ("file", ["start", "Hauptstraße"]),
         ("marker", ["start", "Hauptstraße", "bridge"]),

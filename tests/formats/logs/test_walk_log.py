@@ -91,5 +91,8 @@ def test_a_damaged_action_is_counted(log, tmp_path, record):
 
 def test_a_table_corrects_the_taps_and_keeps_the_plans(log, tmp_path):
     (tmp_path / "way.csv").write_text("time,x,y,floor\n2,1,1,first floor\n32,43,1,first floor\n")
-    (floor,) = record_of(tetrafade.read(log, waypoints=tmp_path / "way.csv")).walked.walk.floors
-    assert floor.plan.picture == building.plan_png(1)
+    walked = record_of(tetrafade.read(log, waypoints=tmp_path / "way.csv")).walked
+    # The floor that was not walked is kept too, so that a verdict can name it as untested.
+    plans = [floor.plan.picture for floor in walked.walk.floors]
+    assert sorted(plans) == sorted(building.plan_png(floor) for floor in (0, 1))
+    assert {plans[floor] for floor in walked.walk.waypoints.floor} == {building.plan_png(1)}
