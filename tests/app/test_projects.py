@@ -251,7 +251,7 @@ def test_the_simulators_logs_give_way_to_real_ones(app):
     assert read_project(app.folder).analyze == {"skip": ["logs/trial-drive-1.log"]}
 
 
-def test_a_frozen_windows_bundle_starts_itself_apart_from_the_console(monkeypatch):
+def test_a_job_on_windows_starts_apart_from_the_console(monkeypatch):
     """By Microsoft's values of the flags. The first try is refused, as in a closed Windows job."""
     tried = []
 
@@ -267,9 +267,9 @@ def test_a_frozen_windows_bundle_starts_itself_apart_from_the_console(monkeypatc
     with monkeypatch.context() as patch:
         for name, value in flags.items():
             patch.setattr(subprocess, f"CREATE_{name}", value, raising=False)
-        patch.setattr(sys, "frozen", True, raising=False)
         patch.setattr(sys, "platform", "win32")
         patch.setattr(subprocess, "Popen", Process)
         patch.setattr(_jobs, "_children", [])
         _jobs.spawn(["ports"], Path(), None, None, "")
-    assert tried == [([sys.executable, "ports"], each) for each in (0x9000200, 0x8000200)]
+    words = [sys.executable, "-P", "-m", "tetrafade", "ports"]
+    assert tried == [(words, each) for each in (0x9000200, 0x8000200)]

@@ -11,6 +11,11 @@ from tetrafade.drive.geo import from_utm
 EAST_M, NORTH_M, ZONE = 650_000, 5_320_000, 32
 
 
+def steady(north_m):
+    """-80.5 dBm. It wavers, since one level for kilometres is a frozen meter."""
+    return -80.5 + np.random.default_rng(0).uniform(-0.2, 0.2, len(north_m)).round(2)
+
+
 def north_along(tmp_path, north_m, level_db, name="drive.csv"):
     """Up the middle of a column of tiles."""
     lat, lon = from_utm(np.full(len(north_m), EAST_M + 50.0), NORTH_M + north_m, ZONE)
@@ -21,7 +26,8 @@ def north_along(tmp_path, north_m, level_db, name="drive.csv"):
 
 def with_dead_tiles(tmp_path, tiles, dead=()):
     north_m = np.arange(5, 100 * tiles, 10.0)
-    return north_along(tmp_path, north_m, np.where(np.isin(north_m // 100, dead), 99, -80.5))
+    level_db = np.where(np.isin(north_m // 100, dead), 99, steady(north_m))
+    return north_along(tmp_path, north_m, level_db)
 
 
 def verdict_of(*paths, **settings):
@@ -44,7 +50,7 @@ def test_a_good_street_driven_five_times_does_not_outweigh_a_bad_one(tmp_path):
     """1 km of the 6 km is dead, though that is only 4 % of the distance driven."""
     good_m = np.arange(5, 5000, 10.0)
     north_m = np.concatenate([*[good_m, good_m[::-1]] * 2, np.arange(5, 6000, 10.0)])
-    test = verdict_of(north_along(tmp_path, north_m, np.where(north_m > 5000, 99, -80.5)))
+    test = verdict_of(north_along(tmp_path, north_m, np.where(north_m > 5000, 99, steady(north_m))))
     assert (test.verdict, test.judged_share) == ("fail", pytest.approx(5 / 6, abs=0.01))
 
 
@@ -79,11 +85,11 @@ def test_road_with_no_readings_blocks_a_pass_until_another_pass_measures_it(tmp_
     north_m = np.arange(5, 4000, 10.0)
     lat, lon = from_utm(np.full(400, EAST_M + 50.0), NORTH_M + north_m, ZONE)
     kept = (north_m < 1000) | (north_m > 1500)
-    columns = {"time_s": np.arange(400), "lat": lat, "lon": lon, "rssi_dbm": np.full(400, -80.5)}
+    columns = {"time_s": np.arange(400), "lat": lat, "lon": lon, "rssi_dbm": steady(north_m)}
     gapped = write_table(tmp_path / "gap.csv", **{k: v[kept] for k, v in columns.items()})
     test = verdict_of(gapped, rule=rule)
     assert (test.verdict, "no readings" in test.reason) == ("undecided", True)
-    again = north_along(tmp_path, north_m[90:160], np.full(70, -80.5))
+    again = north_along(tmp_path, north_m[90:160], steady(north_m[90:160]))
     assert verdict_of(gapped, again, rule=rule).verdict == "pass"
 
 
@@ -97,7 +103,7 @@ def test_a_wait_or_a_second_pass_adds_no_weight(tmp_path):
     north_m = np.concatenate([np.arange(5, 250, 10.0), np.full(500, 245), np.arange(255, 3000, 10)])
     north_m = np.append(north_m, north_m[::-1])
     there_and_back = north_along(
-        tmp_path, north_m, np.where(north_m // 100 == 2, 99, -80.5), "b.csv"
+        tmp_path, north_m, np.where(north_m // 100 == 2, 99, steady(north_m)), "b.csv"
     )
     once = with_dead_tiles(tmp_path, 30, [2])
     for test in (verdict_of(once), verdict_of(there_and_back), verdict_of(once, there_and_back)):
@@ -107,18 +113,8 @@ def test_a_wait_or_a_second_pass_adds_no_weight(tmp_path):
 
 def test_the_offset_moves_the_levels_and_is_printed(tmp_path):
     path = with_dead_tiles(tmp_path, 70)
-    options = (
-        "analyze",
-        path,
-        "--freq",
-        390,
-        "--require",
-        95,
-        "--rule",
-        "tiles",
-        "--threshold",
-        -94,
-    )
+    options = ["analyze", path, "--freq", 390, "--require", 95, "--rule", "tiles"]
+    options += ["--threshold", -94, "--meter-mean", "power"]
     assert "Pass: 100 % of tiles" in run(*options, "--offset", -13).stdout
     said = " ".join(run(*options, "--offset", -14).stdout.split())
     assert "Fail: 0 % of tiles" in said

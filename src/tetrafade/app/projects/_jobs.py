@@ -37,11 +37,9 @@ def spawn(words: Sequence[str], folder: Path, out: IO[bytes], err: IO[bytes], ma
 
     Every process of the app starts here. Gives its process id.
     """
-    # A frozen bundle is its own interpreter. -P keeps the project's folder off the import path.
-    frozen = getattr(sys, "frozen", False)
-    program = [sys.executable, *([] if frozen else ["-P", "-m", "tetrafade"])]
-    # The last tells a one-file bundle to unpack afresh, as this one's files go when it ends.
-    settings = {_JOB_MARK: mark, "TETRAFADE_PIPED": "1", "PYINSTALLER_RESET_ENVIRONMENT": "1"}
+    # -P keeps the project's folder off the import path.
+    program = [sys.executable, "-P", "-m", "tetrafade"]
+    settings = {_JOB_MARK: mark, "TETRAFADE_PIPED": "1"}
     start = partial(
         subprocess.Popen,
         [*program, *words],

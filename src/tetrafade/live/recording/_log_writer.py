@@ -58,7 +58,7 @@ class LogWriter:
             raise DataError(
                 f"{path}: {self._errors['write'].strerror}. Free some space, or use another disk."
             )
-        sync_folder(path.parent)
+        self._named = False  # whether the folder's entry for the log is on the disk
         self._threads = [
             threading.Thread(target=self._repeat, args=work, daemon=True)
             for work in ((self._write, _WRITE_EVERY_S), (self._sync, _SYNC_EVERY_S))
@@ -154,6 +154,9 @@ class LogWriter:
         try:
             written_bytes = self._written_bytes
             os.fsync(self._file.fileno())
+            if not self._named:
+                sync_folder(self.path.parent)
+                self._named = True
             self._synced_bytes = written_bytes
             self._errors.pop("sync", None)
         except OSError as error:
