@@ -58,14 +58,19 @@ def watched(*command):
         return out.read(), taken_s, memory_mb
 
 
-def eight_hour_log():
-    """20 polls a second and 10 Hz GPS. It is kept between runs."""
-    path = Path(tempfile.gettempdir()) / "tetrafade-synthetic-8h.log"
+def kept(name, write):
+    """A synthetic input, which `write(path)` makes once. It is kept between runs."""
+    path = Path(tempfile.gettempdir()) / f"tetrafade-synthetic-{name}"
     if not path.exists():
-        print("Simulating an eight-hour capture ...", file=sys.stderr)
-        write_ring_road_log(path.with_suffix(".part"), 8 * 3600, gps_hz=10)
+        print(f"Simulating {path} ...", file=sys.stderr)
+        write(path.with_suffix(".part"))
         path.with_suffix(".part").replace(path)
     return path
+
+
+def eight_hour_log():
+    """20 polls a second and 10 Hz GPS."""
+    return kept("8h.log", lambda path: write_ring_road_log(path, 8 * 3600, gps_hz=10))
 
 
 def table(heading, rows):

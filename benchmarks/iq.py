@@ -13,9 +13,9 @@ from pathlib import Path
 
 import numpy as np
 
-import iq_peers
 import tetrafade
 from common import TETRAFADE, table, watched
+from peers import channelizers
 from tetrafade.air.channel_power import ChannelMeter
 from tetrafade.air.findings import Cell
 from tetrafade.air.samples import Unpacker
@@ -75,7 +75,7 @@ def speed(folder, rate_hz=2_400_000, duration_s=20):
         "16 carriers found, measured and decoded: `read`": read,
         "The same, and every statistic: `read` and `analyze`": lambda: tetrafade.analyze(read()),
         "SciPy's polyphase filter bank, levels alone": lambda: stream(
-            iq_peers.scipy_bank(rate_hz, offsets_hz), 2 * 96 * 2500
+            channelizers.scipy_bank(rate_hz, offsets_hz), 2 * 96 * 2500
         ),
     }
     taken_s = dict.fromkeys(works, np.inf)
@@ -85,7 +85,12 @@ def speed(folder, rate_hz=2_400_000, duration_s=20):
             work()
             taken_s[name] = min(taken_s[name], time.process_time() - start_s)
     # Debian's GNU Radio belongs to the system's Python.
-    peer = [os.environ.get("GNURADIO_PYTHON", "/usr/bin/python3"), iq_peers.__file__, path, rate_hz]
+    peer = [
+        os.environ.get("GNURADIO_PYTHON", "/usr/bin/python3"),
+        channelizers.__file__,
+        path,
+        rate_hz,
+    ]
     if Path(peer[0]).exists():
         runs = [subprocess.run([*map(str, peer + offsets_hz)], capture_output=True) for _ in "123"]
         if not any(run.returncode for run in runs):

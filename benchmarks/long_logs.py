@@ -17,8 +17,8 @@ from pathlib import Path
 import numpy as np
 from numpy.testing import assert_allclose, assert_array_equal
 
-import peers
-from common import TETRAFADE, best_s, eight_hour_log, stolen_share, table, watched
+from common import TETRAFADE, best_s, eight_hour_log, kept, stolen_share, table, watched
+from peers import plain
 from tetrafade.formats.detect import read_recording
 from tetrafade.formats.options import ReadOptions
 from tetrafade.simulate.long_logs import write_repeated_log, write_scanner_log
@@ -26,15 +26,6 @@ from tetrafade.simulate.long_logs import write_repeated_log, write_scanner_log
 EIGHT_HOURS_S, POLLS_HZ = 8 * 3600, 20
 IMPORTS = "import os; os.environ['OPENBLAS_NUM_THREADS'] = '1'; import click, numpy, scipy.special"
 LOOPED_SHARE = 8  # the pynmea2 loop is timed on an eighth of the log's lines, and scaled
-
-
-def _kept(name, write):
-    path = Path(tempfile.gettempdir()) / f"tetrafade-synthetic-{name}.log"
-    if not path.exists():
-        print(f"Making {path.name} ...", file=sys.stderr)
-        write(path.with_suffix(".part"))
-        path.with_suffix(".part").replace(path)
-    return path
 
 
 def _analyze(path, *more):
@@ -58,7 +49,7 @@ def _loop_and_ours_s():
         part.write_bytes(b"".join(islice(file, lines // LOOPED_SHARE)))
         found = {}
         works = {
-            "loop": partial(peers.line_loop, part),
+            "loop": partial(plain.line_loop, part),
             "read": read,
             "all": partial(_analyze, path),
         }
@@ -102,14 +93,14 @@ def report():
 
 def eighty_hours():
     write = partial(write_repeated_log, ring_road_log=eight_hour_log(), hours=8, times=10)
-    result, taken_s, peak_mb = _analyze(_kept("80h", write))
+    result, taken_s, peak_mb = _analyze(kept("80h.log", write))
     assert result["overall"]["readings"] == 10 * EIGHT_HOURS_S * POLLS_HZ
     work, found = "Peak memory on an 80-hour log", f"{peak_mb:.0f} MB"
     yield _row(work, "-", "500 MB", found, peak_mb <= 500, f"{taken_s:.3f} s")
 
 
 def scanner():
-    path = _kept("scanner-8h", partial(write_scanner_log, duration_s=EIGHT_HOURS_S))
+    path = kept("scanner-8h.log", partial(write_scanner_log, duration_s=EIGHT_HOURS_S))
     terminal_s = _loop_and_ours_s()[2]
     result, taken_s, peak_mb = _analyze(path)
     readings = sum(part["readings"] for part in result["parts"])

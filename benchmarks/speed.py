@@ -20,9 +20,9 @@ import rfcnt
 from numpy.testing import assert_allclose, assert_array_equal
 
 import long_logs
-import peers
 import tetrafade
 from common import TETRAFADE, best_s, stolen_share, table, watched
+from peers import plain
 from tetrafade._native import window_counter
 from tetrafade.simulate.channel import Scatter
 from tetrafade.stats.arrays.spans import Spans
@@ -90,7 +90,7 @@ def calls():
     analyze = partial(tetrafade.analyze_arrays, *how, levels_db=LEVELS_DB)
     crossings = []
 
-    numba_loop = peers.numba_loop()  # the fastest peer; `kernel` times the others
+    numba_loop = plain.numba_loop()  # the fastest peer; `kernel` times the others
 
     def peer():
         crossings.append(numba_loop(*arrays, LEVELS_DB)[1])
@@ -109,9 +109,9 @@ def kernel():
     one = partial(ours, *arrays, LEVELS_DB)
     work = "LCR, AFD and CFD, 8 M readings, 41 levels"
     for name, aim, peer in (
-        ("NumPy, a mask per level", 50, peers.masks),
-        ("NumPy, bincount per window", 20, peers.bincount),
-        ("Numba, a loop per level", 10, peers.numba_loop()),
+        ("NumPy, a mask per level", 50, plain.masks),
+        ("NumPy, bincount per window", 20, plain.bincount),
+        ("Numba, a loop per level", 10, plain.numba_loop()),
     ):
         theirs = partial(peer, *arrays, LEVELS_DB)
         assert_array_equal(one()[:2], (expected := theirs())[:2])

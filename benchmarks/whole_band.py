@@ -17,10 +17,10 @@ from pathlib import Path
 import numpy as np
 import psutil
 
-import iq_peers
 import tetrafade
-from common import TETRAFADE, table, watched
+from common import TETRAFADE, kept, table, watched
 from iq import cells
+from peers import channelizers
 from tetrafade._api.view import record_of
 from tetrafade.air.samples import Unpacker
 from tetrafade.air.scanner import Scanner
@@ -32,15 +32,6 @@ from tetrafade.stats.arrays.threads import limited_to
 RATE_HZ, CENTRE_HZ, CARRIERS = 6_000_000, 392.5e6, 64
 LOOP_S = 61.2  # a hyperframe, so that the cells' slot numbers run on when it is played again
 FREQS_HZ = [390.1125e6 + 75e3 * number for number in range(CARRIERS)]
-
-
-def kept(name, write):
-    path = Path(tempfile.gettempdir()) / f"tetrafade-synthetic-{name}"
-    if not path.exists():
-        print(f"Simulating {path} ...", file=sys.stderr)
-        write(path.with_suffix(".part"))
-        path.with_suffix(".part").replace(path)
-    return path
 
 
 def samples():
@@ -90,7 +81,13 @@ def peers(duration_s=10):
 
         def theirs():
             python = os.environ.get("GNURADIO_PYTHON", "/usr/bin/python3")
-            words = python, iq_peers.__file__, path, RATE_HZ, *(hz - CENTRE_HZ for hz in FREQS_HZ)
+            words = (
+                python,
+                channelizers.__file__,
+                path,
+                RATE_HZ,
+                *(hz - CENTRE_HZ for hz in FREQS_HZ),
+            )
             done = subprocess.run([*map(str, words)], capture_output=True)
             return np.nan if done.returncode else float(done.stdout.split()[-1])
 

@@ -1,20 +1,3 @@
-import pytest
-from serial.tools import list_ports
+from no_devices import hurried, plugged
 
-from tetrafade.live.recording import _links
-
-
-@pytest.fixture(autouse=True)
-def plugged(monkeypatch):
-    """The ports that USB lists. No test sees this computer's own, or asks its desktop anything."""
-    ports = []
-    monkeypatch.setattr(list_ports, "comports", lambda: list(ports))
-    monkeypatch.setenv("WAKEPY_FAKE_SUCCESS", "yes")
-    return ports
-
-
-@pytest.fixture
-def hurried(monkeypatch):
-    """Links within this process give up sooner."""
-    for name, time_s in (("_DWELL_S", 0.8), ("_PATIENCE_S", 0.7), ("_SILENT_S", 0.8)):
-        monkeypatch.setattr(_links, name, time_s)
+__all__ = ["hurried", "plugged"]

@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from tetrafade._types import Floats
-from tetrafade.stats.instrument.db_mean import FRAME_S
-from tetrafade.stats.instrument.meter import USUAL_AVERAGING_S, Mean
+from tetrafade.stats.counting.fades import FRAME_S
+from tetrafade.stats.instrument.meter import CSQ_ENDS_DBM, USUAL_AVERAGING_S, Mean
 
 MULTIFRAME_S = 18 * FRAME_S
-_CSQ_ENDS_DBM = (-113, -51)
 
 
 @dataclass(frozen=True)
@@ -42,5 +41,5 @@ class Terminal:
 
 
 def on_csq_scale(level_dbm: Floats) -> Floats:
-    low_dbm = _CSQ_ENDS_DBM[0]
-    return np.asarray(np.clip(low_dbm + 2 * np.round((level_dbm - low_dbm) / 2), *_CSQ_ENDS_DBM))
+    low_dbm = CSQ_ENDS_DBM[0]
+    return np.asarray(np.clip(low_dbm + 2 * np.round((level_dbm - low_dbm) / 2), *CSQ_ENDS_DBM))

@@ -10,8 +10,8 @@ from tetrafade.analysis.settings import Settings
 from tetrafade.drive.drive import Drive, clock_s, is_timed
 from tetrafade.drive.stretches import Stretches
 from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.counting.fades import FRAME_S
 from tetrafade.stats.instrument.averaging import Steps, profile
-from tetrafade.stats.instrument.db_mean import FRAME_S
 from tetrafade.stats.instrument.hold import is_fresh
 from tetrafade.stats.instrument.meter import USUAL_AVERAGING_S, Averaging, Meter
 

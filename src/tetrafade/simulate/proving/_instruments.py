@@ -7,6 +7,7 @@ from scipy import signal
 
 from tetrafade._types import Floats
 from tetrafade.simulate.proving.conditions import Conditions
+from tetrafade.stats.instrument.meter import CSQ_ENDS_DBM
 
 _TICK_S = 0.02
 _DRIFT_S = 30.0  # over which a GPS's error changes
@@ -61,7 +62,7 @@ def reported_dbm(how: Conditions, power: Floats, at_s: Floats, rng: np.random.Ge
     level_dbm = 10 * np.log10(power + floor) + rng.normal(0, how.noise_db, len(power))[which]
     if how.step_db:
         level_dbm = np.round((level_dbm + 113) / how.step_db) * how.step_db - 113
-    return np.asarray(np.clip(level_dbm, -113, -51) if how.clips else level_dbm)
+    return np.asarray(np.clip(level_dbm, *CSQ_ENDS_DBM) if how.clips else level_dbm)
 
 
 def drift_m(how: Conditions, fixes: int, rng: np.random.Generator) -> Floats:

@@ -7,8 +7,7 @@ import numpy as np
 from tetrafade._types import Floats
 from tetrafade.stats.arrays import special
 from tetrafade.stats.arrays.power import NEPERS_PER_DB
-
-FRAME_S = 0.0567  # a terminal measures no oftener than once a TETRA frame
+from tetrafade.stats.counting.fades import FRAME_S
 
 
 def shortfall_db(averaging_s: float, wavelengths_per_s: Floats, k_factor: float) -> Floats:
@@ -17,7 +16,7 @@ def shortfall_db(averaging_s: float, wavelengths_per_s: Floats, k_factor: float)
     Under Rice fading of unit power, the mean of ln(power) is ln(K / (K + 1)) + E₁(K). For
     Rayleigh fading that is minus Euler's constant, or -2.51 dB. The readings are afterwards
     averaged as powers, which wins back about 1/n of it, where the meter's mean holds n independent
-    values: one every half wavelength.
+    values: one every half wavelength, and no more than one in a TETRA frame.
     """
     whole = np.euler_gamma
     if k_factor > 0:

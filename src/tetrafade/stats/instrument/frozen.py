@@ -10,12 +10,13 @@ import numpy as np
 
 from tetrafade._types import Floats, Mask
 from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.instrument.meter import CSQ_ENDS_DBM
 
 _DECILES = 6
 _FEWEST_RUNS = 10  # with fewer there is no ninth decile
 _SHORTEST_S = 20.0  # twice the longest averaging time that terminals are thought to have
 _SURELY_M = 2000.0  # shadowing alone moves any level within this distance
-_NEARLY_ALL, _STRONGEST_DBM = 0.98, -51.0  # the top of the scale of +CSQ
+_NEARLY_ALL = 0.98
 _GLANCES = 4  # in the shortest run
 
 
@@ -48,7 +49,7 @@ def frozen_readings(
     run_db, odd = level_db[runs.first], length_m > _SURELY_M
     if np.count_nonzero(moved := length_m > 0) < _FEWEST_RUNS:
         odd &= strict & (length_m > _NEARLY_ALL * length_m.sum())
-        odd &= (run_db >= threshold_db) & (run_db < _STRONGEST_DBM)
+        odd &= (run_db >= threshold_db) & (run_db < CSQ_ENDS_DBM[1])
     else:
         usual_s, usual_m = (np.quantile(each[moved], 0.9, method="lower") for each in lasted)
         odd |= (lasted_s > _DECILES * usual_s) & (length_m > _DECILES * usual_m)

@@ -21,7 +21,7 @@ USUAL_AVERAGING_S = 5.0  # of the one real terminal that has been recorded, a Mo
 RESOLVED_PER_WAVELENGTH = 8
 SMOOTHING_WAVELENGTHS = 0.25  # averaging over this much turns Rayleigh into K = 0.8
 _PARTIAL_PER_WAVELENGTH = 2
-_CSQ_ENDS_DBM = (-113.0, -51.0)
+CSQ_ENDS_DBM = (-113.0, -51.0)
 _SAMPLE = 1 << 17
 _THIN_WAVELENGTHS = 0.25  # power holds nothing finer, so closer readings add no knowledge of it
 # Multipath makes readings differ fully beyond 0.4 wavelengths, the first zero of J₀. Shadowing's
@@ -149,9 +149,9 @@ def _limits_db(
     """The ends of the meter's scale: those of `+CSQ`, or wherever readings pile up."""
     if not len(sample_db):
         return -math.inf, math.inf
-    on_scale = _CSQ_ENDS_DBM[0] <= low_db and high_db <= _CSQ_ENDS_DBM[1]
+    on_scale = CSQ_ENDS_DBM[0] <= low_db and high_db <= CSQ_ENDS_DBM[1]
     if on_scale and (sample_db % 2 == 1).all() and step_db in (0, 2):
-        return _CSQ_ENDS_DBM
+        return CSQ_ENDS_DBM
 
     def piled_up(end_db: float) -> bool:
         away_db = np.abs(sample_db - end_db)

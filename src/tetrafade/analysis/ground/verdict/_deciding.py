@@ -9,6 +9,7 @@ from tetrafade.analysis.ground.result import PlaceVerdict, Verdict
 from tetrafade.analysis.settings import Settings
 
 _ROUNDING = 1e-12  # so that 19 of 20 is 95 %
+_SUREST = 0.999  # no sample shows that all is covered, so no bound is printed as 100 %
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -80,7 +81,8 @@ def _verdict(found: Finding, settings: Settings) -> tuple[Verdict, str]:
             "Measure with one that does."
         )
     if low >= required:
-        bound = f"With {sure}, at least {down(low)} of {found.of} is covered"
+        least = min(low, max(_SUREST, required))
+        bound = f"With {sure}, at least {down(least)} of {found.of} is covered"
         return "pass", f"{counted if found.count else bound}, and {wanted} is required."
     if share.low - found.smoothed < required <= share.low:
         return "undecided", (

@@ -1,7 +1,7 @@
 """Other channelizers, set to the scanner's task: 70 dB filters, and a level each millisecond.
 
 Both give two samples a channel width, the least from which TETRA could be demodulated. As a script
-it times GNU Radio's, which needs the system's Python: iq_peers.py FILE.cu8 RATE OFFSET...
+it times GNU Radio's, which needs the system's Python: channelizers.py FILE.cu8 RATE OFFSET...
 """
 
 import sys
