@@ -60,7 +60,7 @@ def test_its_averaged_twin_is_smoothed(shared_data):
 @pytest.mark.parametrize(
     ("name", "freq", "readings", "km"),
     [
-        ("gnettrack-dakar-orange.txt", 1800, 2625 - 1433 - 124, 4.8),
+        ("gnettrack-dakar-orange.txt", 1800, 2625 - 1433 - 124 - 127, 4.8),  # 127 are copies
         ("ucc-5g-driving.csv", 1800, 2617 - 155, 21),
         ("usrp-fm-gga-rssi.txt", 98.9, 1281, 15),
         ("lte-uav-20m.csv", 1800, 1467, 7.8),

@@ -131,11 +131,9 @@ def test_convert_gives_the_same_result_again(cli, tmp_path):
         json.loads(cli("analyze", *files, "--freq", 390, "--json").stdout)["overall"]
         for files in ([levels, "--gps", gps], [tmp_path / "out.csv"])
     )
-    for outage in (
-        *original["coverage"][0]["longest_outages"],
-        *again["coverage"][0]["longest_outages"],
-    ):
-        del outage["file"]
+    for each in (original, again):
+        for event in (*each["coverage"][0]["longest_outages"], *each["cell_changes"]):
+            del event["file"]
     assert again == original
 
 
