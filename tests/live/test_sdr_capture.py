@@ -195,9 +195,10 @@ def test_a_file_poured_into_standard_input_loses_nothing(tmp_path, monkeypatch):
 
 @pytest.mark.slow
 def test_scan_steps_across_a_band_backs_off_and_advises_a_capture_that_does_not_clip(tmp_path):
+    """The weakest cell is 5 dB over the noise, where it takes some seconds to be sure of a name."""
     standing = Conditions(speed_mps=0, k_factor=100)
     with SdrRig(tmp_path, Switched({"clip"}), standing, carriers=4) as rig:
-        band = ("--freq", "389.95-390.325MHz", "--iq-rate", "300k", "--duration", 1.3)
+        band = ("--freq", "389.95-390.325MHz", "--iq-rate", "300k", "--duration", 4)
         done = run("scan", "--sdr", rig.ports["sdr"], *band, "--json")
         found = json.loads(done.stdout)
         run(*shlex.split(found["capture"])[1:], "--duration", 2, "--out", rig.log)
