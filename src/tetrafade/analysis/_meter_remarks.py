@@ -40,7 +40,7 @@ def meter_remarks(
             "fades",
             f"The fades are not counted, but worked out from the local mean and the speed, with "
             f"{how}."
-            + " Waves are taken to come from all round; a street canyon can have under half as "
+            + " Waves are taken to come from all round; a street canyon can have a tenth as "
             "many fades, each longer." * (fading.doppler is None),
         )
     return said

@@ -12,10 +12,12 @@ import numpy as np
 
 from tetrafade._types import Floats
 from tetrafade.analysis.coverage.result import FadeIntervals, Fades, LocalMean
+from tetrafade.analysis.coverage.share import ALIKE
 from tetrafade.analysis.coverage.tally import CoverageTally, LocalMeans
 from tetrafade.analysis.fading.result import FadingFigures
 from tetrafade.analysis.settings import Settings
 from tetrafade.stats.arrays.spans import Spans
+from tetrafade.stats.counting.bootstrap import Z_95
 from tetrafade.stats.counting.counts import known, ratio
 from tetrafade.stats.counting.fades import FRAME_S, SLOT_S
 from tetrafade.stats.fading.theory import RAYLEIGH, Fading, Rice, sampled_rayleigh_lcr, with_spread
@@ -25,7 +27,9 @@ _COUNTED_SHARE = 0.75  # of the fades. The rest are made good
 _FEWEST_UNDER = 50  # independent readings, which give their share to 14 %
 _CLEAR_OF_FLOOR_DB = 6.0  # nearer the meter's floor, noise or clipping hides the crossings
 _USUAL_DECORRELATION_M = 50.0  # in a town, at these frequencies
-_CANYON_SPREAD = 0.4  # the Doppler spread along a street, over that of even scattering
+# The Doppler spread along a street canyon, over that of even scattering. For a von Mises beam from
+# ahead it is 1/κ, and κ = 10 is a beam of ±18°.
+_CANYON_SPREAD = 0.1
 _MEAN_ERROR_DB = 0.5  # allowed for in all the local means together
 
 
@@ -178,7 +182,9 @@ def _on_scale(threshold_dbm: float, heard: LocalMeans) -> bool:
 def _share_seen(threshold_dbm: float, heard: LocalMeans, fading: FadingFigures) -> float:
     """The share of these fades that the readings would catch, if the fading is Rayleigh's."""
     sampling = fading.sampling
-    if (sampling.no_fading and not sampling.smoothed) or not len(heard):
+    # A level that stays steady on the move is more likely a meter's mean than a steady channel.
+    steady = sampling.no_fading and not sampling.smoothed and sampling.averaging_basis == "stated"
+    if steady or not len(heard):
         return 1.0
     if sampling.verdict != "resolved" or sampling.noise_crossings:
         return 0.0
@@ -201,8 +207,9 @@ def _worked_out(
 
     def totals(how: FadeModel, raised_db: Floats | float) -> tuple[float, float]:
         level_db = threshold_dbm - heard.mean_db - raised_db
-        fades = (heard.tested_m * served) @ how.per_wavelength(level_db, heard.error_db)
-        under_s = (heard.moving_s * served) @ how.share_under(level_db, heard.error_db)
+        error_db = heard.error_db * (how is not shallow)
+        fades = (heard.tested_m * served) @ how.per_wavelength(level_db, error_db)
+        under_s = (heard.moving_s * served) @ how.share_under(level_db, error_db)
         return float(fades / wavelength_m), float(under_s)
 
     # Shadowing is smoother within a local mean than Gudmundson's model has it, or it is rougher.
@@ -210,6 +217,19 @@ def _worked_out(
     least_k = 0.0 if heard.doubt_db.any() and model.basis == "estimated" else model.k_ends[0]
     deep = replace(model, kinds=((1.0, least_k),), within_db2=2 * model.within_db2)
     shallow = replace(model, kinds=((1.0, model.k_ends[1]),), within_db2=0.0)
-    raised_db = (-_MEAN_ERROR_DB, heard.doubt_db + _MEAN_ERROR_DB)
+    reach_db = math.hypot(_MEAN_ERROR_DB, Z_95 * _weakest_error_db(threshold_dbm, heard, model))
+    raised_db = (-reach_db, heard.doubt_db + reach_db)
     extremes = [totals(how, each_db) for how in (deep, shallow) for each_db in raised_db]
     return np.array([totals(model, heard.likely_db), *extremes])
+
+
+def _weakest_error_db(threshold_dbm: float, heard: LocalMeans, model: FadeModel) -> float:
+    """The standard error of the level at the places where the fades are.
+
+    A few weak places may hold nearly all of them, and then their errors do not average out. With
+    w each place's time in fades, it is √(Σ w² σ²) / Σ w, the error of a weighted mean. Its σ takes
+    in the shadowing within the local mean, which was not seen.
+    """
+    weight = heard.moving_s * model.share_under(threshold_dbm - heard.mean_db, heard.error_db)
+    variance_db2 = ALIKE * weight**2 @ (heard.error_db**2 + model.within_db2)
+    return float(np.nan_to_num(ratio(np.sqrt(variance_db2), weight.sum())))

@@ -105,6 +105,7 @@ def measure_lengths(
         *(start_m, end_m, tested_m, unserved_m, mean_db, error_db, long_sums.all_readings),
         same(max(scale.floor_db, meter.noise_db - 3) + settings.offset_db, len(spans)),
         same(scale.ceiling_db + settings.offset_db, len(spans)),
+        same(meter.hidden_db + settings.offset_db, len(spans)),
         *(*_places((start_m + end_m) / 2, at_m, lat, lon, groups), range_m),
         site=site,
         run=walk_runs(drive)[spans.first],

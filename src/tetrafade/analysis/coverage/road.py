@@ -114,14 +114,16 @@ class Road:
         """Counts the fades under a level while moving, and the time spent in them.
 
         A level that the meter can show lies midway between two of its decisions, so the counts at
-        both are averaged.
+        both are averaged. A fade that began in a gap is not counted, as the gap's time is not.
         """
         own, found = slice(first, stop), []
+        gaps = self._stretches.gaps[first : stop - 1]
         for side_db in {-self._step_db / 4, self._step_db / 4}:
             under = ~(self._drive.level_db[own] >= least_db + side_db)
-            runs = Spans.runs(under, self._stretches.gaps[first : stop - 1])
+            runs = Spans.runs(under, gaps)
             lasted_s = self._owned_s.sums(Spans(runs.first + first, runs.stop + first))
-            found.append((np.count_nonzero(lasted_s > 0), lasted_s.sum()))
+            began = np.count_nonzero((lasted_s > 0) & ~np.append(False, gaps)[runs.first])
+            found.append((max(began, lasted_s.any()), lasted_s.sum()))
         fades, faded_s = np.mean(found, axis=0).tolist()
         return fades, faded_s
 

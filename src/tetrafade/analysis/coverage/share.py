@@ -7,14 +7,16 @@ import numpy as np
 
 from tetrafade._types import Floats
 from tetrafade.analysis.coverage.tally import LocalMeans
+from tetrafade.stats.arrays.power import to_power
 from tetrafade.stats.spatial.local_mean import share_at_least
 
 RAYLEIGH_DB = 4.34  # the standard error of a mean power, times the root of its readings
 _MOST_READINGS = 80  # half a wavelength apart, they are all that there is to know of a mean
 _SIGMAS = 1.96
 _NEAR_DB = 10.0
+_LEAST_SIGNAL = 0.01  # of the power, so that a mean at the floor still has a level
 # These two were set on the proving ground, so that 95 % of the intervals hold.
-_ALIKE = 2.0  # neighbouring means that are inferred together also err together
+ALIKE = 2.0  # neighbouring means that are inferred together also err together
 _FIT_ERRORS = 4.0  # the fitted model's error, in those of a plain average of the means
 
 
@@ -24,13 +26,19 @@ def covered_m(means: LocalMeans, level_db: float) -> float:
 
 
 def interval(means: LocalMeans, threshold_dbm: float, share: float) -> Floats:
-    """What the share might be, had every metre been read, and whichever mean the meter takes."""
+    """What the share might be, had every metre been read, and whichever mean the meter takes.
+
+    The lower end takes off any noise floor that the readings allow, but do not show.
+    """
     reach = _SIGMAS * share_error(means, threshold_dbm, share)
     raised = share
     if means.doubt_db.any():
         in_db = replace(means, mean_db=means.mean_db + means.doubt_db)
         raised = covered_m(in_db, threshold_dbm) / means.tested_m.sum()
-    return np.array([max(share - reach, 0), min(raised + reach, 1)])
+    signal = np.maximum(1 - to_power(means.hidden_db - means.mean_db), _LEAST_SIGNAL)
+    quiet = replace(means, mean_db=means.mean_db + 10 * np.log10(signal))
+    lowered = min(share, covered_m(quiet, threshold_dbm) / means.tested_m.sum())
+    return np.array([lowered - reach, raised + reach]).clip(0, 1).round(6)
 
 
 def share_error(means: LocalMeans, threshold_dbm: float, share: float) -> float:
@@ -45,7 +53,7 @@ def share_error(means: LocalMeans, threshold_dbm: float, share: float) -> float:
     unread = np.maximum(1 / np.maximum(heard.readings, 1) - 1 / _MOST_READINGS, 0)
     error_db = np.where(heard.error_db > 0, heard.error_db, RAYLEIGH_DB * np.sqrt(unread))
     chance = share_at_least(heard.mean_db, error_db, threshold_dbm)
-    variance = _ALIKE * (heard.tested_m**2 @ (chance * (1 - chance))) / total_m**2
+    variance = ALIKE * (heard.tested_m**2 @ (chance * (1 - chance))) / total_m**2
     edges = np.abs(np.diff(chance))
     variance += float(edges**2 @ heard.tested_m[1:] ** 2) / 6 / total_m**2
     error = math.sqrt(variance + common_error(means, threshold_dbm) ** 2)

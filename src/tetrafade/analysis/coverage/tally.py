@@ -28,6 +28,7 @@ class LocalMeans(Columns):
     readings: Floats  # independent ones
     floor_db: Floats  # where the meter's scale ends
     ceiling_db: Floats
+    hidden_db: Floats  # the highest noise floor that could be in the means unseen
     lat: Floats  # bridged, where there was no fix
     lon: Floats
     range_m: Floats  # unknown where there was no fix, or the cell changed

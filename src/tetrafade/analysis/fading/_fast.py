@@ -20,6 +20,7 @@ _FEWEST_CROSSINGS = 5
 _MOST_CORRECTION = 2.5  # beyond this factor a figure is more model than count
 _CLEAR_SHARE = 0.9  # of the road, on which the level must be within the meter's limits
 _LIMIT_MARGIN_DB = 1.0  # half a step of a terminal's scale
+_OVER_NOISE_DB = 3.0  # nearer to a floor, over half of the time under a level is lost
 _ABOVE_FILLING = 5.0  # times the power to which a meter's averaging fills a null
 # The correction's own error at 95 %, measured on the proving ground: 1.2 % and half of itself.
 _LEAST_ERROR, _CORRECTION_ERROR = 0.012, 0.5
@@ -41,6 +42,7 @@ def fast_curves(
     at_db = levels_db + offset_db
     spacings = tally.spacing.typical(BLIND_WAVELENGTHS)
     spread = channel.spread[0] if channel.spread else 1.0
+    rough = (channel.noise or 0.0) + channel.variogram.shadowing(spacings)
 
     def corrected(rows: Floats, depth: float = 1.0) -> tuple[Floats, Floats, Floats]:
         """[curve, row, level], the crossings and the correction, were the variance so scaled."""
@@ -48,9 +50,7 @@ def fast_curves(
         kinds = [
             (k.share, k.fading(None if depth == 1 else depth * k.variance)) for k in channel.kinds
         ]
-        cfd, lcr = fast_fading.true_over_counted(
-            kinds, at_db, blur, spacings, spread, channel.noise or 0.0
-        )
+        cfd, lcr = fast_fading.true_over_counted(kinds, at_db, blur, spacings, spread, rough)
         metres, seconds, crossings = fast_fading.curves(rows, at_db, blur)
         all_m, all_s = rows[:, METRES].sum(1)[:, None], rows[:, SECONDS].sum(1)[:, None]
         found = [
@@ -105,10 +105,11 @@ def _measurable_db(tally: FadingTally, settings: Settings) -> tuple[float, float
     """The lowest and highest levels, about the local mean, that the meter can show."""
     segments = tally.channel.segments[tally.channel.segments.clear > 0]
     weights = segments.clear * segments.span_m + 1e-9
+    floor_db = np.maximum(segments.floor_db + _LIMIT_MARGIN_DB, segments.hidden_db + _OVER_NOISE_DB)
     low_db, high_db = (
         float(np.quantile(limit_db, share, weights=weights, method="inverted_cdf"))
         for limit_db, share in (
-            (segments.floor_db + _LIMIT_MARGIN_DB, _CLEAR_SHARE),
+            (floor_db, _CLEAR_SHARE),
             (segments.ceiling_db - _LIMIT_MARGIN_DB, 1 - _CLEAR_SHARE),
         )
     )

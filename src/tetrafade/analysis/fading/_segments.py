@@ -154,6 +154,7 @@ def _segments(
         clear=clear,
         floor_db=low_db - mean_db,
         ceiling_db=high_db - mean_db,
+        hidden_db=meter.hidden_db - mean_db,
         pairs=pairs.astype(np.float32),
     )
     return segments, road.first

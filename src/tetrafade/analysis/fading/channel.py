@@ -14,6 +14,7 @@ import numpy as np
 from tetrafade._types import Floats, Ints, Mask
 from tetrafade.analysis.fading.result import Fit
 from tetrafade.analysis.fading.tally import FadingTally, Segments
+from tetrafade.stats.arrays.power import to_power
 from tetrafade.stats.arrays.spans import Spans
 from tetrafade.stats.counting.counts import ratio
 from tetrafade.stats.fading.change_points import effective_readings, find_kinds
@@ -115,10 +116,15 @@ class Channel:
 
     @property
     def spread(self) -> tuple[float, float] | None:
-        """The Doppler spread over Clarke's, and the standard error of its logarithm."""
-        if self.motion:
-            return self.motion.steepness / self.steepness, self.motion.error
+        """The Doppler spread over Clarke's, and the standard error of its logarithm.
+
+        Slow fading gives it twice, from the shortest lags and from longer ones. Their disagreement
+        is part of the error.
+        """
         slow = self.variogram.slow_spread
+        if self.motion:
+            spread = self.motion.steepness / self.steepness
+            return spread, math.hypot(self.motion.error, math.log((slow or spread) / spread))
         return (slow, _SLOW_SPREAD_ERROR) if slow else None
 
     @property
@@ -208,6 +214,7 @@ def _kind(own: Mask, segments: Segments, fit: Variogram, shape: Shape | None) ->
     # A variance under its own standard error is not known to be as small as it looks.
     low, high = fit.interval
     variance = min(max(fit.variance, fit.error), high)
+    high += _filled_in(variance, segments[own])
 
     # Near Rayleigh, K swings widely with the least error in m. So a direct wave is named only if
     # the whole of m's interval is clear of 1, and until then K's interval reaches 0.
@@ -226,6 +233,19 @@ def _kind(own: Mask, segments: Segments, fit: Variogram, shape: Shape | None) ->
         for each in segments.clear * np.array([segments.span_m, segments.span_s])
     )
     return Kind(share, time_share, variance, low, high, name)
+
+
+def _filled_in(variance: float, segments: Segments) -> float:
+    """By how much a noise floor that does not show could have lowered the envelope's variance.
+
+    Noise of n times the mean power turns an envelope a into √(a² + n). To first order, that takes
+    n (1 - variance) / (2m - 1) from the variance of Nakagami fading.
+    """
+    noise = to_power(segments.hidden_db.clip(None, 0)) @ segments.readings
+    m = max(1 / float(g_of(variance)), 1)
+    return (
+        float(np.nan_to_num(ratio(noise, segments.readings.sum()))) * (1 - variance) / (2 * m - 1)
+    )
 
 
 def local_g(tally: FadingTally, channel: Channel | None) -> Floats:

@@ -49,6 +49,7 @@ class Segments(Columns):
     clear: Floats  # the share of it whose local mean is clear of the meter's limits
     floor_db: Floats  # those limits, about its mean
     ceiling_db: Floats
+    hidden_db: Floats  # and any noise floor that may be there unseen
     pairs: Floats  # from `variogram.pair_sums`; in single precision, as a campaign has many
 
 

@@ -139,7 +139,10 @@ def fit_motion(found: Changes, fit: Variogram, *, held: bool) -> Motion | None:
     noise = np.maximum((seen - fading) @ weight / weight.sum(), 0) * tells_noise
     best = int(np.argmin(np.square(seen - fading - noise[:, None]) @ weight))
     reached = min(seen[0] / variance, 1)
-    error = math.hypot(_DISTANCE_ERROR + _SHAPE_ERROR * reached, errors[0])
+    # So close, shadowing's part is extrapolated, and may be from none to twice what was taken off.
+    # The slope goes as the root of what is left.
+    of_shadowing = float(fit.shadowing(lag[-1:])[0] / max(seen[-1] - noise[best], 1e-9)) / 2 / Z_95
+    error = math.hypot(_DISTANCE_ERROR + _SHAPE_ERROR * reached, errors[0], min(of_shadowing, 1))
     # Less than this could be the formula's own error, or chance.
     is_noisy = noise[best] > math.hypot(_SHAPE_ERROR, Z_95 * errors[0]) * seen[0]
     return Motion(

@@ -85,20 +85,21 @@ def true_over_counted(
     blur: float,
     spacings: Floats,
     spread: float,
-    noise: float,
+    rough: Floats,
 ) -> tuple[Floats, Floats]:
     """Gives the factors that turn a counted CFD and LCR into the channel's own.
 
     Each is the model's curve over what would be counted of the model. That count lacks the fades
     between readings, and is blurred by the local mean's error. And since by Rice's formula the LCR
-    goes as the RMS change between readings, `noise` raises it by √(1 + 2 noise / own), where the
-    fading's own mean square change in ln envelope is (π spread steepness spacing)² / power.
+    goes as the RMS change between readings, it is raised by √(1 + 2 rough / own). Here `rough` is
+    what noise and shadowing add to the variogram at each spacing, and the fading's own mean square
+    change in ln envelope is (π spread steepness spacing)² / power.
     """
     true, counted = np.zeros((2, 2, len(LEVELS_DB)))
     for share, fading in kinds:
         cfd, lcr = fading.cfd(LEVELS_DB), fading.lcr(LEVELS_DB)
         own = np.square(np.pi * spread * fading.steepness * spacings)[:, None] / _POWER
-        added = np.sqrt(1 + 2 * noise / own).mean(0)
+        added = np.sqrt(1 + 2 * rough[:, None] / own).mean(0)
         seen = counted_share(cfd, lcr, spacings * spread)
         true += share * np.array([cfd, lcr])
         counted += share * np.array([np.diff(cfd, prepend=0), lcr * seen * added])

@@ -56,9 +56,9 @@ _LEAST_SHARE = 0.03  # of the fullest bin. Rarer lags are from starts and stops,
 _LEAST_Y = 1e-5  # a steady level gives 0, which could not be weighted
 
 # The shapes of shadowing, in wavelengths: at 390 MHz, 10 to 150 m, and rounded over up to 50 m.
-# The first is Gudmundson's in effect, since no field has detail finer than a quarter wavelength.
+# The first is Gudmundson's in effect, since no field has detail finer than a tenth of a wavelength.
 _DECORRELATIONS = np.geomspace(12.5, 200, 5)
-_ROUNDINGS = np.array([0.25, 1, 2, 4, 8, 16, 64])
+_ROUNDINGS = np.array([0.1, 0.5, 1, 2, 4, 8, 16, 64])
 _ROUGH_PRIOR = 0.5  # Gudmundson's shape is taken to be as likely as all the smooth ones together
 _USUAL_SHADOWING = (6 * NEPERS_PER_DB / 2) ** 2  # 6 dB, usual in a town, as a term of y
 

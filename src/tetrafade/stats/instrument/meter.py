@@ -1,7 +1,7 @@
 """What the readings show of the meter that made them: its steps, holds, limits and averaging."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import partial
 from typing import Literal
 
@@ -13,7 +13,7 @@ from tetrafade.stats.arrays.pieces import pieces
 from tetrafade.stats.arrays.spans import Spans
 from tetrafade.stats.arrays.threads import at_once
 from tetrafade.stats.instrument.hold import is_fresh, step_and_hold
-from tetrafade.stats.instrument.noise_floor import noise_floor_db
+from tetrafade.stats.instrument.noise_floor import hidden_floor_db, noise_floor_db
 
 Mean = Literal["power", "db"]
 
@@ -63,6 +63,7 @@ class Meter:
     ceiling_db: float
     smoothed: bool | None  # None if there is too little to tell by
     noise_db: float = -math.inf  # a noise floor, whose power is in every reading
+    hidden_db: float = -math.inf  # the highest floor that could be there and not show
     averaging: Averaging = Averaging()
 
 
@@ -118,7 +119,10 @@ def study(
         return noise_floor_db(some_db, place, blocks.among(some), step_db)
 
     found = at_once(partial(_is_smoothed, some_db, place, stretch, step_db), floor_of_noise_db)
-    return Meter(step_db, hold_s, floor_db, ceiling_db, *found)
+    meter = Meter(step_db, hold_s, floor_db, ceiling_db, *found)
+    if noise_db is None and meter.noise_db == -math.inf:
+        return replace(meter, hidden_db=hidden_floor_db(some_db, step_db))
+    return meter
 
 
 def thin_out(

@@ -25,6 +25,7 @@ _NEAR, _FAR = 1.5, 2.5  # powers, over that at the tail's end
 _LOWEST, _OVER_THIRD = 0.7, 1.1  # the floor is no further under that end, or over the third reading
 _LEAST_EXPONENT = 2.5  # of the tail; Rayleigh's is 1
 _LEAST_ABRUPTNESS = 15.0  # that exponent times the depth of fades is 6 to 9 for any fading
+_HIGHEST_FLOOR_DBM = -103.0  # TETRA's dynamic sensitivity: no working receiver has more noise
 
 
 def noise_floor_db(level_db: Floats, place: Floats, stretches: Spans, step_db: float) -> float:
@@ -52,3 +53,14 @@ def noise_floor_db(level_db: Floats, place: Floats, stretches: Spans, step_db: f
     if near > _NEAR * (far - near):  # there are places with nothing but noise
         floor = float(np.median(power[:near]))
     return float(spread_db[tail] + 10 * math.log10(floor))
+
+
+def hidden_floor_db(level_db: Floats, step_db: float) -> float:
+    """The highest floor that the readings allow, where they show none.
+
+    Noise adds its power to every reading, so it is under all but the odd one. With no floor the
+    lowest readings are deep fades, and the bound is too low to matter.
+    """
+    if len(level_db) < 3:
+        return -math.inf
+    return min(float(np.partition(level_db, 2)[2]) + step_db / 2, _HIGHEST_FLOOR_DBM)

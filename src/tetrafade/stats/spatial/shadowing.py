@@ -15,15 +15,16 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from tetrafade._types import Codes, Floats, Singles
+from tetrafade._types import Codes, Floats, Mask, Singles
 from tetrafade.stats.arrays import special
 from tetrafade.stats.arrays.records import Columns
+from tetrafade.stats.counting.bootstrap import Z_95
 
 LOCAL_WAVELENGTHS = 40  # a local mean's length: the long end of Lee's range
 _FEWEST_LEVELS = 30
 _LAGS, _FEWEST_LAGS, _FEWEST_PAIRS = 28, 5, 20
 _LEAST_REACH_M = 400.0  # four times the longest decorrelation distance usual in a town
-_SHORTEST_M = 5.0
+_SHORTEST_M, _LEAST_USUAL_M = 5.0, 10.0  # the second is Gudmundson's, for a city centre
 _SHOWN_BEYOND = 1.5  # lags show distances of up to this factor shorter than themselves
 _LEAST_SPREAD_DB = 1.0  # under this, there is too little shadowing to have a distance
 _MOST_ORIGINS = 10_000
@@ -106,6 +107,10 @@ def shadowing(means: ShortMeans, seed: int) -> Shadowing | None:
     ends_m = np.exp(
         _ends(math.log(distance_m), np.log(tried_m[each]), widen, _DISTANCE_CHANCE * chance)
     )
+    # Shadowing that is shorter than the first lag is mostly averaged away, and may be the larger.
+    unseen = (tried_m >= _LEAST_USUAL_M) & (tried_m < lag_m[0]) & _as_good(errors, best, widen)
+    spread_ends_db[1] = math.sqrt(variances_db2[0, unseen].max(initial=spread_ends_db[1] ** 2))
+    ends_m[0] = tried_m[unseen].min(initial=ends_m[0])
     ends_m[1] *= _TREND_TAKES
     ends_m[1] = ends_m[1] if ends_m[1] < 2 * tried_m[-1] else math.inf
     pinned = (
@@ -113,6 +118,12 @@ def shadowing(means: ShortMeans, seed: int) -> Shadowing | None:
         and spread_ends_db[0] >= _LEAST_SPREAD_DB
     )
     return Shadowing(spread_db, spread_ends_db, distance_m if pinned else math.nan, ends_m)
+
+
+def _as_good(errors: Floats, best: int, widen: float) -> Mask:
+    """The distances whose fit is not surely worse than the `best`, by a paired bootstrap test."""
+    worse = errors - errors[:, [best]]
+    return np.asarray(worse[0] <= widen * Z_95 * worse[1:].std(0))
 
 
 def _ends(value: float, resampled: Floats, widen: float, least: float) -> Floats:
