@@ -8,7 +8,7 @@ from tetrafade._types import Floats
 from tetrafade.analysis.fading.channel import Channel
 from tetrafade.analysis.fading.result import Curves, Doppler, Estimate, FadingCurves, Share
 from tetrafade.analysis.settings import Settings
-from tetrafade.stats.counting.bootstrap import Z_95
+from tetrafade.stats.counting.bootstrap import Z_95, Z_BAND
 from tetrafade.stats.counting.counts import ratio
 from tetrafade.stats.fading.distribution import family
 from tetrafade.stats.fading.moments import g_of, k_factor, nakagami_m
@@ -38,7 +38,7 @@ def estimate_curves(
     The interval is the range of each curve over K's interval, with and without that shift. It is
     widened by the errors of the spread and by the route's own chance: a count of n fades has a
     relative error of 1/√n, and the time in them one of √2 (1 - CFD)/√n, if fades and the gaps
-    between them are exponential.
+    between them are exponential. The intervals are a simultaneous band, for all levels at once.
     """
     kinds = channel.kinds
     shares = np.array([kind.share for kind in kinds])
@@ -71,7 +71,7 @@ def estimate_curves(
     chance = 1 / np.sqrt(np.maximum(lcr * wavelengths, 1))
     of_rates = np.hypot(chance, math.hypot(spread_error, channel.lcr_error))
     errors = np.array([math.sqrt(2) * (1 - cfd) * chance, of_rates, of_rates])
-    reach = np.exp(Z_95 * np.hypot(errors, _MIXED_ERROR * (len(kinds) > 1)))
+    reach = np.exp(Z_BAND * np.hypot(errors, _MIXED_ERROR * (len(kinds) > 1)))
     ends = np.stack([np.fmin.reduce(others) / reach, np.fmax.reduce(others) * reach], axis=1)
 
     below = curves(fitted, _TRIED_DB)[0]

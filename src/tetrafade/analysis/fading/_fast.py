@@ -8,7 +8,7 @@ from tetrafade.analysis.fading.channel import Channel
 from tetrafade.analysis.fading.result import FadingCurves, FastFading
 from tetrafade.analysis.fading.tally import FadingTally
 from tetrafade.analysis.settings import Settings
-from tetrafade.stats.counting.bootstrap import Z_95, resample
+from tetrafade.stats.counting.bootstrap import Z_95, Z_BAND, resample
 from tetrafade.stats.counting.counts import ratio
 from tetrafade.stats.fading import fast_fading
 from tetrafade.stats.fading.fast_fading import METRES, SECONDS
@@ -32,7 +32,8 @@ def fast_curves(
     """Turns the counts about the local mean into curves, by `fast_fading.true_over_counted`.
 
     Each interval combines three errors in quadrature: chance, from a block bootstrap; that of the
-    fading's depth, on which the correction rests; and the correction's own.
+    fading's depth, on which the correction rests; and the correction's own. The intervals are a
+    simultaneous band, for all levels at once.
     """
     tables = tally.channel.fast
     total = tables.sum(0)
@@ -84,7 +85,7 @@ def fast_curves(
         varied = (corrected(rows[:1], depth)[0][:, 0] for depth in np.exp([-reach, reach]))
         of_depth = np.fmax(*(np.abs(_log(each, curves)) for each in varied))
         doubt = np.nan_to_num(np.hypot(of_depth, _LEAST_ERROR + _CORRECTION_ERROR * size))
-        widths = np.exp(np.hypot(chance, doubt[:, None]) * [[-1], [1]])
+        widths = np.exp(np.hypot(chance, doubt[:, None]) * Z_BAND / Z_95 * [[-1], [1]])
         ends = np.where(ends == 0, 0, curves[:, None] * widths)
         ends[0] = np.minimum(ends[0], 1)
         note = "95 %, for the channel's own fast fading: chance, and doubt in the correction."

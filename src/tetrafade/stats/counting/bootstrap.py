@@ -11,6 +11,9 @@ from tetrafade.stats.counting.counts import ratio
 
 _RESAMPLES = 1000
 Z_95 = 1.96  # standard errors on either side, for 95 % of a normal distribution
+# The same for a whole curve at once. It is Bonferroni's for five figures: a curve has about so many
+# independent levels, and with 95 % for each, one curve in four would stray somewhere.
+Z_BAND = 2.58
 _TAIL = int(math.erfc(Z_95 / math.sqrt(2)) / 2 * _RESAMPLES)  # resamples beyond each end
 _FEWEST_BLOCKS, _WANTED_BLOCKS, _MOST_BLOCKS = 4, 8, 128  # more would only cost time
 _LONG_BLOCK, _SHORT_BLOCK = 4, 1.5  # in window lengths; short ones, where there would be too few

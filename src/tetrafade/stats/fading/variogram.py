@@ -69,9 +69,9 @@ _SLOW_PRIOR = 1 / 150
 # Over the near lags, Clarke's fading averages 0.94 of its sill; a third as fast, under 0.85.
 _NEAR, _FAR, _SLOW_SHARE = (0.4, 1.5), (3, 9), 0.85
 
-# Real shadowing follows none of the shapes exactly. Intervals that are worked out for 98 % hold
-# the truth in 95 % of the proving ground's drives, or more, under each kind of shadowing.
-_QUANTILE = 0.99
+# Real shadowing follows none of the shapes exactly, and every estimated curve rests on the sill. So
+# its interval is worked out for 99.5 %, which holds in about 98 % of the proving ground's drives.
+_QUANTILE = 0.9975
 LEAST_VARIANCE, _MOST_VARIANCE = 1e-4, 0.9  # m of about 2,500, and fading far worse than Rayleigh's
 # Segments are put four to a block, which outlasts the fading's correlation, if that leaves enough.
 _MOST_PER_BLOCK, _WANTED_BLOCKS, _FEWEST_BLOCKS = 4, 16, 4
