@@ -70,14 +70,14 @@ def short_means(
 
     usable[usable] = kept
     middle = np.flatnonzero(usable)
-    over_m, blur_m = np.empty((2, len(middle)), np.float32)
+    over_m, blur_m, unsure_m = np.empty((3, len(middle)), np.float32)
     for rows in slices(0, len(middle)):
         own = spans[middle[rows]]
-        over_m[rows], blur_m[rows] = _spreads_m(drive, own, meter)
+        over_m[rows], blur_m[rows], unsure_m[rows] = _spreads_m(drive, own, meter)
         middle[rows] = own.middle
     count, gain = np.maximum(levels.readings[usable], 1), 1 - clipped[kept]
     level_db = levels.level_db[usable]
-    return middle, ShortMeans(level_db, at_m[usable], over_m, blur_m, count, gain, run)
+    return middle, ShortMeans(level_db, at_m[usable], over_m, blur_m, unsure_m, count, gain, run)
 
 
 def _surroundings(at_m: Floats, level_db: Singles, clipped: Singles) -> tuple[Singles, Mask]:
@@ -98,8 +98,8 @@ def _surroundings(at_m: Floats, level_db: Singles, clipped: Singles) -> tuple[Si
     return about, change_db > max(_STEP_DB, _STEP_SIGMAS * 1.48 * float(np.median(change_db)))
 
 
-def _spreads_m(drive: Drive, spans: Spans, meter: Meter) -> tuple[Floats, Floats]:
-    """`over_m` and `blur_m`, as `ShortMeans` has them."""
+def _spreads_m(drive: Drive, spans: Spans, meter: Meter) -> tuple[Floats, Floats, Floats]:
+    """`over_m`, `blur_m` and `unsure_m`, as `ShortMeans` has them."""
     averaging_s = float(np.nan_to_num(meter.averaging.time_s))
     a, b = np.maximum(spans.first - 1, 0), np.minimum(spans.stop, len(drive) - 1)
     travel_m, took_s = (each[b] - each[a] for each in (drive.distance_m, drive.time_s))
@@ -107,7 +107,8 @@ def _spreads_m(drive: Drive, spans: Spans, meter: Meter) -> tuple[Floats, Floats
     widening = np.sqrt((spans.sizes + 1) / np.maximum(spans.sizes - 1, 1))
     over_m = np.hypot(spans.extent(drive.distance_m) * widening, speed_mps * averaging_s)
     blur_s = averaging_s + meter.hold_s
-    return over_m, speed_mps * blur_s + over_m * (speed_mps * blur_s > over_m / 2)
+    blur_m = speed_mps * blur_s + over_m * (speed_mps * blur_s > over_m / 2)
+    return over_m, blur_m, speed_mps * max(meter.averaging.longest_s - averaging_s, 0)
 
 
 def _between(sums: Floats, first: Ints, stop: Ints) -> Floats:

@@ -13,6 +13,7 @@ from tetrafade.stats.counting.counts import ratio
 from tetrafade.stats.fading import fast_fading
 from tetrafade.stats.fading.fast_fading import METRES, SECONDS
 from tetrafade.stats.fading.moments import group_sums
+from tetrafade.stats.instrument.noise_floor import CLEAR_OF_HIDDEN_DB
 from tetrafade.stats.instrument.spacing import BLIND_WAVELENGTHS
 
 # When a level is shown.
@@ -20,7 +21,6 @@ _FEWEST_CROSSINGS = 5
 _MOST_CORRECTION = 2.5  # beyond this factor a figure is more model than count
 _CLEAR_SHARE = 0.9  # of the road, on which the level must be within the meter's limits
 _LIMIT_MARGIN_DB = 1.0  # half a step of a terminal's scale
-_OVER_NOISE_DB = 3.0  # nearer to a floor, over half of the time under a level is lost
 _ABOVE_FILLING = 5.0  # times the power to which a meter's averaging fills a null
 # The correction's own error at 95 %, measured on the proving ground: 1.2 % and half of itself.
 _LEAST_ERROR, _CORRECTION_ERROR = 0.012, 0.5
@@ -32,8 +32,8 @@ def fast_curves(
     """Turns the counts about the local mean into curves, by `fast_fading.true_over_counted`.
 
     Each interval combines three errors in quadrature: chance, from a block bootstrap; that of the
-    fading's depth, on which the correction rests; and the correction's own. The intervals are a
-    simultaneous band, for all levels at once.
+    fading's depth and the shadowing's roughness, on which the correction rests; and the
+    correction's own. The intervals are a simultaneous band, for all levels at once.
     """
     tables = tally.channel.fast
     total = tables.sum(0)
@@ -43,9 +43,11 @@ def fast_curves(
     at_db = levels_db + offset_db
     spacings = tally.spacing.typical(BLIND_WAVELENGTHS)
     spread = channel.spread[0] if channel.spread else 1.0
-    rough = (channel.noise or 0.0) + channel.variogram.shadowing(spacings)
+    noise = np.full(len(spacings), channel.noise or 0.0)
 
-    def corrected(rows: Floats, depth: float = 1.0) -> tuple[Floats, Floats, Floats]:
+    def corrected(
+        rows: Floats, depth: float = 1.0, rough: Floats = noise
+    ) -> tuple[Floats, Floats, Floats]:
         """[curve, row, level], the crossings and the correction, were the variance so scaled."""
         blur = fast_fading.blur_db2(total, depth * channel.variance)
         kinds = [
@@ -83,8 +85,11 @@ def fast_curves(
         chance = np.maximum(np.abs(_log(ends, curves[:, None])), poisson)
         reach = min(Z_95 * channel.variogram.separation_error / channel.variance, 1)
         varied = (corrected(rows[:1], depth)[0][:, 0] for depth in np.exp([-reach, reach]))
-        of_depth = np.fmax(*(np.abs(_log(each, curves)) for each in varied))
-        doubt = np.nan_to_num(np.hypot(of_depth, _LEAST_ERROR + _CORRECTION_ERROR * size))
+        of_model = np.fmax(*(np.abs(_log(each, curves)) for each in varied))
+        # Whether shadowing is still rough from one reading to the next cannot be seen.
+        if_rough = corrected(rows[:1], rough=noise + channel.variogram.shadowing(spacings))
+        of_model = np.hypot(of_model, _log(if_rough[0][:, 0], curves))
+        doubt = np.nan_to_num(np.hypot(of_model, _LEAST_ERROR + _CORRECTION_ERROR * size))
         widths = np.exp(np.hypot(chance, doubt[:, None]) * Z_BAND / Z_95 * [[-1], [1]])
         ends = np.where(ends == 0, 0, curves[:, None] * widths)
         ends[0] = np.minimum(ends[0], 1)
@@ -106,7 +111,9 @@ def _measurable_db(tally: FadingTally, settings: Settings) -> tuple[float, float
     """The lowest and highest levels, about the local mean, that the meter can show."""
     segments = tally.channel.segments[tally.channel.segments.clear > 0]
     weights = segments.clear * segments.span_m + 1e-9
-    floor_db = np.maximum(segments.floor_db + _LIMIT_MARGIN_DB, segments.hidden_db + _OVER_NOISE_DB)
+    floor_db = np.maximum(
+        segments.floor_db + _LIMIT_MARGIN_DB, segments.hidden_db + CLEAR_OF_HIDDEN_DB
+    )
     low_db, high_db = (
         float(np.quantile(limit_db, share, weights=weights, method="inverted_cdf"))
         for limit_db, share in (

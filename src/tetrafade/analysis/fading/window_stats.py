@@ -27,6 +27,7 @@ from tetrafade.stats.counting.windows import find_windows
 from tetrafade.stats.fading.moments import plain_moments
 from tetrafade.stats.instrument.hold import fresh_so_far
 from tetrafade.stats.instrument.meter import Meter
+from tetrafade.stats.instrument.noise_floor import CLEAR_OF_HIDDEN_DB
 from tetrafade.stats.instrument.spacing import Spacing
 
 _MOST_ROWS = 256  # twice the most blocks that the bootstrap draws
@@ -87,6 +88,7 @@ def tally_fading(
         mean_db = plain_moments(drive.level_db, windows)[0]
     middle = windows.middle
     range_m, site = ranges_m(drive, middle, settings.sites)
+    noise_db = max(meter.noise_db + _ABOVE_NOISE_DB, meter.hidden_db + CLEAR_OF_HIDDEN_DB)
     table = WindowStats(
         file=same(drive.name, len(windows)),
         time_s=drive.time_s[windows.first],
@@ -102,7 +104,7 @@ def tally_fading(
         row=row,
         mean_db=mean_db,
         reference_db=counted.reference_db,
-        floor_db=same(max(meter.noise_db + _ABOVE_NOISE_DB, meter.floor_db), len(row)),
+        floor_db=same(max(noise_db, meter.floor_db), len(row)),
         ceiling_db=same(meter.ceiling_db, len(row)),
         g=g,
         log_gap=log_gap,

@@ -20,6 +20,7 @@ _COARSEST_S, _FINER = 1.0, 4  # the spacings tried, until one resolves the avera
 _RESOLVED = 2.5  # spacings in an averaging time
 # Single readings of Rayleigh fading have a variance of 31 dB², and a mean of two has 12.
 _UNAVERAGED_DB2 = 20.0
+_CANYON_WAVELENGTHS = 1.5  # a mean over less is mimicked by the slow fading of a street canyon
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -103,7 +104,9 @@ def _search(
         if steps := fresh.steps(every):
             times = profile(steps, fades_s / spacing_s, USUAL_AVERAGING_S / spacing_s)
             ends_s = times.least * spacing_s, times.most * spacing_s
-            found = times.median * spacing_s, ends_s, times.is_pinned
+            time_s = times.median * spacing_s
+            apart = time_s * fresh.speed_mps > _CANYON_WAVELENGTHS * wavelength_m
+            found = time_s, ends_s, times.is_pinned and apart
             if times.median >= _RESOLVED and times.least > 0:
                 return found
         if every == finest:

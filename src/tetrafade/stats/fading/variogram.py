@@ -70,8 +70,8 @@ _SLOW_PRIOR = 1 / 150
 _NEAR, _FAR, _SLOW_SHARE = (0.4, 1.5), (3, 9), 0.85
 
 # Real shadowing follows none of the shapes exactly, and every estimated curve rests on the sill. So
-# its interval is worked out for 99.5 %, which holds in about 98 % of the proving ground's drives.
-_QUANTILE = 0.9975
+# its interval is worked out for 99 %, which holds in about 98 % of the proving ground's drives.
+_QUANTILE = 0.995
 LEAST_VARIANCE, _MOST_VARIANCE = 1e-4, 0.9  # m of about 2,500, and fading far worse than Rayleigh's
 # Segments are put four to a block, which outlasts the fading's correlation, if that leaves enough.
 _MOST_PER_BLOCK, _WANTED_BLOCKS, _FEWEST_BLOCKS = 4, 16, 4

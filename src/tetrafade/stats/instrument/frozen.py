@@ -10,11 +10,11 @@ import numpy as np
 
 from tetrafade._types import Floats, Mask
 from tetrafade.stats.arrays.spans import Spans
-from tetrafade.stats.instrument.meter import CSQ_ENDS_DBM
+from tetrafade.stats.instrument.meter import CSQ_ENDS_DBM, LONGEST_AVERAGING_S
 
 _DECILES = 6
 _FEWEST_RUNS = 10  # with fewer there is no ninth decile
-_SHORTEST_S = 20.0  # twice the longest averaging time that terminals are thought to have
+_SHORTEST_S = 2 * LONGEST_AVERAGING_S
 _SURELY_M = 2000.0  # shadowing alone moves any level within this distance
 _NEARLY_ALL = 0.98
 _GLANCES = 4  # in the shortest run

@@ -18,6 +18,7 @@ from tetrafade.stats.instrument.noise_floor import hidden_floor_db, noise_floor_
 Mean = Literal["power", "db"]
 
 USUAL_AVERAGING_S = 5.0  # of the one real terminal that has been recorded, a Motorola MTP6550
+LONGEST_AVERAGING_S = 10.0  # that terminals are thought to have
 RESOLVED_PER_WAVELENGTH = 8
 SMOOTHING_WAVELENGTHS = 0.25  # averaging over this much turns Rayleigh into K = 0.8
 _PARTIAL_PER_WAVELENGTH = 2
@@ -51,6 +52,13 @@ class Averaging:
         if self.basis != "unknown":
             return self.time_s
         return min(self.interval_s[1], USUAL_AVERAGING_S) if self.interval_s else 0.0
+
+    @property
+    def longest_s(self) -> float:
+        """The time stated; or else the longest that the readings allow a terminal to have."""
+        if self.basis == "stated":
+            return self.time_s
+        return min(self.interval_s[1], LONGEST_AVERAGING_S) if self.interval_s else 0.0
 
 
 @dataclass(frozen=True)

@@ -25,6 +25,7 @@ _NEAR, _FAR = 1.5, 2.5  # powers, over that at the tail's end
 _LOWEST, _OVER_THIRD = 0.7, 1.1  # the floor is no further under that end, or over the third reading
 _LEAST_EXPONENT = 2.5  # of the tail; Rayleigh's is 1
 _LEAST_ABRUPTNESS = 15.0  # that exponent times the depth of fades is 6 to 9 for any fading
+CLEAR_OF_HIDDEN_DB = 3.0  # nearer to a floor, over half of the time under a level would be lost
 _HIGHEST_FLOOR_DBM = -103.0  # TETRA's dynamic sensitivity: no working receiver has more noise
 
 

@@ -11,7 +11,7 @@ intervals come from a block bootstrap, widened by Student's t.
 """
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -25,6 +25,7 @@ _FEWEST_LEVELS = 30
 _LAGS, _FEWEST_LAGS, _FEWEST_PAIRS = 28, 5, 20
 _LEAST_REACH_M = 400.0  # four times the longest decorrelation distance usual in a town
 _SHORTEST_M, _LEAST_USUAL_M = 5.0, 10.0  # the second is Gudmundson's, for a city centre
+_SLOW_FADING_M = 8.0  # ten wavelengths at 390 MHz, over which a Doppler spread of 0.1 decorrelates
 _SHOWN_BEYOND = 1.5  # lags show distances of up to this factor shorter than themselves
 _LEAST_SPREAD_DB = 1.0  # under this, there is too little shadowing to have a distance
 _MOST_ORIGINS = 10_000
@@ -47,6 +48,7 @@ class ShortMeans(Columns):
     at_m: Floats
     over_m: Singles  # the unbroken length that would spread the positions as its readings do
     blur_m: Singles  # within this, the meter's averaging or hold ties readings together
+    unsure_m: Singles  # the meter may average over this much more than is allowed for
     readings: Singles
     gain: Singles  # the share of a change in the true level that shows, where readings are clipped
     run: Codes  # means of one run may be compared with each other
@@ -63,7 +65,27 @@ class Shadowing:
 
 
 def shadowing(means: ShortMeans, seed: int) -> Shadowing | None:
-    """None if the means are too few, or too far apart."""
+    """Estimates the shadowing, or gives None if the means are too few or too far apart.
+
+    Close readings may be tied together by more than is known: by a longer mean in the meter, or by
+    the slow fading of a street canyon. So the intervals take in a second fit that allows for both.
+    """
+    found = _fitted(means, seed)
+    over_m = means.over_m + means.unsure_m
+    blur_m = np.maximum(means.blur_m + means.unsure_m, _SLOW_FADING_M)
+    wary = found and _fitted(replace(means, over_m=over_m, blur_m=blur_m), seed)
+    if not found or not wary:
+        return found
+    spread_ends_db = _span(found.spread_interval_db, wary.spread_interval_db)
+    ends_m = _span(found.decorrelation_interval_m, wary.decorrelation_interval_m)
+    return replace(found, spread_interval_db=spread_ends_db, decorrelation_interval_m=ends_m)
+
+
+def _span(one: Floats, other: Floats) -> Floats:
+    return np.array([min(one[0], other[0]), max(one[1], other[1])])
+
+
+def _fitted(means: ShortMeans, seed: int) -> Shadowing | None:
     steps_m = np.diff(means.at_m)[means.run[1:] == means.run[:-1]]
     if len(steps_m) < _FEWEST_LEVELS:
         return None
