@@ -50,11 +50,17 @@ def odd_columns(seed):
         "parts": ["cell", "time:0-1,5-", "distance:10-20"],
         "sites": [[("A", LAT, LON)]],
         "per_window": [True],
-        "meter_averaging_s": [0, 1],
+        "meter_averaging_s": [0, 1, 5],
+        "meter_mean": ["db"],
+        "statistic": ["median"],
+        "require": [95],
+        "still": [True],
     }
     chosen = {
         name: each[rng.integers(len(each))] for name, each in choices.items() if rng.random() < 0.25
     }
+    if chosen.get("still") and ("time_s" not in columns or "parts" in chosen):
+        del chosen["still"]  # which is refused in so many words
     return {**columns, "rssi_dbm": levels[rng.choice([0, 0, 0, 1, 2, 3, 4])]}, chosen
 
 

@@ -36,6 +36,7 @@ _SLOW_SPREAD_ERROR = 0.25  # of its logarithm, from longer lags; measured on the
 _NEARLY_RAYLEIGH = 0.1  # in m, which is K = 0.43. A weaker direct wave is not worth a name.
 _JUST_RAYLEIGH = 1.003 * RAYLEIGH_VARIANCE  # past the rounding in `g_of`, so that K is exactly 0
 _OFF_CENTRE_ERROR = 0.25  # see `Channel.lcr_error`
+_MOST_NOISE = 0.5  # of a segment's power; no first-order formula holds beyond
 _LOCAL_SEGMENTS = 4  # on either side
 _FEWEST_LOCAL_READINGS = 8  # as for a window
 
@@ -238,14 +239,13 @@ def _kind(own: Mask, segments: Segments, fit: Variogram, shape: Shape | None) ->
 def _filled_in(variance: float, segments: Segments) -> float:
     """By how much a noise floor that does not show could have lowered the envelope's variance.
 
-    Noise of n times the mean power turns an envelope a into √(a² + n). To first order, that takes
+    Noise of n times the signal turns an envelope a into √(a² + n). To first order, that takes
     n (1 - variance) / (2m - 1) from the variance of Nakagami fading.
     """
-    noise = to_power(segments.hidden_db.clip(None, 0)) @ segments.readings
+    share = to_power(segments.hidden_db).clip(0, _MOST_NOISE)
+    noise = np.nan_to_num(ratio(share / (1 - share) @ segments.readings, segments.readings.sum()))
     m = max(1 / float(g_of(variance)), 1)
-    return (
-        float(np.nan_to_num(ratio(noise, segments.readings.sum()))) * (1 - variance) / (2 * m - 1)
-    )
+    return float(noise) * (1 - variance) / (2 * m - 1)
 
 
 def local_g(tally: FadingTally, channel: Channel | None) -> Floats:

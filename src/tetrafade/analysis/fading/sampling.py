@@ -54,7 +54,7 @@ def judge(
     below_kmh = fresh_hz * wavelength_m / RESOLVED_PER_WAVELENGTH * KMH_PER_MPS
     needed_hz = RESOLVED_PER_WAVELENGTH * speed_mps(tally) / wavelength_m
     low_db = high_db = None
-    if len(tally.windows) and not smoothed:
+    if not smoothed:
         low_db, high_db = _holds_db(tally, channel if model else None, settings)
     step_db = max(each.step_db for each in tally.meters)
     clipped_share = use.clipped / max(use.moving, 1)
@@ -109,6 +109,8 @@ def _holds_db(
     tally: FadingTally, channel: Channel | None, settings: Settings
 ) -> tuple[float | None, float | None]:
     """Rayleigh's fades are the briefest at any level, so this errs on the safe side."""
+    if not len(tally.windows):
+        return None, None
     spread = channel.spread[0] if channel and channel.spread else 1.0
     pace = spread if spread > _FAST_SPREAD else 1.0
     spacings = np.maximum(tally.spacing.typical(), settings.average) * pace

@@ -99,7 +99,7 @@ class Variogram:
     def interval(self) -> tuple[float, float]:
         """The variance's, by Student's t."""
         reach = float(special.stdtrit(self.freedom, _QUANTILE)) * self.error
-        low, high = -np.expm1(-self.sill + np.array([reach, -reach]))
+        low, high = -np.expm1(np.minimum(-self.sill + np.array([reach, -reach]), 0))
         return max(float(low), LEAST_VARIANCE), min(float(high), _MOST_VARIANCE)
 
     def shadowing(self, lag: Floats) -> Floats:

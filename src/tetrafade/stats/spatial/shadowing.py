@@ -28,6 +28,7 @@ _SHORTEST_M, _LEAST_USUAL_M = 5.0, 10.0  # the second is Gudmundson's, for a cit
 _SLOW_FADING_M = 8.0  # ten wavelengths at 390 MHz, over which a Doppler spread of 0.1 decorrelates
 _SHOWN_BEYOND = 1.5  # lags show distances of up to this factor shorter than themselves
 _LEAST_SPREAD_DB = 1.0  # under this, there is too little shadowing to have a distance
+_RIDGE = 1e-10  # keeps the normal equations soluble where two terms have one shape
 _MOST_ORIGINS = 10_000
 _BLOCK_M, _FEWEST_BLOCKS, _MOST_BLOCKS, _RESAMPLES = 300.0, 6, 48, 200
 # The rest were set on the proving ground, where the intervals fail without them.
@@ -201,14 +202,15 @@ def _fit(terms: Floats, gammas_db2: Floats, weight: Floats) -> tuple[Floats, Flo
     squares = np.square(targets).sum(1, keepdims=True)
     errors = np.full((len(targets), len(terms)), np.inf)
     variances_db2 = np.zeros(errors.shape)
+    design = terms * weight[:, None]
+    design /= (norms := np.linalg.norm(design, axis=1, keepdims=True) + 1e-300)
+    gram, moments = design.swapaxes(1, 2) @ design, design.swapaxes(1, 2) @ targets.T
+    gram += _RIDGE * np.eye(3)
     for used in ([0, 1, 2], [0, 1], [0, 2], [0], [1, 2], [1]):
-        design = terms[:, :, used] * weight[:, None]
-        sizes = np.linalg.pinv(design) @ targets.T
+        sizes = np.linalg.inv(gram[:, used][:, :, used]) @ moments[:, used]
         # What is left is at right angles to the fit, so its size needs no table of residuals.
-        error = squares - (sizes * (design.swapaxes(1, 2) @ targets.T)).sum(1).T
+        error = squares - (sizes * moments[:, used]).sum(1).T
         better = (sizes >= 0).all(1).T & (error < errors)
-        errors[better], variances_db2[better] = (
-            error[better],
-            sizes[:, 0].T[better] * (used[0] == 0),
-        )
+        np.copyto(errors, error, where=better)
+        np.copyto(variances_db2, sizes[:, 0].T / norms[:, 0, 0] * (used[0] == 0), where=better)
     return errors, variances_db2
