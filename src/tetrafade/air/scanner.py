@@ -37,6 +37,7 @@ from tetrafade.stats.arrays.threads import available, side_by_side
 INTERVAL_S = 1e-3
 RATES_HZ = 22_000.0, 90e6
 _WIDE_HZ = 500e3, 20e6  # time is worth saving, and memory is not yet dear
+_WHOLE_BAND_HZ = 5e6  # with so many carriers, the cost of starting each one's step tells
 _INTERVALS_S = 1e-4, 0.1
 _CHANNELS_A_THREAD, _MOST_THREADS = 6, 4
 _TURN_STEPS = 3  # it may take so many to find a carrier at its new place
@@ -50,7 +51,7 @@ class Scanner:
     absent for ten seconds until it is back. `centre_hz` is 0 if it is unknown.
 
     Set `decoding` to False to save time. The levels go on; nothing is named, and nothing new found.
-    Unless `prompt`, a wide band is worked in steps twice as long, which saves a fifth of the time,
+    Unless `prompt`, a wide band is worked in longer steps, which saves up to a third of the time,
     and on several cores; ask for its carriers only once it has finished. The `passband` limits the
     search, and its droop is made good.
     """
@@ -78,7 +79,8 @@ class Scanner:
         self._threads = min(available(), _MOST_THREADS) if ample else 1
         self._ample = ample
         self._working: Callable[[], Findings] | None = None
-        self._band = Channelizer(rate_hz, interval_s, 4 if ample else 2, ahead=ample)
+        groups = 2 if not ample else 4 if rate_hz < _WHOLE_BAND_HZ else 8
+        self._band = Channelizer(rate_hz, interval_s, groups, ahead=ample)
         self._spectrum = Spectrum(
             self._band.cells_hz, rate_hz, passband, anywhere=listed_hz is not None
         )
