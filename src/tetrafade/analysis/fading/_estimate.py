@@ -114,7 +114,7 @@ def _note(channel: Channel) -> str:
     return (
         f"{text} The readings are too far apart to measure the Doppler spread, so it assumes even "
         "scattering from all round. With directional scattering, as in a street canyon, the true "
-        "LCR can be under half of it."
+        "LCR can be as little as a tenth of it."
     )
 
 

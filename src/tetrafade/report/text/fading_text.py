@@ -193,7 +193,7 @@ def level_notes(part: Part) -> list[str]:
     if part.model and not part.fast_fading:
         notes.append("est.: estimated from the fit and the speed, not counted.")
         if part.doppler is None:
-            notes.append("It assumes even scattering; a street canyon can have under half the LCR.")
+            notes.append("It assumes even scattering; a street canyon can have a tenth of the LCR.")
     if any("-" in row for row in level_rows(part)):
         notes.append("-: the data does not support a figure here.")
     return notes

@@ -47,10 +47,11 @@ def fades(result: Result) -> tuple[str, str] | None:
     if found.per_s < _RAREST_PER_S or found.mean_s is None:
         return f"{'None' if found.basis == 'counted' else 'Next to none'} {under}", f"{basis}."
     factor, unit = _unit(found.per_s)
+    canyon = ", the least in a street canyon" * (found.basis != "counted" and not part.doppler)
     return (
         f"{number(found.per_s * factor, 2)} per {unit} {under}",
         f"They last {lasting(found)} on average, and fill {_percent(found.time_share)} of the "
-        f"time. {basis}; {_between(found.intervals.per_s * factor)} per {unit}.",
+        f"time. {basis}; {_between(found.intervals.per_s * factor)} per {unit}{canyon}.",
     )
 
 
