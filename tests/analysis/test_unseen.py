@@ -39,6 +39,7 @@ def test_a_floor_that_does_not_show_is_allowed_for(seed):
     assert holds(part.model.k_factor_interval, 10)
     assert part.coverage[0].local_mean_covered_share > truth.covered_share + 0.05
     assert holds(part.coverage[0].local_mean_covered_interval, truth.covered_share)
+    assert any("the receiver's own noise" in each for each in part.warnings)
 
 
 def test_a_canyon_on_foot_is_not_found_to_be_a_meters_mean():

@@ -205,9 +205,8 @@ def _worked_out(
     """The number of fades and the time in them: the likeliest first, and then at the extremes."""
     served = 1 - heard.unserved_m / heard.tested_m
 
-    def totals(how: FadeModel, raised_db: Floats | float) -> tuple[float, float]:
+    def totals(how: FadeModel, error_db: Floats, raised_db: Floats | float) -> tuple[float, float]:
         level_db = threshold_dbm - heard.mean_db - raised_db
-        error_db = heard.error_db * (how is not exact)
         fades = (heard.tested_m * served) @ how.per_wavelength(level_db, error_db)
         under_s = (heard.moving_s * served) @ how.share_under(level_db, error_db)
         return float(fades / wavelength_m), float(under_s)
@@ -217,11 +216,13 @@ def _worked_out(
     least_k = 0.0 if heard.doubt_db.any() and model.basis == "estimated" else model.k_ends[0]
     deep = replace(model, kinds=((1.0, least_k),), within_db2=2 * model.within_db2)
     shallow = replace(model, kinds=((1.0, model.k_ends[1]),), within_db2=0.0)
-    exact = replace(model, within_db2=0.0)  # the local means are just as they were inferred
+    # Or the local means are just as they were inferred.
+    exact = replace(model, within_db2=0.0), np.zeros(len(heard))
+    cases = (deep, heard.error_db), (shallow, heard.error_db), exact
     reach_db = math.hypot(_MEAN_ERROR_DB, Z_95 * _weakest_error_db(threshold_dbm, heard, model))
     raised_db = (-reach_db, heard.doubt_db + reach_db)
-    extremes = [totals(how, each_db) for how in (deep, shallow, exact) for each_db in raised_db]
-    return np.array([totals(model, heard.likely_db), *extremes])
+    extremes = [totals(*case, each_db) for case in cases for each_db in raised_db]
+    return np.array([totals(model, heard.error_db, heard.likely_db), *extremes])
 
 
 def _weakest_error_db(threshold_dbm: float, heard: LocalMeans, model: FadeModel) -> float:

@@ -3,6 +3,7 @@
 import numpy as np
 
 from tetrafade.analysis.coverage.result import CoverageFigures
+from tetrafade.analysis.coverage.share import held_up
 from tetrafade.analysis.coverage.tally import CoverageTally
 from tetrafade.analysis.settings import Settings
 from tetrafade.drive.bridge import LONGEST_GUESS_S
@@ -11,6 +12,10 @@ from tetrafade.drive.drive import Flaw
 _NOTABLE_SHARE = 0.03
 _TOO_UNSURE = 0.04
 _FEW_READINGS = 30
+_MAY_BE_NOISE = (
+    "the weakest readings may hold the receiver's own noise. Check that it reads well under the "
+    "threshold with no antenna"
+)
 _MOSTLY_CENSORED = 0.6
 _FLAWS = {
     Flaw.FROZEN: "the meter was frozen: it repeated one level, as some terminals do when they lose "
@@ -68,9 +73,10 @@ def coverage_warnings(tally: CoverageTally, figures: CoverageFigures) -> list[st
                 "Choose a threshold within its scale."
             )
         elif ends is not None and np.abs(ends - share).max() > _TOO_UNSURE:
+            noisy = held_up(means, each.threshold_dbm) > np.ptp(ends) / 2
             found.append(
                 f"{at} may be anything from {100 * ends[0]:.0f} to {100 * ends[1]:.0f} %: much of "
-                f"the route is near that level, and {cause}."
+                f"the route is near that level, and {_MAY_BE_NOISE if noisy else cause}."
             )
     return found
 

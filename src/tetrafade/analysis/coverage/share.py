@@ -14,6 +14,7 @@ RAYLEIGH_DB = 4.34  # the standard error of a mean power, times the root of its 
 _MOST_READINGS = 80  # half a wavelength apart, they are all that there is to know of a mean
 _SIGMAS = 1.96
 _NEAR_DB = 10.0
+_PARTS = 1e6  # an interval is rounded outwards to these, so that it can reach 0 and 1
 _LEAST_SIGNAL = 0.01  # of the power, so that a mean at the floor still has a level
 # These two were set on the proving ground, so that 95 % of the intervals hold.
 ALIKE = 2.0  # neighbouring means that are inferred together also err together
@@ -35,10 +36,16 @@ def interval(means: LocalMeans, threshold_dbm: float, share: float) -> Floats:
     if means.doubt_db.any():
         in_db = replace(means, mean_db=means.mean_db + means.doubt_db)
         raised = covered_m(in_db, threshold_dbm) / means.tested_m.sum()
+    ends = np.array([share - held_up(means, threshold_dbm) - reach, raised + reach]).clip(0, 1)
+    return np.array([np.floor(ends[0] * _PARTS), np.ceil(ends[1] * _PARTS)]) / _PARTS
+
+
+def held_up(means: LocalMeans, threshold_dbm: float) -> float:
+    """The share that would not be covered, were a noise floor that does not show taken off."""
     signal = np.maximum(1 - to_power(means.hidden_db - means.mean_db), _LEAST_SIGNAL)
     quiet = replace(means, mean_db=means.mean_db + 10 * np.log10(signal))
-    lowered = min(share, covered_m(quiet, threshold_dbm) / means.tested_m.sum())
-    return np.array([lowered - reach, raised + reach]).clip(0, 1).round(6)
+    lost_m = covered_m(means, threshold_dbm) - covered_m(quiet, threshold_dbm)
+    return float(lost_m / means.tested_m.sum())
 
 
 def share_error(means: LocalMeans, threshold_dbm: float, share: float) -> float:
