@@ -45,3 +45,8 @@ def test_the_compiled_loops_refuse_arrays_that_do_not_fit():
     ):
         with pytest.raises(ValueError, match=r"must|cannot|needed|fit|beyond|contiguous"):
             call()
+
+
+def test_neighbouring_readings_that_differ_wholly_leave_the_variogram_finite(tmp_path):
+    """With this seed, one of each pair is next to nothing. A division by zero would raise."""
+    assert fuzz_scanner.one(89, tmp_path) >= 0

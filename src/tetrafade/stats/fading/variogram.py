@@ -162,7 +162,7 @@ def fit_variogram(sums: Floats, noise: float = 0.0) -> Variogram | None:
     used = pairs >= max(_FEWEST_PAIRS, _LEAST_SHARE * pairs.max(initial=0))
     if used.sum() < _TERMS:
         return None
-    differ = np.nan_to_num(ratio(total[:, DIFFERENCES], total[:, POWERS]))
+    differ = np.nan_to_num(ratio(total[:, DIFFERENCES], total[:, POWERS])).clip(None, 1 - _LEAST_Y)
     seen = np.maximum(-np.log1p(-differ * used), _LEAST_Y)
     design, prior = _models(*np.nan_to_num(ratio(total[:, LAG:].T, pairs)))
     # The beat is none for Rayleigh fading, and nears the sill as a direct wave grows. The nearest
