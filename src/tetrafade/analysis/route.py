@@ -75,7 +75,7 @@ def tally_drive(drive: Drive, stretches: Stretches, settings: Settings, work: Wo
     road, fading = (lay_road(), count_fades()) if very_long else at_once(lay_road, count_fades)
 
     # Handovers, markers and stairs are put at their places. A fixed place has hours instead.
-    ground = tally_ground(drive, stretches, road.whole.local_means, settings)
+    ground = tally_ground(drive, stretches, road.along_m, road.whole.local_means, settings)
     still = tally_still(drive, stretches, settings, work.share_of)
     whole = Tally(fading, road.whole, ground, still, (drive.instrument,))
 

@@ -34,20 +34,20 @@ class Road:
         drive, stretches = seen.drive, seen.stretches
         self._drive, self._stretches, self._settings = drive, stretches, settings
         self._step_db, self._lost = seen.meter.step_db, stretches.unplaced
-        self._along_m = bridged_m(drive) if self._lost.any() else drive.distance_m
+        self.along_m = bridged_m(drive) if self._lost.any() else drive.distance_m
         # Off a walk, as on the stairs, nothing is tested.
         untested = self._lost if drive.walked else None
-        self._owned_m = Owned(self._along_m, stretches.gaps, untested)
+        self._owned_m = Owned(self.along_m, stretches.gaps, untested)
         idle = stretches.stopped if untested is None else stretches.stopped | untested
         self._owned_s = Owned(drive.time_s, stretches.gaps, idle)
-        self._lengths = measure_lengths(seen, self._along_m, self._owned_m, self._owned_s, settings)
+        self._lengths = measure_lengths(seen, self.along_m, self._owned_m, self._owned_s, settings)
         self._fixed = _leading(self._lost), len(drive) - _leading(self._lost[::-1])
         self.whole = self.tally(0, len(drive))
 
     def tally(self, first: int, stop: int) -> CoverageTally:
         """Readings `first` up to `stop`."""
         piece, lengths = section(self._drive, first, stop), self._lengths
-        along_m, time_s = self._along_m, self._drive.time_s
+        along_m, time_s = self.along_m, self._drive.time_s
         offset_db, limits_dbm = self._settings.offset_db, self._settings.thresholds_dbm
         start, end = np.clip(self._fixed, first, stop).tolist()
         whole = Spans(np.array([first]), np.array([stop]))
@@ -87,7 +87,7 @@ class Road:
     def _flawed_m(self, gaps: Ints) -> dict[Flaw, float]:
         if (flaws := self._drive.flaws) is None:
             return {}
-        step_m = self._along_m[gaps + 1] - self._along_m[gaps]
+        step_m = self.along_m[gaps + 1] - self.along_m[gaps]
         sums_m = np.bincount(np.maximum(flaws[gaps], flaws[gaps + 1]), step_m, len(Flaw) + 1)
         return {flaw: float(sums_m[flaw]) for flaw in Flaw if flaw >= Flaw.FROZEN and sums_m[flaw]}
 
@@ -95,10 +95,10 @@ class Road:
         """Points along the straight line across each gap, a local mean's length apart at most."""
         drive, apart_m = self._drive, local_mean_m(self._drive, self._settings)
         # Flawed readings make a gap each, so those in a row are taken together.
-        parted = (np.diff(gaps) != 1) | (np.diff(self._along_m[gaps] // apart_m) != 0)
+        parted = (np.diff(gaps) != 1) | (np.diff(self.along_m[gaps] // apart_m) != 0)
         runs = Spans.runs(np.ones(len(gaps), dtype=bool), parted)
         gaps, ends = gaps[runs.first], gaps[runs.stop - 1] + 1
-        length_m = self._along_m[ends] - self._along_m[gaps]
+        length_m = self.along_m[ends] - self.along_m[gaps]
         points = np.ceil(length_m / apart_m).astype(np.int64)
         points = points.clip(0, _MOST_UNREAD)
         gap, end, of = (np.repeat(each, points) for each in (gaps, ends, points))
@@ -107,7 +107,7 @@ class Road:
         lon = lon + share * ((drive.lon[end] - lon + 180) % 360 - 180)
         lat = lat + share * (drive.lat[end] - lat)
         each_m = np.repeat(length_m, points) / of
-        at_m = self._along_m[gap] + share * of * each_m
+        at_m = self.along_m[gap] + share * of * each_m
         return Unread(same(drive.name, len(gap)), at_m, lat, (lon + 180) % 360 - 180, each_m)
 
     def _fades(self, first: int, stop: int, least_db: float) -> tuple[float, float]:
@@ -184,7 +184,7 @@ class Road:
         unserved = listed.among(np.flatnonzero(self._stretches.unserved[own])).sizes > 0
         dips = Dips(
             file=np.full(len(kept), piece.name, dtype=object),
-            distance_m=self._along_m[own][listed.first],
+            distance_m=self.along_m[own][listed.first],
             length_m=length_m[kept],
             lat=piece.lat[listed.middle],
             lon=piece.lon[listed.middle],

@@ -17,7 +17,7 @@ _FEWEST_RUNS = 10  # with fewer there is no ninth decile
 _SHORTEST_S = 2 * LONGEST_AVERAGING_S
 _SURELY_M = 2000.0  # shadowing alone moves any level within this distance
 _NEARLY_ALL = 0.98
-_GLANCES = 4  # in the shortest run
+_BLOCKS = 4  # in the shortest run
 
 
 def frozen_readings(
@@ -59,10 +59,11 @@ def frozen_readings(
 
 
 def _may_hold_a_run(level_db: Floats, time_s: Floats) -> bool:
-    """A glance every few seconds spares a long, fast log the search."""
+    """Whether a few blocks of some seconds are of one level. It spares a long log the search."""
     intervals_s = np.diff(time_s[:: max(len(time_s) // 1000, 1)]) / max(len(time_s) // 1000, 1)
     if not (intervals_s > 0).any():
         return False
-    stride = max(int(_SHORTEST_S / _GLANCES / np.quantile(intervals_s[intervals_s > 0], 0.95)), 1)
-    same = np.diff(level_db[::stride]) == 0
-    return bool(Spans.runs(same).sizes.max(initial=0) >= _GLANCES - 1)
+    stride = max(int(_SHORTEST_S / _BLOCKS / np.quantile(intervals_s[intervals_s > 0], 0.95)), 1)
+    same = level_db[1:] == level_db[:-1]
+    same = same[: len(same) // stride * stride].reshape(-1, stride).all(1)
+    return bool(Spans.runs(same).sizes.max(initial=0) >= _BLOCKS - 1)

@@ -70,12 +70,14 @@ def clings(route: Route) -> Clings:
         return no_rows(Clings)
     codes = cell_codes(drive)
     breaks = route.gaps | (codes[1:] != codes[:-1])
-    both = ~np.isnan(drive.level_db - drive.second_db)
-    seconds = Spans.runs(both, breaks | (np.diff(np.floor(route.time_s)) != 0))
+    both = ~(np.isnan(drive.level_db) | np.isnan(drive.second_db))
+    second = np.floor(route.time_s)
+    seconds = Spans.runs(both, breaks | (second[1:] != second[:-1]))
+    del second
     if not len(seconds):
         return no_rows(Clings)
     at_s = route.time_s[seconds.first]
-    piece = np.cumsum(np.append(False, breaks))[seconds.first]
+    piece = np.searchsorted(np.flatnonzero(breaks), seconds.first)
     parted = (np.diff(piece) != 0) | (np.diff(at_s) > CLINGING_S)
     apart_s = at_s + np.cumsum(np.append(False, parted)) * _SMOOTHED_S
     near = Spans(*np.searchsorted(apart_s, apart_s + np.array([[-0.5], [0.5]]) * _SMOOTHED_S))

@@ -8,7 +8,7 @@ import numpy as np
 from tetrafade._types import Floats, Ints
 from tetrafade.analysis.coverage.floors import floor_places
 from tetrafade.analysis.settings import Settings
-from tetrafade.drive.bridge import bridged_m, bridged_places
+from tetrafade.drive.bridge import bridged_places
 from tetrafade.drive.drive import Drive, clock_s
 from tetrafade.drive.stretches import Stretches
 from tetrafade.drive.timeline import forward_time_s
@@ -22,13 +22,12 @@ MEAN_S = 2.0  # a level at a moment is the mean power over this long: 3 m on foo
 class Route:
     """Most drives have nothing to locate, so no column is made before it is needed."""
 
-    def __init__(self, drive: Drive, stretches: Stretches, settings: Settings) -> None:
+    def __init__(
+        self, drive: Drive, stretches: Stretches, along_m: Floats, settings: Settings
+    ) -> None:
+        self.along_m = along_m  # bridged where there was no fix
         self.drive, self.gaps, self.settings = drive, stretches.gaps, settings
         self.least_db = settings.thresholds_dbm[0] - settings.offset_db - 1e-9
-
-    @cached_property
-    def along_m(self) -> Floats:
-        return bridged_m(self.drive)
 
     @cached_property
     def time_s(self) -> Floats:
@@ -40,20 +39,25 @@ class Route:
         """From each reading to the next, unless a gap parts them."""
         return np.append(np.diff(self.time_s) * ~self.gaps, 0)
 
-    @cached_property
-    def _globe(self) -> tuple[Floats, Floats]:
-        return bridged_places(self.along_m, self.drive.lat, self.drive.lon)
+    def _globe(self, readings: Ints) -> tuple[Floats, Floats]:
+        """Bridges only these readings, from the fixes on either side of each loss."""
+        drive, lost = self.drive, Spans.runs(np.isnan(self.drive.lat))
+        own = np.union1d(readings, np.append(lost.first - 1, lost.stop).clip(0, len(drive) - 1))
+        lat, lon = bridged_places(self.along_m[own], drive.lat[own], drive.lon[own])
+        at = np.searchsorted(own, readings)
+        return lat[at], lon[at]
 
     def located(self, readings: Ints) -> dict[str, Any]:
         """The columns of `Located`."""
         x_m, y_m, floor = floor_places(self.drive, readings)
+        lat, lon = self._globe(readings)
         return {
             "reading": readings,
             "file": np.full(len(readings), self.drive.name, dtype=object),
             "time_s": self.drive.time_s[readings],
             "distance_m": self.along_m[readings],
-            "lat": self._globe[0][readings],
-            "lon": self._globe[1][readings],
+            "lat": lat,
+            "lon": lon,
             "x_m": x_m,
             "y_m": y_m,
             "floor": floor,

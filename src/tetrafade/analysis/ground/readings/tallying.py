@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from tetrafade._types import Floats
 from tetrafade.analysis.coverage.tally import LocalMeans
 from tetrafade.analysis.ground.readings._handovers import clings, handovers
 from tetrafade.analysis.ground.readings._locating import MEAN_S, Route
@@ -16,9 +17,9 @@ _PACE_M = 5.0  # readings within so much road are counted at one place
 
 
 def tally_ground(
-    drive: Drive, stretches: Stretches, means: LocalMeans, settings: Settings
+    drive: Drive, stretches: Stretches, along_m: Floats, means: LocalMeans, settings: Settings
 ) -> GroundTally:
-    route, walked = Route(drive, stretches, settings), drive.walked
+    route, walked = Route(drive, stretches, along_m, settings), drive.walked
     return GroundTally(
         _counted(route) if settings.rule == "readings" else no_rows(Counted),
         handovers(route),
