@@ -16,7 +16,6 @@ from tetrafade._units import LIGHT_MPS
 from tetrafade.air.findings import STEPS_PER_DB, Steps
 from tetrafade.drive.drive import Drive
 from tetrafade.drive.scanner.band import ABSENT, Band
-from tetrafade.stats.arrays.power import NEPERS_PER_DB
 from tetrafade.stats.arrays.spans import Spans
 
 _BLOCK = 2000  # readings that share a filter
@@ -110,7 +109,7 @@ def _smoothed(steps: Steps, taps: Floats) -> Steps:
     runs = Spans.runs(steps != ABSENT)
     runs = runs[runs.sizes > len(taps)]
     for first, stop in zip(runs.first.tolist(), runs.stop.tolist(), strict=True):
-        power = np.exp(steps[first:stop] * (NEPERS_PER_DB / STEPS_PER_DB))
+        power = 10 ** (steps[first:stop] / (10 * STEPS_PER_DB))
         mean = np.maximum(np.convolve(power, taps, "valid"), _DEEPEST * power[half:-half])
         if np.square(mean - power[half:-half]).sum() < _MOST_REMOVED * np.square(power).sum():
             out[first + half : stop - half] = np.rint(10 * STEPS_PER_DB * np.log10(mean))
