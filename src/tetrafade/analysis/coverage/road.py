@@ -123,7 +123,7 @@ class Road:
             runs = Spans.runs(under, gaps)
             lasted_s = self._owned_s.sums(Spans(runs.first + first, runs.stop + first))
             began = np.count_nonzero((lasted_s > 0) & ~np.append(False, gaps)[runs.first])
-            found.append((max(began, lasted_s.any()), lasted_s.sum()))
+            found.append((max(int(began), int(lasted_s.any())), lasted_s.sum()))
         fades, faded_s = np.mean(found, axis=0).tolist()
         return fades, faded_s
 

@@ -37,7 +37,7 @@ def interval(means: LocalMeans, threshold_dbm: float, share: float) -> Floats:
         in_db = replace(means, mean_db=means.mean_db + means.doubt_db)
         raised = covered_m(in_db, threshold_dbm) / means.tested_m.sum()
     ends = np.array([share - held_up(means, threshold_dbm) - reach, raised + reach]).clip(0, 1)
-    return np.array([np.floor(ends[0] * _PARTS), np.ceil(ends[1] * _PARTS)]) / _PARTS
+    return np.array([np.floor(ends[0] * _PARTS) / _PARTS, np.ceil(ends[1] * _PARTS) / _PARTS])
 
 
 def held_up(means: LocalMeans, threshold_dbm: float) -> float:
