@@ -83,8 +83,8 @@ def test_live_replayed_offline_and_kept_iq_agree_and_the_terminal_is_measured(tm
     drive = tetrafade.read(rig.log)
     assert np.array_equal(kept.level_db, drive.level_db)
     assert kept.distance_m[-1] == pytest.approx(np.nanmax(drive.distance_m), rel=0.02)
-    # On one distance, since a window that moves by a reading can gain or lose a rare crossing.
-    offline = tetrafade.analyze(replace(kept, distance_m=drive.distance_m)).overall
+    # On one distance and wavelength: a window that moves by a reading can gain or lose a crossing.
+    offline = tetrafade.analyze(replace(kept, distance_m=drive.distance_m), drive.freq_hz).overall
     assert result["overall"]["lcr_per_s"] == pytest.approx(offline.lcr_per_s, rel=0.02)
     assert misplaced_s(rig, drive, 4) < 0.05
 
